@@ -1,0 +1,3 @@
+"""Prove probabilistic bisimilarity, and so anonymity, for protocols of every size."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,73 @@
+"""What all commands share: exit statuses, options and output."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Mapping
+from enum import IntEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from smtbisim.errors import InputError
+from smtbisim.files import write_file
+
+
+class Status(IntEnum):
+    """The exit statuses. A command returns one."""
+
+    YES = 0
+    NO = 1
+    BAD_INPUT = 2
+    UNKNOWN = 3
+    INTERNAL_ERROR = 70
+    INTERRUPTED = 130
+
+
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file. It is Python, and is executed.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Params = Annotated[
+    list[str] | None, typer.Option("--param", metavar="NAME=VALUE", help="Set a parameter. May be repeated.")
+]
+Timeout = Annotated[float | None, typer.Option(metavar="SECONDS", help='Answer "unknown" after this long.')]
+AutomatonSize = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help='Answer "unknown" when an automaton passes N states and transitions.  [default: 2000000]'
+    ),
+]
+Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write to this file.")]
+
+
+def parse_params(assignments: list[str] | None) -> dict[str, str]:
+    """Split each `--param name=value`."""
+    parameters: dict[str, str] = {}
+    for assignment in assignments or ():
+        name, equals, value = assignment.partition("=")
+        name = name.strip()
+        if not name or not equals:
+            raise InputError(f"--param takes NAME=VALUE, not {assignment!r}")
+        if name in parameters:
+            raise InputError(f"--param sets {name!r} twice")
+        parameters[name] = value
+    return parameters
+
+
+def print_json(result: Mapping[str, object]) -> None:
+    """Print a result as one JSON object."""
+    print(json.dumps(result))
+
+
+def note(text: str) -> None:
+    """Print a diagnostic on standard error."""
+    print(text, file=sys.stderr)
+
+
+def emit(text: str, output: Path | None) -> None:
+    """Write a document to `output`, or to standard output."""
+    if output is None:
+        sys.stdout.write(text)
+    else:
+        write_file(output, text)

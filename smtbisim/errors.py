@@ -1,0 +1,37 @@
+"""The two ways in which a job ends without an answer: bad input, or a limit."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Place(NamedTuple):
+    """A position in the user's input. Lines and columns count from 1."""
+
+    file: str
+    line: int | None = None
+    column: int | None = None
+
+    def __str__(self) -> str:
+        return ":".join(str(part) for part in self if part is not None)
+
+
+class InputError(Exception):
+    """Bad input: the base of every error that a user can cause.
+
+    `details` are further lines, such as an example of the fault and a way out.
+    """
+
+    def __init__(self, cause: str, place: Place | None = None, *details: str) -> None:
+        super().__init__(cause, place, *details)
+        self.cause = cause
+        self.place = place
+        self.details = details
+
+    def __str__(self) -> str:
+        head = f"{self.place}: {self.cause}" if self.place else self.cause
+        return "\n  ".join((head, *self.details))
+
+
+class LimitReached(Exception):
+    """A limit on time or size stopped the job. The honest answer is "unknown", and the message is its reason."""

@@ -1,0 +1,87 @@
+"""Read text as people save it, and write it atomically. Every file passes through here."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import stat
+from pathlib import Path
+
+from smtbisim.errors import InputError, Place
+
+PathLike = str | os.PathLike[str]
+
+MAX_BYTES = 64 * 2**20
+
+_MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
+    """Return a file's text, with `\\n` line ends and no byte-order mark or DOS end-of-file mark."""
+    try:
+        with open(path, "rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > max_bytes
+            data = b"" if too_large else file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}", Place(str(path))) from None
+    if too_large or len(data) > max_bytes:
+        raise InputError(f"the file is larger than the limit of {max_bytes:,} bytes", Place(str(path)))
+    encoding = _encoding_of(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        cause = f"byte 0x{data[error.start]:02x} is not {encoding.upper()} text"
+        raise InputError(cause, Place(str(path), line), "Save the file as UTF-8.") from None
+    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding_of(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if len(data) >= 2 and (data[0] == 0) != (data[1] == 0):  # UTF-16 with no mark, opening with an ASCII character
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return "utf-8"
+
+
+def check_writable(path: PathLike, *inputs: PathLike | None) -> None:
+    """Refuse, before any long work, an output path that cannot be written or that is one of the `inputs`."""
+    target, place = Path(path), Place(str(path))
+    if os.path.isdir(target):
+        raise InputError("cannot write the file: it is a folder", place)
+    if not os.path.isdir(target.parent):
+        raise InputError(f"cannot write the file: there is no folder {str(target.parent)!r}", place)
+    if not os.access(target if os.path.exists(target) else target.parent, os.W_OK):
+        raise InputError("cannot write the file: permission denied", place)
+    if os.path.exists(target) and any(other and os.path.exists(other) and target.samefile(other) for other in inputs):
+        raise InputError("the output would overwrite an input file", place, "Choose another name.")
+
+
+def write_file(path: PathLike, content: str | bytes) -> None:
+    """Replace a file in one step, so that a failure leaves the old content whole. Text is written as UTF-8."""
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        mode = os.stat(path).st_mode if os.path.exists(path) else None
+        if mode is not None and not stat.S_ISREG(mode):  # a pipe or a device cannot be replaced
+            Path(path).write_bytes(data)
+            return
+        target = Path(os.path.realpath(path))
+        draft = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
+        try:
+            with open(draft, "xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if mode is not None:
+                draft.chmod(stat.S_IMODE(mode))
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write the file: {error.strerror}", Place(str(path))) from None

@@ -1,0 +1,42 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+class Run(subprocess.CompletedProcess):
+    @property
+    def json(self):
+        return json.loads(self.stdout)
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Run the program in a fresh process, from the project's root. No run may print a traceback."""
+
+    def run(*arguments, **options):
+        command = [sys.executable, "-m", "smtbisim", *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, text=True, **{"cwd": ROOT, "timeout": 300, **options})
+        assert "Traceback" not in done.stderr
+        return Run(command, done.returncode, done.stdout, done.stderr)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def outside():
+    """The folder of other projects' files with known answers, which is not part of this one."""
+    folder = ROOT.parent / "shared" / "outside"
+    if not folder.is_dir():
+        pytest.skip("the files with known answers are not here")
+    return folder
