@@ -1,0 +1,1 @@
+"""Explicit probabilistic systems: refinement, modal formulas, traces and file formats."""

@@ -1,0 +1,208 @@
+"""Strong probabilistic bisimilarity, by partition refinement in O(m log n) steps.
+
+There are two partitions, one of the states and one of the moves, and each splits the other (Groote, Rivera Verduzco
+and de Vink, "An Efficient Algorithm to Determine Probabilistic Bisimulation"). A new block of states splits moves by
+the probability that they give it. A new block of moves splits states by whether they have such a move, and whether
+they still have one in the block that it left. The largest part of a split keeps the old number and is never looked
+at, so an element is handled only when its block has at least halved.
+
+The work is done in rounds, and after round k two states share a block exactly when no modal formula of depth k
+tells them apart. Every block remembers where and when it arose, which is all that `distinguish` needs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from fractions import Fraction
+from math import lcm
+
+from smtbisim.finite.system import Distribution, Move, System, certainly, merged
+from smtbisim.limits import spend
+
+Weight = int | Fraction
+
+_MAX_SCALE = 2**512  # past this common denominator, fractions take less room than integers
+
+
+class _Partition:
+    """A partition of the numbers 0 to n - 1 that can only get finer.
+
+    `members[b]` lists block b as it was at some time, so it may hold elements that have left since. The lists are
+    never changed in place, and weeding one costs no more than was paid when those elements left.
+    """
+
+    __slots__ = ("block", "members", "parent", "size")
+
+    def __init__(self, keys: Iterable[Hashable]) -> None:
+        numbers: dict[Hashable, int] = {}
+        self.block = [numbers.setdefault(key, len(numbers)) for key in keys]
+        self.members: list[list[int]] = [[] for _ in numbers]
+        for element, block in enumerate(self.block):
+            self.members[block].append(element)
+        self.size = [len(members) for members in self.members]
+        self.parent = [-1] * len(numbers)
+
+    def split(self, keys: Mapping[int, Hashable]) -> None:
+        """Separate elements with different keys, and those with a key from those without. New blocks come last."""
+        block, size = self.block, self.size
+        touched: dict[int, dict[Hashable, list[int]]] = {}
+        for element, key in keys.items():
+            old = block[element]
+            if old in touched:
+                parts = touched[old]
+                if key in parts:
+                    parts[key].append(element)
+                else:
+                    parts[key] = [element]
+            elif size[old] > 1:
+                touched[old] = {key: [element]}
+        for old, parts in touched.items():
+            leaving = list(parts.values())
+            largest = leaving[0] if len(leaving) == 1 else max(leaving, key=len)
+            rest = size[old] - (len(largest) if len(leaving) == 1 else sum(map(len, leaving)))
+            if len(largest) > rest:
+                leaving = [part for part in leaving if part is not largest]
+                if rest:
+                    leaving.append([e for e in self.members[old] if block[e] == old and e not in keys])
+                self.members[old] = largest
+            for part in leaving:
+                new = len(size)
+                for element in part:
+                    block[element] = new
+                size[old] -= len(part)
+                size.append(len(part))
+                self.members.append(part)
+                self.parent.append(old)
+
+
+class Refinement:
+    """The partitions of a system's states by modal depth, found one depth at a time."""
+
+    def __init__(self, system: System) -> None:
+        self.depth = 0
+        self._states = _Partition(system.labels)
+        self._moves = _Partition(action for row in system.rows for action, _ in row)
+        self._owner = [state for state, row in enumerate(system.rows) for _ in row]
+        self._incoming = _incoming(system)
+        self._born = [0] * len(self._states.size)
+        # Distributions sum to 1, so the probability of one block follows from those of the others.
+        self._splitters = sorted(self._states.members, key=len)[:-1]
+        # How many moves a state has in a block of moves, under the key block * states + state. One is not recorded.
+        self._counts: dict[int, int] = {}
+        spend(10 + system.size + len(self._owner))
+
+    @property
+    def stable(self) -> bool:
+        """Whether the partition is bisimilarity, so that no further round would change it."""
+        return self.depth > 0 and not self._splitters
+
+    def deepen(self) -> None:
+        """Do one round."""
+        states, moves, incoming = self._states, self._moves, self._incoming
+        known = len(states.size)
+        self.depth += 1
+        if self.depth == 1:
+            for block in range(len(moves.size)):
+                self._split_states(block)
+        for splitter in self._splitters:
+            mass: dict[int, Weight] = {}
+            for state in splitter:
+                for move, weight in incoming[state]:
+                    mass[move] = mass[move] + weight if move in mass else weight
+            spend(3 + len(splitter) + len(mass))
+            first = len(moves.size)
+            moves.split(mass)
+            for block in range(first, len(moves.size)):
+                self._split_states(block)
+        # A block may have been split again since it arose. Its later parts are new blocks too, so none is missed.
+        self._splitters = states.members[known:]
+        self._born += [self.depth] * len(self._splitters)
+
+    def _split_states(self, block: int) -> None:
+        """Split the states by a block of moves that has just arisen."""
+        owner, counts, stride = self._owner, self._counts, len(self._incoming)
+        members, parent = self._moves.members[block], self._moves.parent[block]
+        keys: dict[int, bool] = {}  # for each state with a move in the block: has it one left in the parent?
+        for move in members:
+            state = owner[move]
+            if state in keys:
+                here = block * stride + state
+                counts[here] = counts.get(here, 1) + 1
+            there = parent * stride + state
+            keys[state] = there in counts
+            if there in counts:
+                if counts[there] == 2:
+                    del counts[there]
+                else:
+                    counts[there] -= 1
+        spend(2 + len(members))
+        self._states.split(keys)
+
+    def block(self, state: int, depth: int) -> int:
+        """Return the state's block among those that formulas of this depth tell apart."""
+        block = self._states.block[state]
+        while self._born[block] > depth:
+            block = self._states.parent[block]
+        return block
+
+    def separation(self, left: int, right: int) -> int | None:
+        """Return the least depth at which two states differ, or `None` if they have not been separated so far."""
+        one, other = self._states.block[left], self._states.block[right]
+        depth = None
+        while one != other:  # a block has a higher number than its parent
+            one, other = min(one, other), max(one, other)
+            depth, other = self._born[other], self._states.parent[other]
+        return depth
+
+    def blocks(self) -> list[int]:
+        """Return each state's present block, numbered by first member."""
+        numbers: dict[int, int] = {}
+        return [numbers.setdefault(block, len(numbers)) for block in self._states.block]
+
+
+def _incoming(system: System) -> list[list[tuple[int, Weight]]]:
+    """List the moves into each state, with probabilities scaled to integers unless those would be huge."""
+    distributions = [distribution for row in system.rows for _, distribution in row]
+    # Equal probabilities are mostly one object, and hashing a fraction is slow.
+    distinct = {id(p): p for distribution in distributions for _, p in distribution}
+    weights: Mapping[int, Weight] = distinct
+    scale = 1
+    for denominator in {p.denominator for p in distinct.values()}:
+        scale = lcm(scale, denominator)
+        if scale > _MAX_SCALE:
+            break
+    else:
+        weights = {key: p.numerator * (scale // p.denominator) for key, p in distinct.items()}
+    spend(len(distinct) + sum(map(len, distributions)) // 2)
+    incoming: list[list[tuple[int, Weight]]] = [[] for _ in system.rows]
+    for move, distribution in enumerate(distributions):
+        for target, p in distribution:
+            incoming[target].append((move, weights[id(p)]))
+    return incoming
+
+
+def bisimilarity(system: System) -> list[int]:
+    """Return each state's block under strong bisimilarity, numbered by first member."""
+    refinement = Refinement(system)
+    while not refinement.stable:
+        refinement.deepen()
+    return refinement.blocks()
+
+
+def quotient(system: System, blocks: Sequence[int]) -> System:
+    """Return the system whose states are the `blocks`, as `bisimilarity` gives them. Equal moves are merged."""
+
+    def lifted(distribution: Distribution) -> Distribution:
+        if len(distribution) == 1:
+            return certainly(blocks[distribution[0][0]])
+        return tuple(sorted(merged([(blocks[target], p) for target, p in distribution])))
+
+    rows: list[tuple[Move, ...]] = []
+    labels = []
+    for state, block in enumerate(blocks):
+        if block == len(rows):
+            row = [(action, lifted(distribution)) for action, distribution in system.rows[state]]
+            rows.append(tuple(dict.fromkeys(row) if len(row) > 1 else row))
+            labels.append(system.labels[state])
+            spend(1 + 3 * len(row))
+    return System(rows, labels, tuple(dict.fromkeys(map(lifted, system.initial))))
