@@ -1,0 +1,235 @@
+"""The semantics without schedulers (Figure 5), in which labels annotate actions.
+
+Each term's steps are worked out once, so the moves of a state cost little more than a look-up for each component.
+What follows a step is worked out only when the whole process can take it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from smtbisim.demonic.scheduler import Selection, pair, show_selection
+from smtbisim.demonic.syntax import Direction, Value
+from smtbisim.demonic.terms import Coin, Guard, Hidden, Parts, Scope, Stop, Sum, Term, Terms, check_width, is_hidden
+from smtbisim.demonic.values import Channel, show_channel, show_output
+from smtbisim.errors import InputError, Place
+from smtbisim.finite.system import NO_LABELS, ONE
+
+TAU = "tau"
+
+State = tuple[Hidden, Parts]
+"""A process, with its outermost restriction apart."""
+
+_Values = tuple[Value, ...]
+_Outcome = list[tuple[Parts, Fraction]]
+
+
+class Event(NamedTuple):
+    """An action with the labels that schedule it: the paper's λ:α."""
+
+    selection: Selection
+    action: str
+
+    def __str__(self) -> str:
+        return f"{show_selection(self.selection)}:{self.action}"
+
+
+class NondeterministicLabelling(InputError):
+    """Some scheduler leaves a process more than one transition."""
+
+
+def ambiguous(one: Event, place: Place, other: Event, other_place: Place) -> NondeterministicLabelling:
+    """Return the error for two transitions under one selection."""
+    cause = f"the labelling is not deterministic: {show_selection(one.selection)} selects two transitions"
+    which = f"They are {one.action} here and {other.action} at {other_place}."
+    return NondeterministicLabelling(cause, place, which, "Give them different labels.")
+
+
+def open_input(label: str, channel: Channel, place: Place) -> NondeterministicLabelling:
+    """Return the error for an input of values that the environment can reach."""
+    cause = f"the labelling is not deterministic: {label} selects an input of any value on {show_channel(channel)}"
+    way_out = f"Restrict the channel with `(new {channel[0]})`, or give each value a channel and a label of its own."
+    return NondeterministicLabelling(cause, place, way_out)
+
+
+class _Step(dict[_Values, _Outcome]):
+    """A transition of a term. It maps the values received, if any, to what the term becomes."""
+
+    __slots__ = ("event", "guard", "place", "resume")
+
+    def __init__(self, event: Event, guard: Guard | None, place: Place, resume: Callable[[_Values], _Outcome]) -> None:
+        self.event, self.guard, self.place, self.resume = event, guard, place, resume
+
+    def __missing__(self, values: _Values) -> _Outcome:
+        outcome = self[values] = self.resume(values)
+        return outcome
+
+
+class _Offers(NamedTuple):
+    """The steps of a term under a restriction: those it can take alone, and those that a partner could join."""
+
+    alone: list[_Step]
+    inputs: list[tuple[Channel, _Step]]
+    outputs: list[tuple[Channel, _Values, _Step]]
+
+
+_Alone = tuple[int, _Step]
+_Meeting = tuple[int, _Step, int, _Step, _Values]
+
+
+class Automaton:
+    """The probabilistic automaton whose states are the processes of a program."""
+
+    def __init__(self, terms: Terms) -> None:
+        self._terms = terms
+        self._steps: dict[Term, list[_Step]] = {}
+        self._offers: dict[Hidden, dict[Term, _Offers]] = {}
+        self._meetings: dict[tuple[Selection, Selection], Event] = {}
+        self._labels: dict[Term, frozenset[str]] = {}
+        self._label_sets: dict[frozenset[str], frozenset[str]] = {}
+
+    @staticmethod
+    def state(parts: Parts, hidden: Hidden = frozenset()) -> State:
+        """Return the state of a process."""
+        if len(parts) == 1 and isinstance(parts[0], Scope):
+            return hidden | parts[0].hidden, parts[0].parts
+        return hidden, check_width(parts)
+
+    def moves(self, state: State) -> Iterator[tuple[Event, list[tuple[State, Fraction]]]]:
+        """Yield the transitions of a state. Raise `NondeterministicLabelling` if two have the same selection."""
+        hidden, parts = state
+        alone, meetings = self._enabled(hidden, parts)
+        seen: dict[Selection, tuple[Event, Place]] = {}
+        for i, step in alone:
+            event = step.event
+            if step.guard and step.guard.variables:
+                raise open_input(step.guard.label, step.guard.channel, step.place)
+            if event.selection in seen:
+                raise ambiguous(*seen[event.selection], event, step.place)
+            seen[event.selection] = event, step.place
+            yield event, [(self.state(parts[:i] + new + parts[i + 1 :], hidden), p) for new, p in step[()]]
+        for meeting in meetings:
+            event, place = self._event(meeting), meeting[1].place
+            if event.selection in seen:
+                raise ambiguous(*seen[event.selection], event, place)
+            seen[event.selection] = event, place
+            yield event, [(self.state(_met(parts, meeting), hidden), ONE)]
+
+    def top_labels(self, state: State) -> frozenset[str]:
+        """Return the paper's tl."""
+        labels = self._labels_of(state[1])
+        return self._label_sets.setdefault(labels, labels)
+
+    def labels(self, state: State) -> frozenset[str]:
+        """Return what a scheduler can use of a state: its top-level labels, or none if it is blocked."""
+        return self.top_labels(state) if any(self._enabled(*state)) else NO_LABELS
+
+    def _labels_of(self, parts: Parts) -> frozenset[str]:
+        known = self._labels
+        for term in parts:
+            if term not in known:
+                match term:
+                    case Stop() | Guard() | Coin():
+                        known[term] = frozenset([term.label])
+                    case Sum():
+                        known[term] = NO_LABELS.union(*map(self._labels_of, term.options))
+                    case Scope():
+                        known[term] = self._labels_of(term.parts)
+        return NO_LABELS.union(*map(known.__getitem__, parts))
+
+    def _enabled(self, hidden: Hidden, parts: Parts) -> tuple[list[_Alone], list[_Meeting]]:
+        """Apply PAR, COM and RES to `(new hidden) parts`."""
+        known = self._offers.setdefault(hidden, {})
+        alone: list[_Alone] = []
+        receivers: dict[Channel, list[_Alone]] = {}
+        senders = []
+        for i, term in enumerate(parts):
+            steps, inputs, outputs = known.get(term) or known.setdefault(term, self._offers_of(term, hidden))
+            for step in steps:
+                alone.append((i, step))
+            for channel, step in inputs:
+                receivers.setdefault(channel, []).append((i, step))
+            for output in outputs:
+                senders.append((i, output))
+        meetings = [
+            (i, receiver, j, sender, values)
+            for j, (channel, values, sender) in senders
+            for i, receiver in receivers.get(channel, ())
+            if i != j
+        ]
+        return alone, meetings
+
+    def _offers_of(self, term: Term, hidden: Hidden) -> _Offers:
+        offers = _Offers([], [], [])
+        if term not in self._steps:
+            self._steps[term] = self._steps_of(term)
+        for step in self._steps[term]:
+            guard = step.guard
+            if guard is None or not is_hidden(guard.channel, hidden):
+                offers.alone.append(step)
+            if guard and guard.direction is Direction.INPUT:
+                offers.inputs.append((guard.channel, step))
+            elif guard and guard.direction is Direction.OUTPUT:
+                offers.outputs.append((guard.channel, guard.payload, step))
+        return offers
+
+    def _event(self, meeting: _Meeting) -> Event:
+        key = meeting[1].event.selection, meeting[3].event.selection
+        return self._meetings.get(key) or self._meetings.setdefault(key, Event(pair(key[0][0], key[1][0]), TAU))
+
+    def _steps_of(self, term: Term) -> list[_Step]:
+        terms = self._terms
+        match term:
+            case Guard():
+                return [_Step(Event((term.label,), action_of(term)), term, term.place, lambda v: self._fire(term, v))]
+            case Coin():
+                event = Event((term.label,), TAU)
+                return [_Step(event, None, term.place, lambda _: [(terms.resume(c), p) for p, c in term.outcomes])]
+            case Sum():
+                return [step for option in term.options for step in self._lift(frozenset(), option)]
+            case Scope():
+                return self._lift(term.hidden, term.parts)
+        return []
+
+    def _fire(self, guard: Guard, values: _Values) -> _Outcome:
+        """Apply ACT or REP."""
+        received = zip(guard.variables, values)
+        if not guard.replicated:
+            return [(self._terms.resume(guard.then, received), ONE)]
+        copy = self._terms.resume(guard.then.relabelled("0"), received)
+        return [((*copy, self._terms.with_continuation(guard, guard.then.relabelled("1"))), ONE)]
+
+    def _lift(self, hidden: Hidden, parts: Parts) -> list[_Step]:
+        """Return the steps of `(new hidden) parts` as a whole."""
+
+        def close(result: Parts) -> Parts:
+            return self._terms.restrict(hidden, result) if hidden else result
+
+        def single(i: int, step: _Step) -> _Step:
+            def resume(values: _Values) -> _Outcome:
+                return [(close(parts[:i] + new + parts[i + 1 :]), p) for new, p in step[values]]
+
+            return _Step(step.event, step.guard, step.place, resume)
+
+        def joint(meeting: _Meeting) -> _Step:
+            return _Step(self._event(meeting), None, meeting[1].place, lambda _: [(close(_met(parts, meeting)), ONE)])
+
+        alone, meetings = self._enabled(hidden, parts)
+        return [*(single(i, step) for i, step in alone), *map(joint, meetings)]
+
+
+def action_of(guard: Guard) -> str:
+    """Spell the action of a prefix."""
+    if guard.direction is Direction.OUTPUT:
+        return show_output(guard.channel, guard.payload)
+    return show_channel(guard.channel) if guard.direction is Direction.INPUT else TAU
+
+
+def _met(parts: Parts, meeting: _Meeting) -> Parts:
+    i, receiver, j, sender, values = meeting
+    first, second = receiver[values][0][0], sender[()][0][0]
+    if i > j:
+        i, j, first, second = j, i, second, first
+    return parts[:i] + first + parts[i + 1 : j] + second + parts[j + 1 :]

@@ -1,0 +1,261 @@
+"""Decide a program's checks by the algorithm of §5.2, and run its processes under schedulers."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from enum import Enum
+from fractions import Fraction
+from functools import cache, partial
+from typing import Any, cast
+
+from smtbisim.demonic.automaton import Automaton, Event, NondeterministicLabelling, State
+from smtbisim.demonic.complete import Interpreter, Run
+from smtbisim.demonic.program import read_process, read_scheduler
+from smtbisim.demonic.scheduler import Scheduler, Selection, in_sequence
+from smtbisim.demonic.syntax import Call, Check, Environment, Process, Program, Value
+from smtbisim.demonic.terms import Parts, Terms, show_call
+from smtbisim.demonic.values import evaluate, rounds
+from smtbisim.demonic.witness import Rivals, Witness, find_witness
+from smtbisim.errors import InputError, LimitReached, Place
+from smtbisim.finite.distinguish import distinguish
+from smtbisim.finite.refine import bisimilarity
+from smtbisim.finite.system import NO_LABELS, Explorer, Moves, S, System
+from smtbisim.limits import allowance, spend
+
+DEFAULT_MAX_STATES = 1_000_000
+
+_STATE_WIDTH = 32  # a state counts once more against the limit for each so many components
+_SHALLOW_WORK = 1_000_000
+_SHOWN_STEPS = 40
+
+
+class Verdict(Enum):
+    """Whether two processes are equivalent."""
+
+    HOLDS = "holds"
+    FAILS = "fails"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The answer for one pair of processes. A `check` with a loop has one for each round."""
+
+    place: Place
+    left: str
+    right: str
+    bindings: Mapping[str, Value]
+    demonic: Verdict = Verdict.UNKNOWN
+    classical: Verdict = Verdict.UNKNOWN
+    states: int | None = None
+    """The states of the whole `check`, if all were explored, and so the labelling is known to be deterministic."""
+    transitions: int | None = None
+    witness: Witness | None = None
+    reason: str | None = None
+    """The limit that left part of the answer out."""
+
+
+@dataclass(frozen=True)
+class Report:
+    """The answers to all of a program's checks."""
+
+    comparisons: tuple[Comparison, ...]
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether every pair is demonically bisimilar. One failure settles that, whatever else is unknown."""
+        found = {comparison.demonic for comparison in self.comparisons}
+        return next(verdict for verdict in (Verdict.FAILS, Verdict.UNKNOWN, Verdict.HOLDS) if verdict in found)
+
+
+def verify(program: Program, *, max_states: int = DEFAULT_MAX_STATES) -> Report:
+    """Decide demonic and classical bisimilarity for every `check`. Each may explore `max_states` states."""
+    _check_limit(max_states)
+    if not program.checks:
+        way_out = "Add a line such as `check P ~ Q;`, or run a process with --run and --scheduler."
+        raise InputError("the file has no `check`", Place(program.file), way_out)
+    loops = [rounds(check.loop, program.parameters) for check in program.checks]
+    for check, scopes in zip(program.checks, loops):
+        if not scopes:
+            raise InputError(
+                "the check's loop has no rounds, so it would hold vacuously", check.place, "Widen its range."
+            )
+    tasks = (_Task(program, check, scopes, max_states) for check, scopes in zip(program.checks, loops))
+    return Report(tuple(comparison for task in tasks for comparison in task.decide()))
+
+
+def run(
+    program: Program,
+    process: str,
+    scheduler: str | Scheduler,
+    *,
+    max_states: int = DEFAULT_MAX_STATES,
+    scheduler_file: str = "<scheduler>",
+) -> Run:
+    """Return the exact trace distribution of a process, such as `"Prot(0)"`, under a scheduler."""
+    _check_limit(max_states)
+    syntax = read_process(program, process, "<process>")
+    if isinstance(scheduler, str):
+        scheduler = read_scheduler(program, syntax, scheduler, scheduler_file)
+    terms = Terms(program, max_states)
+    return Interpreter(terms, max_states).run(terms.unfold(syntax, program.parameters), scheduler)
+
+
+def _check_limit(max_states: int) -> None:
+    if max_states < 1:
+        raise InputError(f"the state limit must be positive, not {max_states}")
+
+
+class _Task:
+    """One `check`. Its rounds share one exploration and one refinement."""
+
+    def __init__(self, program: Program, check: Check, scopes: list[Environment], max_states: int) -> None:
+        self._program, self._check, self._scopes, self._max_states = program, check, scopes, max_states
+        self._answers = [_unanswered(check, scope) for scope in scopes]
+        self._start()
+
+    def _start(self) -> None:
+        self._terms = Terms(self._program, self._max_states)
+        self._automaton = Automaton(self._terms)
+        self._interpreter = Interpreter(self._terms, self._max_states)
+
+    def decide(self) -> list[Comparison]:
+        try:
+            self._decide_exactly()
+            return self._answers
+        except LimitReached as limit:
+            reason = str(limit)
+        for number, answer in enumerate(self._answers):
+            if answer.demonic is Verdict.UNKNOWN:
+                self._start()
+                with suppress(LimitReached), allowance(_SHALLOW_WORK // len(self._answers)):
+                    self._refute_shallowly(number)
+        return [answer if _is_whole(answer) else replace(answer, reason=reason) for answer in self._answers]
+
+    def _update(self, number: int, **changes: Any) -> None:
+        self._answers[number] = replace(self._answers[number], **changes)
+
+    def _processes(self, number: int) -> tuple[Parts, Parts]:
+        scope = self._scopes[number]
+        return self._terms.unfold(self._check.left, scope), self._terms.unfold(self._check.right, scope)
+
+    def _decide_exactly(self) -> None:
+        processes = [self._processes(number) for number in range(len(self._scopes))]
+        roots = [Automaton.state(parts) for both in processes for parts in both]
+        numbers = {root: number for number, root in enumerate(dict.fromkeys(roots))}
+        pairs = [(numbers[left], numbers[right]) for left, right in zip(roots[::2], roots[1::2])]
+        system = self._explore(roots)
+        blocks, size = bisimilarity(system), {"states": system.size, "transitions": system.transitions}
+        failed = [number for number, (left, right) in enumerate(pairs) if blocks[left] != blocks[right]]
+        for number, (left, right) in enumerate(pairs):
+            if blocks[left] == blocks[right]:  # demonic bisimilarity implies the classical one
+                self._update(number, demonic=Verdict.HOLDS, classical=Verdict.HOLDS, **size)
+            else:
+                self._update(number, demonic=Verdict.FAILS, **size)
+        for number in failed:
+            rivals = Rivals(system.moves, system.labels.__getitem__, pairs[number], processes[number])
+            self._update(number, witness=find_witness(rivals, self._interpreter))
+        if failed:
+            blocks = bisimilarity(_classical(system))
+            for number in failed:
+                left, right = pairs[number]
+                self._update(number, classical=Verdict.HOLDS if blocks[left] == blocks[right] else Verdict.FAILS)
+
+    def _explore(self, roots: list[State]) -> System:
+        """Return the reachable automaton, in which a state that is not blocked carries its top-level labels."""
+        room = self._max_states
+
+        def admit(state: State) -> frozenset[str]:
+            nonlocal room
+            room -= 1 + len(state[1]) // _STATE_WIDTH
+            if room < 0:
+                cause = f"the processes pass the limit of {self._max_states:,} states"
+                raise LimitReached(f"{cause}; --max-states raises it")
+            return self._automaton.top_labels(state)
+
+        explorer = Explorer(roots, self._automaton.moves, admit)
+        try:
+            while not explorer.complete:
+                explorer.expand()
+        except NondeterministicLabelling as error:
+            root, selections = _route(explorer.system(), explorer.expanded)
+            number, side = divmod(roots.index(explorer.states[root]), 2)
+            name = self._answers[number].right if side else self._answers[number].left
+            shown = " ".join(str(in_sequence(selections[-_SHOWN_STEPS:])).split())
+            when = "at its start"
+            if selections:
+                when = f"after the scheduler {'... ' if len(selections) > _SHOWN_STEPS else ''}{shown}"
+            raise NondeterministicLabelling(
+                error.cause, error.place, f"It happens in {name} {when}", *error.details
+            ) from None
+        system = explorer.system()
+        return replace(system, labels=[labels if row else NO_LABELS for row, labels in zip(system.rows, system.labels)])
+
+    def _refute_shallowly(self, number: int) -> None:
+        """Look for a difference within a few steps, in processes that are too large to explore."""
+        automaton, processes = self._automaton, self._processes(number)
+        states = Automaton.state(processes[0]), Automaton.state(processes[1])
+        met = 0
+
+        @cache
+        def moves(state: State) -> list[tuple[Event, list[tuple[State, Fraction]]]]:
+            nonlocal met
+            met += 1
+            if met > self._max_states:
+                raise LimitReached("the state limit was reached")
+            found = []
+            for move in automaton.moves(state):
+                spend(3 + len(state[1]))
+                found.append(move)
+            return found
+
+        if distinguish(moves, *states, labels=automaton.labels):
+            witness = find_witness(Rivals(moves, automaton.labels, states, processes), self._interpreter)
+            self._update(number, demonic=Verdict.FAILS, witness=witness)
+            with allowance(_SHALLOW_WORK):
+                differ = distinguish(partial(_without_labels, moves), *states)
+            self._update(number, classical=Verdict.FAILS if differ else Verdict.HOLDS)
+
+
+def _unanswered(check: Check, scope: Environment) -> Comparison:
+    def show(process: Process, text: str) -> str:
+        if isinstance(process, Call):
+            return show_call(process.name, tuple(evaluate(argument, scope) for argument in process.arguments))
+        return text
+
+    bindings = {binder.variable: scope[binder.variable] for binder in check.loop.binders} if check.loop else {}
+    return Comparison(check.place, show(check.left, check.texts[0]), show(check.right, check.texts[1]), bindings)
+
+
+def _is_whole(answer: Comparison) -> bool:
+    explained = answer.demonic is Verdict.HOLDS or answer.witness is not None
+    return explained and answer.classical is not Verdict.UNKNOWN and answer.states is not None
+
+
+def _without_labels(moves: Moves[S], state: S) -> Iterator[tuple[Hashable, Iterable[tuple[S, Fraction]]]]:
+    return ((cast(Event, event).action, branches) for event, branches in moves(state))
+
+
+def _classical(system: System) -> System:
+    """Return the automaton of Figure 1, which is that of Figure 5 without its labels."""
+    rows = []
+    for row in system.rows:
+        spend(1 + len(row))
+        rows.append(tuple([(cast(Event, event).action, distribution) for event, distribution in row]))
+    return System(rows, [NO_LABELS] * system.size)
+
+
+def _route(system: System, state: int) -> tuple[int, list[Selection]]:
+    """Return a root, and the selections that first led from it to a state."""
+    parents: dict[int, tuple[int, Selection]] = {}
+    for source, row in enumerate(system.rows):
+        for event, distribution in row:
+            for target, _ in distribution:
+                parents.setdefault(target, (source, cast(Event, event).selection))
+    selections = []
+    while state >= len(system.initial):
+        state, selection = parents[state]
+        selections.append(selection)
+    return state, selections[::-1]

@@ -1,0 +1,169 @@
+"""Read a `.ccs` file: set its parameters, and check all that can be checked without running it."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Collection, Iterable, Mapping
+from fractions import Fraction
+
+from smtbisim.demonic.parser import MAX_DIGITS, parse_process, parse_scheduler, parse_statements
+from smtbisim.demonic.scheduler import Scheduler
+from smtbisim.demonic.syntax import (
+    Action,
+    Call,
+    Check,
+    Definition,
+    Name,
+    Nil,
+    Node,
+    Parameter,
+    Prefix,
+    Process,
+    Program,
+    Restriction,
+    Toss,
+    Value,
+)
+from smtbisim.demonic.values import evaluate
+from smtbisim.errors import InputError, Place
+from smtbisim.files import PathLike, read_text
+
+MAX_BYTES = 2**20
+
+_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+|/0*[1-9][0-9]*)?")
+
+
+def load(path: PathLike, parameters: Mapping[str, Value] | None = None) -> Program:
+    """Read a `.ccs` file. `parameters` override its `param` lines; a string may spell a number."""
+    return parse(read_text(path, MAX_BYTES), parameters, file=str(path))
+
+
+def parse(text: str, parameters: Mapping[str, Value] | None = None, *, file: str = "<text>") -> Program:
+    """Read the text of a `.ccs` file, as `load` does."""
+    statements = parse_statements(text, file)
+    definitions: dict[str, Definition] = {}
+    for definition in (statement for statement in statements if isinstance(statement, Definition)):
+        first = definitions.setdefault(definition.name, definition)
+        if first is not definition:
+            where = f"The first definition is on line {first.place.line}. Rename one."
+            raise InputError(f"{definition.name} is defined twice", definition.place, where)
+    values = _set_parameters([s for s in statements if isinstance(s, Parameter)], parameters or {}, file)
+    program = Program(file, values, definitions, tuple(s for s in statements if isinstance(s, Check)))
+    for definition in definitions.values():
+        _check_bound(definition.body, {*values, *definition.variables})
+    for check in program.checks:
+        known = set(values)
+        if check.loop:
+            _check_bound(check.loop, known)
+            known.update(binder.variable for binder in check.loop.binders)
+        _check_bound(check.left, known)
+        _check_bound(check.right, known)
+    _check_uses(program, program.processes())
+    return program
+
+
+def read_process(program: Program, text: str, file: str) -> Process:
+    """Parse a process that may use the program's definitions and parameters."""
+    process = parse_process(text, file)
+    _check_bound(process, program.parameters)
+    _check_uses(program, [*program.processes(), process])
+    return process
+
+
+def read_scheduler(program: Program, process: Process, text: str, file: str) -> Scheduler:
+    """Parse a scheduler. A label that is nowhere in the program would only block it, so is taken for a slip."""
+    scheduler, references = parse_scheduler(text, file)
+    nodes = _nodes([*program.processes(), process])
+    stems = {node.label.stem for node in nodes if isinstance(node, Nil | Prefix | Toss) and node.label}
+    for label in references:
+        if label.stem not in stems:
+            raise InputError(f"no process has the label {label.stem}", label.place, *_suggest(label.stem, stems))
+    return scheduler
+
+
+def _set_parameters(declared: list[Parameter], given: Mapping[str, Value], file: str) -> dict[str, Value]:
+    names = [parameter.name for parameter in declared]
+    for name in given:
+        if name not in names:
+            known = f"Its parameters are: {', '.join(names)}." if names else "Declare it with a `param` line."
+            raise InputError(f"the file has no parameter {name!r}", Place(file), known)
+    values: dict[str, Value] = {}
+    for parameter in declared:
+        if parameter.name in values:
+            raise InputError(f"the parameter {parameter.name} is declared twice", parameter.place, "Remove one.")
+        _check_bound(parameter.default, values)
+        default = evaluate(parameter.default, values)
+        values[parameter.name] = (
+            _convert(given[parameter.name], default, parameter) if parameter.name in given else default
+        )
+    return values
+
+
+def _convert(given: Value, default: Value, parameter: Parameter) -> Value:
+    """Read a given value as a string or as a number, whichever the default is."""
+    text = str(given).strip()
+    if isinstance(default, str):
+        if re.fullmatch(r'"[^"\n]*"|[^"\n]*', text):
+            return text.strip('"')
+        raise InputError(f"the parameter {parameter.name} cannot hold a quote or a line end", parameter.place)
+    if len(text) > MAX_DIGITS or not _NUMBER.fullmatch(text):
+        cause = f"the parameter {parameter.name} takes a number, not {text[:40]!r}"
+        raise InputError(cause, parameter.place, f"Write it like 3, 0.25 or 1/3, in at most {MAX_DIGITS:,} digits.")
+    number = Fraction(text)
+    return int(number) if number.denominator == 1 else number
+
+
+def _check_bound(node: Node, known: Collection[str]) -> None:
+    if unbound := node.free.difference(known):
+        name = min(unbound)
+        while node.children:
+            node = next(child for child in node.children if name in child.free)
+        way_out = f'Bind it, declare it with `param {name} = ...;`, or write "{name}" for a string.'
+        raise InputError(f"the variable {name} is not defined", node.place, *_suggest(name, known), way_out)
+
+
+def _check_uses(program: Program, processes: list[Process]) -> None:
+    """Check calls against definitions, and each use of a channel against the first.
+
+    An input and an output that disagree would never synchronise, and two stuck processes are bisimilar.
+    """
+    nodes = _nodes(processes)
+    first_use: dict[str, tuple[Name, str]] = {}
+    for node in nodes:
+        if isinstance(node, Call):
+            _check_call(node, program.definitions)
+        elif isinstance(node, Action) and (channel := node.channel):
+            values = len(node.variables) + len(node.payload)
+            form = f"{_count(len(channel.subscripts), 'subscript')} and {_count(values, 'value')}"
+            first, expected = first_use.setdefault(channel.stem, (channel, form))
+            if form != expected:
+                other = f"At {first.place} it has {expected}. Make them agree, or use two channels."
+                raise InputError(f"the channel {channel.stem} has {form} here", channel.place, other)
+    for channel in (channel for node in nodes if isinstance(node, Restriction) for channel in node.channels):
+        if channel.stem in first_use and len(channel.subscripts) > len(first_use[channel.stem][0].subscripts):
+            first, expected = first_use[channel.stem]
+            cause = f"the restriction gives {channel.stem} too many subscripts, and would hide nothing"
+            raise InputError(cause, channel.place, f"At {first.place} it has {expected}.")
+
+
+def _check_call(call: Call, definitions: Mapping[str, Definition]) -> None:
+    if call.name not in definitions:
+        hints = _suggest(call.name, definitions) or [f"If it is an action, give it a label: `l:{call.name}`."]
+        raise InputError(f"the process {call.name} is not defined", call.place, *hints)
+    definition = definitions[call.name]
+    if len(call.arguments) != len(definition.variables):
+        cause = f"{call.name} takes {_count(len(definition.variables), 'argument')}, not {len(call.arguments)}"
+        raise InputError(cause, call.place, f"It is defined at {definition.place}.")
+
+
+def _nodes(processes: Iterable[Process]) -> list[Node]:
+    return [node for process in processes for node in process.walk()]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def _suggest(name: str, known: Iterable[str]) -> list[str]:
+    return [f"Did you mean {match}?" for match in difflib.get_close_matches(name, sorted(known), n=1)]

@@ -1,0 +1,241 @@
+"""Processes as they run: syntax with its calls, loops and conditions worked out as far as the next prefixes.
+
+A running process is a tuple of terms in parallel, and the empty tuple is `0`. What follows a prefix stays a closure
+until the prefix fires, so recursion is cheap and an input needs no declared range of values. Only laws that no
+scheduler can notice are applied: `|` and `+` are associative with the bare `0` as their unit, a repeated summand is
+dropped, and adjacent restrictions merge. Terms are interned, so they compare and hash by identity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
+
+from smtbisim.demonic import syntax
+from smtbisim.demonic.syntax import Direction, Environment, Process, Program, Value
+from smtbisim.demonic.values import Channel, branches, channel_of, evaluate, is_true, label_of, rounds, show_values
+from smtbisim.errors import InputError, LimitReached, Place
+from smtbisim.finite.recursion import Call, run
+from smtbisim.limits import spend
+
+MAX_WIDTH = 1000
+MAX_DEPTH = 100
+MAX_INDEX = 1000
+MAX_CALLS = 2000
+MAX_UNFOLDING = 100_000
+
+Parts: TypeAlias = "tuple[Term, ...]"
+Hidden = frozenset[Channel]
+"""Restricted channels. Each also hides those that add subscripts to it."""
+
+
+class Closure(NamedTuple):
+    """A process that is not yet worked out, the values of its variables, and the index of its labels."""
+
+    process: Process
+    bindings: tuple[tuple[str, Value], ...]
+    label_index: str
+
+    def relabelled(self, bit: str) -> Closure:
+        """Append a bit to the index of every label: the paper's ρ."""
+        if isinstance(self.process, syntax.Nil) and self.process.label is None:
+            return self
+        if len(self.label_index) >= MAX_INDEX:
+            raise LimitReached(f"an input is replicated more than {MAX_INDEX:,} times")
+        return self._replace(label_index=self.label_index + bit)
+
+    def spelling(self) -> Hashable:
+        """Return what is equal for closures that are written alike, wherever they stand."""
+        return self.process.shape, self.bindings, self.label_index
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True, kw_only=True)
+class Term:
+    """One parallel component. Terms that differ only in their place have the same `spelling`."""
+
+    spelling: int
+    depth: int
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True)
+class Stop(Term):
+    label: str
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True)
+class Guard(Term):
+    """A prefix or a replicated input."""
+
+    label: str
+    direction: Direction
+    channel: Channel
+    payload: tuple[Value, ...]
+    variables: tuple[str, ...]
+    replicated: bool
+    then: Closure
+    place: Place
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True)
+class Coin(Term):
+    label: str
+    outcomes: tuple[tuple[Fraction, Closure], ...]
+    place: Place
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True)
+class Sum(Term):
+    options: tuple[Parts, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True)
+class Scope(Term):
+    hidden: Hidden
+    parts: Parts
+
+
+T = TypeVar("T", bound=Term)
+
+
+def is_hidden(channel: Channel, hidden: Hidden) -> bool:
+    """Tell whether a restriction covers a channel."""
+    return any(channel[:length] in hidden for length in range(1, len(channel) + 1))
+
+
+def check_width(parts: Parts) -> Parts:
+    """Return the parts, unless there are too many."""
+    if len(parts) > MAX_WIDTH:
+        raise LimitReached(f"a process has more than {MAX_WIDTH:,} parallel components")
+    return parts
+
+
+class Terms:
+    """Builds and interns the terms of one program."""
+
+    def __init__(self, program: Program, max_states: int) -> None:
+        self._program = program
+        self._max_terms = max(max_states // 4, 2 * MAX_UNFOLDING)  # a term takes the memory of several states
+        self._interned: dict[Hashable, Term] = {}
+        self._spellings: dict[Hashable, int] = {}
+        self._calls: dict[tuple[str, tuple[Value, ...]], None] = {}
+        self._unfolded = 0
+
+    def unfold(self, process: Process, environment: Environment, label_index: str = "") -> Parts:
+        """Work out a process as far as its first prefixes."""
+        self._calls, self._unfolded = {}, 0
+        return run(self._unfold(process, environment, label_index))
+
+    def resume(self, closure: Closure, received: Iterable[tuple[str, Value]] = ()) -> Parts:
+        """Work out what follows a prefix, given the values that it received."""
+        return self.unfold(closure.process, dict((*closure.bindings, *received)), closure.label_index)
+
+    def with_continuation(self, guard: Guard, then: Closure) -> Guard:
+        """Return the same prefix with another continuation."""
+        head = guard.label, guard.direction, guard.channel, guard.payload, guard.variables, guard.replicated
+        return self._intern(Guard, (*head, then, guard.place), (*head, then.spelling()), guard.place)
+
+    def restrict(self, hidden: Hidden, parts: Parts) -> Parts:
+        """Return `(new hidden) parts`."""
+        if not parts:
+            return ()
+        if len(parts) == 1 and isinstance(parts[0], Scope):
+            hidden, parts = hidden | parts[0].hidden, parts[0].parts
+        return (self._intern(Scope, (hidden, check_width(parts)), (hidden, _spell(parts)), parts, parts),)
+
+    def _choose(self, options: list[Parts]) -> Parts:
+        distinct: dict[Hashable, Parts] = {}
+        for option in options:
+            for parts in option[0].options if len(option) == 1 and isinstance(option[0], Sum) else [option]:
+                if parts:
+                    distinct.setdefault(_spell(parts), parts)
+        spend(len(distinct))
+        if len(distinct) <= 1:
+            return next(iter(distinct.values()), ())
+        kept = tuple(distinct.values())
+        return (self._intern(Sum, (kept,), tuple(distinct), kept, [term for parts in kept for term in parts]),)
+
+    def _intern(
+        self, kind: type[T], fields: tuple[Any, ...], spelling: Hashable, origin: Hashable, inner: Iterable[Term] = ()
+    ) -> T:
+        number = self._spellings.setdefault((kind.__name__, spelling), len(self._spellings))
+        if (number, origin) not in self._interned:
+            depth = 1 + max((term.depth for term in inner), default=0)
+            if depth > MAX_DEPTH:
+                raise LimitReached(f"a process nests restrictions and choices more than {MAX_DEPTH} deep")
+            if len(self._interned) >= self._max_terms:
+                cause = f"the processes have more than {self._max_terms:,} distinct components"
+                raise LimitReached(f"{cause}; --max-states raises the limit, to a quarter of its value")
+            self._interned[number, origin] = kind(*fields, spelling=number, depth=depth)
+        return cast(T, self._interned[number, origin])
+
+    def _unfold(self, process: Process, environment: Environment, index: str) -> Call[Parts]:
+        spend(8)
+        self._unfolded += 1
+        if self._unfolded > MAX_UNFOLDING:
+            cause = f"the process unfolds to more than {MAX_UNFOLDING:,} terms before its first actions"
+            raise InputError(cause, process.place, "Narrow its ranges, or put a prefix before its recursive calls.")
+        match process:
+            case syntax.Conditional():
+                chosen = process.then if is_true(process.condition, environment) else process.otherwise
+                return cast(Parts, (yield self._unfold(chosen, environment, index)))
+            case syntax.Call():
+                return (yield from self._call(process, environment, index))
+            case syntax.Restriction():
+                hidden = frozenset(channel_of(channel, environment) for channel in process.channels)
+                return self.restrict(hidden, (yield self._unfold(process.body, environment, index)))
+            case syntax.Choice() | syntax.Parallel():
+                found = []
+                for scope in rounds(process.loop, environment):
+                    for part in process.parts:
+                        found.append((yield self._unfold(part, scope, index)))
+                if isinstance(process, syntax.Choice):
+                    return self._choose(found)
+                return check_width(tuple(term for parts in found for term in parts))
+        return self._labelled(process, environment, index)
+
+    def _labelled(self, process: syntax.Nil | syntax.Prefix | syntax.Toss, scope: Environment, index: str) -> Parts:
+        if process.label is None:
+            return ()
+        label, place = label_of(process.label, scope, index), process.place
+        if isinstance(process, syntax.Nil):
+            return (self._intern(Stop, (label,), label, None),)
+        if isinstance(process, syntax.Toss):
+            outcomes = tuple((p, _close(outcome, inner, index)) for p, outcome, inner in branches(process, scope))
+            spelling = label, *((p, closure.spelling()) for p, closure in outcomes)
+            return (self._intern(Coin, (label, outcomes, place), spelling, place),)
+        action = process.action
+        channel = channel_of(action.channel, scope) if action.channel else ()
+        payload = tuple(evaluate(value, scope) for value in action.payload)
+        head = label, action.direction, channel, payload, action.variables, process.replicated
+        then = _close(process.then, scope, index, action.variables)
+        return (self._intern(Guard, (*head, then, place), (*head, then.spelling()), place),)
+
+    def _call(self, call: syntax.Call, environment: Environment, index: str) -> Call[Parts]:
+        definition = self._program.definitions[call.name]
+        arguments = tuple(evaluate(argument, environment) for argument in call.arguments)
+        key = call.name, arguments
+        if key in self._calls or len(self._calls) >= MAX_CALLS:
+            fault = "calls itself" if key in self._calls else f"passes the limit of {MAX_CALLS:,} nested calls"
+            cause = f"unguarded recursion: {show_call(*key)} {fault} before any action"
+            raise InputError(cause, call.place, "Put a prefix before the call, as in `X = l:a.X`.")
+        self._calls[key] = None
+        scope = {**self._program.parameters, **dict(zip(definition.variables, arguments))}
+        parts: Parts = yield self._unfold(definition.body, scope, index)
+        del self._calls[key]
+        return parts
+
+
+def show_call(name: str, arguments: tuple[Value, ...]) -> str:
+    """Spell a call with its arguments worked out."""
+    return f"{name}({show_values(arguments)})" if arguments else name
+
+
+def _close(process: Process, environment: Environment, index: str, received: tuple[str, ...] = ()) -> Closure:
+    """Keep only the variables that are still needed, so that states do not differ in what they have forgotten."""
+    return Closure(process, tuple((name, environment[name]) for name in sorted(process.free - {*received})), index)
+
+
+def _spell(parts: Parts) -> tuple[int, ...]:
+    return tuple(term.spelling for term in parts)

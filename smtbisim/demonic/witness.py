@@ -1,0 +1,232 @@
+"""A scheduler that tells two processes apart, confirmed by the semantics of Figure 3.
+
+A scheduler knows the top-level labels that it has met and the selections that it has made. So call a *path* a
+sequence of top-level label sets, each with an event. Some scheduler gives two processes different distributions over
+traces, `tau` included, exactly if some path has different probabilities, and `compare_traces` decides that. The
+scheduler that follows such a path, and stops when it leaves it, is a witness.
+
+It is a weak one, since it stops early and may differ only in `tau`. So it is extended in a few fixed ways, in search
+of a non-blocking scheduler whose visible traces differ. That search is a heuristic; its result is exact.
+
+If every path agrees, the processes differ only in when their coins are tossed, and no trace shows it. The witness is
+then a scheduler with a modal formula that has different probabilities where the scheduler ends.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum
+from fractions import Fraction
+from hashlib import blake2b
+from itertools import product
+from typing import Generic, cast
+
+from smtbisim.demonic.automaton import Event
+from smtbisim.demonic.complete import Interpreter, Run
+from smtbisim.demonic.scheduler import STOP, Schedule, Scheduler, Selection, Test, in_sequence, show_selection
+from smtbisim.demonic.terms import Parts
+from smtbisim.errors import LimitReached
+from smtbisim.finite.distinguish import distinguish
+from smtbisim.finite.modal import Diamond, Formula, Not, holds
+from smtbisim.finite.recursion import Call, run
+from smtbisim.finite.system import NO_LABELS, Labels, Moves, S
+from smtbisim.finite.traces import compare_traces
+from smtbisim.limits import OutOfWork, allowance, spend
+
+_PATH_WORK = 10_000_000
+_EXTENSION_WORK = 3_000_000
+_EXTENSION_STEPS = 2000
+_ORDERS = ((0, 0), (0, 1), (1, 0), (1, 1), *((seed, seed + 1) for seed in range(2, 26, 2)))
+"""Which order of preference an extension uses at the end of the path, and which after leaving it."""
+
+_Path = tuple[tuple[frozenset[str], Event], ...]
+
+
+class Evidence(Enum):
+    """What a witness shows."""
+
+    TRACES = "traces"
+    """The distributions over visible traces differ."""
+    TRACES_WITH_TAU = "traces_with_tau"
+    """The distributions differ once `tau` steps are counted."""
+    BRANCHING = "branching"
+    """Every scheduler gives equal distributions, but the formula has different probabilities after this one."""
+    FORMULA = "formula"
+    """The formula has different probabilities after the scheduler. The search for differing traces was cut short."""
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A scheduler, and the runs of both processes under it. All of it was computed by the rules of Figure 3."""
+
+    evidence: Evidence
+    scheduler: Scheduler
+    left: Run
+    right: Run
+    formula: Formula | None = None
+    probabilities: tuple[Fraction, Fraction] | None = None
+    """For each process, the probability that the formula holds where the scheduler ends."""
+
+
+@dataclass(frozen=True)
+class Rivals(Generic[S]):
+    """Two processes, as states of the automaton of Figure 5 and as terms for Figure 3."""
+
+    moves: Moves[S]
+    labels: Labels[S]
+    states: tuple[S, S]
+    processes: tuple[Parts, Parts]
+
+
+def find_witness(rivals: Rivals[S], interpreter: Interpreter) -> Witness:
+    """Return a witness for two processes that are not demonically bisimilar."""
+
+    def observed(state: S) -> Iterator[tuple[Hashable, Iterable[tuple[S, Fraction]]]]:
+        labels = rivals.labels(state)
+        return (((labels, event), branches) for event, branches in rivals.moves(state))
+
+    try:
+        with allowance(_PATH_WORK):
+            difference = compare_traces(observed, *rivals.states)
+    except OutOfWork:
+        return _by_formula(rivals, interpreter, Evidence.FORMULA)
+    if difference is None:
+        return _by_formula(rivals, interpreter, Evidence.BRANCHING)
+    return _by_traces(rivals, interpreter, cast(_Path, difference.actions))
+
+
+def _by_traces(rivals: Rivals[S], interpreter: Interpreter, path: _Path) -> Witness:
+    def attempt(orders: tuple[int, int], on_path: int, off_path: int) -> Witness:
+        scheduler = run(_Planner(rivals, path, orders, on_path, off_path).follow(list(rivals.states), 0))
+        left, right = (interpreter.run(process, scheduler) for process in rivals.processes)
+        return Witness(
+            Evidence.TRACES if left.traces != right.traces else Evidence.TRACES_WITH_TAU, scheduler, left, right
+        )
+
+    def search(on_path: Iterable[int], off_path: int) -> Iterator[Witness]:
+        for horizon, orders in product(on_path, _ORDERS):
+            with suppress(_TooLong):
+                if (witness := attempt(orders, horizon, off_path)).evidence is Evidence.TRACES:
+                    yield witness
+
+    plain = attempt(_ORDERS[0], 0, 0)
+    if plain.left.traces_with_tau == plain.right.traces_with_tau:
+        raise AssertionError("a distinguishing scheduler failed its confirmation by Figure 3")
+    best = plain
+    with suppress(LimitReached), allowance(_EXTENSION_WORK):
+        for witness in search([_EXTENSION_STEPS + 1], _EXTENSION_STEPS + 1):
+            if not witness.left.stalled and not witness.right.stalled:
+                return witness
+            if best.evidence is not Evidence.TRACES:
+                best = witness
+    if plain.evidence is not Evidence.TRACES:
+        with suppress(LimitReached), allowance(_EXTENSION_WORK):
+            return next(search([2**k for k in range(8)], 0), best)
+    return best
+
+
+class _TooLong(Exception):
+    """An extension has more steps than anyone would read."""
+
+
+class _Planner(Generic[S]):
+    """Builds the scheduler that follows a path, and goes on for so many steps at its end and after leaving it.
+
+    It tracks the states that either process could be in, and tests a label only to tell some of those apart.
+    """
+
+    def __init__(self, rivals: Rivals[S], path: _Path, orders: tuple[int, int], on_path: int, off_path: int) -> None:
+        self._rivals, self._path = rivals, path
+        self._at_end, self._after_leaving = (orders[0], on_path), (orders[1], off_path)
+        self._steps = 0
+        self._known: dict[S, dict[Selection, list[S]]] = {}
+
+    def follow(self, states: list[S], position: int) -> Call[Scheduler]:
+        if position == len(self._path):
+            return (yield from self._extend(states, *self._at_end))
+        states = [state for state in states if self._options(state)]
+        wanted, event = self._path[position]
+        for state in states:
+            if differing := wanted ^ self._rivals.labels(state):
+                label = min(differing & wanted or differing)
+                having, lacking = self._split(states, label)
+                on, off = (having, lacking) if label in wanted else (lacking, having)
+                stay = yield self.follow(on, position)
+                leave = yield self._extend(off, *self._after_leaving)
+                return Test(label, stay, leave) if label in wanted else Test(label, leave, stay)
+        return Schedule(event.selection, (yield self.follow(self._after(states, event.selection), position + 1)))
+
+    def _extend(self, states: list[S], order: int, horizon: int) -> Call[Scheduler]:
+        states = [state for state in states if horizon and self._options(state)]
+        if not states:
+            return STOP
+        self._steps += 1
+        if self._steps > _EXTENSION_STEPS:
+            raise _TooLong
+        options = [s for s in self._options(states[0]) if all(s in self._options(state) for state in states)]
+        if not options:
+            labels = [self._rivals.labels(state) for state in states]
+            if differing := NO_LABELS.union(*labels).difference(frozenset.intersection(*labels)):
+                having, lacking = self._split(states, min(differing))
+                then = yield self._extend(having, order, horizon)
+                return Test(min(differing), then, (yield self._extend(lacking, order, horizon)))
+            options = list(self._options(states[0]))
+        selection = _preferred(options, order)
+        return Schedule(selection, (yield self._extend(self._after(states, selection), order, horizon - 1)))
+
+    def _options(self, state: S) -> dict[Selection, list[S]]:
+        spend(2)
+        if state not in self._known:
+            moves = self._rivals.moves(state)
+            self._known[state] = {cast(Event, e).selection: [target for target, _ in ends] for e, ends in moves}
+            spend(5 * len(self._known[state]))
+        return self._known[state]
+
+    def _after(self, states: list[S], selection: Selection) -> list[S]:
+        return list(dict.fromkeys(target for state in states for target in self._options(state).get(selection, ())))
+
+    def _split(self, states: list[S], label: str) -> tuple[list[S], list[S]]:
+        labels = self._rivals.labels
+        return [s for s in states if label in labels(s)], [s for s in states if label not in labels(s)]
+
+
+def _preferred(options: list[Selection], order: int) -> Selection:
+    """Order 0 takes the first in the alphabet and order 1 the last. The others are fixed shuffles."""
+    if order < 2:
+        return max(options) if order else min(options)
+    return min(options, key=lambda option: blake2b(f"{order} {show_selection(option)}".encode()).digest())
+
+
+def _by_formula(rivals: Rivals[S], interpreter: Interpreter, evidence: Evidence) -> Witness:
+    """Turn the leading diamonds of a distinguishing formula into a scheduler, up to the first real toss."""
+    formula = distinguish(rivals.moves, *rivals.states, labels=rivals.labels)
+    if formula is None:
+        raise AssertionError("no formula separates two processes that are not bisimilar")
+    selections: list[Selection] = []
+    current = list(rivals.processes)
+    while len(current) == 2:
+        head = formula.operand if isinstance(formula, Not) else formula
+        if not isinstance(head, Diamond) or len(head.bounds) != 1:
+            break
+        event = cast(Event, head.action)
+        steps = [step for parts in current if (step := interpreter.step(parts, event.selection)) and step[0] == event]
+        if len(steps) < 2:
+            break
+        selections.append(event.selection)
+        formula, current = head.bounds[0][1], [parts for _, measure in steps for parts, _ in measure]
+    scheduler = in_sequence(selections)
+
+    def labels(parts: Parts) -> frozenset[str]:
+        return NO_LABELS if interpreter.is_blocked(parts) else interpreter.top_labels(parts)
+
+    def probability(process: Parts) -> Fraction:
+        ends = interpreter.ends(process, scheduler)
+        return sum((p for parts, _, p in ends if holds(formula, parts, interpreter.moves, labels)), Fraction(0))
+
+    left, right = (interpreter.run(process, scheduler) for process in rivals.processes)
+    ours, theirs = map(probability, rivals.processes)
+    if ours == theirs:
+        raise AssertionError("a distinguishing formula failed its confirmation by Figure 3")
+    return Witness(evidence, scheduler, left, right, formula, (ours, theirs))
