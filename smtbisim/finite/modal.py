@@ -23,6 +23,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from smtbisim.finite.probabilities import spell
 from smtbisim.finite.recursion import Call, run
 from smtbisim.finite.system import Labels, Moves, S
 from smtbisim.limits import spend
@@ -41,7 +42,7 @@ class Formula:
         object.__setattr__(self, "depth", depth + isinstance(self, Diamond))
 
     def __str__(self) -> str:
-        return _spell(self)
+        return _text(self)
 
     def __repr__(self) -> str:
         return f"Formula({str(self)!r})"
@@ -155,7 +156,7 @@ def _pieces(formula: Formula) -> list[str | Formula]:
             if not re.fullmatch(r'[^<>"\s]*', action) or not action.isprintable():
                 action = json.dumps(action, ensure_ascii=False)
             for bound, operand in formula.bounds:
-                pieces += [", ", f"[>={bound}] ", operand]
+                pieces += [", ", f"[>={spell(bound)}] ", operand]
             if len(formula.bounds) > 1:
                 return [f"<{action}>{{", *pieces[1:], "}"]
             if not formula.bounds:
@@ -164,7 +165,7 @@ def _pieces(formula: Formula) -> list[str | Formula]:
     raise TypeError(f"{type(formula).__name__} is not a kind of formula")
 
 
-def _spell(root: Formula) -> str:
+def _text(root: Formula) -> str:
     """Print a formula in space linear in the number of its distinct parts."""
     pieces: dict[Formula, list[str | Formula]] = {}
     uses: Counter[Formula] = Counter()

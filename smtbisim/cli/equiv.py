@@ -1,0 +1,53 @@
+"""`smtbisim equiv`: whether two finite systems are bisimilar."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from smtbisim.cli.common import AsJson, Status, Timeout, note, print_json
+from smtbisim.cli.minimize import FORMATS, IgnoreActions, KeptLabels, Rounded, parse_labels
+from smtbisim.limits import limits
+
+
+def equiv(
+    left: Annotated[Path, typer.Argument(metavar="A", help=FORMATS)],
+    right: Annotated[Path, typer.Argument(metavar="B", help="Another, in any of those formats.")],
+    labels: KeptLabels = None,
+    ignore_actions: IgnoreActions = False,
+    rounded: Rounded = False,
+    timeout: Timeout = None,
+    as_json: AsJson = False,
+) -> Status:
+    """Decide whether two finite systems are bisimilar; if not, show a formula that tells them apart."""
+    from smtbisim.finite.equivalence import START, compare_systems
+    from smtbisim.finite.formats import read_systems
+
+    with limits(timeout):
+        one, other = read_systems(
+            [left, right], labels=parse_labels(labels), ignore_actions=ignore_actions, rounded=rounded
+        )
+        notes = list(dict.fromkeys(one.notes + other.notes))
+        for text in notes:
+            note(text)
+        result = compare_systems(one.system, other.system)
+    formula = result.formula
+    if as_json:
+        print_json(
+            {
+                "verdict": result.verdict.value,
+                "formula": None if formula is None else str(formula),
+                "depth": None if formula is None else formula.depth,
+                "from_start": result.from_start,
+                "notes": notes,
+            }
+        )
+    else:
+        print(result.verdict.value)
+        if formula is not None:
+            print(f"This formula of least depth ({formula.depth}) holds in {left} and not in {right}:\n  {formula}")
+            if result.from_start:
+                print(f"Its outermost <{START}> chooses an initial state or distribution.")
+    return Status.YES if formula is None else Status.NO
