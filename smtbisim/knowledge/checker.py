@@ -1,0 +1,123 @@
+"""Check specifications by the paper's Theorem 1, and answer queries."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from typing import TypeVar
+
+from smtbisim.errors import InputError, LimitReached
+from smtbisim.knowledge.chain import Chain
+from smtbisim.knowledge.diagrams import DEFAULT_DIAGRAM_SIZE, ONE, ZERO, Diagram, DiagramLimit, room_to_recurse
+from smtbisim.knowledge.formulas import Linear
+from smtbisim.knowledge.observer import Observer
+from smtbisim.knowledge.order import assign_levels
+from smtbisim.knowledge.results import Extreme, QueryResult, Report, SpecificationResult, Verdict, Witness
+from smtbisim.knowledge.steps import schedule
+from smtbisim.knowledge.system import Case, Query, Specification, System
+
+_T = TypeVar("_T")
+
+
+def check_system(system: System, max_diagram_size: int = DEFAULT_DIAGRAM_SIZE) -> Report:
+    """Answer all that the system asks.
+
+    A limit that stops one question leaves it unknown, and keeps the other answers. `LimitReached` is raised only if
+    not even the initial distribution can be built.
+    """
+    if max_diagram_size < 1:
+        raise InputError(f"the diagram size limit must be positive, not {max_diagram_size}")
+    with room_to_recurse():
+        checker = _Checker(system, max_diagram_size)
+        specifications = tuple(map(checker.check, system.specifications))
+        queries = tuple(map(checker.answer, system.queries))
+        return Report(specifications, queries, checker.initial_states, checker.peak)
+
+
+class _Checker:
+    """Shares one chain between the cases, and each agent's functions P^k, until the store is full."""
+
+    def __init__(self, system: System, max_size: int) -> None:
+        steps = schedule(system, max((case.time for case in system.cases), default=0))
+        self._new_chain = partial(Chain, system, steps, assign_levels(system, steps), max_size)
+        chain = self._new_chain()
+        self._chain: Chain | None = chain
+        self._observers: dict[str | None, Observer] = {}
+        self.initial_states = chain.count_states(chain.initial)
+        self.peak = len(chain.diagrams)
+
+    def check(self, specification: Specification) -> SpecificationResult:
+        try:
+            for case in specification.conjuncts:
+                if witness := self._attempt(case, _refute):
+                    return SpecificationResult(specification.name, Verdict.FAILS, witness)
+        except LimitReached as limit:
+            return SpecificationResult(specification.name, Verdict.UNKNOWN, reason=str(limit))
+        return SpecificationResult(specification.name, Verdict.HOLDS)
+
+    def answer(self, query: Query) -> QueryResult:
+        reached: list[tuple[Fraction, Linear, Case]] = []
+        undefined = False
+        try:
+            for quantity, case in query.quantities:
+                extremes, gaps = self._attempt(case, partial(_range, quantity))
+                reached += [(value, quantity, case) for value in extremes]
+                undefined |= gaps
+            if not reached:
+                return QueryResult(query.name, partial=undefined)
+            least, greatest = (
+                Extreme(value, self._attempt(case, partial(_reach, quantity, value)))
+                for value, quantity, case in (best(reached, key=operator.itemgetter(0)) for best in (min, max))
+            )
+        except LimitReached as limit:
+            return QueryResult(query.name, reason=str(limit))
+        return QueryResult(query.name, least, greatest, undefined)
+
+    def _attempt(self, case: Case, job: Callable[[Observer, Case], _T]) -> _T:
+        """Do a job. If the store fills up while it holds the nodes of earlier jobs, start again with an empty one."""
+        while True:
+            fresh = not self._observers
+            chain = self._chain = self._chain or self._new_chain()
+            if case.agent not in self._observers:
+                self._observers[case.agent] = Observer(chain, case.agent)
+            try:
+                result = job(self._observers[case.agent], case)
+            except DiagramLimit:
+                self.peak = max(self.peak, len(chain.diagrams))
+                chain.diagrams.discard()
+                self._chain = None
+                self._observers.clear()
+                if fresh:
+                    raise
+            else:
+                self.peak = max(self.peak, len(chain.diagrams))
+                return result
+
+
+def _refute(observer: Observer, case: Case) -> Witness | None:
+    """Look for a possible point at which the formula is false."""
+    diagrams, view = observer.chain.diagrams, observer.at(case.time)
+    failures = diagrams.multiply(view.joint, diagrams.complement(view.formula(case.formula)))
+    return None if failures == ZERO else observer.witness(case, failures, case.formula)
+
+
+def _asked(observer: Observer, case: Case) -> Diagram:
+    """Return the possible points at which the formula is true."""
+    view = observer.at(case.time)
+    return observer.chain.diagrams.exists(view.joint, view.formula(case.formula), set())
+
+
+def _range(quantity: Linear, observer: Observer, case: Case) -> tuple[list[Fraction], bool]:
+    """Return the least and the greatest value, if there are any, and whether the quantity is anywhere undefined."""
+    diagrams, points, value = observer.chain.diagrams, _asked(observer, case), observer.at(case.time).linear(quantity)
+    values = diagrams.values(diagrams.combine(lambda number, asked: number if asked else None, value, points))
+    undefined = diagrams.combine(lambda *_: 0, value, ONE, undefined=ONE)
+    return [min(values), max(values)] if values else [], diagrams.multiply(points, undefined) != ZERO
+
+
+def _reach(quantity: Linear, value: Fraction, observer: Observer, case: Case) -> Witness:
+    diagrams, values = observer.chain.diagrams, observer.at(case.time).linear(quantity)
+    equal = diagrams.combine(operator.eq, values, diagrams.constant(value), undefined=ZERO)
+    return observer.witness(case, diagrams.multiply(_asked(observer, case), equal), quantity)

@@ -1,0 +1,174 @@
+"""Choose the order of the diagram variables from the structure of the script.
+
+A diagram is narrow at a cut if few of the bits above it still bear on bits below. Two bits are *linked* if they meet
+in an assignment, a guard or a small part of a formula. A few orders are tried, and the one that leaves the fewest
+links open wins: vectors interleaved by index, the order of declaration, and traversals of the graph of links. The
+traversals find the interleaving when indices are shifted or reversed, or when there are no vectors at all.
+
+The order affects time and memory only, never an answer.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from smtbisim.errors import LimitReached
+from smtbisim.knowledge.diagrams import MAX_LEVELS
+from smtbisim.knowledge.formulas import Bit, Knows, Node, Not, Probability, parts_of
+from smtbisim.knowledge.steps import Schedule
+from smtbisim.knowledge.system import Assign, Choice, Program, System, numbers_of, written_by
+from smtbisim.limits import spend
+
+_SMALL = 6  # a formula over at most this many bits links them all
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The level of each bit, and of each copy `(bit, time)` that keeps a past observation.
+
+    The level after a bit's own is that of its primed version.
+    """
+
+    current: tuple[int, ...]
+    past: dict[tuple[int, int], int]
+
+
+def assign_levels(system: System, schedule: Schedule) -> Levels:
+    """Order the bits, and place a copy for each step in which an observed bit may change."""
+    observers = {case.agent for case in system.cases if case.agent}
+    observed = {bit for name in observers for bit in numbers_of(tuple(system.agents[name].observed.values()))}
+    order = _best_order(_Links(system, schedule).neighbours, schedule.indices)
+    changes = [step.written & observed for step in schedule.steps]
+    if 2 * len(order) + sum(map(len, changes)) > MAX_LEVELS:
+        raise LimitReached(f"the state and the observations need more than the limit of {MAX_LEVELS:,} variables")
+    times: dict[int, list[int]] = {bit: [] for bit in order}
+    for time, bits in enumerate(changes):
+        for bit in bits:
+            times[bit].append(time)
+
+    # A short run of a wide system is cut across its bits, with each copy next to its bit. A long run of a narrow
+    # system is cut across time, since the state is all that connects earlier observations with later ones.
+    level = itertools.count()
+    past: dict[tuple[int, int], int] = {}
+    if 2 * max(map(len, times.values()), default=0) > len(order):
+        past = {(bit, time): next(level) for time, bits in enumerate(changes) for bit in order if bit in bits}
+    current = [0] * len(order)
+    for bit in order:
+        past.update({(bit, time): next(level) for time in times[bit] if (bit, time) not in past})
+        current[bit], _primed = next(level), next(level)
+    return Levels(tuple(current), past)
+
+
+class _Links:
+    """The graph of links. A `context` holds the bits, such as those of guards, that control what is inside it."""
+
+    def __init__(self, system: System, schedule: Schedule) -> None:
+        self.neighbours: list[set[int]] = [set() for _ in schedule.indices]
+        self._small: dict[Node, frozenset[int] | None] = {}
+        self._formula(system.initial_condition, ())
+        for program in (system.initialization, *(step.program for step in dict.fromkeys(schedule.steps))):
+            self._program(program, ())
+        for case in system.cases:
+            self._formula(case.formula, ())
+        for query in system.queries:
+            for quantity, _ in query.quantities:
+                self._formula(quantity, ())
+
+    def _link(self, bits: Iterable[int]) -> None:
+        group = set(bits)
+        spend(1 + len(group))
+        for bit in group:
+            self.neighbours[bit] |= group - {bit}
+
+    def _bits_if_small(self, node: Node) -> frozenset[int] | None:
+        """Return the bits of a small formula. A long chain of plain bits is narrow in any order, and is not small."""
+        if isinstance(node, Bit):
+            return frozenset([node.number])
+        if node not in self._small:
+            parts = parts_of(node)
+            found = [self._bits_if_small(part) for part in parts]
+            bits = frozenset(bit for small in found for bit in small or ())
+            chain = len(parts) > 4 and all(isinstance(p.part if isinstance(p, Not) else p, Bit) for p in parts)
+            large = chain or None in found or len(bits) > _SMALL or isinstance(node, Knows | Probability)
+            self._small[node] = None if large else bits
+        return self._small[node]
+
+    def _formula(self, node: Node, context: tuple[int, ...]) -> None:
+        if (bits := self._bits_if_small(node)) is not None:
+            self._link((*bits, *context))
+            return
+        parts = parts_of(node)
+        if isinstance(node, Knows | Probability):
+            context = ()
+        selectors = {bit for part in parts for bit in self._bits_if_small(part) or ()}
+        inner = _narrowed(context, selectors)
+        for part in parts:
+            self._formula(part, inner if self._bits_if_small(part) is None else context)
+
+    def _program(self, program: Program, context: tuple[int, ...]) -> None:
+        for statement in program:
+            if isinstance(statement, Assign):
+                self._formula(statement.value, (*context, statement.bit))
+            elif isinstance(statement, Choice):
+                if len(written := written_by(statement)) <= _SMALL:
+                    self._link(written)
+                guards = [self._bits_if_small(branch.guard) or frozenset() for branch in statement.branches]
+                for branch, guard in zip(statement.branches, guards):
+                    self._formula(branch.guard, context)
+                    self._program(branch.body, _narrowed(context, guard))
+                self._program(statement.otherwise, _narrowed(context, frozenset().union(*guards)))
+
+
+def _narrowed(context: tuple[int, ...], controls: set[int] | frozenset[int]) -> tuple[int, ...]:
+    return (*context, *sorted(controls))[-_SMALL:] if len(controls) <= _SMALL else context
+
+
+def _best_order(neighbours: list[set[int]], indices: Sequence[tuple[int, ...]]) -> list[int]:
+    bits = range(len(neighbours))
+    by_index = sorted(bits, key=lambda bit: indices[bit])
+    degrees = sorted(len(linked) for linked in neighbours if linked)
+    crowded = 2 * degrees[len(degrees) // 2] + 4 if degrees else 0
+    hubs = [bit for bit in by_index if len(neighbours[bit]) > crowded]
+    candidates = [
+        by_index,
+        sorted(bits, key=lambda bit: indices[bit][::-1]),
+        list(bits),
+        _traversal(neighbours, by_index, hubs, deep=False),
+        _traversal(neighbours, by_index, hubs, deep=True),
+    ]
+    return min(candidates, key=lambda order: _cost(neighbours, order))
+
+
+def _traversal(neighbours: list[set[int]], starts: list[int], hubs: list[int], *, deep: bool) -> list[int]:
+    """Put the hubs first, and then search each component from a far end, as Cuthill and McKee do."""
+    placed = dict.fromkeys(hubs)
+
+    def search(start: int, deep: bool) -> dict[int, None]:
+        seen: dict[int, None] = {}
+        pending = deque([start])
+        while pending:
+            bit = pending.pop() if deep else pending.popleft()
+            if bit not in seen:
+                seen[bit] = None
+                fresh = [other for other in neighbours[bit] if other not in seen and other not in placed]
+                pending += sorted(fresh, key=lambda other: (len(neighbours[other]), other), reverse=deep)
+                spend(1 + len(fresh))
+        return seen
+
+    for start in starts:
+        if start not in placed:
+            placed |= search(next(reversed(search(start, deep=False))), deep)
+    return list(placed)
+
+
+def _cost(neighbours: list[set[int]], order: list[int]) -> int:
+    """Estimate the size of a diagram: at each cut, one node for each value of the bits with a link across it."""
+    position = {bit: index for index, bit in enumerate(order)}
+    change = [0] * len(order)
+    for bit, index in position.items():
+        change[index] += 1
+        change[max(index, *(position[other] for other in neighbours[bit]), 0)] -= 1
+    return sum(1 << width for width in itertools.accumulate(change))
