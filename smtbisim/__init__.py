@@ -1,3 +1,56 @@
-"""Prove probabilistic bisimilarity, and so anonymity, for protocols of every size."""
+"""Prove probabilistic bisimilarity, and so anonymity, for protocols of every size.
+
+The names in `__all__` are the public interface. The subpackages are not, and may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "CheckResult",
+    "InputError",
+    "LimitReached",
+    "Model",
+    "Proof",
+    "SynthesisResult",
+    "Verdict",
+    "check",
+    "load_model",
+    "same",
+    "synthesize",
+]
+
+if TYPE_CHECKING:
+    from smtbisim.errors import InputError, LimitReached
+    from smtbisim.model.loader import load_model
+    from smtbisim.model.model import Model
+    from smtbisim.model.same import same
+    from smtbisim.proof.check import CheckResult, check
+    from smtbisim.proof.proof import Proof
+    from smtbisim.synthesis.result import SynthesisResult, Verdict
+    from smtbisim.synthesis.synthesize import synthesize
+else:
+    # A name is imported when it is first used, so that the program starts quickly.
+    _HOMES = {
+        "CheckResult": "proof.check",
+        "InputError": "errors",
+        "LimitReached": "errors",
+        "Model": "model.model",
+        "Proof": "proof.proof",
+        "SynthesisResult": "synthesis.result",
+        "Verdict": "synthesis.result",
+        "check": "proof.check",
+        "load_model": "model.loader",
+        "same": "model.same",
+        "synthesize": "synthesis.synthesize",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import shlex
 import sys
 from collections.abc import Mapping
 from enum import IntEnum
@@ -71,3 +72,14 @@ def emit(text: str, output: Path | None) -> None:
         sys.stdout.write(text)
     else:
         write_file(output, text)
+
+
+def counted(number: int, noun: str) -> str:
+    """Return a number with its noun, such as "1 state" or "1,024 states"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def rerun(command: str, model: Path, assignments: list[str] | None) -> str:
+    """Spell out another command on the same model and parameters."""
+    parameters = [word for assignment in assignments or () for word in ("--param", assignment)]
+    return shlex.join(["smtbisim", command, str(model), *parameters])

@@ -1,0 +1,1 @@
+"""Synchronous automata over tuples of letters, and the patterns that describe them."""

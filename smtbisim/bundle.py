@@ -1,0 +1,15 @@
+"""The models that come with the package."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+_KINDS = (".py", ".ccs", ".mck")
+
+
+def bundled_models() -> dict[str, Path]:
+    """Map names to files. A regular model's name has no ending; the others keep theirs."""
+    package = Path(__file__).parent
+    folder = package / "bundled" if (package / "bundled").is_dir() else package.parent / "models"
+    paths = [path for kind in _KINDS for path in sorted(folder.glob(f"*{kind}"))]
+    return {path.name.removesuffix(".py"): path for path in paths}

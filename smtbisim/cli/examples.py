@@ -1,0 +1,37 @@
+"""`smtbisim examples`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from smtbisim.cli.common import AsJson, Status, print_json
+from smtbisim.errors import InputError
+from smtbisim.files import read_text
+
+
+def examples(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The model to print.")] = None,
+    as_json: AsJson = False,
+) -> Status:
+    """List the bundled models, or print one."""
+    from smtbisim.bundle import bundled_models
+
+    models = bundled_models()
+    if name is None:
+        summaries = {key: read_text(path).partition("\n")[0].strip('"#-/ ') for key, path in models.items()}
+        if as_json:
+            print_json({"examples": [{"name": key, "summary": summary} for key, summary in summaries.items()]})
+        else:
+            width = max(map(len, models))
+            print("\n".join(f"{key:{width}}  {summary}" for key, summary in summaries.items()))
+        return Status.YES
+    matches = [path for key, path in models.items() if name in (key, path.name, path.stem)]
+    if not matches:
+        raise InputError(f"no bundled model is named {name!r}", None, f"The names are: {', '.join(models)}")
+    if as_json:
+        print_json({"name": name, "file": matches[0].name, "source": read_text(matches[0])})
+    else:
+        print(read_text(matches[0]), end="")
+    return Status.YES

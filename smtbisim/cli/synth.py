@@ -1,0 +1,137 @@
+"""`smtbisim synth`."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from smtbisim.cli.common import (
+    AsJson,
+    AutomatonSize,
+    ModelFile,
+    Output,
+    Params,
+    Status,
+    Timeout,
+    counted,
+    note,
+    parse_params,
+    print_json,
+    rerun,
+)
+from smtbisim.errors import LimitReached
+from smtbisim.files import check_writable
+
+if TYPE_CHECKING:
+    from smtbisim.synthesis.result import Progress, SynthesisResult, Witness
+
+
+def synth(
+    model: ModelFile,
+    max_states: Annotated[int, typer.Option(metavar="K", help="The largest proof to look for.")] = 30,
+    timeout: Timeout = None,
+    param: Params = None,
+    learner: Annotated[str, typer.Option(metavar="z3|lstar|kv", help="How to find candidates.")] = "z3",
+    solver: Annotated[str, typer.Option(metavar="NAME", help="z3, or any solver that pysmt can drive.")] = "z3",
+    samples: Annotated[
+        str, typer.Option(metavar="necessary|greatest", help="What every proof does, or the greatest bisimulation.")
+    ] = "necessary",
+    checker: Annotated[
+        str, typer.Option(metavar="own|mona", help="Who checks an active learner's candidates.")
+    ] = "own",
+    invariant: Annotated[
+        str, typer.Option(metavar="auto|always|never", help="When to infer an inductive invariant.")
+    ] = "auto",
+    seed: Annotated[int, typer.Option(metavar="N", help="The solver's random seed.")] = 0,
+    max_automaton_size: AutomatonSize = None,
+    output: Output = None,
+    as_json: AsJson = False,
+) -> Status:
+    """Prove or refute a model's claim, for every size."""
+    from smtbisim.limits import limits
+    from smtbisim.model.loader import load_model
+    from smtbisim.synthesis.options import Options
+    from smtbisim.synthesis.result import Record, Verdict
+    from smtbisim.synthesis.synthesize import run
+
+    options = Options(max_states, learner, solver, samples, checker, invariant, seed)
+    if output is not None:
+        check_writable(output, model)
+    with _live_progress() as progress:
+        record = Record(progress)
+        try:
+            with limits(timeout, max_automaton_size):
+                reason = run(load_model(model, **parse_params(param)), options, record)
+        except LimitReached as limit:
+            reason = str(limit)
+        result = record.result(reason, options.claims_minimal)
+    if as_json:
+        print_json(result.to_json())
+    elif result.witness:
+        length = max(len(word.split()) for word in (result.witness.left, result.witness.right))
+        print(_refutation(result.witness))
+        print(f"To measure the leak: {rerun('leak', model, param)} --length {length}")
+    else:
+        print(_proved(result, options.claims_minimal) if result.proof else f"unknown: {result.reason}")
+    if output is not None and result.proof:
+        result.proof.save(output)
+    elif output is not None:
+        note(f"{output} is not written, as there is no proof")
+    return {Verdict.PROVED: Status.YES, Verdict.REFUTED: Status.NO, Verdict.UNKNOWN: Status.UNKNOWN}[result.verdict]
+
+
+@contextmanager
+def _live_progress() -> Iterator[Callable[[Progress], None] | None]:
+    """On a terminal, keep one line up to date."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress as rich
+    from rich.console import Console
+
+    columns = rich.SpinnerColumn(), rich.TextColumn("{task.description}"), rich.TimeElapsedColumn()
+    with rich.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
+        task = display.add_task("validating", total=None)
+
+        def show(now: Progress) -> None:
+            display.update(task, description=f"size {now.size}  round {now.rounds}  {counted(now.samples, 'sample')}")
+
+        yield show
+
+
+def _proved(result: SynthesisResult, claims_minimal: bool) -> str:
+    assert result.proof is not None
+    size = f"{counted(result.proof.states, 'state')}, {counted(len(result.proof.transitions), 'transition')}"
+    if result.minimal:
+        size += ", minimal"
+    elif claims_minimal:
+        size += f", not known to be minimal (at least {result.lower_bound} states are needed)"
+    lines = ["proved: the claimed pairs are bisimilar, for every size", f"  proof      {size}"]
+    if result.proof.invariant:
+        lines.append(f"  invariant  inferred, {counted(result.proof.invariant.states, 'state')}")
+    lines.append(f"  search     {counted(result.statistics.rounds, 'round')}, {result.seconds:.2f} s")
+    return "\n".join(lines)
+
+
+def _refutation(witness: Witness) -> str:
+    from smtbisim.automata.alphabet import shown
+
+    lines = [
+        f"refuted: this claimed pair is not bisimilar{', and no shorter one fails' * witness.shortest}",
+        f"  left   {shown(witness.left)}",
+        f"  right  {shown(witness.right)}",
+    ]
+    if trace := witness.trace:
+        lines.append(f"This trace has probability {trace.left} on the left and {trace.right} on the right:")
+        lines.append(f"  {' '.join(trace.actions)}")
+    elif witness.equal_traces:
+        lines.append("Every trace is equally probable on both sides, so anonymity may still hold.")
+    else:
+        lines.append("No trace with different probabilities was found, but the search for one was cut short.")
+    lines.append("This formula holds on the left only:")
+    lines.append("  " + witness.formula.replace("\n", "\n  "))
+    return "\n".join(lines)

@@ -1,0 +1,69 @@
+"""`smtbisim validate`."""
+
+from __future__ import annotations
+
+from smtbisim.cli.common import (
+    AsJson,
+    AutomatonSize,
+    ModelFile,
+    Params,
+    Status,
+    Timeout,
+    counted,
+    note,
+    parse_params,
+    print_json,
+)
+
+
+def validate(
+    model: ModelFile,
+    param: Params = None,
+    timeout: Timeout = None,
+    max_automaton_size: AutomatonSize = None,
+    as_json: AsJson = False,
+) -> Status:
+    """Check that a model is well formed, and summarise it."""
+    from smtbisim.automata.alphabet import shown, unconvolve
+    from smtbisim.automata.search import shortest
+    from smtbisim.limits import limits
+    from smtbisim.model.loader import load_model
+    from smtbisim.model.validation import compile_model, unused_rules
+
+    with limits(timeout, max_automaton_size):
+        loaded = load_model(model, **parse_params(param))
+        system = compile_model(loaded)
+        warnings = [f'{rule.place}: rule "{rule.action}" matches no configuration' for rule in unused_rules(loaded)]
+        if not system.proper_claim.accepting:
+            warnings.append("the claim only relates configurations to themselves, so it holds trivially")
+        first = shortest(system.proper_claim) or shortest(system.claim) or ()
+    left, right = map(system.alphabet.text, unconvolve(first, 2))
+    if as_json:
+        print_json(
+            {
+                "verdict": "valid",
+                "name": loaded.name,
+                "alphabet": loaded.alphabet,
+                "actions": [action.name for action in system.actions],
+                "branching": max((action.branching for action in system.actions), default=0),
+                "length_preserving": system.length_preserving,
+                "configuration_states": len(system.configurations),
+                "claim_states": len(system.claim),
+                "claimed_pair": {"left": left, "right": right},
+                "warnings": warnings,
+            }
+        )
+        return Status.YES
+    actions = [
+        action.name + f" (up to {action.branching} outcomes)" * (action.branching > 1) for action in system.actions
+    ]
+    print(f"valid: {loaded.name} is a probabilistic transition system, for every length")
+    print(f"  alphabet        {' '.join(loaded.alphabet)}")
+    print(f"  actions         {', '.join(actions) or 'none'}")
+    print(f"  steps           {'keep' if system.length_preserving else 'can change'} the length of a configuration")
+    print(f"  configurations  an automaton of {counted(len(system.configurations), 'state')}")
+    print(f"  claim           an automaton of {counted(len(system.claim), 'state')}")
+    print(f"  for example     {shown(left)}  ~  {shown(right)}")
+    for warning in dict.fromkeys(warnings):
+        note(f"warning: {warning}")
+    return Status.YES

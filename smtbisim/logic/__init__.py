@@ -1,0 +1,1 @@
+"""First-order logic over words, FO(U), and its decision procedure."""

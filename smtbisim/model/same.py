@@ -1,0 +1,81 @@
+"""`same`: the relation between words on which a fold gives equal values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from sys import getsizeof
+from typing import Any
+
+from smtbisim.automata.alphabet import Alphabet, Column
+from smtbisim.automata.dfa import Dfa, build, minimize
+from smtbisim.automata.pattern import compile_pattern, parse_pattern
+from smtbisim.errors import InputError
+from smtbisim.limits import spend
+
+MAX_VALUES = 10_000
+
+
+@dataclass(frozen=True)
+class Same:
+    """The result of `same`."""
+
+    pattern: str
+    start: Any
+    step: Callable[[Any, str], Any]
+
+
+def same(pattern: str, start: Any, step: Callable[[Any, str], Any]) -> Same:
+    """Relate equally long words that match `pattern` and on which `reduce(step, letters, start)` gives equal values.
+
+    The fold must reach finitely many values, and they must be hashable.
+    """
+    if not callable(step):
+        raise InputError(f"the step of `same` must be a function of a value and a letter, not {step!r}")
+    return Same(pattern, start, step)
+
+
+def fold_automaton(relation: Same, alphabet: Alphabet) -> Dfa:
+    """Return an automaton for the pattern whose output numbers the value of the fold, from 1."""
+    words = compile_pattern(parse_pattern(relation.pattern, alphabet))
+    values: list[Any] = []
+    numbers: dict[Hashable, int] = {}
+    outputs: dict[Hashable, int] = {}
+
+    def number(value: Any) -> int:
+        key: tuple[object, object] = type(value), value  # 1 and True are equal, but a step may tell them apart
+        try:
+            known = key in numbers
+        except TypeError:
+            hint = "Use numbers, strings, tuples or frozensets."
+            raise InputError(f"the fold of `same` gave {value!r}, which is not hashable", None, hint) from None
+        if not known:
+            spend(1 + getsizeof(value) // 8)
+            if len(values) == MAX_VALUES or getsizeof(value) > 8 * MAX_VALUES:
+                hint = "It must reach finitely many: count modulo some number, or up to a cap."
+                raise InputError(f"the fold of `same` keeps growing; the limit is {MAX_VALUES:,} values", None, hint)
+            numbers[key] = len(values)
+            values.append(value)
+        return numbers[key]
+
+    def expand(state: tuple[int, int]) -> Iterator[tuple[Column, tuple[int, int]]]:
+        for column, target in words.transitions[state[0]].items():
+            yield column, (target, number(relation.step(values[state[1]], alphabet.letters[column[0]])))
+
+    def output(state: tuple[int, int]) -> int:
+        return outputs.setdefault(values[state[1]], len(outputs) + 1) if state[0] in words.accepting else 0
+
+    return minimize(build(1, (0, number(relation.start)), expand, output))
+
+
+def equal_outputs(fold: Dfa) -> Dfa:
+    """Relate equally long words on which an automaton gives the same output."""
+    rows, outputs = fold.transitions, fold.accepting
+    return minimize(
+        build(
+            2,
+            (0, 0),
+            lambda pair: [(a + b, (s, t)) for a, s in rows[pair[0]].items() for b, t in rows[pair[1]].items()],
+            lambda pair: pair[0] in outputs and outputs[pair[0]] == outputs.get(pair[1]),
+        )
+    )

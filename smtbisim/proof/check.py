@@ -1,0 +1,102 @@
+"""Check a proof against a model, and say what is wrong with it."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+from fractions import Fraction
+
+from smtbisim.automata.alphabet import Word
+from smtbisim.automata.dfa import Dfa
+from smtbisim.errors import InputError
+from smtbisim.limits import limits
+from smtbisim.model.model import Model
+from smtbisim.model.successors import Successors
+from smtbisim.model.system import RegularSystem
+from smtbisim.model.validation import compile_model
+from smtbisim.proof.proof import Proof, automata_of
+from smtbisim.proof.theorem import Conjunct, Counterexample, counterexamples, invariant_counterexample
+
+
+@dataclass(frozen=True)
+class ClassMass:
+    """Successors that lie in one class of R, and the probability that each side gives them."""
+
+    members: tuple[str, ...]
+    left: Fraction
+    right: Fraction
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A shortest counterexample to one conjunct. Words are letters joined by spaces.
+
+    `words` is a pair, but x, y and z for transitivity, and a word or a step for an invariant. Where an `action`
+    tells a pair apart, `classes` holds both distributions; a side that cannot take the action has only zeros.
+    """
+
+    conjunct: Conjunct
+    words: tuple[str, ...]
+    action: str | None = None
+    classes: tuple[ClassMass, ...] = ()
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """The outcome of `check`. It is true if the proof is valid. A rejected proof does not refute the claim."""
+
+    failures: tuple[Failure, ...]
+    seconds: float
+
+    @property
+    def valid(self) -> bool:
+        """Whether the proof proves the claim."""
+        return not self.failures
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+
+def check(
+    model: Model, proof: Proof, *, timeout: float | None = None, max_automaton_size: int | None = None
+) -> CheckResult:
+    """Decide, for all lengths and with no solver, whether `proof` is a bisimulation that contains the claim.
+
+    Raise `InputError` for an invalid model or a proof over other letters, and `LimitReached` at a limit.
+    """
+    if not isinstance(proof, Proof):
+        raise InputError(f"expected a Proof, not {proof!r}", None, "`Proof.load` reads a proof file.")
+    started = time.perf_counter()
+    with limits(timeout, max_automaton_size):
+        system = compile_model(model)
+        h, invariant = automata_of(proof, system.alphabet)
+        failures = tuple(_describe(system, h, example) for example in _shortest(system, h, invariant))
+    return CheckResult(failures, time.perf_counter() - started)
+
+
+def _shortest(system: RegularSystem, h: Dfa, invariant: Dfa | None) -> list[Counterexample]:
+    if invariant is not None:
+        if example := invariant_counterexample(system, invariant):
+            return [example]
+        system = system.within(invariant)
+    return [example for examples in counterexamples(system, h) for example in examples]
+
+
+def _describe(system: RegularSystem, h: Dfa, example: Counterexample) -> Failure:
+    words = tuple(map(system.alphabet.text, example.words))
+    action = example.action.name if example.action else None
+    if example.conjunct not in (Conjunct.ENABLED, Conjunct.MASS):
+        return Failure(example.conjunct, words, action)
+    moves = Successors(system).moves
+    left, right = (dict(dict(moves(word)).get(action or "", ())) for word in example.words)
+
+    def mass(side: dict[Word, Fraction], members: list[Word]) -> Fraction:
+        return sum((side[word] for word in members if word in side), Fraction(0))
+
+    classes: list[list[Word]] = []
+    for word in {**left, **right}:
+        joined = [members for members in classes if any(h.accepts(other, word) for other in members)]
+        classes = [members for members in classes if members not in joined]
+        classes.append([*(other for members in joined for other in members), word])
+    table = [ClassMass(tuple(map(system.alphabet.text, c)), mass(left, c), mass(right, c)) for c in sorted(classes)]
+    return Failure(example.conjunct, words, action, tuple(table))

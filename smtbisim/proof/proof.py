@@ -1,0 +1,204 @@
+"""`Proof`: a partial DFA over pairs of letters, and its file format."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from smtbisim.automata.alphabet import PAD, Alphabet, Column
+from smtbisim.automata.dfa import Dfa, build
+from smtbisim.errors import InputError, Place
+from smtbisim.files import PathLike, read_text, write_file
+from smtbisim.model.model import blaming
+
+FORMAT = "smtbisim-proof"
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Invariant:
+    """A partial DFA over letters. A transition is a source, a letter and a target."""
+
+    states: int
+    initial: int
+    accepting: tuple[int, ...]
+    transitions: tuple[tuple[int, str, int], ...]
+
+
+@dataclass(frozen=True)
+class Proof:
+    """A partial DFA H, standing for R = {(v, w) in S × S : v = w, or H accepts v ⊗ w}.
+
+    A transition is a source, a left letter, a right letter and a target, with `None` for padding. With an
+    `invariant`, S is narrowed to the configurations that the invariant accepts.
+    """
+
+    alphabet: tuple[str, ...]
+    states: int
+    initial: int
+    accepting: tuple[int, ...]
+    transitions: tuple[tuple[int, str | None, str | None, int], ...]
+    invariant: Invariant | None = None
+
+    def __post_init__(self) -> None:
+        alphabet = Alphabet(self.alphabet)
+        _check(self, alphabet, 2, "")
+        if self.invariant is not None:
+            _check(self.invariant, alphabet, 1, "invariant.")
+
+    @staticmethod
+    def load(path: PathLike) -> Proof:
+        """Read a proof file."""
+        text = read_text(path)
+        with blaming(Place(str(path))):
+            try:
+                return _from_json(json.loads(text, object_pairs_hook=_unique_keys, parse_int=_small_int))
+            except json.JSONDecodeError as error:
+                raise InputError(f"not JSON: {error.msg}", Place(str(path), error.lineno, error.colno)) from None
+            except RecursionError:
+                raise InputError("not a proof file: it is nested too deeply") from None
+
+    def save(self, path: PathLike) -> None:
+        """Write a proof file, atomically."""
+        alphabet = json.dumps(self.alphabet, ensure_ascii=False)
+        entries = [f'"format": "{FORMAT}"', f'"version": {VERSION}', f'"alphabet": {alphabet}', *_entries(self)]
+        if self.invariant is not None:
+            entries.append(f'"invariant": {_block("{", _entries(self.invariant), "}")}')
+        write_file(path, _block("{", entries, "}") + "\n")
+
+
+def proof_of(h: Dfa, alphabet: Alphabet, invariant: Dfa | None = None) -> Proof:
+    """Name the letters of an automaton, and of its invariant."""
+
+    def fields(automaton: Dfa) -> tuple[int, int, tuple[int, ...], Any]:
+        transitions = tuple(
+            (source, *(None if letter == PAD else alphabet.letters[letter] for letter in column), target)
+            for source, row in enumerate(automaton.transitions)
+            for column, target in sorted(row.items())
+        )
+        return len(automaton), 0, tuple(sorted(automaton.accepting)), transitions
+
+    return Proof(alphabet.letters, *fields(h), None if invariant is None else Invariant(*fields(invariant)))
+
+
+def automata_of(proof: Proof, alphabet: Alphabet) -> tuple[Dfa, Dfa | None]:
+    """Return the reachable parts of H and of the invariant, over a model's alphabet. Letters are matched by name."""
+    for letter in proof.alphabet:
+        if letter not in alphabet:
+            hint = "Is it a proof for another model, or for other parameters?"
+            raise InputError(f"the proof has the letter {letter!r}, which the model lacks", None, hint)
+
+    def automaton(part: Proof | Invariant, tracks: int) -> Dfa:
+        rows: dict[int, list[tuple[Column, int]]] = {}
+        transitions: Iterable[Sequence[Any]] = part.transitions
+        for source, *letters, target in transitions:
+            column = tuple(PAD if letter is None else alphabet.index(letter) for letter in letters)
+            rows.setdefault(source, []).append((column, target))
+        accepting = set(part.accepting)
+        return build(tracks, part.initial, lambda state: sorted(rows.get(state, ())), accepting.__contains__)
+
+    return automaton(proof, 2), None if proof.invariant is None else automaton(proof.invariant, 1)
+
+
+def _check(part: Proof | Invariant, alphabet: Alphabet, tracks: int, prefix: str) -> None:
+    if type(part.states) is not int or part.states < 1:
+        raise InputError(f"`{prefix}states` must be a positive integer, not {_shown(part.states)}")
+
+    def check_state(state: object, where: str) -> None:
+        if type(state) is not int or not 0 <= state < part.states:
+            raise InputError(f"`{prefix}{where}`: {_shown(state)} is not a state from 0 to {part.states - 1}")
+
+    check_state(part.initial, "initial")
+    for position, state in enumerate(part.accepting):
+        check_state(state, f"accepting[{position}]")
+    targets: dict[tuple[Any, ...], int] = {}
+    transitions: Iterable[Any] = part.transitions
+    for position, transition in enumerate(transitions):
+        where = f"transitions[{position}]"
+        if not isinstance(transition, tuple | list) or len(transition) != tracks + 2:
+            shape = "[source, left letter, right letter, target]" if tracks == 2 else "[source, letter, target]"
+            raise InputError(f"`{prefix}{where}` must be {shape}, not {_shown(transition)}")
+        source, *letters, target = transition
+        check_state(source, where)
+        check_state(target, where)
+        for letter in letters:
+            if letter is not None and not (isinstance(letter, str) and letter in alphabet):
+                raise InputError(f"`{prefix}{where}`: {_shown(letter)} is not in the proof's alphabet")
+        if all(letter is None for letter in letters):
+            raise InputError(f"`{prefix}{where}` reads nothing but padding")
+        if targets.setdefault((source, *letters), target) != target:
+            raise InputError(f"`{prefix}{where}` is a second transition from state {source} on {_shown(letters)}")
+
+
+def _from_json(data: Any) -> Proof:
+    if not isinstance(data, dict) or data.get("format") != FORMAT:
+        raise InputError(f'not a proof file: it lacks "format": "{FORMAT}"')
+    version = _field(data, "version")
+    if type(version) is not int or version != VERSION:
+        hint = "A file from a later release needs that release."
+        raise InputError(f"the proof has format version {_shown(version)}, but only {VERSION} is known", None, hint)
+    invariant = data.get("invariant")
+    if invariant is not None and not isinstance(invariant, dict):
+        raise InputError(f"`invariant` must be an object, not {_shown(invariant)}")
+    inner = None if invariant is None else Invariant(*_fields(invariant, "invariant."))
+    return Proof(_list(data, "alphabet"), *_fields(data, ""), inner)
+
+
+def _fields(data: Mapping[str, Any], prefix: str) -> tuple[Any, Any, Any, Any]:
+    transitions = tuple(tuple(row) if isinstance(row, list) else row for row in _list(data, "transitions", prefix))
+    return (
+        _field(data, "states", prefix),
+        _field(data, "initial", prefix),
+        _list(data, "accepting", prefix),
+        transitions,
+    )
+
+
+def _field(data: Mapping[str, Any], key: str, prefix: str = "") -> Any:
+    if key not in data:
+        raise InputError(f"the key `{prefix}{key}` is missing")
+    return data[key]
+
+
+def _list(data: Mapping[str, Any], key: str, prefix: str = "") -> tuple[Any, ...]:
+    value = _field(data, key, prefix)
+    if not isinstance(value, list):
+        raise InputError(f"`{prefix}{key}` must be a list, not {_shown(value)}")
+    return tuple(value)
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in data:
+            raise InputError(f"the key `{key}` occurs twice")
+        data[key] = value
+    return data
+
+
+def _small_int(digits: str) -> int:
+    if len(digits) > 100:
+        raise InputError("a number has more than 100 digits")
+    return int(digits)
+
+
+def _shown(value: object) -> str:
+    text = json.dumps(value, ensure_ascii=False, default=repr)
+    return text if len(text) <= 60 else f"{text[:60]}..."
+
+
+def _entries(part: Proof | Invariant) -> list[str]:
+    transitions = [json.dumps(transition, ensure_ascii=False) for transition in part.transitions]
+    return [
+        f'"states": {part.states}',
+        f'"initial": {part.initial}',
+        f'"accepting": {json.dumps(part.accepting)}',
+        f'"transitions": {_block("[", transitions, "]")}',
+    ]
+
+
+def _block(opening: str, entries: list[str], closing: str) -> str:
+    body = ",\n".join(entries).replace("\n", "\n  ")
+    return f"{opening}\n  {body}\n{closing}" if entries else opening + closing

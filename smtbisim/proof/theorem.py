@@ -1,0 +1,80 @@
+"""Theorem 1: is R = {(v, w) in S × S : v = w, or H accepts v ⊗ w} a bisimulation that contains the claim?
+
+Each conjunct fails exactly if an existential formula has a solution, which the decision procedure looks for.
+R is reflexive by definition, and a pair (v, v) cannot fail any conjunct, so premises range over the other pairs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+from smtbisim.automata.alphabet import Word
+from smtbisim.automata.dfa import Dfa, union
+from smtbisim.logic.decide import search
+from smtbisim.logic.syntax import Formula, Not, holds
+from smtbisim.model.system import Action, RegularSystem
+from smtbisim.model.validation import escape
+
+
+class Conjunct(StrEnum):
+    """The parts of the verification condition."""
+
+    INVARIANT = "invariant"
+    CLAIM = "claim"
+    SYMMETRY = "symmetry"
+    TRANSITIVITY = "transitivity"
+    ENABLED = "enabled"
+    MASS = "mass"
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Words on which a conjunct fails.
+
+    For the claim, a claimed pair outside R. For symmetry, a pair in R whose mirror image is not. For transitivity,
+    x, y and z with x R y R z but not x R z. For enabled actions and for mass, a pair in R that `action` tells apart.
+    For an invariant, a claimed word outside it, or the source and target of a step that leaves it.
+    """
+
+    conjunct: Conjunct
+    words: tuple[Word, ...]
+    action: Action | None = None
+
+
+def counterexamples(system: RegularSystem, h: Dfa, slack: int | None = None) -> Iterator[Iterator[Counterexample]]:
+    """Yield, for each conjunct and action, its counterexamples, a shortest one first. H is a proof if all are empty.
+
+    There is at most one each, unless a `slack` asks for more that are up to so much longer.
+    """
+    related = union([h, system.identity])  # R, for words that are known to be configurations
+    proper = search(
+        holds(h, "x", "y"),
+        holds(system.configurations, "x"),
+        holds(system.configurations, "y"),
+        Not(holds(system.identity, "x", "y")),
+    ).automaton()
+    pair = holds(proper, "x", "y")
+
+    def failures(conjunct: Conjunct, action: Action | None, *formula: Formula) -> Iterator[Counterexample]:
+        for found in search(*formula).witnesses(slack):
+            yield Counterexample(conjunct, tuple(found[name] for name in "xyz" if name in found), action)
+
+    yield failures(Conjunct.CLAIM, None, holds(system.claim, "x", "y"), Not(holds(related, "x", "y")))
+    yield failures(Conjunct.SYMMETRY, None, pair, Not(holds(related, "y", "x")))
+    yield failures(Conjunct.TRANSITIVITY, None, pair, holds(proper, "y", "z"), Not(holds(related, "x", "z")))
+    for action in system.actions:
+        yield failures(Conjunct.ENABLED, action, pair, action.one_sided("x", "y"))
+        yield failures(Conjunct.MASS, action, pair, *action.unbalanced("x", "y", related))
+
+
+def invariant_counterexample(system: RegularSystem, invariant: Dfa) -> Counterexample | None:
+    """Show that a set misses a claimed word or that a step leaves it, if either is so."""
+    for found in search(holds(system.claimed_words, "x"), Not(holds(invariant, "x"))).witnesses():
+        return Counterexample(Conjunct.INVARIANT, (found["x"],))
+    leaving = [(step, action) for action in system.actions if (step := escape(action.within(invariant), invariant))]
+    if not leaving:
+        return None
+    step, action = min(leaving, key=lambda entry: max(map(len, entry[0])))
+    return Counterexample(Conjunct.INVARIANT, step, action)

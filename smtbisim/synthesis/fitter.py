@@ -1,0 +1,143 @@
+"""Fit an automaton of one size to the samples, giving the solver only the clauses that its answers violate."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+from smtbisim.automata.alphabet import Column
+from smtbisim.automata.dfa import Dfa, build, minimize
+from smtbisim.limits import spend
+from smtbisim.synthesis.colouring import Colouring
+from smtbisim.synthesis.encoding import Encoding, Table
+from smtbisim.synthesis.samples import Clause, Samples
+from smtbisim.synthesis.solvers import NoModel, Solver
+
+_ORDERING_VARIABLES = 6_000
+_CONFLICTS = 2_000
+
+
+def encode(size: int, colouring: Colouring, samples: Samples, claim: Dfa | None, complete: bool = False) -> Encoding:
+    """Start the formula for one size, ordering the colours by the most frequent letters."""
+    uses = Counter(letter for word in samples.words for letter in word)
+    uses.update(letter for row in (claim.transitions if claim else ()) for letter in row)
+    letters = [letter for letter, _ in uses.most_common(None if complete else 2 + _ORDERING_VARIABLES // size**2)]
+    return Encoding(size, colouring, claim, sorted(letters), complete)
+
+
+class Fitter:
+    """The search at one size. A partial automaton must also accept all of `claim`, if there is one."""
+
+    def __init__(
+        self,
+        solver: Solver,
+        size: int,
+        colouring: Colouring,
+        samples: Samples,
+        claim: Dfa | None,
+        complete: bool = False,
+    ) -> None:
+        self.size = size
+        self.colouring = colouring
+        self.solver = solver
+        self._samples, self._claim, self._complete = samples, claim, complete
+        self._encoding = encode(size, colouring, samples, claim, complete)
+        self._table: Table | None = None
+        self._given: set[Clause] = set()
+        self._conflicts = _CONFLICTS
+
+    def solve(self) -> NoModel | None:
+        """Make one bounded call of the solver, unless its last answer still stands. `None` means that there is one."""
+        if self._table is None:
+            clauses = [clause for family in self._encoding.take().values() for clause in family]
+            answer = self.solver.solve(clauses, self._encoding.choices(), self._conflicts)
+            if isinstance(answer, NoModel):
+                self._conflicts += self._conflicts // 2
+                return answer
+            self._table = self._encoding.decode(answer)
+        return None
+
+    def candidate(self, tracks: int) -> Dfa | None:
+        """Return an automaton that satisfies every clause, or `None` after handing some to the solver."""
+        assert self._table is not None
+        pruned = _Pruned(self._table, self._samples, self._claim, keep_all=self._complete)
+        violated = pruned.satisfy(self._samples.clauses())
+        if not violated:
+            return pruned.automaton(tracks)
+        words = self._samples.words
+        violated.sort(key=lambda clause: sum(len(words[sample]) for sample in clause[0] + clause[1]))
+        for clause in violated[: BATCH + len(self._given) // GROW]:
+            if clause in self._given:
+                raise AssertionError("the solver's model violates a clause that it was given")
+            self._given.add(clause)
+            self._encoding.require([words[p] for p in clause[0]], [words[c] for c in clause[1]])
+        self._table = None
+        return None
+
+
+import os
+
+BATCH = int(os.environ.get("BATCH", 50))
+GROW = int(os.environ.get("GROW", 2))
+
+
+class _Pruned:
+    """The part of a solution that the claim and the clauses need. The rest is the solver's arbitrary choice."""
+
+    def __init__(self, table: Table, samples: Samples, claim: Dfa | None, keep_all: bool) -> None:
+        self._initial, self._full, self._words = table.initial, table.automaton, samples.words
+        self._rows: list[dict[Column, int]] = [dict(row) if keep_all else {} for row in self._full.transitions]
+        self._accepting = dict(self._full.accepting) if keep_all else {}
+        self._kept = Dfa(0, self._rows, self._accepting)
+        self._keep_all = keep_all
+        if claim is not None:
+            self._keep_claim(claim)
+
+    def satisfy(self, clauses: Sequence[Clause]) -> list[Clause]:
+        """Keep what the clauses need, and return those that the whole solution cannot satisfy."""
+        run, initial, words, accepting = self._kept.run, self._initial, self._words, self._accepting
+
+        def accepted(sample: int) -> bool:
+            return run(words[sample], initial) in accepting
+
+        violated, grown = [], True
+        while grown:
+            grown, dormant = False, []
+            for start in range(0, len(clauses), 1000):
+                spend(2 * min(1000, len(clauses)))
+                for clause in clauses[start : start + 1000]:
+                    if not all(map(accepted, clause[0])):
+                        dormant.append(clause)
+                    elif not any(map(accepted, clause[1])):
+                        if any(map(self._keep, clause[1])):
+                            grown = True
+                        else:
+                            violated.append(clause)
+            clauses = dormant
+        return violated
+
+    def automaton(self, tracks: int) -> Dfa:
+        automaton = build(tracks, self._initial, lambda state: sorted(self._rows[state].items()), self._accepting.get)
+        return automaton if self._keep_all else minimize(automaton)
+
+    def _keep(self, sample: int) -> bool:
+        if self._full.run(self._words[sample], self._initial) not in self._full.accepting:
+            return False
+        state = self._initial
+        for letter in self._words[sample]:
+            state = self._rows[state].setdefault(letter, self._full.transitions[state][letter])
+        self._accepting[state] = True
+        return True
+
+    def _keep_claim(self, claim: Dfa) -> None:
+        pairs = [(0, self._initial)]
+        seen = set(pairs)
+        for claim_state, state in pairs:
+            spend(1 + len(claim.transitions[claim_state]) // 3)
+            if claim_state in claim.accepting:
+                self._accepting[state] = True
+            for letter, following in claim.transitions[claim_state].items():
+                target = self._rows[state][letter] = self._full.transitions[state][letter]
+                if (following, target) not in seen:
+                    seen.add((following, target))
+                    pairs.append((following, target))

@@ -1,0 +1,40 @@
+"""Questions to the finite instances, within a budget, so that one huge instance slows nothing down."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from smtbisim.automata.alphabet import Word
+from smtbisim.limits import work_done
+from smtbisim.model.instances import Instances, Partition
+from smtbisim.model.system import RegularSystem
+from smtbisim.synthesis.result import Record
+
+_LEAST = 3_000
+_CREDIT = 400_000
+
+
+class Oracle:
+    """The finite instances of a run. Inconclusive questions get a credit, and a fifth of the run's work after that."""
+
+    def __init__(self, system: RegularSystem, record: Record) -> None:
+        self._instances = Instances(system)
+        self.successors = self._instances.successors
+        self._record = record
+        self._started = work_done()
+        self._wasted = 0
+
+    def partition(self, words: Sequence[Word], budget: float | None = None) -> Partition:
+        """Partition configurations by bisimilarity, within `budget` or else within what the run can afford."""
+        before = work_done()
+        affordable = max(_LEAST, (_CREDIT + (before - self._started) // 5 - self._wasted) // 2)
+        with self._record.timing("instance"):
+            partition = self._instances.partition(words, affordable if budget is None else budget)
+        if budget is None and not partition.exact:
+            self._wasted += work_done() - before
+        return partition
+
+    def separates(self, left: Word, right: Word, budget: float | None = None) -> bool:
+        """Tell whether two configurations are shown not to be bisimilar."""
+        blocks = self.partition((left, right), budget).blocks
+        return blocks[left] != blocks[right]

@@ -1,0 +1,180 @@
+"""The search for a claimed pair that is not bisimilar (the second half of the paper's Theorem 2).
+
+It works in epochs of doubling effort. Each goes through the claimed pairs in order of length, which alone would find
+any witness in the end. As there may be exponentially many, it also tries the pairs that failed checks pointed to,
+a few pairs of each length, and bisimilarity to a small depth for all lengths at once.
+"""
+
+from __future__ import annotations
+
+import random
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain, count, islice
+
+from smtbisim.automata.alphabet import Convolution, Word, unconvolve
+from smtbisim.automata.search import accepted_by_length
+from smtbisim.finite.distinguish import distinguish
+from smtbisim.finite.traces import compare_traces
+from smtbisim.limits import OutOfWork, SizeLimit, allowance, spend, work_done
+from smtbisim.model.system import RegularSystem, pads
+from smtbisim.synthesis.approximants import Approximants
+from smtbisim.synthesis.oracle import Oracle
+from smtbisim.synthesis.result import Record, Trace, Witness
+
+Pair = tuple[Word, Word]
+
+_FIRST_EPOCH = 10_000
+_SHORTENING = 1_000_000
+_TRACES = 5_000_000
+
+
+class Refuter:
+    """Look for a witness, a little at each `step`. `pair` is the shortest known, and `conclude` explains it."""
+
+    def __init__(self, system: RegularSystem, oracle: Oracle, record: Record) -> None:
+        self.pair: Pair | None = None
+        self.exhausted = False
+        """Whether the claim is finite and all of it is bisimilar."""
+        self._system, self._oracle, self._record = system, oracle, record
+        self._unseen = chain.from_iterable(accepted_by_length(system.proper_claim))
+        self._open: deque[Convolution] = deque()  # seen, in order of length, but not settled
+        self._next = next(self._unseen, None)
+        self._sound_below = 0
+        self._suspects: dict[Pair, None] = {}
+        self._approximants = Approximants(system)
+        self._steps = self._epochs()
+
+    def step(self) -> None:
+        """Examine one pair, or take one step of depth."""
+        next(self._steps, None)
+
+    def found(self, left: Word, right: Word) -> None:
+        """Take note of a pair that is not bisimilar, in case it is claimed."""
+        for pair in ((left, right), (right, left)):
+            if self._system.claim.accepts(*pair) and (self.pair is None or _length(pair) < _length(self.pair)):
+                self.pair = pair
+
+    def suspect(self, left: Word, right: Word) -> None:
+        """Take note of a claimed pair on which a candidate failed."""
+        self._suspects[left, right] = None
+
+    def first_failure(self, length: int) -> None:
+        """Take note of the length of a candidate's shortest counterexample: it proves the smaller instances."""
+        if self._system.length_preserving and not pads([self._system.claim]):
+            self._sound_below = max(self._sound_below, length)
+
+    def conclude(self) -> None:
+        """Record a witness for `pair`, or for a shorter one if a bounded search finds it."""
+        assert self.pair is not None
+        self._record.witness = self._witness()
+        pair, limit = self.pair, work_done() + _SHORTENING
+        for budget in (_SHORTENING // 100, _SHORTENING // 4):
+            for _ in self._in_order(budget):
+                if self._is_shortest() or work_done() > limit:
+                    break
+        if self.pair != pair:
+            self._record.witness = self._witness()
+        witness = self._record.witness = replace(self._record.witness, shortest=self._is_shortest())
+        with suppress(OutOfWork), allowance(_TRACES), self._record.timing("instance"):
+            found = compare_traces(self._oracle.successors.moves, *self.pair)
+            trace = found and Trace(tuple(map(str, found.actions)), found.left, found.right)
+            self._record.witness = replace(witness, trace=trace, equal_traces=trace is None)
+
+    def _witness(self) -> Witness:
+        assert self.pair is not None
+        with self._record.timing("instance"):
+            formula = distinguish(self._oracle.successors.moves, *self.pair)  # re-evaluated on both sides
+        if formula is None:
+            raise AssertionError("no formula tells apart a pair that was found not to be bisimilar")
+        left, right = map(self._system.alphabet.text, self.pair)
+        return Witness(left, right, str(formula), formula.depth, self._is_shortest(), None, None)
+
+    def _is_shortest(self) -> bool:
+        assert self.pair is not None
+        first = self._open[0] if self._open else self._next
+        return first is None or max(len(first), self._sound_below) >= _length(self.pair)
+
+    def _epochs(self) -> Iterator[None]:
+        for epoch in count():
+            effort = _FIRST_EPOCH << epoch
+            for phase in (
+                self._in_order(effort // (2 + epoch)),
+                self._each(list(reversed(self._suspects)), effort // 4),
+                self._deeper(effort),
+                self._each(self._spread(epoch), effort // (8 + 8 * epoch)),
+            ):
+                yield from _until_spent(phase, effort)
+                if self._next is None and not self._open:
+                    self.exhausted = True
+                    return
+
+    def _settles(self, pair: Pair, budget: int) -> bool:
+        """Examine a pair, and tell whether it is known to be bisimilar."""
+        spend(3 + len(pair[0]) // 4)
+        partition = self._oracle.partition(pair, budget)
+        if partition.blocks[pair[0]] != partition.blocks[pair[1]]:
+            self.found(*pair)
+            return False
+        return partition.exact
+
+    def _in_order(self, budget: int) -> Iterator[None]:
+        position = 0
+        while position < len(self._open) or self._next is not None:
+            if position == len(self._open) and self._next is not None:
+                self._open.append(self._next)
+                self._next = next(self._unseen, None)
+            if self._settles(_pair(self._open[position]), budget):
+                del self._open[position]
+            else:
+                position += 1
+            yield
+
+    def _each(self, pairs: Iterable[Pair], budget: int) -> Iterator[None]:
+        for pair in pairs:
+            if self._settles(pair, budget):
+                self._suspects.pop(pair, None)
+            yield
+
+    def _spread(self, epoch: int) -> Iterator[Pair]:
+        """Yield the first, the last and a random claimed pair of each length. The first two tend to be cheap."""
+        generator = random.Random(epoch)
+        orders = (iter, reversed, lambda edges: generator.sample(edges, len(edges)))
+        lengths = zip(*(accepted_by_length(self._system.proper_claim, order) for order in orders))
+        for of_one_length in islice(lengths, 16 * (1 + epoch)):
+            for paths in of_one_length:
+                yield from map(_pair, islice(paths, 1))
+
+    def _deeper(self, effort: int) -> Iterator[None]:
+        while not self._approximants.stable:
+            try:
+                with allowance(effort), self._record.timing("instance"):
+                    pair = self._approximants.deepen()
+            except (OutOfWork, SizeLimit):
+                yield
+                return
+            if pair is not None:
+                self.found(*pair)
+            yield
+
+
+def _until_spent(steps: Iterator[None], effort: int) -> Iterator[None]:
+    """Take steps until they have cost `effort`. What others spend between two steps does not count."""
+    before = work_done()
+    for _ in steps:
+        effort -= work_done() - before
+        yield
+        if effort <= 0:
+            return
+        before = work_done()
+
+
+def _pair(columns: Convolution) -> Pair:
+    left, right = unconvolve(columns, 2)
+    return left, right
+
+
+def _length(pair: Pair) -> int:
+    return max(map(len, pair))

@@ -1,0 +1,154 @@
+"""The synthesis loop: share the work between the smallest open size, larger sizes, lower bounds and refutation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from smtbisim.automata.dfa import Dfa, project, union
+from smtbisim.limits import work_done
+from smtbisim.model.system import RegularSystem
+from smtbisim.proof.proof import proof_of
+from smtbisim.synthesis.clique import CliqueSearch
+from smtbisim.synthesis.colouring import Colouring
+from smtbisim.synthesis.fitter import Fitter
+from smtbisim.synthesis.oracle import Oracle
+from smtbisim.synthesis.refuter import Refuter
+from smtbisim.synthesis.result import Record
+from smtbisim.synthesis.solvers import NoModel, Solvers
+from smtbisim.synthesis.teacher import GreatestTeacher, Teacher
+
+# Amounts of work; a million units take about a second.
+_BEFORE_CLIQUES = 100_000
+_STUCK = 8_000_000
+"""After this much work on one size, larger sizes are tried beside it."""
+_TO_MINIMIZE = 10_000_000
+"""Once a proof is in hand, smaller sizes get this much more, or as much as the run has had so far."""
+_LAST_TRY = 2_000_000
+"""What the refuter gets after all sizes are ruled out, and twenty times as much if the claim must be false."""
+
+
+@dataclass
+class _Task:
+    """Something to do in small steps. The task that is `due` first goes next, and pays for its work at `price`."""
+
+    step: Callable[[], None]
+    price: float
+    due: float = 0
+
+
+class Search:
+    """One search for a proof of a system, or of its restriction to an `invariant`. Findings go to `record`."""
+
+    def __init__(
+        self,
+        system: RegularSystem,
+        max_states: int,
+        solvers: Solvers,
+        record: Record,
+        *,
+        greatest: bool = False,
+        invariant: Dfa | None = None,
+    ) -> None:
+        self._system = system = system if invariant is None else system.within(invariant)
+        self._max_states, self._solvers, self._record, self._invariant = max_states, solvers, record, invariant
+        oracle = Oracle(system, record)
+        self._refuter = Refuter(system, oracle, record)
+        self._teacher = (GreatestTeacher if greatest else Teacher)(system, oracle, self._refuter, record)
+        self.samples = self._teacher.samples
+        both_ways = union([system.proper_claim, project(system.proper_claim, [1, 0])])
+        self.claim = None if greatest else both_ways
+        self._cliques = CliqueSearch(system, both_ways, oracle, self.samples)
+        self._fitters: dict[int, Fitter] = {}
+        self._scouted: dict[int, float] = {}
+        self._main = _Task(lambda: self._attempt(self._lower), 1)
+        self._refuting = _Task(self._refuter.step, 8)
+        self._bounding = _Task(self._raise_bound, 3, math.inf if greatest else _BEFORE_CLIQUES)
+        self._scouting = _Task(self._scout, 1, _STUCK)
+        self._lower = record.lower_bound = 1
+        self._upper = max_states + 1
+        self._started = work_done()
+        self._give_up_at = math.inf
+
+    def colouring(self) -> Colouring:
+        """Return what is known about the colours of prefixes."""
+        return self._cliques.colouring()
+
+    def run(self, work: float = math.inf) -> None:
+        """Search until there is a witness, or a proof that is minimal or hard to improve, or no size is left.
+
+        Without a proof, stop also after about `work` units; a later call goes on from there.
+        """
+        pause_at = work_done() + work
+        tasks = self._refuting, self._main, self._bounding, self._scouting
+        while self._lower < self._upper and not self.samples.contradictory and self._refuter.pair is None:
+            if work_done() > (self._give_up_at if self._record.proof else pause_at):
+                return
+            task = min(tasks, key=lambda task: task.due)
+            before = work_done()
+            task.step()
+            task.due += task.price * max(1, work_done() - before)
+            if self._refuter.exhausted or self._record.proof:
+                self._refuting.due = math.inf
+        if self._refuter.pair is not None:
+            self._refuter.conclude()
+
+    def refute(self) -> str:
+        """Make a last attempt at a witness, and say why there is no proof."""
+        false = self.samples.contradictory
+        limit = work_done() + _LAST_TRY * (20 if false else 1)
+        while self._refuter.pair is None and not self._refuter.exhausted and work_done() < limit:
+            self._refuter.step()
+        if self._refuter.pair is not None:
+            self._refuter.conclude()
+        if false:
+            self._record.lower_bound = max(self._lower, self._max_states + 1)
+            return "the samples contradict each other, but the finite instances are too large to yield a witness"
+        return f"no proof with at most {self._max_states} state{'s' * (self._max_states > 1)} was found, nor a witness"
+
+    def _attempt(self, size: int) -> None:
+        """Take one step at one size: a bounded call of the solver, and then a check if it gave a candidate."""
+        self._record.report(size)
+        colouring = self.colouring()
+        if size in self._fitters and self._fitters[size].colouring is not colouring:
+            self._fitters.pop(size).solver.close()
+        with self._record.timing("solver"):
+            if size not in self._fitters:
+                self._fitters[size] = Fitter(self._solvers.new(), size, colouring, self.samples, self.claim)
+            answer = self._fitters[size].solve()
+            candidate = None if answer else self._fitters[size].candidate(tracks=2)
+        if answer is NoModel.UNSATISFIABLE:
+            self._narrow(size + 1, self._upper)
+        elif candidate is not None and self._teacher.is_proof(candidate):
+            if self._record.proof is None:
+                self._give_up_at = work_done() + max(_TO_MINIMIZE, work_done() - self._started)
+            self._record.proof = proof_of(candidate, self._system.alphabet, self._invariant)
+            self._narrow(self._lower, len(candidate))
+
+    def _narrow(self, lower: int, upper: int) -> None:
+        if lower > self._lower:
+            self._scouting.due = self._main.due + _STUCK
+        self._lower = self._record.lower_bound = lower
+        self._upper = upper
+        for size in [size for size in self._fitters if not lower <= size < upper]:
+            self._fitters.pop(size).solver.close()
+
+    def _raise_bound(self) -> None:
+        known = self._cliques.size
+        self._cliques.step()
+        if self._cliques.size > known:  # work that pays off is free, and buys more
+            self._bounding.due = self._main.due - 3 * (_BEFORE_CLIQUES + (work_done() - self._started) // 4)
+            self._narrow(max(self._lower, self._cliques.size), self._upper)
+            self._record.report(self._lower)
+
+    def _scout(self) -> None:
+        """Try sizes 1, 2, 4, ... above the smallest open one, where a proof may be easier to find than to rule out."""
+        sizes = {min(self._lower + (1 << power), self._upper - 1) for power in range(4)} - {self._lower}
+        if not sizes:
+            self._scouting.due = self._main.due + _STUCK
+            return
+        size = min(sorted(sizes), key=lambda size: self._scouted.get(size, 0))
+        before = work_done()
+        self._attempt(size)
+        self._scouted[size] = self._scouted.get(size, 0) + work_done() - before

@@ -1,0 +1,267 @@
+"""Propositional solvers: Z3 directly, and any other through pysmt.
+
+Every call into a solver runs on a thread of its own while the caller waits. So Ctrl-C and the time limit reach
+Python code that can stop the solver, and are never swallowed by it.
+"""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from enum import Enum
+from itertools import count
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+import z3
+
+from smtbisim.errors import InputError, LimitReached
+from smtbisim.limits import spend
+from smtbisim.synthesis.pysmt_host import first_true
+
+Literals = Sequence[int]
+"""Variables are positive integers, and negative integers are their negations."""
+
+T = TypeVar("T")
+
+
+class NoModel(Enum):
+    """The answers other than "satisfiable". An undecided problem is never taken for an unsatisfiable one."""
+
+    UNSATISFIABLE = "unsatisfiable"
+    UNDECIDED = "undecided"
+
+
+class Solver(Protocol):
+    """One incremental problem."""
+
+    def solve(self, clauses: Sequence[Literals], choices: Sequence[Literals], conflicts: int) -> list[int] | NoModel:
+        """Add clauses, and solve within about so many conflicts.
+
+        From a model, return for each choice the position of its first true literal, or its length if there is none.
+        """
+
+    def close(self) -> None:
+        """Free the problem."""
+
+
+class Solvers:
+    """A source of problems for the solver with this name. Leaving the `with` block frees them all."""
+
+    def __init__(self, name: str = "z3", seed: int = 0) -> None:
+        self._seed = seed
+        self._host = None if name == "z3" else _Host(name, seed)
+        self._made: list[Solver] = []
+
+    def __enter__(self) -> Solvers:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._host:
+            self._host.stop()
+        for solver in self._made:
+            solver.close()
+
+    def new(self) -> Solver:
+        """Start an empty problem."""
+        self._made.append(_Hosted(self._host) if self._host else _Z3(self._seed))
+        return self._made[-1]
+
+
+def _interruptibly(job: Callable[[], T], stop: Callable[[], None]) -> T:
+    future: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(job())
+        except BaseException as error:
+            future.set_exception(error)
+
+    try:
+        threading.Thread(target=run, daemon=True).start()
+        while not wait([future], 0.05).done:
+            spend(0)
+    except BaseException:
+        for _ in range(10):  # a request to stop is lost if it comes just before the solver starts
+            stop()
+            if wait([future], 0.03).done:
+                break
+        raise
+    return future.result()
+
+
+class _Z3:
+    """Z3's C interface. Clauses go in as SMT-LIB text, some thirty times faster than as Python terms."""
+
+    _CHUNK = 20_000
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self._context: Any = None
+        self._solver: Any = None
+        self._names: dict[int, str] = {}
+        self._declarations: dict[int, Any] = {}
+        self._resources = 0
+        self._busy = self._stopped = False
+
+    def solve(self, clauses: Sequence[Literals], choices: Sequence[Literals], conflicts: int) -> list[int] | NoModel:
+        self._busy = True
+        answer, work = _interruptibly(lambda: self._solve(clauses, choices, conflicts), self._stop)
+        spend(work)
+        return answer
+
+    def close(self) -> None:
+        if self._context is not None and not self._busy:  # a solver that ignored `_stop` is left to its thread
+            context, self._context = self._context, None
+            solver = self._solver
+            _interruptibly(lambda: (z3.Z3_solver_dec_ref(context, solver), z3.Z3_del_context(context)), lambda: None)
+        self._names, self._declarations = {}, {}
+
+    def _stop(self) -> None:
+        self._stopped = True
+        if self._context is not None:
+            z3.Z3_interrupt(self._context)
+
+    def _solve(
+        self, clauses: Sequence[Literals], choices: Sequence[Literals], conflicts: int
+    ) -> tuple[list[int] | NoModel, int]:
+        try:
+            if self._context is None:
+                self._open()
+            for start in range(0, len(clauses), self._CHUNK):
+                if not self._stopped:
+                    z3.Z3_solver_from_string(
+                        self._context, self._solver, self._text(clauses[start : start + self._CHUNK])
+                    )
+            if self._stopped:
+                return NoModel.UNDECIDED, 0
+            self._configure(conflicts)
+            status = z3.Z3_solver_check(self._context, self._solver)
+            work = 300 + 5 * len(clauses) + len(self._names) // 2 + self._resources_used() // 8
+            if status == z3.Z3_L_TRUE:
+                return self._read(choices), work + 4 * len(choices)
+            return NoModel.UNSATISFIABLE if status == z3.Z3_L_FALSE else NoModel.UNDECIDED, work
+        except z3.Z3Exception as error:
+            if "memory" in str(error):
+                raise MemoryError from None
+            raise
+        finally:
+            self._busy = False
+
+    def _open(self) -> None:
+        configuration = z3.Z3_mk_config()
+        context = z3.Z3_mk_context(configuration)
+        z3.Z3_del_config(configuration)
+        self._handler = z3.Z3_set_error_handler(context, z3.z3_error_handler)  # errors become exceptions
+        self._solver = z3.Z3_mk_solver_for_logic(context, z3.Z3_mk_string_symbol(context, "QF_FD"))
+        z3.Z3_solver_inc_ref(context, self._solver)
+        self._context = context
+
+    def _configure(self, conflicts: int) -> None:
+        context = self._context
+        parameters = z3.Z3_mk_params(context)
+        z3.Z3_params_inc_ref(context, parameters)
+        z3.Z3_params_set_bool(context, parameters, z3.Z3_mk_string_symbol(context, "ctrl_c"), False)
+        for name, value in (("max_conflicts", min(conflicts, 2**31)), ("random_seed", self._seed % 2**31)):
+            z3.Z3_params_set_uint(context, parameters, z3.Z3_mk_string_symbol(context, name), value)
+        z3.Z3_solver_set_params(context, self._solver, parameters)
+        z3.Z3_params_dec_ref(context, parameters)
+
+    def _text(self, clauses: Sequence[Literals]) -> str:
+        names, lines = self._names, []
+        for variable in sorted({abs(literal) for clause in clauses for literal in clause if literal not in names}):
+            names[variable], names[-variable] = f"v{variable}", f"(not v{variable})"
+            lines.append(f"(declare-const v{variable} Bool)")
+        lines += [f"(assert (or {' '.join(map(names.__getitem__, clause)) or 'false'}))" for clause in clauses]
+        return "\n".join(lines)
+
+    def _resources_used(self) -> int:
+        """Return the growth of Z3's resource count, which unlike its time is the same in every run."""
+        context = self._context
+        statistics = z3.Z3_solver_get_statistics(context, self._solver)
+        z3.Z3_stats_inc_ref(context, statistics)
+        before = self._resources
+        for index in range(z3.Z3_stats_size(context, statistics)):
+            if z3.Z3_stats_get_key(context, statistics, index) == "rlimit count":
+                read = z3.Z3_stats_get_uint_value if z3.Z3_stats_is_uint(context, statistics, index) else None
+                self._resources = int((read or z3.Z3_stats_get_double_value)(context, statistics, index))
+        z3.Z3_stats_dec_ref(context, statistics)
+        return (self._resources - before) % 2**32
+
+    def _read(self, choices: Sequence[Literals]) -> list[int]:
+        context, declarations = self._context, self._declarations
+        model = z3.Z3_solver_get_model(context, self._solver)
+        z3.Z3_model_inc_ref(context, model)
+        true, boolean = z3.Z3_mk_true(context).value, z3.Z3_mk_bool_sort(context)
+
+        def value(variable: int) -> bool:
+            if variable not in declarations:
+                symbol = z3.Z3_mk_string_symbol(context, f"v{variable}")
+                declarations[variable] = z3.Z3_mk_func_decl(context, symbol, 0, (z3.Sort * 0)(), boolean)
+            return bool(z3.Z3_model_get_const_interp(context, model, declarations[variable]).value == true)
+
+        positions = [first_true(choice, value) for choice in choices]
+        z3.Z3_model_dec_ref(context, model)
+        return positions
+
+
+class _Host:
+    """A child process that drives a solver through pysmt, which has no way to stop one. A process can be killed."""
+
+    def __init__(self, name: str, seed: int) -> None:
+        self._name = name
+        self.problems = count()
+        command = [sys.executable, "-P", str(Path(__file__).with_name("pysmt_host.py")), name, str(seed)]
+        self._process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+        )
+        try:
+            available = self.ask()
+            if name not in available:
+                hint = f"Available: {', '.join(available)}. `pip install cvc5` adds cvc5; `pysmt-install` adds others."
+                raise InputError(f"pysmt cannot find a solver named {name!r}", None, hint)
+        except BaseException:
+            self.stop()
+            raise
+
+    def ask(self, *request: object) -> Any:
+        def exchange() -> str:
+            assert self._process.stdin and self._process.stdout
+            with suppress(OSError):
+                self._process.stdin.write(json.dumps(request) + "\n")
+                self._process.stdin.flush()
+            return self._process.stdout.readline()
+
+        line = _interruptibly(exchange, self._process.kill)
+        answer = json.loads(line) if line else {"error": "its process ended"}
+        if isinstance(answer, dict):
+            raise LimitReached(f"the solver {self._name} gave no answer: {answer['error']}")
+        return answer
+
+    @property
+    def running(self) -> bool:
+        return self._process.returncode is None
+
+    def stop(self) -> None:
+        with suppress(OSError), self._process:
+            self._process.kill()
+
+
+class _Hosted:
+    def __init__(self, host: _Host) -> None:
+        self._host = host
+        self._problem = next(host.problems)
+
+    def solve(self, clauses: Sequence[Literals], choices: Sequence[Literals], conflicts: int) -> list[int] | NoModel:
+        positions: list[int] | None = self._host.ask(self._problem, clauses, choices)
+        spend(5000 + 50 * len(clauses))
+        return NoModel.UNSATISFIABLE if positions is None else positions
+
+    def close(self) -> None:
+        if self._host.running:
+            self._host.ask(self._problem)

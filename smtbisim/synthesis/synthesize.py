@@ -1,0 +1,74 @@
+"""`synthesize`: prove or refute a model's claim."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from smtbisim.automata.dfa import Dfa
+from smtbisim.errors import LimitReached
+from smtbisim.limits import limits
+from smtbisim.model.model import Model
+from smtbisim.model.system import RegularSystem
+from smtbisim.model.validation import compile_model
+from smtbisim.synthesis.invariant import infer_invariant, unconstrained
+from smtbisim.synthesis.options import Options
+from smtbisim.synthesis.result import Progress, Record, SynthesisResult
+from smtbisim.synthesis.search import Search
+from smtbisim.synthesis.solvers import Solvers
+
+_BEFORE_INVARIANT = 1_500_000
+
+
+def synthesize(
+    model: Model,
+    max_states: int = 30,
+    *,
+    timeout: float | None = None,
+    learner: str = "z3",
+    solver: str = "z3",
+    samples: str = "necessary",
+    checker: str = "own",
+    invariant: str = "auto",
+    seed: int = 0,
+    max_automaton_size: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> SynthesisResult:
+    """Search for a proof of at most `max_states` states, and for a witness against the claim.
+
+    The keywords are the options of `smtbisim synth`. A limit gives the verdict "unknown", or the best proof so far;
+    an invalid model or option raises `InputError`.
+    """
+    options = Options(max_states, learner, solver, samples, checker, invariant, seed)
+    record = Record(progress)
+    try:
+        with limits(timeout, max_automaton_size):
+            reason = run(model, options, record)
+    except LimitReached as limit:
+        reason = str(limit)
+    return record.result(reason, options.claims_minimal)
+
+
+def run(model: Model, options: Options, record: Record) -> str:
+    """Leave the findings in `record`, and return the reason to give if there are none."""
+    search = final_search(compile_model(model), options, record)
+    return "" if record.proof or record.witness else search.refute()
+
+
+def final_search(system: RegularSystem, options: Options, record: Record) -> Search:
+    """Run the search to its end, starting again under an inferred invariant if it needs one."""
+    with Solvers(options.solver, options.seed) as solvers:
+
+        def start(invariant: Dfa | None) -> Search:
+            greatest = options.samples == "greatest"
+            return Search(system, options.max_states, solvers, record, greatest=greatest, invariant=invariant)
+
+        search = start(None)
+        if options.invariant == "always" or (options.invariant == "auto" and unconstrained(system)):
+            if options.invariant == "auto":
+                search.run(_BEFORE_INVARIANT)
+                if record.proof or record.witness:
+                    return search
+            if (invariant := infer_invariant(system)) is not None:
+                search = start(invariant)
+        search.run()
+        return search

@@ -1,0 +1,163 @@
+"""Turn the counterexamples to a candidate into clauses that the candidate violates and every proof satisfies.
+
+Asking only for what every proof must do is what makes "unsatisfiable at size k" mean that there is no proof of
+size k. The finite instances only shorten clauses, by striking out pairs that no proof can relate.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from itertools import islice
+
+from smtbisim.automata.alphabet import Convolution, Word, convolve
+from smtbisim.automata.dfa import Dfa
+from smtbisim.limits import spend
+from smtbisim.logic.lifting import unbalanced_groups
+from smtbisim.model.system import RegularSystem
+from smtbisim.proof.theorem import Conjunct, Counterexample, counterexamples
+from smtbisim.synthesis.oracle import Oracle
+from smtbisim.synthesis.refuter import Refuter
+from smtbisim.synthesis.result import Record
+from smtbisim.synthesis.samples import Samples
+
+Pair = tuple[Word, Word]
+
+import os
+
+_SLACK = int(os.environ.get("SLACK", 0))
+_PATIENCE = int(os.environ.get("PAT", 10))
+"""How many counterexamples that show nothing new are read for one conjunct, and again for each that does."""
+_MOST = int(os.environ.get("MOST", 100))
+
+
+class Teacher:
+    """Check candidates, and add what they get wrong to `samples`."""
+
+    def __init__(self, system: RegularSystem, oracle: Oracle, refuter: Refuter, record: Record) -> None:
+        self.samples = Samples()
+        self._system, self._oracle, self._refuter, self._record = system, oracle, refuter, record
+        self._action_number = {action.name: number for number, action in enumerate(system.actions)}
+
+    def is_proof(self, h: Dfa) -> bool:
+        """Check a candidate. If it fails, learn from a shortest counterexample to each conjunct, and from others."""
+        self._record.rounds += 1
+        with self._record.timing("check"):
+            lessons = list(self._instructive(h))
+        if lessons:
+            self._refuter.first_failure(min(len(word) for word in (max(e.words, key=len) for e in lessons)))
+        for example in lessons:
+            self._learn(example, h)
+        self._record.samples = len(self.samples)
+        return not lessons
+
+    def _instructive(self, h: Dfa) -> Iterator[Counterexample]:
+        """Pick the counterexamples whose missing pairs fall off the candidate in new places."""
+        seen: set[Hashable] = set()
+        for examples in counterexamples(self._system, h, _SLACK):
+            patience = _PATIENCE
+            for number, example in enumerate(islice(examples, _MOST * _PATIENCE)):
+                gaps = {frozenset(_gap(h, pair) for pair in pairs) for pairs in self._missing(example, h, {})}
+                if number == 0 or not gaps <= seen:
+                    seen |= gaps
+                    patience = _PATIENCE
+                    yield example
+                elif (patience := patience - 1) == 0:
+                    break
+
+    def _missing(self, example: Counterexample, h: Dfa, blocks: Mapping[Word, int]) -> list[list[Pair]]:
+        """Return lists of pairs that `h` rejects. A proof with the example's premises accepts a pair of each list."""
+        x, y, z = example.words[0], example.words[1], example.words[-1]
+        if example.conjunct is Conjunct.ENABLED:
+            return [[]]
+        if example.conjunct is not Conjunct.MASS:
+            return [[(y, x) if example.conjunct is Conjunct.SYMMETRY else (x, z)]]
+        (us, left), (vs, right) = self._step(example, x), self._step(example, y)
+        spend(len(us) * len(vs))
+
+        def possible(i: int, j: int) -> bool:
+            return blocks.get(us[i]) == blocks.get(vs[j])
+
+        lists = []
+        for lefts, rights in unbalanced_groups(
+            left, right, lambda i, j: possible(i, j) and (us[i] == vs[j] or h.accepts(us[i], vs[j]))
+        ):
+            # The heavier side of the group must share a class with more of the other side (Hall's condition).
+            if sum(left[i] for i in lefts) > sum(right[j] for j in rights):
+                options = [(i, j) for i in lefts for j in range(len(vs)) if j not in rights]
+            else:
+                options = [(i, j) for j in rights for i in range(len(us)) if i not in lefts]
+            lists.append([(us[i], vs[j]) for i, j in options if possible(i, j)])
+        return lists
+
+    def _step(self, example: Counterexample, word: Word) -> tuple[Sequence[Word], Sequence[int]]:
+        assert example.action is not None
+        wanted = self._action_number[example.action.name]
+        return next(step[1:] for step in self._oracle.successors.steps(word) if step[0] == wanted)
+
+    def _learn(self, example: Counterexample, h: Dfa) -> None:
+        words = example.words
+        if example.conjunct is Conjunct.CLAIM:
+            if self._oracle.separates(*words):
+                self._refuter.found(*words)
+            return self._note((words[0], words[1]))
+        premises = list(zip(words, words[1:]))
+        for pair in premises:
+            self._note(pair)
+            if example.conjunct is Conjunct.ENABLED or (not self._label(pair) and self._oracle.separates(*pair)):
+                return self._reject(pair)
+        blocks: Mapping[Word, int] = {}
+        if example.conjunct is Conjunct.MASS:
+            us, vs = (self._step(example, word)[0] for word in words)
+            blocks = self._oracle.partition([*us, *vs]).blocks
+            for u, v in ((u, v) for u in us for v in vs if blocks[u] != blocks[v] and h.accepts(u, v)):
+                self._reject((u, v))
+        for conclusions in self._missing(example, h, blocks):
+            if conclusions or len(premises) > 1:
+                self._require(premises, conclusions)
+            else:
+                self._reject(premises[0])
+
+    def _label(self, pair: Pair) -> bool | None:
+        return self.samples.label_of(convolve(*pair))
+
+    def _note(self, pair: Pair) -> None:
+        """Mark a claimed pair as positive, and have the refuter look at it."""
+        if self._system.claim.accepts(*pair) or self._system.claim.accepts(*pair[::-1]):
+            self._refuter.suspect(*pair)
+            self._add([], [pair])
+
+    def _reject(self, pair: Pair) -> None:
+        self._refuter.found(*pair)
+        self._add([pair], [])
+
+    def _require(self, premises: Sequence[Pair], conclusions: Sequence[Pair]) -> None:
+        self._add(premises, conclusions)
+
+    def _add(self, premises: Sequence[Pair], conclusions: Sequence[Pair]) -> None:
+        """Add a clause and its mirror image."""
+        spend(10 * (len(premises) + len(conclusions)))
+        for order in (1, -1):
+            self.samples.add(*([convolve(*pair[::order]) for pair in pairs] for pairs in (premises, conclusions)))
+
+
+class GreatestTeacher(Teacher):
+    """The plain method: label each pair that a counterexample involves by the greatest bisimulation."""
+
+    def _require(self, premises: Sequence[Pair], conclusions: Sequence[Pair]) -> None:
+        budget = math.inf if self._system.length_preserving else None
+        for pair in (*premises, *conclusions):
+            if self._oracle.separates(*pair, budget):
+                self._reject(pair)
+            else:
+                self._add([], [pair])
+
+
+def _gap(h: Dfa, pair: Pair) -> tuple[int, Convolution]:
+    """Return the state in which the run on a rejected pair stops, and the column that it cannot read."""
+    state = 0
+    for column in convolve(*pair):
+        if column not in h.transitions[state]:
+            return state, (column,)
+        state = h.transitions[state][column]
+    return state, ()
