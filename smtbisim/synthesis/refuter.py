@@ -80,7 +80,7 @@ class Refuter:
         witness = self._record.witness = replace(self._record.witness, shortest=self._is_shortest())
         with suppress(OutOfWork), allowance(_TRACES), self._record.timing("instance"):
             found = compare_traces(self._oracle.successors.moves, *self.pair)
-            trace = found and Trace(tuple(map(str, found.actions)), found.left, found.right)
+            trace = Trace(tuple(map(str, found.actions)), found.left, found.right) if found else None
             self._record.witness = replace(witness, trace=trace, equal_traces=trace is None)
 
     def _witness(self) -> Witness:

@@ -50,7 +50,12 @@ def synthesize(
 
 def run(model: Model, options: Options, record: Record) -> str:
     """Leave the findings in `record`, and return the reason to give if there are none."""
-    search = final_search(compile_model(model), options, record)
+    system = compile_model(model)
+    if options.learner != "z3":
+        from smtbisim.synthesis.active import learn
+
+        return learn(system, model, options, record)
+    search = final_search(system, options, record)
     return "" if record.proof or record.witness else search.refute()
 
 

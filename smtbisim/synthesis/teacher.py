@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 
 from smtbisim.automata.alphabet import Convolution, Word, convolve
 from smtbisim.automata.dfa import Dfa
@@ -98,10 +98,10 @@ class Teacher:
     def _learn(self, example: Counterexample, h: Dfa) -> None:
         words = example.words
         if example.conjunct is Conjunct.CLAIM:
-            if self._oracle.separates(*words):
+            if self._oracle.separates(words[0], words[1]):
                 self._refuter.found(*words)
             return self._note((words[0], words[1]))
-        premises = list(zip(words, words[1:]))
+        premises = list(pairwise(words))
         for pair in premises:
             self._note(pair)
             if example.conjunct is Conjunct.ENABLED or (not self._label(pair) and self._oracle.separates(*pair)):

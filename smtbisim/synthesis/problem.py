@@ -1,0 +1,95 @@
+"""The final constraint problem at one size, as text for other solvers."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from smtbisim.automata.alphabet import PAD, Alphabet, Convolution, convolve
+from smtbisim.errors import InputError
+from smtbisim.model.model import Model
+from smtbisim.model.validation import compile_model
+from smtbisim.synthesis.encoding import Family
+from smtbisim.synthesis.fitter import encode
+from smtbisim.synthesis.options import Options
+from smtbisim.synthesis.result import Record
+from smtbisim.synthesis.synthesize import final_search
+
+MAX_STATES = 200
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Clauses by family, over the variables 1 to `len(meanings)`. All text is printable ASCII."""
+
+    header: Sequence[str]
+    meanings: Sequence[str]
+    clauses: Mapping[Family, Sequence[Sequence[int]]]
+
+    def smtlib(self) -> str:
+        """Return an SMT-LIB 2 script."""
+
+        def term(clause: Sequence[int]) -> str:
+            literals = [f"v{literal}" if literal > 0 else f"(not v{-literal})" for literal in clause] or ["false"]
+            return literals[0] if len(literals) == 1 else f"(or {' '.join(literals)})"
+
+        lines = [*(f"; {line}" for line in self.header), "(set-logic QF_UF)"]
+        lines += [f"(declare-const v{number} Bool) ; {text}" for number, text in enumerate(self.meanings, 1)]
+        for family, clauses in self.clauses.items():
+            lines += ["", f"; {family.value}", *(f"(assert {term(clause)})" for clause in clauses)]
+        return "\n".join([*lines, "", "(check-sat)", ""])
+
+    def dimacs(self) -> str:
+        """Return a DIMACS CNF file. All comments come first, as strict readers require."""
+        comments, clauses = list(self.header), list[str]()
+        for family, members in self.clauses.items():
+            comments.append(f"clauses {len(clauses) + 1} to {len(clauses) + len(members)} are {family.value}")
+            clauses += [" ".join(map(str, (*clause, 0))) for clause in members]
+        comments += [f"variable {number}: {text}" for number, text in enumerate(self.meanings, 1)]
+        return "\n".join(
+            [*(f"c {line}" for line in comments), f"p cnf {len(self.meanings)} {len(clauses)}", *clauses, ""]
+        )
+
+
+def constraint_problem(model: Model, states: int, *, max_states: int = 30) -> Problem:
+    """Run the search, and encode all that it learnt for automata with `states` states.
+
+    Every proof of at most that size gives a model of the problem. It is unsatisfiable if the search ruled that size out.
+    """
+    if not 1 <= states <= MAX_STATES:
+        raise InputError(f"--states must be between 1 and {MAX_STATES}, not {states}")
+    system = compile_model(model)
+    record = Record()
+    search = final_search(system, Options(max(states, max_states)), record)
+    samples, colouring = search.samples, search.colouring()
+    encoding = encode(states, colouring, samples, search.claim)
+    for premises, conclusions in samples.clauses():
+        encoding.require([samples.words[p] for p in premises], [samples.words[c] for c in conclusions])
+    if record.witness:
+        sides = map(system.alphabet.word, (record.witness.left, record.witness.right))
+        encoding.require([convolve(*sides)], [])
+    header = [
+        f"Is there a proof with at most {states} state{'s' * (states > 1)} for the model {json.dumps(model.name)}?",
+        "Every such proof satisfies these clauses, so if they are unsatisfiable there is none.",
+        f"They encode the claim and {len(samples)} samples. A colour is a state, and a/b is a pair of letters.",
+    ]
+    if colouring.clique:
+        header.append("These prefixes lead to different states in every proof, and are given the colours 0, 1, ...:")
+        header += [f"  {_spelled(prefix, system.alphabet)}" for prefix in colouring.clique]
+    meanings = [
+        str(template).format(*(_spelled(part, system.alphabet) if isinstance(part, tuple) else part for part in parts))
+        for template, *parts in encoding.meanings[2:]
+    ]
+    clauses = {  # variable 1 is the constant, which no clause mentions
+        family: [[literal - 1 if literal > 0 else literal + 1 for literal in clause] for clause in members]
+        for family, members in encoding.take().items()
+    }
+    return Problem(header, meanings, clauses)
+
+
+def _spelled(columns: Convolution, alphabet: Alphabet) -> str:
+    def name(letter: int) -> str:
+        return "" if letter == PAD else alphabet.letters[letter]
+
+    return json.dumps(" ".join(name(a) if a == b else f"{name(a)}/{name(b)}" for a, b in columns))
