@@ -14,7 +14,7 @@ from smtbisim.demonic.scheduler import Selection, pair, show_selection
 from smtbisim.demonic.syntax import Direction, Value
 from smtbisim.demonic.terms import Coin, Guard, Hidden, Parts, Scope, Stop, Sum, Term, Terms, check_width, is_hidden
 from smtbisim.demonic.values import Channel, show_channel, show_output
-from smtbisim.errors import InputError, Place
+from smtbisim.errors import InputError, LimitReached, Place
 from smtbisim.finite.system import NO_LABELS, ONE
 
 TAU = "tau"
@@ -80,10 +80,13 @@ _Meeting = tuple[int, _Step, int, _Step, _Values]
 
 
 class Automaton:
-    """The probabilistic automaton whose states are the processes of a program."""
+    """The probabilistic automaton whose states are the processes of a program.
 
-    def __init__(self, terms: Terms) -> None:
-        self._terms = terms
+    With `finite`, it raises `LimitReached` at once where it sees that exploring it could never end.
+    """
+
+    def __init__(self, terms: Terms, *, finite: bool) -> None:
+        self._terms, self._finite = terms, finite
         self._steps: dict[Term, list[_Step]] = {}
         self._offers: dict[Hidden, dict[Term, _Offers]] = {}
         self._meetings: dict[tuple[Selection, Selection], Event] = {}
@@ -116,6 +119,10 @@ class Automaton:
                 raise ambiguous(*seen[event.selection], event, place)
             seen[event.selection] = event, place
             yield event, [(self.state(_met(parts, meeting), hidden), ONE)]
+        for _, step in alone if self._finite else ():
+            if step.guard and step.guard.replicated and not step.guard.then.is_nil:
+                cause = f"the replicated input at {step.place} is not restricted, and each copy has new labels"
+                raise LimitReached(f"{cause}, so no state limit is enough")
 
     def top_labels(self, state: State) -> frozenset[str]:
         """Return the paper's tl."""

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
+import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from enum import Enum
 from fractions import Fraction
@@ -27,7 +29,7 @@ from smtbisim.limits import allowance, spend
 DEFAULT_MAX_STATES = 1_000_000
 
 _STATE_WIDTH = 32  # a state counts once more against the limit for each so many components
-_SHALLOW_WORK = 1_000_000
+_SHALLOW_WORK = 1_500_000
 _SHOWN_STEPS = 40
 
 
@@ -108,28 +110,41 @@ def _check_limit(max_states: int) -> None:
         raise InputError(f"the state limit must be positive, not {max_states}")
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """An automaton is millions of tuples without cycles. Scanning them for garbage would take a fifth of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class _Task:
     """One `check`. Its rounds share one exploration and one refinement."""
 
     def __init__(self, program: Program, check: Check, scopes: list[Environment], max_states: int) -> None:
         self._program, self._check, self._scopes, self._max_states = program, check, scopes, max_states
         self._answers = [_unanswered(check, scope) for scope in scopes]
-        self._start()
+        self._start(finite=True)
 
-    def _start(self) -> None:
+    def _start(self, finite: bool) -> None:
         self._terms = Terms(self._program, self._max_states)
-        self._automaton = Automaton(self._terms)
+        self._automaton = Automaton(self._terms, finite=finite)
         self._interpreter = Interpreter(self._terms, self._max_states)
 
     def decide(self) -> list[Comparison]:
         try:
-            self._decide_exactly()
+            with _collector_paused():
+                self._decide_exactly()
             return self._answers
         except LimitReached as limit:
             reason = str(limit)
         for number, answer in enumerate(self._answers):
             if answer.demonic is Verdict.UNKNOWN:
-                self._start()
+                self._start(finite=False)
                 with suppress(LimitReached), allowance(_SHALLOW_WORK // len(self._answers)):
                     self._refute_shallowly(number)
         return [answer if _is_whole(answer) else replace(answer, reason=reason) for answer in self._answers]
@@ -212,8 +227,10 @@ class _Task:
             return found
 
         if distinguish(moves, *states, labels=automaton.labels):
-            witness = find_witness(Rivals(moves, automaton.labels, states, processes), self._interpreter)
-            self._update(number, demonic=Verdict.FAILS, witness=witness)
+            self._update(number, demonic=Verdict.FAILS)
+            with allowance(math.inf):  # the difference is at a finite depth, and the search has budgets of its own
+                witness = find_witness(Rivals(moves, automaton.labels, states, processes), self._interpreter)
+            self._update(number, witness=witness)
             with allowance(_SHALLOW_WORK):
                 differ = distinguish(partial(_without_labels, moves), *states)
             self._update(number, classical=Verdict.FAILS if differ else Verdict.HOLDS)
