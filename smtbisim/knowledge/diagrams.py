@@ -310,8 +310,8 @@ class Diagrams:
             if f <= UNDEFINED or g <= UNDEFINED:
                 if f == absorbing or g == absorbing:
                     return absorbing
-                if f == UNDEFINED or g == UNDEFINED:
-                    return undefined
+                if (f == UNDEFINED or g == UNDEFINED) and (absorbing == _NONE or level[f] == level[g]):
+                    return undefined  # but not while the other operand may still turn out to absorb it
                 if f == unit:
                     return g
                 if g == unit:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
 from typing import TypeVar
@@ -56,6 +56,7 @@ class Declarations:
     definitions: dict[str, Syntax] = field(default_factory=dict)
     actions: dict[str, set[str]] = field(default_factory=dict)  # by agent, without their indices
     locals: dict[str, dict[str, Value]] = field(default_factory=dict)  # by agent
+    uses: dict[tuple[Section, str, tuple[int, ...]], tuple[Value, int]] = field(default_factory=dict)  # with sizes
     expanded: int = 0
     depth: int = 0
 
@@ -193,18 +194,29 @@ def _reference(scope: Scope, tree: Syntax) -> Value:
     if name in declared.parameters:
         return _select(name, declared.parameters[name], indices)
     if name in declared.definitions:
-        formals, body = subtrees(declared.definitions[name])
-        names = [str(formal) for formal in tokens(formals)]
-        if len(indices) < len(names):
-            raise Mismatch(f"`{name}` lacks an index", f"It is defined as {name}[{']['.join(names)}].")
-        inner = replace(scope, source=declared.source, indices=dict(zip(names, indices)))
-        if scope.section is Section.PROTOCOL:  # a definition must not capture the protocol's own names
-            inner = replace(inner, variables={})
-        return _select(name, inner.value(body), indices[len(names) :])
+        return _definition(scope, tree, str(name), indices)
     if scope.section is Section.PROTOCOL and name in declared.variables:
         raise Mismatch(f"a protocol cannot see the shared variable `{name}`", "Pass it as a parameter, and use that.")
     known = [*scope.indices, *scope.variables, *declared.parameters, *declared.definitions]
     raise Mismatch(f"`{name}` is not declared", *suggest(name, [*known, "True", "False"]))
+
+
+def _definition(scope: Scope, tree: Syntax, name: str, indices: tuple[int, ...]) -> Value:
+    """Expand a use of `define`. A repeated use is looked up but counts in full, since later passes walk it again."""
+    declared = scope.declared
+    formals, body = subtrees(declared.definitions[name])
+    names = [str(formal) for formal in tokens(formals)]
+    if len(indices) < len(names):
+        raise Mismatch(f"`{name}` lacks an index", f"It is defined as {name}[{']['.join(names)}].")
+    key = scope.section, name, indices[: len(names)]
+    if key in declared.uses:
+        scope.charge(tree, declared.uses[key][1])
+    else:
+        variables = {} if scope.section is Section.PROTOCOL else scope.variables  # never a protocol's own names
+        inner = Scope(declared, declared.source, scope.section, variables, dict(zip(names, indices)))
+        before = declared.expanded
+        declared.uses[key] = inner.value(body), declared.expanded - before
+    return _select(name, declared.uses[key][0], indices[len(names) :])
 
 
 def _member(scope: Scope, tree: Syntax) -> Value:

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import itertools
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 
 from smtbisim.errors import LimitReached
@@ -40,7 +40,8 @@ def assign_levels(system: System, schedule: Schedule) -> Levels:
     """Order the bits, and place a copy for each step in which an observed bit may change."""
     observers = {case.agent for case in system.cases if case.agent}
     observed = {bit for name in observers for bit in numbers_of(tuple(system.agents[name].observed.values()))}
-    order = _best_order(_Links(system, schedule).neighbours, schedule.indices)
+    neighbours = _Links(system, schedule).neighbours
+    order = _best_order(neighbours, schedule.indices)
     changes = [step.written & observed for step in schedule.steps]
     if 2 * len(order) + sum(map(len, changes)) > MAX_LEVELS:
         raise LimitReached(f"the state and the observations need more than the limit of {MAX_LEVELS:,} variables")
@@ -49,14 +50,18 @@ def assign_levels(system: System, schedule: Schedule) -> Levels:
         for bit in bits:
             times[bit].append(time)
 
-    # A short run of a wide system is cut across its bits, with each copy next to its bit. A long run of a narrow
-    # system is cut across time, since the state is all that connects earlier observations with later ones.
+    # A short run of a wide component is cut across its bits, with each copy next to its bit. A long run of a narrow
+    # one is cut across time, since its state is all that connects earlier observations with later ones.
+    early: dict[int, list[tuple[int, int]]] = {}
+    for component in _components(neighbours, order):
+        if 2 * max(len(times[bit]) for bit in component) > len(component):
+            copies = [(bit, time) for bit in component for time in times[bit]]
+            early[component[0]] = sorted(copies, key=lambda copy: copy[1])
     level = itertools.count()
     past: dict[tuple[int, int], int] = {}
-    if 2 * max(map(len, times.values()), default=0) > len(order):
-        past = {(bit, time): next(level) for time, bits in enumerate(changes) for bit in order if bit in bits}
     current = [0] * len(order)
     for bit in order:
+        past.update({copy: next(level) for copy in early.get(bit, ())})
         past.update({(bit, time): next(level) for time in times[bit] if (bit, time) not in past})
         current[bit], _primed = next(level), next(level)
     return Levels(tuple(current), past)
@@ -145,23 +150,36 @@ def _best_order(neighbours: list[set[int]], indices: Sequence[tuple[int, ...]]) 
 def _traversal(neighbours: list[set[int]], starts: list[int], hubs: list[int], *, deep: bool) -> list[int]:
     """Put the hubs first, and then search each component from a far end, as Cuthill and McKee do."""
     placed = dict.fromkeys(hubs)
-
-    def search(start: int, deep: bool) -> dict[int, None]:
-        seen: dict[int, None] = {}
-        pending = deque([start])
-        while pending:
-            bit = pending.pop() if deep else pending.popleft()
-            if bit not in seen:
-                seen[bit] = None
-                fresh = [other for other in neighbours[bit] if other not in seen and other not in placed]
-                pending += sorted(fresh, key=lambda other: (len(neighbours[other]), other), reverse=deep)
-                spend(1 + len(fresh))
-        return seen
-
     for start in starts:
         if start not in placed:
-            placed |= search(next(reversed(search(start, deep=False))), deep)
+            far_end = next(reversed(_search(neighbours, start, placed)))
+            placed |= _search(neighbours, far_end, placed, deep=deep)
     return list(placed)
+
+
+def _components(neighbours: list[set[int]], order: list[int]) -> list[list[int]]:
+    """Split the order into its connected components."""
+    components: dict[int, list[int]] = {}
+    first: dict[int, int] = {}
+    for bit in order:
+        if bit not in first:
+            first |= dict.fromkeys(_search(neighbours, bit, ()), bit)
+        components.setdefault(first[bit], []).append(bit)
+    return list(components.values())
+
+
+def _search(neighbours: list[set[int]], start: int, avoided: Container[int], *, deep: bool = False) -> dict[int, None]:
+    """Return the bits in the order of a breadth-first or depth-first search that prefers those with few links."""
+    seen: dict[int, None] = {}
+    pending = deque([start])
+    while pending:
+        bit = pending.pop() if deep else pending.popleft()
+        if bit not in seen:
+            seen[bit] = None
+            fresh = [other for other in neighbours[bit] if other not in seen and other not in avoided]
+            pending += sorted(fresh, key=lambda other: (len(neighbours[other]), other), reverse=deep)
+            spend(1 + len(fresh))
+    return seen
 
 
 def _cost(neighbours: list[set[int]], order: list[int]) -> int:

@@ -207,7 +207,12 @@ def _explain(source: Source, token: Token, recent: Sequence[Token], expected: se
     def outside(construct: str, way_out: str, at: Token) -> InputError:
         return InputError(f"{construct} is outside the supported subset of MCK", source.place(at), way_out)
 
-    for suspect in (*before[-1:], token):
+    # After a complete expression, a stray name is taken to open a declaration, so the fault lies further back.
+    stray = expected == {"COLON"} and before[-1].type == "NAME"
+    suspects = [*before[-2 if stray else -1 :], token]
+    if before[-2:-1] in (["agent"], ["param"], ["define"], ["Knows"], ["<<"]):  # names of the user's own choice
+        suspects = [token]
+    for suspect in suspects:
         for words, (construct, way_out) in _OUTSIDE.items():
             if re.fullmatch(words, suspect):
                 return outside(f"{construct} (`{suspect}`)", way_out, suspect)
@@ -221,7 +226,9 @@ def _explain(source: Source, token: Token, recent: Sequence[Token], expected: se
         way_out = "An action is a name, such as << Send >>. Give its effect in `transitions`."
         return outside("an action that reads, writes or takes arguments", way_out, token)
 
-    hints = _respell([*before[-1:], token])
+    hints = _respell(suspects)
+    if stray and not hints:
+        hints.append(f"`{before[-1]}` is read as the start of a declaration. Is an operator missing before it?")
     if token == ":" and before and before[-1].type != "NAME" and before[-1][0].isalpha():
         hints.append(f"`{before[-1]}` is reserved, and cannot name a variable.")
     if token.type != "NAME" and token[:1].isalpha() and "NAME" in expected:

@@ -120,6 +120,8 @@ def bits_in(value: Value, shape: tuple[int, ...]) -> Iterator[Formula]:
 def bitwise(connective: Callable[[Sequence[Formula]], Formula], operands: Sequence[Value]) -> Value:
     """Apply a connective to Bools, or bit by bit to vectors of one shape."""
     shape = max(map(shape_of, operands))
+    if not shape:
+        return connective([as_formula(operand) for operand in operands])
     bits = iter([connective(column) for column in zip(*(bits_in(operand, shape) for operand in operands))])
 
     def build(shape: tuple[int, ...]) -> Value:
@@ -130,9 +132,9 @@ def bitwise(connective: Callable[[Sequence[Formula]], Formula], operands: Sequen
 
 def compare(left: Value, relation: str, right: Value) -> Formula:
     """Return the formula `left relation right`."""
-    quantities = any(isinstance(side, Linear) for side in (left, right))
-    numbers = isinstance(left, Fraction) and isinstance(right, Fraction)
-    if relation in ("=", "/=") and not quantities and not numbers:
+    if isinstance(left, Fraction) and isinstance(right, Fraction):
+        return truth(RELATIONS[relation](left, right))
+    if relation in ("=", "/=") and not isinstance(left, Linear) and not isinstance(right, Linear):
         shape = max(shape_of(left), shape_of(right))
         equal = conjunction([negation(parity(pair)) for pair in zip(bits_in(left, shape), bits_in(right, shape))])
         return equal if relation == "=" else negation(equal)
