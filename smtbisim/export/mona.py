@@ -1,0 +1,116 @@
+"""A second opinion from MONA, which is a separate program and an optional one."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from smtbisim.errors import InputError, LimitReached
+from smtbisim.export.theorem import theorem_in_ws1s
+from smtbisim.export.ws1s import Script
+from smtbisim.limits import seconds_left, spend
+from smtbisim.model.model import Model, source_of
+from smtbisim.model.validation import compile_model
+from smtbisim.proof.proof import Proof
+
+__all__ = ["check_with_mona", "find_mona", "mona_counterexample", "run_mona", "theorem_in_ws1s"]
+
+_SHARE_OF_MEMORY = 0.75
+_ASSIGNMENT = re.compile(r"^(\w+) = \{([\d,]*)\}$", re.MULTILINE)
+
+
+def check_with_mona(model: Model, proof: Proof) -> bool:
+    """Ask MONA whether `proof` is a bisimulation that contains the claim.
+
+    Raise `InputError` for an invalid model or a missing MONA, and `LimitReached` if MONA does not finish.
+    """
+    return mona_counterexample(model, proof) is None
+
+
+def mona_counterexample(model: Model, proof: Proof) -> tuple[str, str] | None:
+    """Return `None` if MONA accepts the proof, or else the words x and y of its least-length counterexample.
+
+    They are a claimed pair outside R, a step that leaves the invariant, or a pair in R on which symmetry,
+    transitivity (with a third word) or an action fails. Words are letters joined by spaces.
+    """
+    find_mona()
+    compile_model(model)  # only to refuse a model that is no transition system, or whose claim is vacuous
+    values = run_mona(theorem_in_ws1s(model, proof))
+    if values is None:
+        return None
+    alphabet = source_of(model).alphabet
+    left, right = (alphabet.text(Script(alphabet).decode(word, values)) for word in "xy")
+    return left, right
+
+
+def find_mona() -> str:
+    """Return the path of the program."""
+    path = shutil.which("mona")
+    if path is None:
+        raise InputError(
+            "the program `mona` is not on the PATH",
+            None,
+            "On Debian and Ubuntu, `apt install mona` installs it. The package `mona` on PyPI is something else.",
+        )
+    return path
+
+
+def run_mona(text: str) -> dict[str, set[int]] | None:
+    """Return `None` if a MONA file's formula is valid, or else the sets of a least-length counterexample."""
+    status, output = _execute(find_mona(), text)
+    if status == 0 and re.search(r"^Formula is valid$", output, re.MULTILINE):
+        return None
+    if status == 0 and (found := re.search(r"^A counter-example.*?(?=^A satisfying|\Z)", output, re.M | re.S)):
+        return {name: set(map(int, re.findall(r"\d+", members))) for name, members in _ASSIGNMENT.findall(found[0])}
+    last = [line.strip(" *") for line in output.splitlines() if line.strip()][-3:]
+    if re.search(r"^Error in file", output, re.MULTILINE):
+        raise AssertionError(f"MONA cannot read what was written for it: {' / '.join(last)}")
+    ending = f"signal {-status}" if status < 0 else f"exit status {status}"
+    raise LimitReached(f"MONA gave up without a verdict ({'; '.join([*last, ending])[-300:]})")
+
+
+def _execute(program: str, text: str) -> tuple[int, str]:
+    spend(0)
+    with tempfile.TemporaryDirectory(prefix="smtbisim-") as folder:
+        Path(folder, "theorem.mona").write_text(text, encoding="ascii")
+        try:
+            process = subprocess.Popen(
+                [str(Path(program).absolute()), "-q", "theorem.mona"],
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+            )
+        except OSError as error:
+            raise InputError(f"cannot run {program}: {error.strerror}") from None
+        with process:
+            try:
+                _confine(process.pid)
+                while True:
+                    left = seconds_left()
+                    with suppress(subprocess.TimeoutExpired):
+                        output, _ = process.communicate(timeout=None if left is None else min(left, 3600) + 0.01)
+                        return process.returncode, output.decode(errors="replace")
+                    spend(0)
+            finally:
+                process.kill()
+
+
+def _confine(pid: int) -> None:
+    """Let MONA run out of memory before the machine does, and leave no core file when it aborts."""
+    if sys.platform == "linux":
+        import resource
+
+        import psutil
+
+        memory = int(_SHARE_OF_MEMORY * psutil.virtual_memory().available)
+        for kind, limit in ((resource.RLIMIT_AS, memory), (resource.RLIMIT_CORE, 0)):
+            soft, hard = resource.getrlimit(kind)
+            if soft == resource.RLIM_INFINITY or soft > limit:
+                with suppress(OSError):  # it may have ended already
+                    resource.prlimit(pid, kind, (limit, hard))
