@@ -1,0 +1,88 @@
+"""The paper's own method (§6): AALpy's L* or Kearns–Vazirani learns the greatest bisimulation from a teacher.
+
+This is the baseline, so the learners are not of our making. They see a pair of letters as one input symbol.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from smtbisim.automata.alphabet import Column
+from smtbisim.automata.dfa import Dfa, build, minimize
+from smtbisim.model.model import Model, source_of
+from smtbisim.model.system import RegularSystem, pads
+from smtbisim.proof.proof import proof_of
+from smtbisim.synthesis.active_teacher import ActiveTeacher, NoSolution, checker_named
+from smtbisim.synthesis.invariant import infer_invariant, unconstrained
+from smtbisim.synthesis.options import Options
+from smtbisim.synthesis.result import Record
+
+
+def learn(system: RegularSystem, model: Model, options: Options, record: Record) -> str:
+    """Leave a proof or a witness in `record`, or return the reason why there is neither."""
+    checker = checker_named(options.checker)
+    if not system.length_preserving or pads([system.claim]):
+        culprit = "the claim relates words of different lengths" if system.length_preserving else "a rule changes it"
+        return f"--learner {options.learner} needs the length to stay the same, but {culprit}; --learner z3 does not"
+    invariant = None
+    if options.invariant == "always" or (options.invariant == "auto" and unconstrained(system)):
+        invariant = infer_invariant(system)
+    if invariant is not None:
+        system = system.within(invariant)
+    teacher = ActiveTeacher(system, source_of(model).quotient, checker, record)
+    try:
+        h = _Lesson(teacher, options.max_states, record).run(options.learner)
+    except NoSolution as stop:
+        return str(stop)
+    record.proof = proof_of(h, system.alphabet, invariant)
+    return ""
+
+
+class _Lesson:
+    """A teacher as AALpy wants it: the system under learning and the equivalence oracle in one.
+
+    A symbol is an index into the teacher's columns.
+    """
+
+    num_queries = num_steps = num_cached_queries = 0  # AALpy reads these for a summary that we do not use
+
+    def __init__(self, teacher: ActiveTeacher, max_states: int, record: Record) -> None:
+        self._teacher, self._max_states, self._record = teacher, max_states, record
+        self._columns = teacher.columns
+        self._symbols = {column: symbol for symbol, column in enumerate(self._columns)}
+
+    def run(self, learner: str) -> Dfa:
+        """Learn until a hypothesis is a proof, with Rivest and Schapire's treatment of counterexamples.
+
+        AALpy's cache, and its default table, want an answer for every prefix of a query. Each would cost a finite
+        instance, so both are off: the teacher has a cache of its own.
+        """
+        from aalpy.learning_algs import run_KV, run_Lstar
+
+        arguments = list(range(len(self._columns))), self, self, "dfa"
+        settings = {"cex_processing": "rs", "cache_and_non_det_check": False, "print_level": 0}
+        if learner == "kv":
+            return self._automaton(run_KV(*arguments, **settings))
+        return self._automaton(run_Lstar(*arguments, **settings, all_prefixes_in_obs_table=False))
+
+    def query(self, word: Sequence[int]) -> tuple[bool]:
+        """Answer a membership query. Of a system's outputs, the learners read only the last."""
+        return (self._teacher.member(tuple(map(self._columns.__getitem__, word))),)
+
+    def find_cex(self, hypothesis: Any) -> tuple[int, ...] | None:
+        """Answer an equivalence query."""
+        h = self._automaton(hypothesis)
+        if len(h) > self._max_states:
+            raise NoSolution(f"the hypothesis has {len(h)} states, more than --max-states {self._max_states}")
+        self._record.report(len(h))
+        example = self._teacher.counterexample(h)
+        return None if example is None else tuple(map(self._symbols.__getitem__, example))
+
+    def _automaton(self, hypothesis: Any) -> Dfa:
+        """Return a hypothesis in the form in which proofs are measured: minimal, partial and with no sink."""
+
+        def edges(state: Any) -> list[tuple[Column, Any]]:
+            return [(column, state.transitions[symbol]) for symbol, column in enumerate(self._columns)]
+
+        return minimize(build(2, hypothesis.initial_state, edges, lambda state: state.is_accepting))

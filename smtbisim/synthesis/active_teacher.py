@@ -1,0 +1,156 @@
+"""The teacher of the paper's Algorithm 1, for systems and claims that preserve length.
+
+The language taught is the greatest bisimulation on the configurations, or with a quotienting function (§7.4) the
+greatest that keeps apart the terminal configurations on which the function differs.
+
+Algorithm 1 computes the whole instance of a counterexample's length, and returns any pair that the hypothesis gets
+wrong. There is always one among the counterexample's own words and their successors, so this teacher computes only
+what those can reach.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout
+from itertools import permutations, product
+
+from smtbisim.automata.alphabet import Convolution, Word, convolve, shown, unconvolve
+from smtbisim.automata.dfa import Dfa, build
+from smtbisim.limits import preemptive, spend
+from smtbisim.model.instances import Instances
+from smtbisim.model.loader import running
+from smtbisim.model.system import RegularSystem
+from smtbisim.proof.theorem import Conjunct, Counterexample, counterexamples
+from smtbisim.synthesis.oracle import Oracle
+from smtbisim.synthesis.refuter import Refuter
+from smtbisim.synthesis.result import Record
+
+Checker = Callable[[RegularSystem, Dfa], Counterexample | None]
+"""Returns a shortest counterexample to Theorem 1, if there is one."""
+
+Quotient = Callable[[tuple[str, ...]], Hashable]
+
+
+class NoSolution(Exception):
+    """Learning cannot end in a proof. Either a witness has been recorded, or the message is the reason."""
+
+
+def shortest_counterexample(system: RegularSystem, h: Dfa) -> Counterexample | None:
+    """Check every conjunct with our own decision procedure."""
+    found = (example for examples in counterexamples(system, h) for example in examples)
+    return min(found, key=lambda example: len(example.words[0]), default=None)
+
+
+def checker_named(name: str) -> Checker:
+    """Return the checker for an option of `--checker`."""
+    if name == "own":
+        return shortest_counterexample
+    from smtbisim.export.mona import mona_counterexample
+
+    return mona_counterexample
+
+
+class ActiveTeacher:
+    """Answer membership and equivalence queries, and count them in `record`."""
+
+    def __init__(self, system: RegularSystem, quotient: Quotient | None, checker: Checker, record: Record) -> None:
+        self._system, self._quotient, self._checker, self._record = system, quotient, checker, record
+        self._instances = Instances(system, self._terminal_class if quotient else None)
+        self._answers: dict[Convolution, bool] = {}
+        self._domain = _pairs_of(system.configurations)
+        self.columns = sorted({column for row in self._domain.transitions for column in row})
+        """The pairs of letters that two configurations can have in one position. No other is worth a query."""
+
+    def member(self, columns: Convolution) -> bool:
+        """Tell whether a pair belongs to the language. A repeated query is neither computed nor counted."""
+        spend(2)
+        answer = self._answers.get(columns)
+        if answer is None:
+            self._record.membership_queries += 1
+            answer = self._domain.run(columns) in self._domain.accepting
+            if answer:
+                left, right = unconvolve(columns, 2)
+                answer = left == right or len(set(self._blocks((left, right)).values())) == 1
+            self._answers[columns] = answer
+        return answer
+
+    def counterexample(self, h: Dfa) -> Convolution | None:
+        """Return a pair on which `h` differs from the language, or `None` if `h` is a proof."""
+        self._record.rounds += 1
+        with self._record.timing("check"):
+            example = self._checker(self._system, h)
+        if example is None:
+            if self._checker is not shortest_counterexample and shortest_counterexample(self._system, h):
+                raise AssertionError("MONA accepts a hypothesis that fails the check of Theorem 1")
+            return None
+        words = self._involved(example)
+        blocks = self._blocks(words)
+        pairs = list(permutations(words, 2))
+        for left, right in pairs:
+            if blocks[left] != blocks[right] and self._system.claim.accepts(left, right):
+                raise self._no_solution(left, right)
+        for related in (False, True):  # a negative counterexample goes first
+            for left, right in pairs:
+                if (blocks[left] == blocks[right]) == related != h.accepts(left, right):
+                    return convolve(left, right)
+        raise AssertionError(f"a hypothesis fails the conjunct {example.conjunct}, but agrees with the instance")
+
+    def _involved(self, example: Counterexample) -> list[Word]:
+        words = list(example.words)
+        if example.conjunct is Conjunct.MASS:
+            for source in example.words:
+                for action, targets, _ in self._instances.successors.steps(source):
+                    if example.action is None or self._system.actions[action].name == example.action.name:
+                        words += targets
+        return list(dict.fromkeys(words))
+
+    def _no_solution(self, left: Word, right: Word) -> NoSolution:
+        """Refute the claim with this pair, unless it is only the quotienting function that separates it."""
+        oracle = Oracle(self._system, self._record)
+        if not oracle.separates(left, right, math.inf):
+            pair = " and ".join(shown(self._system.alphabet.text(word)) for word in (left, right))
+            return NoSolution(f"the quotienting function is too fine: it separates the claimed, bisimilar pair {pair}")
+        refuter = Refuter(self._system, oracle, self._record)
+        refuter.found(left, right)
+        if self._checker is shortest_counterexample:
+            refuter.first_failure(len(left))
+        refuter.conclude()
+        return NoSolution()
+
+    def _blocks(self, words: Sequence[Word]) -> Mapping[Word, int]:
+        with self._record.timing("instance"):
+            if self._quotient is None:
+                return self._instances.partition(words, math.inf).blocks
+            with _calling_the_model():
+                return self._instances.partition(words, math.inf).blocks
+
+    def _terminal_class(self, word: Word) -> Hashable:
+        assert self._quotient is not None
+        try:
+            value = self._quotient(tuple(map(self._system.alphabet.letters.__getitem__, word)))
+            hash(value)
+        except (Exception, SystemExit):
+            code = getattr(self._quotient, "__code__", None)
+            with running(code.co_filename if code else "the quotienting function"):  # blames the model file
+                raise
+        return value
+
+
+@contextmanager
+def _calling_the_model() -> Iterator[None]:
+    """Hold the quotienting function to the time limit, and keep what it prints out of the results."""
+    with preemptive(), redirect_stdout(sys.stderr):
+        yield
+
+
+def _pairs_of(words: Dfa) -> Dfa:
+    """Return the automaton of all pairs of equally long words."""
+    rows = words.transitions
+    return build(
+        2,
+        (0, 0),
+        lambda pair: ((a + b, (s, t)) for (a, s), (b, t) in product(rows[pair[0]].items(), rows[pair[1]].items())),
+        lambda pair: pair[0] in words.accepting and pair[1] in words.accepting,
+    )
