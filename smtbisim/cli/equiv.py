@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from smtbisim.cli.common import AsJson, Status, Timeout, note, print_json
-from smtbisim.cli.minimize import FORMATS, IgnoreActions, KeptLabels, Rounded, parse_labels
+from smtbisim.cli.minimize import FORMATS, IgnoreActions, KeptLabels, Rounded, no_collection, parse_labels
 from smtbisim.limits import limits
 
 
@@ -25,7 +25,7 @@ def equiv(
     from smtbisim.finite.equivalence import START, compare_systems
     from smtbisim.finite.formats import read_systems
 
-    with limits(timeout):
+    with limits(timeout), no_collection():
         one, other = read_systems(
             [left, right], labels=parse_labels(labels), ignore_actions=ignore_actions, rounded=rounded
         )

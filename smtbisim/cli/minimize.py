@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -30,6 +33,19 @@ def parse_labels(options: list[str] | None) -> list[str] | None:
     return [name.strip() for option in options for name in option.split(",") if name.strip()]
 
 
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """Pause the cycle collector. A large system is millions of tuples with no cycles, and searching them is slow."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.freeze()  # or the next collection would search them all at once
+            gc.enable()
+
+
 def minimize(
     file: Annotated[Path, typer.Argument(metavar="FILE", help=FORMATS)],
     labels: KeptLabels = None,
@@ -49,7 +65,7 @@ def minimize(
     if output is not None:
         writer = writer_for(output)
         check_writable(output, file)
-    with limits(timeout):
+    with limits(timeout), no_collection():
         reading = read_system(file, labels=parse_labels(labels), ignore_actions=ignore_actions, rounded=rounded)
         system, notes = reading.system, list(reading.notes)
         for text in notes:

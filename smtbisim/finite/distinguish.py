@@ -92,7 +92,7 @@ class _Builder:
         else:
             options = [(False, *option) for option in self._unmatched(left, right, depth - 1)]
             options += [(True, *option) for option in self._unmatched(right, left, depth - 1)]
-            negated, move, rivals = min(options, key=lambda option: (len(option[2]), sum(map(len, option[2]))))
+            negated, move, rivals = min(options, key=_likely_size)
             formula = yield from self._diamond(move, rivals, depth - 1)
         if negated:
             formula = self._shared.setdefault((Not, formula), Not(formula))
@@ -198,6 +198,12 @@ class _Builder:
             if action == formula.action and (yield from self._meets(distribution, formula.bounds)):
                 return True
         return False
+
+
+def _likely_size(option: tuple[bool, Move, list[Distribution]]) -> tuple[int, bool, int]:
+    """Rank the ways to build a diamond: each rival may cost a bound, and each of its targets a conjunct."""
+    negated, _, rivals = option
+    return len(rivals), negated, sum(map(len, rivals))
 
 
 def _total(branches: Distribution) -> Fraction:

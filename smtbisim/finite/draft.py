@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from decimal import Decimal
 from fractions import Fraction
 
 from smtbisim.errors import InputError, Place
@@ -31,6 +32,10 @@ class Weights:
     values: tuple[Fraction, ...]
     line: int
     error: Fraction | int = 0  # their sum, less 1
+    positive: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.positive = all(self.values)
 
     def over(self, targets: Sequence[int]) -> Distribution:
         """Return the distribution with these targets."""
@@ -50,7 +55,7 @@ class Draft:
         self.initial: list[Distribution] = []
         self.notes: list[str] = []
         self.rounded = False
-        self._numbers: dict[str, Fraction] = {}
+        self.numbers: dict[str, Fraction] = {}
         self._weights: dict[tuple[str, ...], Weights] = {}
         self._label_sets: dict[frozenset[str], frozenset[str]] = {}
 
@@ -74,7 +79,7 @@ class Draft:
         """Read the number of states."""
         self.size = self.count(text, "states", line)
         if self.size == 0:
-            raise self.error(line, "the file declares no states", "A system needs at least one.")
+            raise self.error(line, "the file declares no states", "A system needs at least one. Is its header missing?")
         if self.size > MAX_STATES:
             raise self.error(line, f"the file declares {self.size:,} states, past the limit of {MAX_STATES:,}")
 
@@ -93,10 +98,10 @@ class Draft:
 
     def number(self, text: str, line: int) -> Fraction:
         """Read one probability."""
-        value = self._numbers.get(text)
+        value = self.numbers.get(text)
         if value is None:
             try:
-                value = self._numbers[text] = probabilities.parse(text)
+                value = self.numbers[text] = probabilities.parse(text)
             except InputError as error:
                 raise self.error(line, error.cause, *error.details) from None
             spend(3 + len(text) ** 2 // 10**5)
@@ -139,7 +144,7 @@ class Draft:
         for index, (source, action, targets, weights) in enumerate(self.moves):
             if len(targets) == 1:
                 distribution: Distribution = ((targets[0], ONE),)
-            elif len(set(targets)) == len(targets) and all(weights.values):
+            elif weights.positive and len(set(targets)) == len(targets):
                 distribution = tuple(zip(targets, weights.values))
             else:
                 distribution = weights.over(targets)
@@ -196,7 +201,7 @@ class Draft:
 
 def _brief(number: Fraction) -> str:
     text = spell(number)
-    return text if len(text) <= 60 else f"{text[:25]}...{text[-25:]}"
+    return text if len(text) <= 40 else f"about {Decimal(number.numerator) / number.denominator:.20g}"
 
 
 def last_line(lines: Sequence[str]) -> int:

@@ -76,7 +76,7 @@ def _read_header(numbered: Iterator[tuple[int, str]], end: int, draft: Draft) ->
     for number, line in numbered:
         line = line.strip()
         if line.startswith("//"):
-            header.comments.append((number, line))
+            header.comments.append((number, " ".join(line.split())))
         elif match := _SECTION.fullmatch(line):
             if match[1] not in _SECTIONS or match[1] in header.sections:
                 advice = f"The sections are @{', @'.join(_SECTIONS)}, each at most once."
@@ -134,14 +134,13 @@ class _Body:
         self._labels: dict[str, list[str]] = {}
 
     def read(self, numbered: Iterator[tuple[int, str]], end: int) -> None:
-        draft, size = self._draft, self._draft.size
+        draft, size, numbers = self._draft, self._draft.size, self._draft.numbers
         action: str | None = None
         start = 0
         targets: list[int] = []
         texts: list[str] = []
         for number, line in numbered:
-            line = line.strip()
-            if not line or line.startswith("//"):
+            if not (line := line.strip()):
                 continue
             if line[0] in "0123456789":
                 digits, colon, text = line.partition(":")
@@ -155,14 +154,17 @@ class _Body:
                 text = text.lstrip()
                 if text[0] == "$":
                     text = self._placeholders.get(text, text)
-                draft.number(text, number)
+                if text not in numbers:
+                    draft.number(text, number)
                 targets.append(target)
                 texts.append(text)
+                continue
+            if line[0] == "/" and line.startswith("//"):
                 continue
             if action is not None:
                 self._move(action, targets, texts, start)
                 action, targets, texts = None, [], []
-            if match := _STATE.fullmatch(line):
+            if line[0] == "s" and (match := _STATE.fullmatch(line)):
                 self._state(int(match[1]), match[2], number)
             elif self.state >= 0 and (line in self._actions or _ACTION.fullmatch(line)):
                 action, start = self._action(line, number), number
@@ -178,7 +180,8 @@ class _Body:
         if not targets:
             raise self._draft.error(line, "this action has no targets", CUT_SHORT)
         self._draft.moves.append((self.state, action, tuple(targets), self._draft.weights(tuple(texts), line)))
-        spend(3 + len(targets))
+        if not self.choices % 1024:
+            spend(5120)
 
     def _state(self, state: int, rest: str | None, line: int) -> None:
         if state >= self._draft.size:

@@ -21,6 +21,7 @@ from smtbisim.limits import spend
 
 Weight = int | Fraction
 
+_LARGE = 20_000  # from this many moves on, a head start by fingerprints pays
 _MAX_SCALE = 2**512  # past this common denominator, fractions take less room than integers
 
 
@@ -76,14 +77,19 @@ class _Partition:
 
 
 class Refinement:
-    """The partitions of a system's states by modal depth, found one depth at a time."""
+    """The partitions of a system's states by modal depth, found one depth at a time.
 
-    def __init__(self, system: System) -> None:
+    Depth 0 is the partition by labels, or by the keys in `start`.
+    """
+
+    def __init__(self, system: System, start: Iterable[Hashable] | None = None) -> None:
         self.depth = 0
-        self._states = _Partition(system.labels)
-        self._moves = _Partition(action for row in system.rows for action, _ in row)
-        self._owner = [state for state, row in enumerate(system.rows) for _ in row]
-        self._incoming = _incoming(system)
+        self._states = _Partition(system.labels if start is None else start)
+        size = self._states.size
+        rows = [row if size[block] > 1 else () for row, block in zip(system.rows, self._states.block)]
+        self._moves = _Partition(action for row in rows for action, _ in row)
+        self._owner = [state for state, row in enumerate(rows) for _ in row]
+        self._incoming = _incoming(rows)
         self._born = [0] * len(self._states.size)
         # Distributions sum to 1, so the probability of one block follows from those of the others.
         self._splitters = sorted(self._states.members, key=len)[:-1]
@@ -103,13 +109,16 @@ class Refinement:
         self.depth += 1
         if self.depth == 1:
             for block in range(len(moves.size)):
+                spend(3 + moves.size[block])
                 self._split_states(block)
         for splitter in self._splitters:
             mass: dict[int, Weight] = {}
             for state in splitter:
                 for move, weight in incoming[state]:
                     mass[move] = mass[move] + weight if move in mass else weight
-            spend(3 + len(splitter) + len(mass))
+            spend(4 + len(splitter) + 2 * len(mass))
+            if not mass:
+                continue
             first = len(moves.size)
             moves.split(mass)
             for block in range(first, len(moves.size)):
@@ -135,7 +144,6 @@ class Refinement:
                     del counts[there]
                 else:
                     counts[there] -= 1
-        spend(2 + len(members))
         self._states.split(keys)
 
     def block(self, state: int, depth: int) -> int:
@@ -160,9 +168,9 @@ class Refinement:
         return [numbers.setdefault(block, len(numbers)) for block in self._states.block]
 
 
-def _incoming(system: System) -> list[list[tuple[int, Weight]]]:
+def _incoming(rows: Sequence[tuple[Move, ...]]) -> list[list[tuple[int, Weight]]]:
     """List the moves into each state, with probabilities scaled to integers unless those would be huge."""
-    distributions = [distribution for row in system.rows for _, distribution in row]
+    distributions = [distribution for row in rows for _, distribution in row]
     # Equal probabilities are mostly one object, and hashing a fraction is slow.
     distinct = {id(p): p for distribution in distributions for _, p in distribution}
     weights: Mapping[int, Weight] = distinct
@@ -174,7 +182,7 @@ def _incoming(system: System) -> list[list[tuple[int, Weight]]]:
     else:
         weights = {key: p.numerator * (scale // p.denominator) for key, p in distinct.items()}
     spend(len(distinct) + sum(map(len, distributions)) // 2)
-    incoming: list[list[tuple[int, Weight]]] = [[] for _ in system.rows]
+    incoming: list[list[tuple[int, Weight]]] = [[] for _ in rows]
     for move, distribution in enumerate(distributions):
         for target, p in distribution:
             incoming[target].append((move, weights[id(p)]))
@@ -183,7 +191,12 @@ def _incoming(system: System) -> list[list[tuple[int, Weight]]]:
 
 def bisimilarity(system: System) -> list[int]:
     """Return each state's block under strong bisimilarity, numbered by first member."""
-    refinement = Refinement(system)
+    start = None
+    if system.transitions >= _LARGE:
+        from smtbisim.finite.fingerprint import presplit  # numpy takes longer to load than a small system to refine
+
+        start = presplit(system)
+    refinement = Refinement(system, start)
     while not refinement.stable:
         refinement.deepen()
     return refinement.blocks()
@@ -197,12 +210,21 @@ def quotient(system: System, blocks: Sequence[int]) -> System:
             return certainly(blocks[distribution[0][0]])
         return tuple(sorted(merged([(blocks[target], p) for target, p in distribution])))
 
+    unchanged = not blocks or blocks[-1] == len(blocks) - 1
     rows: list[tuple[Move, ...]] = []
     labels = []
     for state, block in enumerate(blocks):
         if block == len(rows):
-            row = [(action, lifted(distribution)) for action, distribution in system.rows[state]]
-            rows.append(tuple(dict.fromkeys(row) if len(row) > 1 else row))
+            row = system.rows[state]
+            if not unchanged:
+                row = tuple([(action, lifted(distribution)) for action, distribution in row])
+            rows.append(_distinct(row) if len(row) > 1 else row)
             labels.append(system.labels[state])
-            spend(1 + 3 * len(row))
+            spend(1 + 2 * len(row))
     return System(rows, labels, tuple(dict.fromkeys(map(lifted, system.initial))))
+
+
+def _distinct(row: tuple[Move, ...]) -> tuple[Move, ...]:
+    if len({(action, min(distribution)[0]) for action, distribution in row}) == len(row):
+        return row  # settled without hashing fractions
+    return tuple({(action, frozenset(distribution)): (action, distribution) for action, distribution in row}.values())

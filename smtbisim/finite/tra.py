@@ -47,6 +47,9 @@ def read_tra(text: str, draft: Draft, max_bytes: int) -> None:
             draft.check_count("choices", counts[0], start, len(choices), end)
     else:
         choices = _read_rows(numbered, end, draft, mdp=words[0].upper() == "MDP")
+    if lines[-1].strip():
+        _note_cut_action(choices, end, draft)
+    lines.clear()
     for (source, _), (line, action, targets, texts) in choices.items():
         draft.moves.append((source, action, tuple(targets), draft.weights(tuple(texts), line)))
     if not draft.size:
@@ -100,7 +103,8 @@ def _read_rows(numbered: Iterator[tuple[int, str]], end: int, draft: Draft, *, m
             if draft.size:
                 raise draft.no_such_state(max(source, target), number)
             raise draft.error(number, f"state {max(source, target)} is past the limit of {MAX_STATES:,} states")
-        draft.number(text, number)
+        if text not in draft.numbers:
+            draft.number(text, number)
         action = actions.setdefault(name, name)
         key = source, int(second) if mdp else 0
         choice = choices.get(key)
@@ -116,6 +120,14 @@ def _read_rows(numbered: Iterator[tuple[int, str]], end: int, draft: Draft, *, m
         if not number % 1024:
             spend(3072)
     return choices
+
+
+def _note_cut_action(choices: _Choices, end: int, draft: Draft) -> None:
+    """A file cut within its last action is still well formed. Say so if that seems to have happened."""
+    last = next((action for line, action, _, _ in choices.values() if line == end), None)
+    others = {action for line, action, _, _ in choices.values() if line != end}
+    if last is not None and last not in others and any(other.startswith(last) for other in others):
+        draft.note("the file has no final line break, and its last action may have been cut short", end)
 
 
 def _complete(draft: Draft, end: int) -> None:

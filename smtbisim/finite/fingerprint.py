@@ -1,0 +1,77 @@
+"""A head start for the refinement of large systems: array arithmetic that separates most unlike states.
+
+Each round gives a state a 64-bit fingerprint of its block, and of the set of its moves' actions and probabilities
+for blocks. Bisimilar states always get equal fingerprints. Others may collide, but that only leaves more for the exact
+refinement, which starts from these blocks and checks all of them. So a collision can never change an answer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smtbisim.finite.system import System
+from smtbisim.limits import spend
+
+_Words = NDArray[np.uint64]
+
+_PRIME = 2**31 - 1  # probabilities are added modulo a prime, small enough that a product fits in a word
+_WORTHWHILE = 50  # a round costs about as much as moving one state in this many by the exact method
+
+
+def presplit(system: System) -> list[int] | None:
+    """Return blocks that respect labels and never part bisimilar states, or `None` if the method does not apply."""
+    moves = [move for row in system.rows for move in row]
+    probabilities = [p for _, distribution in moves for _, p in distribution]
+    identities = list(map(id, probabilities))  # equal probabilities are mostly one object
+    residues = {}
+    for identity, p in dict(zip(identities, probabilities)).items():
+        if p.denominator % _PRIME == 0:
+            return None
+        residues[identity] = p.numerator * pow(p.denominator, -1, _PRIME) % _PRIME
+    spend(len(probabilities) + 2 * len(residues))
+    weights = np.fromiter(map(residues.__getitem__, identities), np.uint64)
+    targets = np.array([target for _, distribution in moves for target, _ in distribution], np.intp)
+    lengths = np.array([len(distribution) for _, distribution in moves], np.intp)
+    starts = np.cumsum(lengths) - lengths
+    owners = np.repeat(np.arange(system.size), np.fromiter(map(len, system.rows), np.intp))
+    actions = _scrambled(_numbered([action for action, _ in moves]))
+    blocks = labels = _numbered(system.labels)
+    moved = 0
+    while True:
+        spend(len(targets) // 4)
+        masses = np.add.reduceat(weights * (_scrambled(blocks) % _PRIME)[targets] % _PRIME, starts) % _PRIME
+        prints = _scrambled(blocks) + _sums_of_sets(owners, _scrambled(actions + masses), system.size)
+        _, member, finer, sizes = np.unique(prints, return_index=True, return_inverse=True, return_counts=True)
+        largest = np.zeros(system.size, np.intp)
+        np.maximum.at(largest, blocks[member], sizes)
+        before, moved = moved, system.size - int(largest.sum())
+        blocks = finer.astype(np.uint64)
+        # Go on while many states change blocks, or while their number grows quickly.
+        if moved * _WORTHWHILE < system.size and 2 * moved <= 3 * before:
+            result: list[int] = (labels * np.uint64(system.size) + blocks).tolist()
+            return result
+
+
+def _numbered(keys: Iterable[Hashable]) -> _Words:
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.uint64)
+
+
+def _scrambled(words: _Words) -> _Words:
+    """Mix the bits of each word, with the constants of the SplitMix64 generator."""
+    words = words + np.uint64(0x9E3779B97F4A7C15)
+    words = (words ^ (words >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    words = (words ^ (words >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return words ^ (words >> np.uint64(31))
+
+
+def _sums_of_sets(owners: NDArray[np.intp], words: _Words, size: int) -> _Words:
+    """Add up the high halves of each owner's words, counting equal ones once, and mixed so that sums rarely agree."""
+    pairs = np.sort(owners.astype(np.uint64) << np.uint64(32) | words >> np.uint64(32))
+    pairs = pairs[np.concatenate(([True], pairs[1:] != pairs[:-1]))]
+    sums = np.zeros(size, np.uint64)
+    np.add.at(sums, (pairs >> np.uint64(32)).astype(np.intp), _scrambled(pairs << np.uint64(32)))
+    return sums
