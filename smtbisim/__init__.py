@@ -10,24 +10,32 @@ __version__ = "0.1.0"
 
 __all__ = [
     "CheckResult",
+    "Decision",
     "InputError",
     "LimitReached",
     "Model",
     "Proof",
     "SynthesisResult",
+    "Truth",
     "Verdict",
     "check",
+    "decide",
+    "formula",
     "load_model",
+    "proof_from",
     "same",
     "synthesize",
 ]
 
 if TYPE_CHECKING:
     from smtbisim.errors import InputError, LimitReached
+    from smtbisim.model.formula import formula
     from smtbisim.model.loader import load_model
     from smtbisim.model.model import Model
     from smtbisim.model.same import same
+    from smtbisim.proof.by_hand import proof_from
     from smtbisim.proof.check import CheckResult, check
+    from smtbisim.proof.decision import Decision, Truth, decide
     from smtbisim.proof.proof import Proof
     from smtbisim.synthesis.result import SynthesisResult, Verdict
     from smtbisim.synthesis.synthesize import synthesize
@@ -35,14 +43,19 @@ else:
     # A name is imported when it is first used, so that the program starts quickly.
     _HOMES = {
         "CheckResult": "proof.check",
+        "Decision": "proof.decision",
         "InputError": "errors",
         "LimitReached": "errors",
         "Model": "model.model",
         "Proof": "proof.proof",
         "SynthesisResult": "synthesis.result",
+        "Truth": "proof.decision",
         "Verdict": "synthesis.result",
         "check": "proof.check",
+        "decide": "proof.decision",
+        "formula": "model.formula",
         "load_model": "model.loader",
+        "proof_from": "proof.by_hand",
         "same": "model.same",
         "synthesize": "synthesis.synthesize",
     }

@@ -76,6 +76,7 @@ class _Parser:
         self._tokens = [*((match.group(), match.start()) for match in _TOKEN.finditer(text)), ("", len(text))]
         self._next = 0
         self._holes_allowed = False
+        self._size = 0
         spend(3 * len(self._tokens))
 
     def parse(self, holes: bool) -> tuple[tuple[Pattern, ...], tuple[Word, ...]]:
@@ -143,11 +144,12 @@ class _Parser:
         sides = [[(PAD, PAD)] if side is None else side for side in (left, right)]
         if any(first != second for side in sides for first, second in side):
             self._fail("a class of pairs cannot be one side of a pair")
-        check_size(len(sides[0]) * len(sides[1]))
+        self._grow(len(sides[0]) * len(sides[1]))
         return [(first[0], second[0]) for first, second in product(*sides)]
 
     def _side(self, in_class: bool) -> list[Column]:
         if self._take("."):
+            self._grow(len(self._alphabet))
             return [(letter,) * self._tracks for letter in range(len(self._alphabet))]
         if not in_class and self._take("["):
             if self._peek() == "]":
@@ -168,6 +170,11 @@ class _Parser:
             self._fail(error.cause, *error.details)
         self._next += 1
         return letter
+
+    def _grow(self, columns: int) -> None:
+        self._size += columns
+        check_size(self._size)
+        spend(columns // 4)
 
     def _peek(self) -> str:
         return self._tokens[self._next][0]
@@ -242,8 +249,13 @@ def compile_pattern(pattern: Pattern, tracks: int = 1) -> Dfa:
             closures[state] = [other for other in found if reads[other] or other == 1]
         return closures[state]
 
+    size = 0
+
     def expand(state: int) -> Iterator[tuple[Column, int]]:
+        nonlocal size
         for columns, target in reads[state]:
+            size += len(columns) * len(closure(target))  # quadratic in a long row of optional parts
+            check_size(size)
             yield from product(columns, closure(target))
 
     connect(pattern, 0, 1)

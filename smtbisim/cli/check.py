@@ -2,54 +2,140 @@
 
 from __future__ import annotations
 
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, AutomatonSize, ModelFile, Params, Status, Timeout, parse_params, print_json
-from smtbisim.errors import Place
+from smtbisim.cli.common import (
+    AsJson,
+    AutomatonSize,
+    ModelFile,
+    Params,
+    Status,
+    Timeout,
+    counted,
+    note,
+    parse_params,
+    print_json,
+)
+from smtbisim.cli.decide import formula_argument
+from smtbisim.errors import InputError, LimitReached, Place
 
 if TYPE_CHECKING:
+    from smtbisim.model.model import Model
     from smtbisim.proof.check import Failure
+    from smtbisim.proof.proof import Proof
+
+
+class Checker(StrEnum):
+    """The tools that can give a second opinion."""
+
+    MONA = "mona"
 
 
 def check(
     model: ModelFile,
-    proof: Annotated[Path, typer.Argument(metavar="PROOF", help="A proof file.")],
+    proof: Annotated[Path | None, typer.Argument(metavar="[PROOF]", help="A proof file.")] = None,
+    relation: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATTERN", help="In place of PROOF, relate the pairs that match. May be repeated."),
+    ] = None,
+    formula: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT", help="Likewise, relate the x and y that satisfy a formula, or the one in @FILE."),
+    ] = None,
+    symmetric: Annotated[bool, typer.Option("--symmetric", help="Also relate their mirror images.")] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="PROOF", help="Save the relation, if it is a proof.")
+    ] = None,
+    second: Annotated[Checker | None, typer.Option("--with", help="Have this tool check the proof too.")] = None,
     param: Params = None,
     timeout: Timeout = None,
     max_automaton_size: AutomatonSize = None,
     as_json: AsJson = False,
 ) -> Status:
     """Check a proof, with no solver."""
+    from smtbisim.files import check_writable
     from smtbisim.limits import limits
     from smtbisim.model.loader import load_model
     from smtbisim.model.model import blaming
     from smtbisim.proof.check import check
     from smtbisim.proof.proof import Proof
 
+    if bool(relation or formula) == (proof is not None):
+        raise InputError("give either a proof file, or a relation with --relation or --formula")
+    if proof and (symmetric or output):
+        raise InputError("--symmetric and --output go with --relation or --formula, not with a proof file")
+    if output:
+        check_writable(output, model, *(text[1:] for text in formula or () if text.startswith("@")))
     with limits(timeout, max_automaton_size):
         loaded = load_model(model, **parse_params(param))
-        candidate = Proof.load(proof)
-        with blaming(Place(str(proof))):
+        candidate = Proof.load(proof) if proof else _by_hand(loaded, relation or [], formula or [], symmetric)
+        with blaming(Place(str(proof or model))):
             result = check(loaded, candidate)
+        mona, reason = _ask_mona(loaded, candidate) if second else (None, None)
+    verdict = _verdict(result.valid)
+    if mona not in (None, "unknown", verdict):
+        note(f"internal error: the checkers disagree: smtbisim says {verdict}, and MONA says {mona}")
+        note("  Trust neither answer. This is a defect in smtbisim; please report it with the model and the proof.")
+        return Status.INTERNAL_ERROR
+    saved = output if result.valid else None
+    if saved:
+        candidate.save(saved)
+    elif output:
+        note(f"{output} was not written, as the relation is not a proof")
     if as_json:
+        opinion = {"mona": {"verdict": mona, "reason": reason}} if mona else {}
         print_json(
             {
-                "verdict": "proved" if result.valid else "rejected",
+                "verdict": verdict,
                 "valid": result.valid,
                 "states": candidate.states,
                 "seconds": round(result.seconds, 6),
                 "failures": [_failure_json(failure) for failure in result.failures],
+                **opinion,
             }
         )
-    elif result.valid:
-        print("proved: the relation is a bisimulation that contains the claim, for every size")
     else:
-        print("rejected: the relation is not a proof (which does not refute the claim)")
-        print("\n".join(line for failure in result.failures for line in _explain(failure)))
-    return Status.YES if result.valid else Status.NO
+        if result.valid:
+            print("proved: the relation is a bisimulation that contains the claim, for every size")
+        else:
+            print("rejected: the relation is not a proof (which does not refute the claim)")
+            print("\n".join(line for failure in result.failures for line in _explain(failure)))
+        if mona:
+            print(f"MONA: unknown: {reason}" if reason else f"MONA agrees: {mona}")
+        if saved:
+            print(f"saved a proof of {counted(candidate.states, 'state')} to {saved}")
+    if not result.valid:
+        return Status.NO
+    return Status.UNKNOWN if reason else Status.YES
+
+
+def _verdict(valid: bool) -> str:
+    return "proved" if valid else "rejected"
+
+
+def _by_hand(model: Model, patterns: list[str], formulas: list[str], symmetric: bool) -> Proof:
+    from smtbisim.model.model import blaming
+    from smtbisim.model.validation import compile_model
+    from smtbisim.proof.by_hand import proof_from
+
+    compile_model(model)  # so that the model's own faults are not blamed on an option
+    texts = [formula_argument(text, "--formula") for text in formulas]
+    with blaming(Place("--relation")):
+        return proof_from(model, *patterns, *texts, symmetric=symmetric)
+
+
+def _ask_mona(model: Model, proof: Proof) -> tuple[str, str | None]:
+    """Return MONA's verdict, with the reason if it is "unknown"."""
+    from smtbisim.export.mona import check_with_mona
+
+    try:
+        return _verdict(check_with_mona(model, proof)), None
+    except LimitReached as limit:
+        return "unknown", str(limit)
 
 
 def _failure_json(failure: Failure) -> dict[str, object]:

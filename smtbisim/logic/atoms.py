@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import product
 
 from smtbisim.automata.alphabet import PAD, Column, Word
-from smtbisim.automata.dfa import Dfa
+from smtbisim.automata.dfa import Dfa, build, minimize
 from smtbisim.limits import check_size
+from smtbisim.logic.diagram import Diagram, tabulate
 
 
 @lru_cache(maxsize=8)
@@ -45,3 +47,34 @@ def literal(word: Word) -> Dfa:
     """Return x = word."""
     rows: list[dict[Column, int]] = [{(letter,): state} for state, letter in enumerate(word, 1)]
     return Dfa(1, [*rows, {}], {len(word): True})
+
+
+def lengths(letters: int, offset: int, exact: bool) -> Diagram:
+    """Return |x| = |y| + offset if `exact`, and otherwise |x| ≤ |y| + offset."""
+    bound = abs(offset) + 1  # the difference moves one way only, so beyond this it no longer matters
+    check_size(bound * (letters + 1))
+    return tabulate(
+        [[1] * letters + [0]] * 2,
+        0,
+        lambda difference, left, right: max(-bound, min(bound, difference + left - right)),
+        lambda difference: difference == offset if exact else difference <= offset,
+    )
+
+
+def extension(letters: int, before: Word, after: Word) -> Dfa:
+    """Return x = before · y · after.
+
+    While y lasts, a state is the letters that x owes. Once y has ended, it is a position in those and `after`.
+    """
+    check_size(letters ** len(before) * (1 + len(before)))
+
+    def expand(state: tuple[Word, int]) -> Iterator[tuple[Column, tuple[Word, int]]]:
+        owed, paid = state
+        if not paid:
+            for letter in range(letters):
+                first, *rest = (*owed, letter)
+                yield (first, letter), (tuple(rest), 0)
+        if paid < len(owed) + len(after):
+            yield (owed[paid] if paid < len(owed) else after[paid - len(owed)], PAD), (owed, paid + 1)
+
+    return minimize(build(2, (before, 0), expand, lambda state: state[1] == len(before) + len(after)))

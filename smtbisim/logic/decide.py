@@ -15,7 +15,7 @@ from smtbisim.automata.dfa import Dfa, project
 from smtbisim.automata.product import Complement, Observer, Product
 from smtbisim.logic import diagram
 from smtbisim.logic.diagram import Diagram
-from smtbisim.logic.syntax import And, Atom, Exists, Formula, Iff, Not, Observed, conjuncts, free_variables
+from smtbisim.logic.syntax import And, Atom, Compiled, Exists, Formula, Iff, Not, Observed, conjuncts, free_variables
 
 Assignment = dict[str, Word]
 
@@ -50,6 +50,13 @@ def relation(formula: Formula, variables: Sequence[str], letters: int) -> Dfa:
         return project(product.automaton(), [product.variables.index(name) for name in variables])
     compiler = _Compiler(letters)
     return diagram.to_dfa(compiler.compile(formula), compiler.levels(variables))
+
+
+def define(formula: Formula, variables: Sequence[str], letters: int) -> Diagram:
+    """Compile a formula once, for `holds` to apply to other variables. `variables` include the free ones."""
+    compiler = _Compiler(letters)
+    compiler.levels(variables)
+    return compiler.compile(formula)
 
 
 def search(*parts: Formula) -> Product:
@@ -104,6 +111,8 @@ class _Compiler:
         match formula:
             case Atom(automaton, names):
                 return diagram.from_dfa(automaton, self.levels(names), self._letters)
+            case Compiled(compiled, names):
+                return diagram.renamed(compiled, self.levels(names))
             case Not(body):
                 return self.compile(body).complement()
             case And(parts):

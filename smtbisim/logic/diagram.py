@@ -11,7 +11,10 @@ anything. That stays true under the Boolean operations, and `exists` checks the 
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cache
+from itertools import pairwise
 from typing import Generic, TypeVar
 
 from smtbisim.automata.alphabet import PAD, Column, Convolution
@@ -60,7 +63,8 @@ class _Builder(Generic[Key]):
     def __init__(self, width: int) -> None:
         self.width = width
         self.size = 0
-        self._nodes: dict[tuple[int, tuple[Node, ...]], Node] = {}
+        self.nodes: list[tuple[int, tuple[Node, ...]]] = []
+        self._numbers: dict[tuple[int, tuple[Node, ...]], Node] = {}
         self._leaves: dict[Key, Node] = {}
         self._keys: list[Key] = []
 
@@ -70,7 +74,11 @@ class _Builder(Generic[Key]):
         spend(2 + self.width)
         if children.count(children[0]) == self.width:
             return children[0]
-        return self._nodes.setdefault((level, children), len(self._nodes))
+        entry = level, children
+        node = self._numbers.setdefault(entry, len(self.nodes))
+        if node == len(self.nodes):
+            self.nodes.append(entry)
+        return node
 
     def leaf(self, key: Key) -> Node:
         if key not in self._leaves:
@@ -81,7 +89,7 @@ class _Builder(Generic[Key]):
     def explore(self, start: Key, root_of: Callable[[Key], Node], accepts: Callable[[Key], bool]) -> Diagram:
         self.leaf(start)
         roots = [root_of(key) for key in self._keys]  # `_keys` grows as this runs
-        return Diagram(self.width, list(self._nodes), roots, [accepts(key) for key in self._keys])
+        return Diagram(self.width, self.nodes, roots, [accepts(key) for key in self._keys])
 
 
 def constant(value: bool, letters: int) -> Diagram:
@@ -114,6 +122,53 @@ def from_dfa(relation: Dfa, levels: Sequence[int], letters: int) -> Diagram:
         return trie([*edges, ((PAD,) * len(levels), ended)] if accepts(state) else edges, 0)
 
     return _minimize(builder.explore(0, root_of, accepts))
+
+
+def tabulate(
+    views: Sequence[Sequence[int]], start: Key, step: Callable[..., Key], accepts: Callable[[Key], bool]
+) -> Diagram:
+    """Build an automaton on the levels 0, 1, ... that tells only a few kinds of letter apart.
+
+    `views[level][letter]` is the kind of a letter, with padding last. `step` takes a state and a kind for each level.
+    """
+    builder: _Builder[Key] = _Builder(len(views[0]))
+
+    def tree(state: Key, *kinds: int) -> Node:
+        if len(kinds) == len(views):
+            return builder.leaf(step(state, *kinds))
+        view = views[len(kinds)]
+        children = {kind: tree(state, *kinds, kind) for kind in dict.fromkeys(view)}
+        return builder.node(len(kinds), tuple([children[kind] for kind in view]))
+
+    return _minimize(builder.explore(start, tree, accepts))
+
+
+def renamed(diagram: Diagram, levels: Sequence[int]) -> Diagram:
+    """Move the levels 0, 1, ... to these, which may repeat and come in any order."""
+    if all(earlier < later for earlier, later in pairwise(levels)):
+        spend(len(diagram.nodes) // 4)
+        nodes = [(levels[level], children) for level, children in diagram.nodes]
+        return Diagram(diagram.width, nodes, diagram.roots, diagram.accepting)
+    builder: _Builder[int] = _Builder(diagram.width)
+    built = Diagram(diagram.width, builder.nodes, [], [])
+
+    @cache
+    def select(level: int, options: tuple[Node, ...]) -> Node:
+        """Behave as the option that the letter on `level` picks."""
+        top = min(level, *map(built.level, options))
+        rows = [built.children(option, top) for option in options]
+        if top == level:
+            return builder.node(level, tuple([row[letter] for letter, row in enumerate(rows)]))
+        return builder.node(top, tuple([select(level, group) for group in zip(*rows)]))
+
+    @cache
+    def move(node: Node) -> Node:
+        if node < 0:
+            return builder.leaf(~node)
+        level, children = diagram.nodes[node]
+        return select(levels[level], tuple(map(move, children)))
+
+    return _minimize(builder.explore(0, lambda state: move(diagram.roots[state]), diagram.accepting.__getitem__))
 
 
 def combine(left: Diagram, right: Diagram, operator: Callable[[bool, bool], bool]) -> Diagram:
@@ -254,21 +309,66 @@ def _leaves_below(diagram: Diagram, follow: Callable[[int, tuple[Node, ...]], Se
 
 
 def _minimize(diagram: Diagram) -> Diagram:
-    """Merge equivalent states, by Moore's algorithm: relabel the leaves by blocks until no block splits."""
-    width = diagram.width
-    blocks = [int(accepts != diagram.accepting[0]) for accepts in diagram.accepting]
-    count = len(set(blocks))
-    while True:
-        nodes: dict[tuple[int, tuple[Node, ...]], Node] = {}
-        image = [0] * len(diagram.nodes) + [~block for block in reversed(blocks)]  # so that image[~state] works too
-        for node, (level, old) in enumerate(diagram.nodes):
-            if not node % 256:
-                spend(min(256, len(diagram.nodes)) * (1 + width // 8))
-            new = tuple(map(image.__getitem__, old))
-            image[node] = new[0] if new.count(new[0]) == width else nodes.setdefault((level, new), len(nodes))
-        numbers: dict[tuple[int, Node], int] = {}
-        refined = [numbers.setdefault((block, image[root]), len(numbers)) for block, root in zip(blocks, diagram.roots)]
-        if len(numbers) == count:  # both partitions number their blocks by first member, so they are equal
-            accepting = dict(zip(blocks, diagram.accepting))
-            return Diagram(width, list(nodes), [root for _, root in numbers], [accepting[b] for b, _ in numbers])
-        blocks, count = refined, len(numbers)
+    """Merge equivalent states, and drop what cannot be reached."""
+    block_of = _equivalent_states(diagram)
+    member = {block: state for state, block in enumerate(block_of)}
+    builder: _Builder[int] = _Builder(diagram.width)
+
+    @cache
+    def copy(node: Node) -> Node:
+        if node < 0:
+            return builder.leaf(block_of[~node])
+        level, children = diagram.nodes[node]
+        return builder.node(level, tuple(map(copy, children)))
+
+    return builder.explore(
+        block_of[0], lambda block: copy(diagram.roots[member[block]]), lambda block: diagram.accepting[member[block]]
+    )
+
+
+def _equivalent_states(diagram: Diagram) -> list[int]:
+    """Number each state's class: relabel the leaves by blocks, and split by the resulting diagrams, until stable.
+
+    As in Hopcroft's algorithm, the largest piece of a block keeps its number. A round revisits only the nodes above
+    the states that got a new one, so a long chain of states costs its length and not the square of that.
+    """
+    width, count = diagram.width, len(diagram.nodes)
+    block_of = [int(accepts) for accepts in diagram.accepting]
+    blocks = [{state for state, block in enumerate(block_of) if block == number} for number in (0, 1)]
+    image = [0] * count + [~block for block in reversed(block_of)]  # so that image[~state] works too
+    parents: list[list[Node]] = [[] for _ in image]
+    owners: dict[Node, list[int]] = defaultdict(list)
+    for node, (_, children) in enumerate(diagram.nodes):
+        for child in set(children):
+            parents[child].append(node)
+    for state, root in enumerate(diagram.roots):
+        owners[root].append(state)
+    images: dict[tuple[int, tuple[Node, ...]], Node] = {}
+    stale = list(range(-len(block_of), 0))
+    while stale:
+        seen = set(stale)
+        for node in stale:
+            for parent in parents[node]:
+                if parent not in seen:
+                    seen.add(parent)
+                    stale.append(parent)
+        pieces: dict[int, dict[Node, set[int]]] = defaultdict(lambda: defaultdict(set))
+        for node in sorted(stale):
+            if node >= 0:
+                spend(2 + width // 4)
+                level, old = diagram.nodes[node]
+                new = tuple(map(image.__getitem__, old))
+                image[node] = new[0] if new.count(new[0]) == width else images.setdefault((level, new), len(images))
+            for state in owners.get(node, ()):
+                pieces[block_of[state]][image[node]].add(state)
+        stale = []
+        for number, split in pieces.items():
+            for piece in split.values():
+                blocks[number] -= piece
+            blocks[number], *smaller = sorted((blocks[number], *split.values()), key=len, reverse=True)
+            for piece in filter(None, smaller):
+                for state in piece:
+                    block_of[state], image[~state] = len(blocks), ~len(blocks)
+                    stale.append(~state)
+                blocks.append(piece)
+    return block_of

@@ -7,9 +7,7 @@ from contextlib import contextmanager
 from itertools import count
 
 from smtbisim.logic.grammar import Syntax, Text, start_of
-from smtbisim.logic.surface import Sort, written_name
-
-MAX_VARIABLES = 100
+from smtbisim.logic.surface import MAX_VARIABLES, Sort, written_name
 
 
 class Scope:

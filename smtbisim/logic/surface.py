@@ -14,6 +14,9 @@ from enum import StrEnum
 from smtbisim.automata.alphabet import Word
 from smtbisim.automata.pattern import Pattern
 
+MAX_VARIABLES = 100
+"""The most variables that are in scope at any one place."""
+
 
 class Sort(StrEnum):
     """What a variable ranges over."""
@@ -205,7 +208,7 @@ class ParsedFormula:
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """What a model or proof lends a formula: names for `Given`, actions for `delta`, and the sum of a step's weights."""
+    """What a model or proof lends a formula: names for `Given`, actions for `delta`, and a step's total weight."""
 
     predicates: tuple[str, ...] = ()
     actions: tuple[str, ...] = ()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from smtbisim.automata.dfa import Dfa
 from smtbisim.automata.product import Observer
+from smtbisim.logic.diagram import Diagram
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,14 @@ class Atom:
     """A regular relation, applied to one variable for each track. It accepts only well-padded convolutions."""
 
     relation: Dfa
+    variables: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """A regular relation that may be dense, given by a diagram whose levels 0, 1, ... stand for these variables."""
+
+    relation: Diagram
     variables: tuple[str, ...]
 
 
@@ -58,12 +67,12 @@ class Exists:
     body: Formula
 
 
-Formula = Atom | Observed | Not | And | Iff | Exists
+Formula = Atom | Compiled | Observed | Not | And | Iff | Exists
 
 
-def holds(relation: Dfa, *variables: str) -> Formula:
+def holds(relation: Dfa | Diagram, *variables: str) -> Formula:
     """Apply a relation to variables."""
-    return Atom(relation, variables)
+    return Atom(relation, variables) if isinstance(relation, Dfa) else Compiled(relation, variables)
 
 
 def negation(body: Formula) -> Formula:
@@ -105,7 +114,7 @@ def conjuncts(formula: Formula) -> tuple[Formula, ...]:
 def free_variables(formula: Formula) -> tuple[str, ...]:
     """Return the free variables, in order of first mention."""
     match formula:
-        case Atom(_, names) | Observed(_, names):
+        case Atom(_, names) | Compiled(_, names) | Observed(_, names):
             return tuple(dict.fromkeys(names))
         case Not(body):
             return free_variables(body)

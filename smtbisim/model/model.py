@@ -11,9 +11,13 @@ from smtbisim.automata.alphabet import Alphabet
 from smtbisim.automata.dfa import Dfa
 from smtbisim.automata.pattern import Pattern, parse_pattern
 from smtbisim.errors import InputError, Place
-from smtbisim.model.rule import Outcomes, Rule, make_rule
+from smtbisim.logic.surface import ParsedFormula, Sort, Vocabulary
+from smtbisim.model.formula import FormulaText, parse_embedded
+from smtbisim.model.rule import MAX_BRANCHING, Outcomes, Rule, check_action, make_rule
 from smtbisim.model.same import Same, fold_automaton
 from smtbisim.model.system import RegularSystem
+
+_IN_MODELS = Vocabulary(("S",))
 
 
 @dataclass(frozen=True)
@@ -25,21 +29,39 @@ class Fold:
 
 @dataclass(frozen=True)
 class Claim:
-    """One call of `Model.claim`."""
+    """One call of `Model.claim`. A formula has the free variables x and y, and may use `S`."""
 
-    relation: Pattern | Fold
+    relation: Pattern | Fold | ParsedFormula
+    place: Place | None
+
+
+@dataclass(frozen=True)
+class FormulaAction:
+    """One call of `Model.action`: δ(x, y, z), which may use `S`, and a bound on the number of successors.
+
+    Only sources x in S count. Where no z satisfies the formula, the weight is 0. A probability is a weight divided
+    by the total weight of a step, which all such actions of a valid model share.
+    """
+
+    name: str
+    delta: ParsedFormula
+    branching: int
     place: Place | None
 
 
 @dataclass
 class Source:
-    """A model as its author wrote it, parsed but not yet compiled or validated."""
+    """A model as its author wrote it, parsed but not yet compiled or validated.
+
+    A formula for the configurations has the free variable x. An action has either rules or a formula.
+    """
 
     alphabet: Alphabet
-    configurations: Pattern
+    configurations: Pattern | ParsedFormula
     place: Place | None
     rules: list[Rule] = field(default_factory=list)
     claims: list[Claim] = field(default_factory=list)
+    formula_actions: list[FormulaAction] = field(default_factory=list)
     quotient: Callable[[tuple[str, ...]], Hashable] | None = None
     system: RegularSystem | None = None
     """The compiled form, kept until the model changes."""
@@ -48,14 +70,21 @@ class Source:
 class Model:
     """A family of probabilistic transition systems whose configurations are words, with a claim about it."""
 
-    def __init__(self, alphabet: str | Iterable[str], configurations: str = ".*", name: str | None = None) -> None:
+    def __init__(
+        self, alphabet: str | Iterable[str], configurations: str | FormulaText = ".*", name: str | None = None
+    ) -> None:
         """Start a model. `alphabet` is a list of letters, or one string that is split at whitespace.
 
-        `configurations` is a pattern for the set S: rules apply to words in S only, and must not leave it.
+        `configurations` is the set S, as a pattern or a `formula` in x. Actions apply to words in S only, and must
+        not leave it.
         """
         with _calling_line() as place:
             letters = Alphabet(alphabet)
-            self._source = Source(letters, parse_pattern(configurations, letters), place)
+            if isinstance(configurations, FormulaText):
+                words = parse_embedded(configurations, letters, Vocabulary(), {"x": Sort.WORD})
+                self._source = Source(letters, words, place)
+            else:
+                self._source = Source(letters, parse_pattern(configurations, letters), place)
         self.name = None if name is None else str(name)
 
     @property
@@ -70,16 +99,36 @@ class Model:
         or a tuple of strings for several. Without `to`, nothing changes.
         """
         with self._changing() as place:
+            _check_new(action, [(other.name, other.place) for other in self._source.formula_actions])
             self._source.rules.append(make_rule(action, pattern, to, self._source.alphabet, place))
 
-    def claim(self, relation: str | Same) -> None:
-        """Claim that the pairs in `relation`, a pattern over pairs or a `same`, are bisimilar. Calls add up."""
-        alphabet = self._source.alphabet
+    def action(self, name: str, delta: FormulaText, *, branching: int) -> None:
+        """Give a whole action by a `formula` in x, y and z: the step from x to y has the weight z, a natural number.
+
+        Weights of 0 may be left out. A configuration has at most `branching` successors, and their weights have the
+        same total in every configuration and every such action.
+        """
+        source = self._source
         with self._changing() as place:
-            if isinstance(relation, Same):
-                self._source.claims.append(Claim(Fold(fold_automaton(relation, alphabet)), place))
-            else:
-                self._source.claims.append(Claim(parse_pattern(relation, alphabet, tracks=2), place))
+            check_action(name)
+            _check_new(name, [(rule.action, rule.place) for rule in source.rules])
+            _check_new(name, [(other.name, other.place) for other in source.formula_actions])
+            if not isinstance(delta, FormulaText):
+                hint = 'Write formula("..."), or use `model.rule` for a pattern.'
+                raise InputError(f"an action needs a formula, not {delta!r}", None, hint)
+            if type(branching) is not int or not 1 <= branching <= MAX_BRANCHING:
+                raise InputError(f"`branching` must be an integer from 1 to {MAX_BRANCHING}, not {branching!r}")
+            free = {"x": Sort.WORD, "y": Sort.WORD, "z": Sort.NUMBER}
+            parsed = parse_embedded(delta, source.alphabet, _IN_MODELS, free)
+            source.formula_actions.append(FormulaAction(name, parsed, branching, place))
+
+    def claim(self, relation: str | Same | FormulaText) -> None:
+        """Claim that the pairs in `relation` are bisimilar. Calls add up.
+
+        A relation is a pattern over pairs, a `same`, or a `formula` in x and y.
+        """
+        with self._changing() as place:
+            self._source.claims.append(Claim(read_relation(relation, self._source.alphabet, _IN_MODELS), place))
 
     def quotient(self, function: Callable[[tuple[str, ...]], Hashable]) -> None:
         """Have the active learners relate terminal configurations only if `function` agrees on their letters.
@@ -99,6 +148,24 @@ class Model:
         self._source.system = None
         with _calling_line() as place:
             yield place
+
+
+def _check_new(name: str, defined: Iterable[tuple[str, Place | None]]) -> None:
+    for other, place in defined:
+        if other == name:
+            hint = "An action has either rules or one formula. Join formulas with `or`."
+            raise InputError(f'action "{name}" is already defined at {place}', None, hint)
+
+
+def read_relation(
+    relation: str | Same | FormulaText, alphabet: Alphabet, vocabulary: Vocabulary
+) -> Pattern | Fold | ParsedFormula:
+    """Parse a relation between two words, in any of its three forms."""
+    if isinstance(relation, Same):
+        return Fold(fold_automaton(relation, alphabet))
+    if isinstance(relation, FormulaText):
+        return parse_embedded(relation, alphabet, vocabulary, {"x": Sort.WORD, "y": Sort.WORD})
+    return parse_pattern(relation, alphabet, tracks=2)
 
 
 def source_of(model: Model) -> Source:

@@ -16,11 +16,12 @@ from smtbisim.errors import InputError
 from smtbisim.logic.atoms import equality, literal
 from smtbisim.logic.decide import Assignment, search
 from smtbisim.logic.syntax import Formula, Observed, holds
-from smtbisim.model.model import Claim, Fold, Model, Source, blaming, source_of
+from smtbisim.model.model import Claim, Model, Source, blaming, source_of
+from smtbisim.model.relations import compile_relation, compile_set
 from smtbisim.model.rule import Rule
-from smtbisim.model.same import equal_outputs
 from smtbisim.model.system import Action, RegularSystem
 from smtbisim.model.transducer import RuleCompiler
+from smtbisim.model.weights import weighted_actions
 
 
 def compile_model(model: Model) -> RegularSystem:
@@ -66,9 +67,13 @@ class _Validator:
         self._source = source
         self._alphabet = source.alphabet
         self._identity = equality(len(source.alphabet))
-        self._denominator = lcm(*(p.denominator for rule in source.rules for _, p in rule.outcomes))
+        self._configurations = compile_set(source.configurations, len(source.alphabet))
+        self._weighted = weighted_actions(source.formula_actions, source.alphabet, self._configurations)
+        self._denominator = lcm(
+            *(p.denominator for rule in source.rules for _, p in rule.outcomes),
+            *(action.total for action in self._weighted if action.total),
+        )
         self._compiler = RuleCompiler(self._denominator)
-        self._configurations = compile_pattern(source.configurations)
 
     def system(self) -> RegularSystem:
         rules_of: dict[str, list[Rule]] = defaultdict(list)
@@ -80,6 +85,8 @@ class _Validator:
             actions.append(self._action(rules))
             self._check_closed(actions[-1], rules)
             self._check_functional(actions[-1], rules)
+        actions += [action.action(self._denominator) for action in self._weighted]
+        actions.sort(key=lambda action: action.name)
         return RegularSystem(self._alphabet, self._configurations, tuple(actions), self._denominator, self._claim())
 
     def _action(self, rules: Sequence[Rule]) -> Action:
@@ -160,8 +167,7 @@ class _Validator:
 
     def _claim_part(self, claim: Claim) -> Dfa:
         with blaming(claim.place):
-            relation = claim.relation
-            pairs = equal_outputs(relation.automaton) if isinstance(relation, Fold) else compile_pattern(relation, 2)
+            pairs = compile_relation(claim.relation, len(self._alphabet), lambda *_: self._configurations)
         found = _first(holds(pairs, "x", "y"), _some_outside(self._configurations, ("x", "y")))
         if found is not None:
             side = "right" if self._configurations.accepts(found["x"]) else "left"

@@ -1,0 +1,105 @@
+"""`decide`: answer a formula over an alphabet, or about a model and a proof."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from itertools import islice
+
+from smtbisim.automata.alphabet import Alphabet
+from smtbisim.errors import InputError
+from smtbisim.limits import limits
+from smtbisim.logic.answers import Answers
+from smtbisim.logic.surface import Vocabulary
+from smtbisim.logic.translate import nothing_given
+from smtbisim.model.formula import FormulaText, formula
+from smtbisim.model.model import Model
+from smtbisim.model.validation import compile_model
+from smtbisim.proof.predicates import Predicates
+from smtbisim.proof.proof import Proof
+
+MAX_SOLUTIONS = 10_000
+
+
+class Truth(StrEnum):
+    """A sentence is true or false. A formula with free variables is satisfiable or not."""
+
+    TRUE = "true"
+    FALSE = "false"
+    SATISFIABLE = "satisfiable"
+    UNSATISFIABLE = "unsatisfiable"
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The outcome of `decide`. It is true if the formula is true or satisfiable.
+
+    A variable's value is a number, or letters joined by spaces. A true sentence that opens with ∃ has a `witness`, and
+    a false one that opens with ∀ has a `counterexample`. `more` tells whether there are `solutions` beyond those given.
+    """
+
+    verdict: Truth
+    seconds: float
+    witness: Mapping[str, str | int] | None = None
+    counterexample: Mapping[str, str | int] | None = None
+    variables: tuple[str, ...] = ()
+    solutions: tuple[Mapping[str, str | int], ...] = ()
+    more: bool = False
+
+    def __bool__(self) -> bool:
+        return self.verdict in (Truth.TRUE, Truth.SATISFIABLE)
+
+
+def decide(
+    text: str | FormulaText,
+    *,
+    alphabet: str | Iterable[str] | None = None,
+    model: Model | None = None,
+    proof: Proof | None = None,
+    solutions: int = 5,
+    timeout: float | None = None,
+    max_automaton_size: int | None = None,
+) -> Decision:
+    """Decide a sentence, or list up to `solutions` shortest solutions of a formula with free variables.
+
+    Words are over `alphabet`, "0 1" by default, or over the letters of `model`, which brings the predicates `S`,
+    `claim` and `delta`. A `proof` brings `R`. Raise `InputError` for bad input, and `LimitReached` at a limit.
+    """
+    from smtbisim.logic.parser import parse_formula  # lark is slow to import
+
+    started = time.perf_counter()
+    source = text if isinstance(text, FormulaText) else formula(text)
+    _check_arguments(alphabet, model, proof, solutions)
+    with limits(timeout, max_automaton_size):
+        system = None if model is None else compile_model(model)
+        letters = system.alphabet if system else Alphabet("0 1" if alphabet is None else alphabet)
+        predicates = Predicates(system, proof) if system else None
+        vocabulary = predicates.vocabulary if predicates else Vocabulary()
+        parsed = parse_formula(source.text, letters, vocabulary, file=source.file or "<formula>")
+        answers = Answers(parsed, letters, predicates or nothing_given)
+        if not parsed.free:
+            truth, values = answers.truth()
+            if truth:
+                return Decision(Truth.TRUE, time.perf_counter() - started, witness=values or None)
+            return Decision(Truth.FALSE, time.perf_counter() - started, counterexample=values or None)
+        found = tuple(islice(answers.solutions(), solutions + 1))
+    return Decision(
+        Truth.SATISFIABLE if found else Truth.UNSATISFIABLE,
+        time.perf_counter() - started,
+        variables=parsed.free,
+        solutions=found[:solutions],
+        more=len(found) > solutions,
+    )
+
+
+def _check_arguments(alphabet: object, model: object, proof: object, solutions: object) -> None:
+    if alphabet is not None and model is not None:
+        raise InputError("a model brings its own alphabet", None, "Give an alphabet or a model, not both.")
+    if proof is not None and not isinstance(proof, Proof):
+        raise InputError(f"expected a Proof, not {proof!r}", None, "`Proof.load` reads a proof file.")
+    if proof is not None and model is None:
+        raise InputError("a proof needs its model, as R relates configurations only")
+    if type(solutions) is not int or not 0 <= solutions <= MAX_SOLUTIONS:
+        raise InputError(f"the number of solutions must be from 0 to {MAX_SOLUTIONS:,}, not {solutions!r}")

@@ -1,0 +1,75 @@
+"""A model and a proof as predicates for formulas: S, the claim, each action's δ, and R."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from smtbisim.automata.alphabet import Column
+from smtbisim.automata.dfa import Dfa, build, project, union
+from smtbisim.logic import numbers
+from smtbisim.logic.decide import define
+from smtbisim.logic.diagram import Diagram
+from smtbisim.logic.surface import Vocabulary
+from smtbisim.logic.syntax import Formula, Not, conjunction, disjunction, holds
+from smtbisim.logic.translate import letters_for
+from smtbisim.model.system import Action, RegularSystem
+from smtbisim.proof.proof import Proof, automata_of
+
+
+class Predicates:
+    """An `Interpretation` of the names in `vocabulary`."""
+
+    def __init__(self, system: RegularSystem, proof: Proof | None = None) -> None:
+        self._system = system
+        self._letters = letters_for(len(system.alphabet))
+        self._actions = {action.name: action for action in system.actions}
+        self._proof = None if proof is None else automata_of(proof, system.alphabet)
+        names = ("S", "claim", "delta") + ("R",) * (proof is not None)
+        self.vocabulary = Vocabulary(names, tuple(self._actions), system.denominator)
+
+    def __call__(self, name: str, action: str | None) -> Dfa | Diagram:
+        if action is not None:
+            return self._delta(self._actions[action])
+        if name == "R" and self._proof:
+            return self._related(*self._proof)
+        return {"S": self._system.configurations, "claim": self._system.claim}[name]
+
+    def _related(self, h: Dfa, invariant: Dfa | None) -> Diagram:
+        inside = [holds(words, side) for words in (self._system.configurations, invariant) if words for side in "xy"]
+        related = disjunction(holds(self._system.identity, *"xy"), holds(h, *"xy"))
+        return define(conjunction(*inside, related), "xy", self._letters)
+
+    def _delta(self, action: Action) -> Diagram:
+        """Return the graph of the weight function on S × S, zeros included."""
+        steps = {weight: holds(pairs, *"xy") for weight, pairs in _steps_by_weight(action).items()}
+        inside = [holds(self._system.configurations, side) for side in "xy"]
+        cases: dict[int, Formula] = {**steps, 0: conjunction(*inside, *map(Not, steps.values()))}
+        graph = [conjunction(case, holds(numbers.numeral(self._letters, z), "z")) for z, case in cases.items()]
+        return define(disjunction(*graph), "xyz", self._letters)
+
+
+def _steps_by_weight(action: Action) -> dict[int, Dfa]:
+    """Return, for each positive weight, the pairs of a source and a successor that has this weight in all."""
+    parts = defaultdict(list)
+    for track in range(1, 1 + action.branching):
+        weighed = _weighed(action.automaton, track)
+        for weight in sorted(set(weighed.accepting.values())):
+            accepting = {state: True for state, output in weighed.accepting.items() if output == weight}
+            parts[weight].append(project(Dfa(weighed.tracks, weighed.transitions, accepting), [0, track]))
+    return {weight: union(automata) for weight, automata in parts.items()}
+
+
+def _weighed(automaton: Dfa, track: int) -> Dfa:
+    """Output the weight of one track's successor. A state remembers which tracks have the same word so far."""
+
+    def expand(state: tuple[int, tuple[int, ...]]) -> list[tuple[Column, tuple[int, tuple[int, ...]]]]:
+        return [
+            (column, (target, tuple([twin for twin in state[1] if column[twin] == column[track]])))
+            for column, target in automaton.transitions[state[0]].items()
+        ]
+
+    def output(state: tuple[int, tuple[int, ...]]) -> int:
+        vectors = automaton.accepting.get(state[0])  # in a valid model they all give the same distribution
+        return sum(vectors[0][twin - 1] for twin in state[1]) if vectors else 0
+
+    return build(automaton.tracks, (0, tuple(range(1, automaton.tracks))), expand, output)
