@@ -8,12 +8,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from smtbisim.automata.alphabet import Column
+from smtbisim.automata.alphabet import Alphabet, Column, Word
 from smtbisim.automata.dfa import Dfa, build, minimize
 from smtbisim.model.model import Model, source_of
 from smtbisim.model.system import RegularSystem, pads
 from smtbisim.proof.proof import proof_of
-from smtbisim.synthesis.active_teacher import ActiveTeacher, NoSolution, checker_named
+from smtbisim.synthesis.active_teacher import ActiveTeacher, Checker, NoSolution
 from smtbisim.synthesis.invariant import infer_invariant, unconstrained
 from smtbisim.synthesis.options import Options
 from smtbisim.synthesis.result import Record
@@ -21,22 +21,33 @@ from smtbisim.synthesis.result import Record
 
 def learn(system: RegularSystem, model: Model, options: Options, record: Record) -> str:
     """Leave a proof or a witness in `record`, or return the reason why there is neither."""
-    checker = checker_named(options.checker)
     if not system.length_preserving or pads([system.claim]):
-        culprit = "the claim relates words of different lengths" if system.length_preserving else "a rule changes it"
-        return f"--learner {options.learner} needs the length to stay the same, but {culprit}; --learner z3 does not"
+        fault = "the claim pairs words of unequal lengths" if system.length_preserving else "a rule changes the length"
+        return f"{fault}, which --learner {options.learner} cannot handle; --learner z3 can"
     invariant = None
     if options.invariant == "always" or (options.invariant == "auto" and unconstrained(system)):
         invariant = infer_invariant(system)
     if invariant is not None:
         system = system.within(invariant)
-    teacher = ActiveTeacher(system, source_of(model).quotient, checker, record)
+    outside = _mona(model, system.alphabet, invariant) if options.checker == "mona" else None
+    teacher = ActiveTeacher(system, source_of(model).quotient, outside, record)
     try:
         h = _Lesson(teacher, options.max_states, record).run(options.learner)
     except NoSolution as stop:
         return str(stop)
     record.proof = proof_of(h, system.alphabet, invariant)
     return ""
+
+
+def _mona(model: Model, alphabet: Alphabet, invariant: Dfa | None) -> Checker:
+    from smtbisim.export.mona import find_mona, mona_counterexample
+
+    def check(h: Dfa) -> tuple[Word, Word] | None:
+        texts = mona_counterexample(model, proof_of(h, alphabet, invariant))
+        return None if texts is None else (alphabet.word(texts[0]), alphabet.word(texts[1]))
+
+    find_mona()
+    return check
 
 
 class _Lesson:

@@ -4,7 +4,7 @@ The language taught is the greatest bisimulation on the configurations, or with 
 greatest that keeps apart the terminal configurations on which the function differs.
 
 Algorithm 1 computes the whole instance of a counterexample's length, and returns any pair that the hypothesis gets
-wrong. There is always one among the counterexample's own words and their successors, so this teacher computes only
+wrong. There is always one among the counterexample's words or their successors, so this teacher computes only
 what those can reach.
 """
 
@@ -19,16 +19,19 @@ from itertools import permutations, product
 from smtbisim.automata.alphabet import Convolution, Word, convolve, shown, unconvolve
 from smtbisim.automata.dfa import Dfa, build
 from smtbisim.limits import preemptive, spend
+from smtbisim.logic.atoms import literal
+from smtbisim.logic.decide import search
+from smtbisim.logic.syntax import Not, holds
 from smtbisim.model.instances import Instances
 from smtbisim.model.loader import running
 from smtbisim.model.system import RegularSystem
-from smtbisim.proof.theorem import Conjunct, Counterexample, counterexamples
+from smtbisim.proof.theorem import counterexamples
 from smtbisim.synthesis.oracle import Oracle
 from smtbisim.synthesis.refuter import Refuter
 from smtbisim.synthesis.result import Record
 
-Checker = Callable[[RegularSystem, Dfa], Counterexample | None]
-"""Returns a shortest counterexample to Theorem 1, if there is one."""
+Checker = Callable[[Dfa], tuple[Word, Word] | None]
+"""Returns the first two words of a shortest counterexample to Theorem 1, if there is one."""
 
 Quotient = Callable[[tuple[str, ...]], Hashable]
 
@@ -37,26 +40,16 @@ class NoSolution(Exception):
     """Learning cannot end in a proof. Either a witness has been recorded, or the message is the reason."""
 
 
-def shortest_counterexample(system: RegularSystem, h: Dfa) -> Counterexample | None:
-    """Check every conjunct with our own decision procedure."""
-    found = (example for examples in counterexamples(system, h) for example in examples)
-    return min(found, key=lambda example: len(example.words[0]), default=None)
-
-
-def checker_named(name: str) -> Checker:
-    """Return the checker for an option of `--checker`."""
-    if name == "own":
-        return shortest_counterexample
-    from smtbisim.export.mona import mona_counterexample
-
-    return mona_counterexample
-
-
 class ActiveTeacher:
-    """Answer membership and equivalence queries, and count them in `record`."""
+    """Answer membership and equivalence queries, and count them in `record`.
 
-    def __init__(self, system: RegularSystem, quotient: Quotient | None, checker: Checker, record: Record) -> None:
-        self._system, self._quotient, self._checker, self._record = system, quotient, checker, record
+    An `outside` checker takes the place of our own, but a hypothesis that it accepts must still pass ours.
+    """
+
+    def __init__(
+        self, system: RegularSystem, quotient: Quotient | None, outside: Checker | None, record: Record
+    ) -> None:
+        self._system, self._quotient, self._outside, self._record = system, quotient, outside, record
         self._instances = Instances(system, self._terminal_class if quotient else None)
         self._answers: dict[Convolution, bool] = {}
         self._domain = _pairs_of(system.configurations)
@@ -80,31 +73,38 @@ class ActiveTeacher:
         """Return a pair on which `h` differs from the language, or `None` if `h` is a proof."""
         self._record.rounds += 1
         with self._record.timing("check"):
-            example = self._checker(self._system, h)
-        if example is None:
-            if self._checker is not shortest_counterexample and shortest_counterexample(self._system, h):
+            failing = (self._outside or self._check)(h)
+        if failing is None:
+            if self._outside and self._check(h):
                 raise AssertionError("MONA accepts a hypothesis that fails the check of Theorem 1")
             return None
-        words = self._involved(example)
-        blocks = self._blocks(words)
-        pairs = list(permutations(words, 2))
-        for left, right in pairs:
-            if blocks[left] != blocks[right] and self._system.claim.accepts(left, right):
-                raise self._no_solution(left, right)
-        for related in (False, True):  # a negative counterexample goes first
+        for words in self._suspects(*failing, h):
+            blocks = self._blocks(words)
+            pairs = list(permutations(words, 2))
             for left, right in pairs:
-                if (blocks[left] == blocks[right]) == related != h.accepts(left, right):
-                    return convolve(left, right)
-        raise AssertionError(f"a hypothesis fails the conjunct {example.conjunct}, but agrees with the instance")
+                if blocks[left] != blocks[right] and self._system.claim.accepts(left, right):
+                    raise self._no_solution(left, right)
+            for related in (False, True):  # a negative counterexample goes first
+                for left, right in pairs:
+                    if (blocks[left] == blocks[right]) == related != h.accepts(left, right):
+                        return convolve(left, right)
+        raise AssertionError("the checker rejects a hypothesis that agrees with the finite instance")
 
-    def _involved(self, example: Counterexample) -> list[Word]:
-        words = list(example.words)
-        if example.conjunct is Conjunct.MASS:
-            for source in example.words:
-                for action, targets, _ in self._instances.successors.steps(source):
-                    if example.action is None or self._system.actions[action].name == example.action.name:
-                        words += targets
-        return list(dict.fromkeys(words))
+    def _check(self, h: Dfa) -> tuple[Word, Word] | None:
+        found = (example.words for examples in counterexamples(self._system, h) for example in examples)
+        words = min(found, key=lambda words: len(words[0]), default=None)
+        return None if words is None else (words[0], words[1])
+
+    def _suspects(self, x: Word, y: Word, h: Dfa) -> Iterator[list[Word]]:
+        """Yield sets of words. If Theorem 1 fails on x and y, then `h` is wrong on a pair from one of the sets."""
+        yield [x, y]
+        steps = self._instances.successors.steps
+        for (_, us, _), (_, vs, _) in zip(steps(x), steps(y)):  # being bisimilar, they have the same actions
+            yield list(dict.fromkeys((*us, *vs)))
+        pair = holds(literal(x), "x"), holds(literal(y), "y")
+        intransitive = holds(h, "y", "z"), holds(self._system.configurations, "z"), Not(holds(h, "x", "z"))
+        for found in search(*pair, *intransitive, Not(holds(self._system.identity, "x", "z"))).witnesses():
+            yield [x, y, found["z"]]
 
     def _no_solution(self, left: Word, right: Word) -> NoSolution:
         """Refute the claim with this pair, unless it is only the quotienting function that separates it."""
@@ -114,7 +114,7 @@ class ActiveTeacher:
             return NoSolution(f"the quotienting function is too fine: it separates the claimed, bisimilar pair {pair}")
         refuter = Refuter(self._system, oracle, self._record)
         refuter.found(left, right)
-        if self._checker is shortest_counterexample:
+        if self._outside is None:
             refuter.first_failure(len(left))
         refuter.conclude()
         return NoSolution()

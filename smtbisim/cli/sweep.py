@@ -1,0 +1,68 @@
+"""`smtbisim sweep`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from smtbisim.cli.common import AsJson, Status, counted, note, print_json
+from smtbisim.cli.compare import Format, Plot, check_outputs, chosen_format, explain, fail_loudly, progress_bar
+from smtbisim.files import write_file
+
+
+def sweep(
+    spec: Annotated[Path, typer.Argument(metavar="SPEC", help="A TOML file with the grid. Its models are executed.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="The results file to add to.  [default: SPEC, ending in .jsonl]"
+        ),
+    ] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="How many runs go at once.  [default: 1, or all that a cluster takes]"),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler (the extra `cluster`).")
+    ] = None,
+    retry: Annotated[bool, typer.Option("--retry", help="Repeat the runs that ended in a crash or an error.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the spec and count the runs; start none.")] = False,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the rows to this CSV file.")] = None,
+    plot: Plot = None,
+    format: Format = None,
+    as_json: AsJson = False,
+) -> Status:
+    """Run a grid of experiments, or what is missing of it."""
+    from smtbisim.experiments import Contradiction
+    from smtbisim.experiments.runner import check_grid, missing, run_grid
+    from smtbisim.experiments.spec import read_spec
+    from smtbisim.experiments.store import read_rows
+
+    format = chosen_format(format, as_json)
+    grid = read_spec(spec)
+    output = output or spec.with_suffix(".jsonl")
+    check_outputs([output, csv], plot, [spec, *{job.model.path for job in grid}])
+    if dry_run:
+        check_grid(grid, jobs, scheduler)
+        todo = missing(grid, read_rows(output) if output.is_file() else {}, retry)
+        if format == "json":
+            print_json({"runs": len(grid), "missing": len(todo)})
+        else:
+            print(f"{counted(len(grid), 'run')}, of which {len(todo):,} to do")
+        return Status.YES
+    contradiction = None
+    try:
+        with progress_bar() as progress:
+            results = run_grid(grid, output, jobs=jobs, scheduler=scheduler, retry=retry, progress=progress)
+    except Contradiction as error:
+        results, contradiction = error.results, error
+    note(f"{output}: {counted(results.ran, 'new row')}, {len(results) - results.ran:,} from before")
+    print(results.table(format) if format else results.summary(), end="")
+    if csv is not None:
+        write_file(csv, results.table("csv"))
+    if plot is not None:
+        results.plot(plot)
+    explain([row for row in results if row.status in ("crash", "error")], results)
+    return fail_loudly(contradiction) if contradiction else Status.YES

@@ -1,0 +1,114 @@
+"""What happens inside the process of a run. Requests and answers are JSON objects."""
+
+from __future__ import annotations
+
+import gc
+import importlib
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from importlib import metadata
+from typing import Any
+
+from smtbisim import __version__
+from smtbisim.errors import InputError, LimitReached, Place
+from smtbisim.limits import TimeLimit, limits
+from smtbisim.model.loader import ModelFile, run_model_file
+from smtbisim.synthesis.options import Options
+from smtbisim.synthesis.result import Record
+
+
+def answer(request: Mapping[str, Any], folder: str, started: Callable[[], object]) -> dict[str, Any]:
+    """Carry out a request. `folder` holds the model's companions, and `started` starts the clock."""
+    gc.set_threshold(200_000, 20, 100)  # as in the program, so that times agree with those of `synth`
+    sys.set_int_max_str_digits(0)
+    sys.path.append(folder)  # ahead of the model's own folder, whose files may have changed by now
+    path = request["path"]
+    if request["remote"]:
+        os.chdir(folder)
+        path = os.path.basename(path)
+    if request["task"] == "vet":
+        started()
+        return _vet(request, path)
+    return _run(request, path, started)
+
+
+def _vet(request: Mapping[str, Any], path: str) -> dict[str, Any]:
+    """Check sets of parameters against a model file. A file that fails by itself is left for the runs to report."""
+    try:
+        with limits(request["timeout"]):
+            file = run_model_file(request["text"], path)
+    except (InputError, LimitReached, MemoryError):
+        return {}
+    try:
+        if "model" not in file.namespace and "build" not in file.namespace:
+            raise InputError("the file defines neither `model` nor `build`", Place(path))
+        for parameters in request["grid"]:
+            file.arguments(_as_typed(file, parameters))
+    except InputError as error:
+        return {"cause": error.cause, "place": error.place, "details": error.details}
+    return {}
+
+
+def _as_typed(file: ModelFile, parameters: Mapping[str, Any]) -> dict[str, object]:
+    """Spell the values as `--param` would, so that 0.1 becomes an exact `Fraction` where `build` asks for one.
+
+    A parameter that nothing converts keeps the type that it has in the spec.
+    """
+    texts = {name: str(value) for name, value in parameters.items()}
+    converted = file.arguments(texts)
+    return {name: parameters[name] if type(converted[name]) is str else text for name, text in texts.items()}
+
+
+def _run(request: Mapping[str, Any], path: str, started: Callable[[], object]) -> dict[str, Any]:
+    from smtbisim.synthesis.synthesize import run
+
+    options = Options(**request["options"])
+    versions = _import_tools(options)
+    started()
+    record, status = Record(), "done"
+    try:
+        with limits(request["timeout"], request["max_automaton_size"]):
+            file = run_model_file(request["text"], path)
+            reason = run(file.build(_as_typed(file, request["parameters"])), options, record)
+    except LimitReached as limit:
+        reason = str(limit)
+        if isinstance(limit, TimeLimit):
+            status = "timeout"
+    except MemoryError:
+        status, reason = "memout", "the memory ran out"
+    except InputError as error:
+        return {"status": "error", "reason": str(error), "versions": versions}
+    result = record.result(reason, options.claims_minimal)
+    found: dict[str, Any] = {"status": status, "verdict": result.verdict, "reason": result.reason, "versions": versions}
+    found |= {name: value for name, value in vars(result.statistics).items() if name != "samples"}
+    if result.proof:
+        found |= {"states": result.states, "transitions": len(result.proof.transitions), "minimal": result.minimal}
+    if result.witness:
+        found |= {"witness_left": result.witness.left, "witness_right": result.witness.right}
+    return found | {"seconds": result.seconds}
+
+
+def _import_tools(options: Options) -> dict[str, str]:
+    """Import what a run would import as it goes, which is not to be timed. Return the versions of its tools."""
+    if options.learner != "z3":
+        importlib.import_module("smtbisim.synthesis.active")
+        importlib.import_module("aalpy.learning_algs")
+        packages = ["aalpy"]
+    else:
+        packages = ["z3-solver"] if options.solver == "z3" else ["pysmt", options.solver]
+    versions = {"smtbisim": __version__, "python": platform.python_version()}
+    for package in packages:
+        with suppress(metadata.PackageNotFoundError, ValueError):
+            versions[package] = metadata.version(package)
+    if options.checker == "mona":
+        importlib.import_module("smtbisim.export.mona")
+        if program := shutil.which("mona"):
+            banner = subprocess.run([program], capture_output=True, text=True, errors="replace").stdout
+            versions["mona"] = found[1] if (found := re.search(r"MONA v(\S+)", banner)) else "unknown"
+    return versions

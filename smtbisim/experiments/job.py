@@ -1,0 +1,44 @@
+"""One point of a grid: everything that defines a run."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+from smtbisim import __version__
+from smtbisim.experiments.snapshot import Snapshot
+from smtbisim.synthesis.options import Options
+
+
+@dataclass(frozen=True)
+class Job:
+    """A model, its parameters, the options of `synth`, and limits in seconds and MiB."""
+
+    model: Snapshot
+    parameters: Mapping[str, Any]
+    options: Options
+    timeout: float
+    memory: int
+    max_automaton_size: int
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The fields of a row that are known before the run."""
+        return {
+            "model": self.model.name,
+            "model_sha256": self.model.sha256,
+            "parameters": dict(self.parameters),
+            **asdict(self.options),
+            "timeout": self.timeout,
+            "memory": self.memory,
+            "max_automaton_size": self.max_automaton_size,
+        }
+
+    @cached_property
+    def key(self) -> str:
+        """A name for the run, which changes with any setting and with the release of smtbisim."""
+        return hashlib.sha256(json.dumps([__version__, self.settings], sort_keys=True).encode()).hexdigest()[:24]

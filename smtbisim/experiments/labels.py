@@ -1,0 +1,54 @@
+"""Short names for models and learners, the same in tables and in plots."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Collection, Sequence
+from pathlib import PurePath
+
+from smtbisim.experiments.row import Row
+
+_SETTINGS = ("invariant", "max_states", "max_automaton_size", "timeout", "memory")
+
+
+def model_names(rows: Sequence[Row]) -> Callable[[Row], str]:
+    """Name a model by the stem of its file, or by as much more as tells it from the others."""
+    models = {(row.model, row.model_sha256) for row in rows}
+    names = {}
+    for model, sha256 in models:
+        namesakes = [other for other, _ in models if _stem(other) == _stem(model)]
+        name = _stem(model) if len(set(namesakes)) == 1 else model
+        names[model, sha256] = name if namesakes.count(model) == 1 else f"{name}@{sha256[:7]}"
+    return lambda row: names[row.model, row.model_sha256]
+
+
+def instance_name(row: Row, model: str, leaving_out: Collection[str] = ()) -> str:
+    """Follow a model's name with the values of its parameters."""
+    values = [f"{name}={text_of(value)}" for name, value in row.parameters.items() if name not in leaving_out]
+    return f"{model} ({', '.join(values)})" if values else model
+
+
+def learner_names(rows: Sequence[Row]) -> Callable[[Row], str]:
+    """Name a run's learner, with those settings that take several values on one model. Seeds are left out."""
+    varying = [
+        name
+        for name in _SETTINGS
+        if len({(row.model, getattr(row, name)) for row in rows}) > len({row.model for row in rows})
+    ]
+    return lambda row: " ".join([row.method, *(f"{name}={text_of(getattr(row, name))}" for name in varying)])
+
+
+def text_of(value: object) -> str:
+    """Spell a value as a spec would, but for the quotes."""
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def printable(text: str) -> str:
+    """Spell out line breaks and other control characters, which would upset a table or a terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def _stem(model: str) -> str:
+    return PurePath(model).stem if model.endswith(".py") else model

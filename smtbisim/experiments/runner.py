@@ -1,0 +1,165 @@
+"""`compare` and `sweep`: check everything that can be checked, then carry out the runs that are missing."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from typing import Any
+
+from smtbisim.errors import InputError
+from smtbisim.experiments.cluster import run_on_cluster
+from smtbisim.experiments.extras import require
+from smtbisim.experiments.job import Job
+from smtbisim.experiments.process import run_locally, vet
+from smtbisim.experiments.results import Results, consistent
+from smtbisim.experiments.row import Row
+from smtbisim.experiments.snapshot import Snapshot
+from smtbisim.experiments.spec import DEFAULTS, jobs_of, read_spec
+from smtbisim.experiments.store import appending
+from smtbisim.files import PathLike, check_writable
+
+
+@dataclass(frozen=True)
+class SweepProgress:
+    """How many of the runs have a row, the `row` that has just come, and whether a cluster is without workers."""
+
+    done: int
+    total: int
+    row: Row | None = None
+    waiting: bool = False
+
+
+Reporter = Callable[[SweepProgress], None]
+
+
+def compare(
+    models: PathLike | Sequence[PathLike],
+    learners: Sequence[str] = ("z3", "lstar", "kv"),
+    *,
+    parameters: Mapping[str, object] | None = None,
+    timeout: float = DEFAULTS["timeout"],
+    memory: int = DEFAULTS["memory"],
+    max_states: int = 200,
+    invariant: str = "auto",
+    seed: int = 0,
+    max_automaton_size: int | None = None,
+    jobs: int = 1,
+    progress: Reporter | None = None,
+) -> Results:
+    """Run each learner on each model file under the same limits, every run in a process of its own.
+
+    A learner may have options joined to it: "z3+greatest", "z3+cvc5", "lstar+mona". `memory` is in MiB.
+    Raise `InputError` before the first run for bad input, and `Contradiction` after the last if verdicts clash.
+    """
+    spec = {
+        "model": models,
+        "param": {name: [value] for name, value in (parameters or {}).items()},
+        "learner": learners,
+        "timeout": timeout,
+        "memory": memory,
+        "max_states": max_states,
+        "invariant": invariant,
+        "seed": seed,
+        "max_automaton_size": DEFAULTS["max_automaton_size"] if max_automaton_size is None else max_automaton_size,
+    }
+    return sweep(spec, jobs=jobs, progress=progress)
+
+
+def sweep(
+    spec: PathLike | Mapping[str, Any],
+    results: PathLike | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    retry: bool = False,
+    progress: Reporter | None = None,
+) -> Results:
+    """Run the grid of a spec, which is a TOML file or a dictionary with the same keys.
+
+    Rows are added to the file `results` as they come, and a run that has a row there is not repeated, unless `retry`
+    is set and it ended in a crash or an error. `jobs` runs go at once: by default one, or with the address of a Dask
+    `scheduler` as many as its workers take.
+    Raise `InputError` before the first run for bad input, and `Contradiction` after the last if verdicts clash.
+    """
+    if isinstance(spec, Mapping):
+        grid = jobs_of(spec)
+    else:
+        grid = read_spec(spec)
+        if results is not None:
+            check_writable(results, spec)
+    return run_grid(grid, results, jobs=jobs, scheduler=scheduler, retry=retry, progress=progress)
+
+
+def run_grid(
+    grid: Sequence[Job],
+    results: PathLike | None,
+    *,
+    jobs: int | None,
+    scheduler: str | None,
+    retry: bool,
+    progress: Reporter | None,
+) -> Results:
+    """Do the work of `sweep` on a spec that has been read."""
+    check_grid(grid, jobs, scheduler)
+    with ExitStack() as stack:
+        rows: dict[str, Row] = {}
+        if results is not None:
+            check_writable(results, *{job.model.path for job in grid})
+            rows, store = stack.enter_context(appending(results))
+        todo = missing(grid, rows, retry)
+        done = len(grid) - len(todo)
+
+        def report(row: Row | None = None, waiting: bool = False) -> None:
+            if progress:
+                progress(SweepProgress(done, len(grid), row, waiting))
+
+        report()
+        if scheduler is None or not todo:
+            finished = run_locally(todo, jobs or 1)
+        else:
+            finished = run_on_cluster(todo, scheduler, jobs, lambda waiting: report(waiting=waiting))
+        for row in stack.enter_context(closing(finished)):
+            if results is not None:
+                store(row)
+            rows[row.key] = row
+            done += 1
+            report(row)
+    return consistent(Results(tuple(rows[job.key] for job in grid), len(todo)))
+
+
+def missing(grid: Sequence[Job], rows: Mapping[str, Row], retry: bool) -> list[Job]:
+    """Return the jobs that are still to be run."""
+    return [job for job in grid if job.key not in rows or (retry and rows[job.key].status in ("crash", "error"))]
+
+
+def check_grid(grid: Sequence[Job], jobs: int | None, scheduler: str | None) -> None:
+    """Raise `InputError` for what would spoil runs: a tool that is missing, or a parameter that a model refuses."""
+    if os.name != "posix":
+        raise InputError("experiments need Linux or macOS, to hold runs to their limits", None, "On Windows, use WSL.")
+    if jobs is not None and (type(jobs) is not int or jobs < 1):
+        raise InputError(f"--jobs must be an integer of at least 1, not {jobs!r}")
+    if scheduler is None:
+        _check_tools(grid)
+    elif not isinstance(scheduler, str) or not scheduler.strip():
+        raise InputError(f"--scheduler must be an address such as tcp://127.0.0.1:8786, not {scheduler!r}")
+    else:
+        require("distributed", "cluster", "--scheduler")
+    by_model: dict[Snapshot, list[Job]] = {}
+    for job in grid:
+        by_model.setdefault(job.model, []).append(job)
+    for of_one_model in by_model.values():
+        vet(of_one_model)
+
+
+def _check_tools(grid: Sequence[Job]) -> None:
+    for solver in sorted({job.options.solver for job in grid} - {"z3"}):
+        from smtbisim.synthesis.solvers import Solvers
+
+        with Solvers(solver):  # which refuses a name that it cannot find
+            pass
+    if any(job.options.checker == "mona" for job in grid):
+        from smtbisim.export.mona import find_mona
+
+        find_mona()
