@@ -4,23 +4,17 @@ from __future__ import annotations
 
 import re
 import shutil
-import subprocess
-import sys
-import tempfile
-from contextlib import suppress
-from pathlib import Path
 
 from smtbisim.errors import InputError, LimitReached
+from smtbisim.export.programs import execute
 from smtbisim.export.theorem import theorem_in_ws1s
 from smtbisim.export.ws1s import Script
-from smtbisim.limits import seconds_left, spend
 from smtbisim.model.model import Model, source_of
 from smtbisim.model.validation import compile_model
 from smtbisim.proof.proof import Proof
 
 __all__ = ["check_with_mona", "find_mona", "mona_counterexample", "run_mona", "theorem_in_ws1s"]
 
-_SHARE_OF_MEMORY = 0.75
 _ASSIGNMENT = re.compile(r"^(\w+) = \{([\d,]*)\}$", re.MULTILINE)
 
 
@@ -62,55 +56,13 @@ def find_mona() -> str:
 
 def run_mona(text: str) -> dict[str, set[int]] | None:
     """Return `None` if a MONA file's formula is valid, or else the sets of a least-length counterexample."""
-    status, output = _execute(find_mona(), text)
+    status, output, errors = execute(find_mona(), ["-q"], text)
     if status == 0 and re.search(r"^Formula is valid$", output, re.MULTILINE):
         return None
     if status == 0 and (found := re.search(r"^A counter-example.*?(?=^A satisfying|\Z)", output, re.M | re.S)):
         return {name: set(map(int, re.findall(r"\d+", members))) for name, members in _ASSIGNMENT.findall(found[0])}
-    last = [line.strip(" *") for line in output.splitlines() if line.strip()][-3:]
-    if re.search(r"^Error in file", output, re.MULTILINE):
+    last = [line.strip(" *") for line in (output + errors).splitlines() if line.strip(" *")][-4:]
+    if output.startswith("Error in file") and "memory exhausted" not in output:
         raise AssertionError(f"MONA cannot read what was written for it: {' / '.join(last)}")
     ending = f"signal {-status}" if status < 0 else f"exit status {status}"
     raise LimitReached(f"MONA gave up without a verdict ({'; '.join([*last, ending])[-300:]})")
-
-
-def _execute(program: str, text: str) -> tuple[int, str]:
-    spend(0)
-    with tempfile.TemporaryDirectory(prefix="smtbisim-") as folder:
-        Path(folder, "theorem.mona").write_text(text, encoding="ascii")
-        try:
-            process = subprocess.Popen(
-                [str(Path(program).absolute()), "-q", "theorem.mona"],
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-            )
-        except OSError as error:
-            raise InputError(f"cannot run {program}: {error.strerror}") from None
-        with process:
-            try:
-                _confine(process.pid)
-                while True:
-                    left = seconds_left()
-                    with suppress(subprocess.TimeoutExpired):
-                        output, _ = process.communicate(timeout=None if left is None else min(left, 3600) + 0.01)
-                        return process.returncode, output.decode(errors="replace")
-                    spend(0)
-            finally:
-                process.kill()
-
-
-def _confine(pid: int) -> None:
-    """Let MONA run out of memory before the machine does, and leave no core file when it aborts."""
-    if sys.platform == "linux":
-        import resource
-
-        import psutil
-
-        memory = int(_SHARE_OF_MEMORY * psutil.virtual_memory().available)
-        for kind, limit in ((resource.RLIMIT_AS, memory), (resource.RLIMIT_CORE, 0)):
-            soft, hard = resource.getrlimit(kind)
-            if soft == resource.RLIM_INFINITY or soft > limit:
-                with suppress(OSError):  # it may have ended already
-                    resource.prlimit(pid, kind, (limit, hard))

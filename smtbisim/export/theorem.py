@@ -30,6 +30,8 @@ Theorem 1 of Hong, Lin, Majumdar and Ruemmer, "Probabilistic Bisimulation for Pa
 for the model {name} and one proof. Run `mona -q` on this file. It prints "Formula is valid" exactly if
 R is a probabilistic bisimulation that contains the claim. The formula is at the end; read upwards from there."""
 
+_CERTAIN = (Fraction(1),)
+
 
 def theorem_in_ws1s(model: Model, proof: Proof) -> str:
     """Return a MONA file whose formula is valid exactly if `proof` proves the claim of a valid model."""
@@ -67,7 +69,7 @@ class _Theorem:
             script.section(f"Action {number}: {quoted(action)}")
             conjuncts.append((f"The action {quoted(action)}.", self._action(number, rules)))
         script.section("The theorem: for all x, y and z")
-        return "\n& ".join(f"# {comment}\n  {formula}" for comment, formula in conjuncts) + ";"
+        return " &\n".join(f"# {comment}\n{formula}" for comment, formula in conjuncts) + ";"
 
     def _configurations(self, invariant: Invariant | None) -> None:
         script = self.script
@@ -131,8 +133,8 @@ class _Theorem:
             us = _successors(len(probabilities))
             some = " | ".join(script.equal("y", u) for u in us)
             reaches.append(f"(ex2 {script.words(*us)}: {call(step, ['x', *us])} & ({some}))")
-        if list(steps) == [(1,)]:
-            edge = steps[Fraction(1),]
+        if list(steps) == [_CERTAIN]:
+            edge = steps[_CERTAIN]
             lifted = (
                 f"(all2 {script.words('u', 'v')}: {call('R', 'xy')} & {call(edge, 'xu')} & {call(edge, 'yv')}"
                 f" => {call('R', 'uv')})"
@@ -218,7 +220,8 @@ class _Theorem:
             so_far = f"V = {{}} & {call(step, ['x', *left])}"
             for probability in probabilities:
                 u, *left = left
-                gain = f"({call('R', [u, 'z'])} & {plus(script, 'V', binary(int(probability * unit)), 'W')} | ~{call('R', [u, 'z'])} & V = W)"
+                related, weight = call("R", [u, "z"]), binary(int(probability * unit))
+                gain = f"({related} & {plus(script, 'V', weight, 'W')} | ~{related} & V = W)"
                 body = f"ex2 {script.words(u)}, V: {so_far}\n& {gain}"
                 comment = f"W is the sum so far: {u} adds {probability * unit} if it is related to z."
                 total = script.define(script.fresh("Sum"), ["x", *left, "z"], "var2 W", body, comment)

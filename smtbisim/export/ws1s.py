@@ -16,7 +16,9 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 
 from smtbisim.automata.alphabet import PAD, Alphabet, Column, Word
 from smtbisim.automata.pattern import Alternation, Concatenation, OneOf, Pattern, Repetition
+from smtbisim.errors import LimitReached
 from smtbisim.export.columns import factored
+from smtbisim.export.variables import MAX_VARIABLES, Predicate, variables_needed
 from smtbisim.limits import spend
 
 _WIDTH = 120
@@ -41,7 +43,9 @@ def disjunction(parts: Iterable[str]) -> str:
 
 
 def cases(parts: Sequence[str]) -> str:
-    """Write a disjunction with one case on each line. A case may end in a comment."""
+    """Write a disjunction with one case on each line. A case may have comments, and binds as tightly as `&`."""
+    if len(parts) == 1 and "#" not in parts[0]:
+        return parts[0]
     return "(\n    " + "\n  | ".join(part.replace("\n", "\n    ") for part in parts) + "\n)" if parts else "false"
 
 
@@ -69,6 +73,7 @@ class Script:
         self._counts: Counter[str] = Counter()
         self._basics: list[str] = []
         self._definitions: list[str] = []
+        self._predicates: list[Predicate] = []
 
     def sets(self, word: str) -> list[str]:
         """Name the sets that make up a word."""
@@ -95,23 +100,27 @@ class Script:
 
     def section(self, title: str) -> None:
         """Add a heading."""
-        self._definitions.append(f"\n## {title}")
+        self._definitions.append(f"## {title}")
 
     def text(self, preface: str, free: Sequence[str], formula: str) -> str:
         """Return the whole file: a comment, the definitions, and a formula in which the words `free` are free."""
+        if self.variables_needed(free, formula) > MAX_VARIABLES:
+            raise LimitReached(f"the WS1S formula may need more than {MAX_VARIABLES:,} variables, which MONA mixes up")
         letters = [f"#   {number} = {quoted(name)}" for number, name in enumerate(self.alphabet.letters, 1)]
         head = [
             *(f"# {line}".rstrip() for line in preface.splitlines()),
             "#",
-            f"# A word x is the sets {self.words('x')}. Those that hold position p are the binary digits, lowest first,",
-            "# of the number of the letter at p, or of 0 once the word has ended. The letters are:",
+            f"# A word x is the sets of positions {self.words('x')}. Position p is in the set xi if bit i is 1 in",
+            "# the number of the letter at p. Past the end of the word, that number is 0. The letters are:",
             *letters,
             "ws1s;",
             *([f"var2 {self.words(*free)};"] if free else []),
         ]
-        return (
-            "\n\n".join(["\n".join(head), "\n## Letters and words", *self._basics, *self._definitions, formula]) + "\n"
-        )
+        return "\n\n".join(["\n".join(head), "## Letters and words", *self._basics, *self._definitions, formula]) + "\n"
+
+    def variables_needed(self, free: Sequence[str], formula: str) -> int:
+        """Bound the number of variables that MONA makes for the file."""
+        return variables_needed([*self._predicates, Predicate("", self._bits * len(free), 0, formula)])
 
     def decode(self, word: str, values: dict[str, set[int]]) -> Word:
         """Read a word back from the values of its sets."""
@@ -123,6 +132,8 @@ class Script:
     def _predicate(self, name: str, words: Sequence[str], others: str, body: str, comment: str) -> str:
         spend(10 + len(body) // 10)
         parameters = ", ".join(filter(None, [f"var2 {self.words(*words)}" if words else "", others]))
+        count = len(others.split(",")) if others else 0
+        self._predicates.append(Predicate(name, self._bits * len(words) + count, len(words) + count, body))
         lines = [f"# {line}" for line in textwrap.wrap(comment, _WIDTH - 2)]
         head = f"pred {name}({parameters}) ="
         if "\n" not in body and len(head) + len(body) + 2 <= _WIDTH:

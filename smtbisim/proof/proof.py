@@ -68,6 +68,13 @@ class Proof:
             entries.append(f'"invariant": {_block("{", _entries(self.invariant), "}")}')
         write_file(path, _block("{", entries, "}") + "\n")
 
+    def _repr_svg_(self) -> str:
+        """Draw the proof in Jupyter."""
+        from smtbisim.export.pictures import proof_picture
+        from smtbisim.export.svg import to_svg
+
+        return to_svg(proof_picture(self))
+
 
 def proof_of(h: Dfa, alphabet: Alphabet, invariant: Dfa | None = None) -> Proof:
     """Name the letters of an automaton, and of its invariant."""

@@ -1,0 +1,200 @@
+"""`smtbisim export`."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from smtbisim.cli.common import (
+    AutomatonSize,
+    ModelFile,
+    Output,
+    Params,
+    Status,
+    Timeout,
+    counted,
+    emit,
+    live_progress,
+    note,
+    parse_params,
+)
+from smtbisim.errors import InputError, LimitReached, Place
+from smtbisim.files import check_writable, write_file
+
+if TYPE_CHECKING:
+    from smtbisim.model.model import Model
+    from smtbisim.proof.proof import Proof
+    from smtbisim.synthesis.result import SynthesisResult
+
+_OF_A_PROOF, _OF_A_SIZE, _OF_A_LENGTH = ("mona", "dot", "svg"), ("smtlib", "dimacs"), ("aut", "drn")
+_FORMATS = (*_OF_A_PROOF, *_OF_A_SIZE, *_OF_A_LENGTH)
+_MAX_STATES = 30
+
+
+def export(
+    model: ModelFile,
+    to: Annotated[str, typer.Option(metavar="|".join(_FORMATS), help="The format to write.")],
+    proof: Annotated[
+        Path | None, typer.Option("--proof", metavar="PROOF", help="mona, dot, svg: this proof, in place of a search.")
+    ] = None,
+    states: Annotated[
+        int | None, typer.Option(metavar="K", help="smtlib, dimacs: the size of proof to encode.")
+    ] = None,
+    length: Annotated[
+        int | None, typer.Option(metavar="N", help="aut, drn: the length of the initial configurations.")
+    ] = None,
+    names: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="aut, drn: also write each state's configuration here.")
+    ] = None,
+    max_configurations: Annotated[
+        int | None, typer.Option(metavar="N", help="aut, drn: the largest instance to write.  [default: 100000]")
+    ] = None,
+    max_states: Annotated[
+        int | None, typer.Option(metavar="K", help=f"The largest proof to look for.  [default: {_MAX_STATES}]")
+    ] = None,
+    param: Params = None,
+    timeout: Timeout = None,
+    max_automaton_size: AutomatonSize = None,
+    output: Output = None,
+) -> Status:
+    """Hand a proof, a constraint problem or a finite instance to other tools, or draw a verdict."""
+    from smtbisim.limits import limits
+    from smtbisim.model.loader import load_model
+    from smtbisim.model.validation import compile_model
+
+    given = {
+        "--proof": proof,
+        "--states": states,
+        "--length": length,
+        "--names": names,
+        "--max-configurations": max_configurations,
+        "--max-states": max_states,
+    }
+    _check_options(to, {option for option, value in given.items() if value is not None})
+    for path in filter(None, (output, names)):
+        check_writable(path, model, proof)
+    if output and names and os.path.realpath(output) == os.path.realpath(names):
+        raise InputError("--names and --output are the same file", Place(str(names)), "Choose another name.")
+    max_states = _MAX_STATES if max_states is None else max_states
+    try:
+        with limits(timeout, max_automaton_size):
+            loaded = load_model(model, **parse_params(param))
+            compile_model(loaded)
+            if states is not None:
+                text: str | None = _problem(loaded, to, states, max_states)
+            elif length is not None:
+                text = _instance(loaded, to, length, max_configurations, names)
+            elif proof is not None:
+                text = _of_proof(loaded, to, _proof_for(loaded, proof))
+            else:
+                text = _of_search(loaded, to, max_states)
+    except LimitReached as limit:  # standard output is for the document alone
+        note(f"unknown: {limit}")
+        return Status.UNKNOWN
+    if text is None:
+        return Status.NO
+    emit(text, output)
+    return Status.YES
+
+
+def _check_options(to: str, given: set[str]) -> None:
+    if to not in _FORMATS:
+        raise InputError(f"--to cannot be {to!r}", None, f"The formats are {', '.join(_FORMATS)}.")
+    for option, formats in {
+        "--proof": _OF_A_PROOF,
+        "--states": _OF_A_SIZE,
+        "--length": _OF_A_LENGTH,
+        "--names": _OF_A_LENGTH,
+        "--max-configurations": _OF_A_LENGTH,
+        "--max-states": (*_OF_A_PROOF, *_OF_A_SIZE),
+    }.items():
+        if option in given and to not in formats:
+            raise InputError(f"{option} has no use with --to {to}", None, f"It goes with --to {'|'.join(formats)}.")
+    if {"--proof", "--max-states"} <= given:
+        raise InputError("--max-states has no use with --proof, as nothing is searched for", None, "Leave one out.")
+    if to in _OF_A_SIZE and "--states" not in given:
+        hint = "To confirm that a proof is minimal, give one less than its number of states."
+        raise InputError(f"--to {to} needs --states K, the size of proof to encode", None, hint)
+    if to in _OF_A_LENGTH and "--length" not in given:
+        hint = "The file holds the configurations with N letters, and all that they reach."
+        raise InputError(f"--to {to} needs --length N", None, hint)
+
+
+def _proof_for(model: Model, path: Path) -> Proof:
+    from smtbisim.model.model import blaming, source_of
+    from smtbisim.proof.proof import Proof, automata_of
+
+    proof = Proof.load(path)
+    with blaming(Place(str(path))):
+        automata_of(proof, source_of(model).alphabet)  # refuses letters that the model lacks
+    return proof
+
+
+def _of_proof(model: Model, to: str, proof: Proof) -> str:
+    from smtbisim.export.graph import to_dot
+    from smtbisim.export.mona import theorem_in_ws1s
+    from smtbisim.export.pictures import proof_picture
+    from smtbisim.export.svg import to_svg
+
+    if to == "mona":
+        return theorem_in_ws1s(model, proof)
+    return (to_dot if to == "dot" else to_svg)(proof_picture(proof))
+
+
+def _of_search(model: Model, to: str, max_states: int) -> str | None:
+    """Return the document for the proof or the refutation that a search finds, if the format has one."""
+    from smtbisim.export.graph import to_dot
+    from smtbisim.export.pictures import refutation_picture
+    from smtbisim.export.svg import to_svg
+
+    result = _search(model, max_states)
+    if result.proof:
+        note(f"proved: the proof has {counted(result.proof.states, 'state')}")
+        return _of_proof(model, to, result.proof)
+    witness = result.witness
+    if witness is None:
+        raise LimitReached(result.reason)
+    if to == "mona":
+        note("refuted: the claim is false, so there is no proof to write\n  `synth` and `export --to svg` show why.")
+        return None
+    note("refuted: the picture shows a claimed pair that is not bisimilar")
+    picture = refutation_picture(model, witness.left, witness.right, witness.trace.actions if witness.trace else ())
+    return (to_dot if to == "dot" else to_svg)(picture)
+
+
+def _search(model: Model, max_states: int) -> SynthesisResult:
+    """Search, but keep some of the time for writing: a search may use all of its own on minimality."""
+    from smtbisim.limits import seconds_left
+    from smtbisim.synthesis.synthesize import synthesize
+
+    left = seconds_left()
+    with live_progress() as progress:
+        return synthesize(model, max_states, timeout=round(0.9 * left, 1) or None if left else None, progress=progress)
+
+
+def _problem(model: Model, to: str, states: int, max_states: int) -> str:
+    from smtbisim.synthesis.problem import constraint_problem
+
+    problem = constraint_problem(model, states, max_states=max_states)
+    return problem.smtlib() if to == "smtlib" else problem.dimacs()
+
+
+def _instance(model: Model, to: str, length: int, limit: int | None, names: Path | None) -> str:
+    from smtbisim.export.instance import MAX_CONFIGURATIONS, finite_instance
+    from smtbisim.finite.aut import aut_notes, to_aut
+    from smtbisim.finite.drn import drn_notes, to_drn
+
+    instance = finite_instance(model, length, MAX_CONFIGURATIONS if limit is None else limit)
+    system = instance.system
+    text = to_aut(system) if to == "aut" else to_drn(system, instance.configurations)
+    note(f"{counted(system.size, 'configuration')}, {counted(system.transitions, 'transition')}")
+    for remark in aut_notes(system) if to == "aut" else drn_notes(system):
+        note(f"note: {remark}")
+    if names is not None:
+        write_file(names, "".join(f"{state}\t{word}\n" for state, word in enumerate(instance.configurations)))
+    elif to == "aut":
+        note("note: the .aut format has no names of states; --names FILE lists their configurations")
+    return text

@@ -1,0 +1,185 @@
+"""What to draw for a proof, and for a refutation."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from smtbisim.automata.alphabet import PAD, Alphabet, Column, Word, shown
+from smtbisim.errors import InputError
+from smtbisim.export.graph import Edge, Look, Node, Panel, Picture
+from smtbisim.export.labels import GAP, Labeller, clipped, folded
+from smtbisim.finite.distinguish import distinguish
+from smtbisim.finite.modal import And, Diamond, Formula, Not
+from smtbisim.finite.probabilities import spell
+from smtbisim.limits import spend
+from smtbisim.model.model import Model
+from smtbisim.model.successors import Successors
+from smtbisim.model.validation import compile_model
+from smtbisim.proof.proof import Invariant, Proof
+
+MAX_CONFIGURATIONS = 30
+"""The most that one side of a refutation shows."""
+
+_CAPTION = 100
+_NODE = 40
+_MAX_LINES = 4
+
+_Steps = Callable[[Word], Mapping[str, Sequence[tuple[Word, Fraction]]]]
+
+
+def proof_picture(proof: Proof) -> Picture:
+    """Draw H with one arrow for each two states, and the proof's invariant if it has one."""
+    alphabet, labeller = Alphabet(proof.alphabet), Labeller(proof.alphabet)
+    if proof.invariant is None:
+        panels = [_automaton(proof, (), alphabet, labeller)]
+    else:
+        panels = [
+            _automaton(proof, ("relation",), alphabet, labeller),
+            _automaton(proof.invariant, ("invariant",), alphabet, labeller),
+        ]
+    legend = ["a/b reads a on the left and b on the right; a alone reads a on both sides."]
+    if labeller.padding and any(None in transition for transition in proof.transitions):
+        legend.append(f"{labeller.padding} pads a word that has ended.")
+    lines = [line for panel in panels for edge in panel.edges for line in edge.lines]
+    if any("[.]" in line for line in lines):
+        legend.append("[.] is any letter.")
+    if any(GAP in line for line in lines):
+        legend.append(f"{GAP} counts up by one, in a pair on both sides.")
+    return Picture(tuple(panels), tuple(folded(legend, _CAPTION)), downwards=False)
+
+
+def _automaton(automaton: Proof | Invariant, title: tuple[str, ...], alphabet: Alphabet, labeller: Labeller) -> Panel:
+    parallel: dict[tuple[int, int], set[Column]] = defaultdict(set)
+    transitions: Iterable[Sequence[Any]] = automaton.transitions
+    for source, *letters, target in transitions:
+        spend(2)
+        parallel[source, target].add(tuple(PAD if letter is None else alphabet.index(letter) for letter in letters))
+    accepting = set(automaton.accepting)
+    states = sorted({automaton.initial, *accepting, *(state for pair in parallel for state in pair)})
+    place = {state: number for number, state in enumerate(states, 1)}
+    nodes = [Node((str(state),), Look.ACCEPTING if state in accepting else Look.STATE) for state in states]
+    edges = [Edge(place[s], place[t], labeller.label(columns)) for (s, t), columns in sorted(parallel.items())]
+    return Panel(title, (Node((), Look.START), *nodes), (Edge(0, place[automaton.initial]), *edges))
+
+
+def refutation_picture(
+    model: Model, left: str, right: str, trace: Sequence[str] = (), max_configurations: int = MAX_CONFIGURATIONS
+) -> Picture:
+    """Draw two configurations that are not bisimilar, with the steps that a trace and a least formula look at."""
+    system = compile_model(model)
+    moves = Successors(system).moves
+    words = [system.alphabet.word(text) for text in (left, right)]
+    formula = distinguish(moves, *words)
+    if formula is None:
+        raise InputError(f"{left!r} and {right!r} are bisimilar, so there is no refutation to draw")
+    steps = cache(lambda word: dict(moves(word)))
+    sides = [_Side(steps, word, formula, trace, max_configurations) for word in words]
+    titles = ["left: the formula holds", "right: the formula fails"]
+    caption = _paragraph(f"True on the left only: {formula}")
+    if trace:
+        probabilities = (clipped(spell(side.probability)) for side in sides)
+        titles = [f"{name}: the trace has probability {p}" for name, p in zip(("left", "right"), probabilities)]
+        caption = [*_paragraph(f"The bold paths perform the trace: {' '.join(trace)}"), *caption]
+    caption.append(f"Only the steps that the {'trace or the ' * bool(trace)}formula asks about are drawn.")
+    if any(side.cut for side in sides):
+        caption.append(f'A side has room for {max_configurations} configurations, and is cut where it says "goes on".')
+    panels = tuple(side.panel(title, system.alphabet) for side, title in zip(sides, titles))
+    return Picture(panels, tuple(caption), downwards=True)
+
+
+class _Side:
+    """The part of a system that a formula and a trace look at, from one configuration, breadth first."""
+
+    def __init__(self, steps: _Steps, start: Word, formula: Formula, trace: Sequence[str], limit: int) -> None:
+        self.cut: set[Word] = set()
+        self._steps, self._limit = steps, limit
+        self._places = {start: 0}
+        self._drawn: dict[tuple[Word, str], None] = {}
+        self._blocked: dict[Word, set[str]] = defaultdict(set)
+        self._follow(start, formula, trace)
+        reached = _reached(steps, start, trace)
+        self.probability = sum(reached[-1].values(), Fraction(0))
+        self._goals = set(reached[-1]) if trace else set()
+        self._bold: set[tuple[Word, str, Word]] = set()
+        useful = self._goals
+        for action, words in reversed(list(zip(trace, reached))):
+            taken = {(word, action, t) for word in words for t, _ in steps(word).get(action, ()) if t in useful}
+            self._bold |= taken
+            useful = {word for word, _, _ in taken}
+
+    def _follow(self, start: Word, formula: Formula, trace: Sequence[str]) -> None:
+        """A task is a configuration, with a subformula or with the number of actions of the trace that are done."""
+        tasks: list[tuple[Word, Formula | int]] = [(start, 0), (start, formula)]
+        seen = set(tasks)
+        for word, task in tasks:
+            spend(5)
+            following: list[tuple[Word, Formula | int]] = []
+            match task:
+                case int() if task < len(trace):
+                    following = [(target, task + 1) for target in self._take(word, trace[task])]
+                case Not():
+                    following = [(word, task.operand)]
+                case And():
+                    following = [(word, operand) for operand in task.operands]
+                case Diamond():
+                    targets = self._take(word, str(task.action))
+                    following = [(target, operand) for target in targets for _, operand in task.bounds]
+            tasks += [new for new in dict.fromkeys(following) if new not in seen]
+            seen.update(following)
+
+    def _take(self, word: Word, action: str) -> list[Word]:
+        """Draw a step whole or not at all, so that the probabilities shown always sum to 1."""
+        targets = [target for target, _ in self._steps(word).get(action, ())]
+        if not targets:
+            self._blocked[word].add(action)
+        elif len(self._places.keys() | targets) > self._limit:
+            self.cut.add(word)
+            return []
+        else:
+            for target in targets:
+                self._places.setdefault(target, len(self._places))
+            self._drawn[word, action] = None
+        return targets
+
+    def panel(self, title: str, alphabet: Alphabet) -> Panel:
+        sources = {word for word, _ in self._drawn}
+        nodes = []
+        for word in self._places:
+            lines, look = _paragraph(shown(alphabet.text(word)), _NODE), Look.CONFIGURATION
+            if word in self.cut:
+                lines, look = [*lines, "(goes on)"], Look.FADED
+            elif word in self._blocked and word not in sources:
+                actions = " or ".join(f'"{action}"' for action in sorted(self._blocked[word]))
+                lines, look = [*lines, *_paragraph(f"(cannot take {actions})", _NODE)], Look.FADED
+            nodes.append(Node(tuple(lines), Look.GOAL if word in self._goals else look))
+        labels: dict[tuple[int, int, bool], list[str]] = defaultdict(list)
+        for word, action in self._drawn:
+            for target, probability in self._steps(word)[action]:
+                label = clipped(action) if probability == 1 else f"{clipped(action)}: {clipped(spell(probability))}"
+                labels[self._places[word], self._places[target], (word, action, target) in self._bold].append(label)
+        edges = [Edge(source, target, tuple(lines), bold) for (source, target, bold), lines in labels.items()]
+        return Panel((title,), tuple(nodes), tuple(edges))
+
+
+def _reached(steps: _Steps, start: Word, trace: Sequence[str]) -> list[dict[Word, Fraction]]:
+    """Return, for each prefix of a trace, the probability of performing it and ending in each configuration."""
+    reached = [{start: Fraction(1)}]
+    for action in trace:
+        mass: dict[Word, Fraction] = defaultdict(Fraction)
+        for word, so_far in reached[-1].items():
+            spend(5)
+            for target, probability in steps(word).get(action, ()):
+                mass[target] += so_far * probability
+        reached.append(mass)
+    return reached
+
+
+def _paragraph(text: str, width: int = _CAPTION) -> list[str]:
+    lines = folded(map(clipped, text.split(" ")), width)
+    if len(lines) > _MAX_LINES:
+        lines[_MAX_LINES - 1 :] = [f"({len(lines) - _MAX_LINES + 1:,} more lines, not shown)"]
+    return lines
