@@ -6,6 +6,7 @@ tosses the coins that two neighbours share, row by row. `^` marks whose round it
 regular set can exclude, get stuck before anything is announced.
 """
 
+import re
 from itertools import product
 
 from smtbisim import Model
@@ -48,3 +49,15 @@ EVEN = f"([0 1] | {DIFFERENT} [0 1]* {DIFFERENT})*"
 ODD = f"[0 1]* {DIFFERENT} {EVEN}"
 ROW = f"[0^ 1^] (([0 1] [0 1] | {DIFFERENT} {DIFFERENT}) {EVEN} | ([0 1] {DIFFERENT} | {DIFFERENT} [0 1]) {ODD})"
 model.claim(f"tossing start {ROW} (# {ROW})*")
+
+
+def learnable(letters):
+    """Keep what the observer may learn: its own bit in each row, and from a mark on, only the XOR of the bits."""
+    text = "".join(letters)
+    own = re.findall(r"(?<![01^])[01]", text)
+    return *own, re.sub(r"[01]\^[01]*", lambda bits: f"({len(bits[0])} {bits[0].count('1') % 2})", text)
+
+
+# Only --learner lstar and kv need this. Without it all stuck configurations are alike, so that bisimilarity depends
+# on whether rows are equally long, which no automaton can tell.
+model.quotient(learnable)
