@@ -44,6 +44,21 @@ class Dfa:
         """A value that two minimized automata share exactly if they are equivalent."""
         return tuple(tuple(row.items()) for row in self.transitions), tuple(sorted(self.accepting.items()))
 
+    @cached_property
+    def shapes(self) -> list[int]:
+        """Number the states so that those with one number differ only in the names of the other states they go to.
+
+        They read the same columns, group them by target in the same way, loop on the same ones, and agree on acceptance.
+        """
+        spend(self.size // 4)
+        numbers: dict[Hashable, int] = {}
+        shapes = []
+        for state, row in enumerate(self.transitions):
+            groups = {state: 0}
+            grouping = tuple([groups.setdefault(target, len(groups)) for target in row.values()])
+            shapes.append(numbers.setdefault((tuple(row), grouping, state in self.accepting), len(numbers)))
+        return shapes
+
     def run(self, columns: Iterable[Column], state: int = 0) -> int | None:
         """Return the state that the columns lead to, or `None` if a transition is missing."""
         transitions = self.transitions

@@ -2,11 +2,15 @@
 
 Columns come from a join, as in a database. Each relation looks up the letters that earlier ones have fixed, and
 proposes letters for its other tracks. *Observers* propose nothing: they watch tracks, and have a say in acceptance.
+
+Over a large alphabet most columns of a state lead to the same few targets, and many states group their columns
+alike. A search therefore joins once for each combination of *shapes*, and later follows one column of each group.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from itertools import repeat
 from operator import itemgetter
 from typing import Any, Protocol
 
@@ -28,6 +32,9 @@ class Observer(Protocol):
     def step(self, state: Any, column: Column) -> Hashable:
         """Read a column, which is all padding once the watched words have ended."""
 
+    def shape(self, state: Any) -> Hashable:
+        """Two columns that have the same effect on a state must have the same effect on every state of its shape."""
+
     def accepts(self, state: Any, outputs: Sequence[Any]) -> bool:
         """Decide, given the outputs of the product's relations."""
 
@@ -46,6 +53,9 @@ class Complement:
             return state
         return self._relation.transitions[state].get(column)
 
+    def shape(self, state: int | None) -> Hashable:
+        return None if state is None else self._relation.shapes[state]
+
     def accepts(self, state: int | None, outputs: Sequence[Any]) -> bool:
         return state not in self._relation.accepting
 
@@ -56,11 +66,14 @@ class Membership:
     def __init__(self, words: Dfa, tracks: int, decide: Callable[[list[bool]], bool]) -> None:
         self.start = (0,) * tracks
         self._accepting = words.accepting
-        self._step = Complement(words).step
+        self._one = Complement(words)
         self._decide = decide
 
     def step(self, state: tuple[int | None, ...], column: Column) -> tuple[int | None, ...]:
-        return tuple(map(self._step, state, zip(column)))
+        return tuple(map(self._one.step, state, zip(column)))
+
+    def shape(self, state: tuple[int | None, ...]) -> Hashable:
+        return tuple(map(self._one.shape, state))
 
     def accepts(self, state: tuple[int | None, ...], outputs: Sequence[Any]) -> bool:
         return self._decide([at in self._accepting for at in state])
@@ -86,10 +99,11 @@ class Product:
             for name in names:
                 track.setdefault(name, len(track))
         self.variables = tuple(track)
-        self._outputs = [relation.accepting for relation, _ in relations]
+        self._relations = [(relation, _selector([track[name] for name in names])) for relation, names in relations]
         self._observers = [(observer, _selector([track[name] for name in names])) for observer, names in observers]
         self._start = (0,) * len(relations) + tuple(observer.start for observer, _ in observers)
         self._padding = (PAD,) * len(track)
+        self._representatives: dict[Hashable, list[Column]] = {}
 
     def widest(self) -> int:
         """Bound the number of columns that one state can read."""
@@ -100,7 +114,7 @@ class Product:
 
     def witnesses(self, slack: int | None = None) -> Iterator[dict[str, Word]]:
         """Yield a shortest solution if there is one, and with a `slack` more of them, as `shortest_paths` does."""
-        for path in shortest_paths(self._start, self._expand, lambda state: bool(self._output(state)), slack):
+        for path in shortest_paths(self._start, self._expand_by_shape, lambda state: bool(self._output(state)), slack):
             yield dict(zip(self.variables, unconvolve(path, len(self.variables))))
 
     def automaton(self) -> Dfa:
@@ -127,10 +141,29 @@ class Product:
             edges = [(column, (*targets, step(source, watched(column)))) for column, targets in edges]
         return edges
 
+    def _expand_by_shape(self, state: ProductState) -> list[tuple[Column, ProductState]]:
+        """Return edges to all successors of a state, though not every edge."""
+        watching = list(zip(self._observers, state[len(self._joins) :]))
+        shape = (
+            *[relation.shapes[at] if at >= 0 else None for (relation, _), at in zip(self._relations, state)],
+            *[observer.shape(at) for (observer, _), at in watching],
+        )
+        columns = self._representatives.get(shape)
+        if columns is None:
+            edges = self._expand(state)
+            self._representatives[shape] = list({target: column for column, target in reversed(edges)}.values())[::-1]
+            return edges
+        targets: list[Iterable[Hashable]] = []
+        for (relation, own), at in zip(self._relations, state):
+            # What the row lacks here is the column of padding, as the join has let these columns through.
+            targets.append(map(relation.transitions[at].get, map(own, columns), repeat(~at)) if at >= 0 else repeat(at))
+        targets += [map(observer.step, repeat(at), map(watched, columns)) for (observer, watched), at in watching]
+        return list(zip(columns, zip(*targets)))
+
     def _output(self, state: ProductState) -> Any:
         outputs = []
-        for accepting, source in zip(self._outputs, state):
-            output = accepting.get(source if source >= 0 else ~source)
+        for (relation, _), source in zip(self._relations, state):
+            output = relation.accepting.get(source if source >= 0 else ~source)
             if output is None:
                 return None
             outputs.append(output)

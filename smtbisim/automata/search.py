@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import count
+from itertools import count, zip_longest
+from random import Random
 
 from smtbisim.automata.alphabet import Column, Convolution
 from smtbisim.automata.dfa import Dfa, State
@@ -57,15 +58,19 @@ def shortest_paths(
             spend(4 + 2 * len(edges))
         level = following
 
-    varied = {start}
+    def detours(state: State, suffix: Convolution) -> Iterator[Convolution]:
+        others = entries[state][1:]
+        Random(len(others)).shuffle(others)  # neighbouring entries are too much alike
+        return ((*path_to(other), column, *suffix) for other, column in others)
+
+    varied: dict[State, Iterator[Convolution]] = {}
     for state in found:
         suffix: Convolution = ()
-        while state not in varied:
-            varied.add(state)
-            (parent, column), *detours = entries[state]
-            for other, other_column in detours:
-                yield (*path_to(other), other_column, *suffix)
-            state, suffix = parent, (column, *suffix)
+        while state != start and state not in varied:
+            varied[state] = detours(state, suffix)
+            state, suffix = entries[state][0][0], (entries[state][0][1], *suffix)
+    for paths in zip_longest(*varied.values()):
+        yield from filter(None, paths)
 
 
 _DETOURS = 200_000

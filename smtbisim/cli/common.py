@@ -5,15 +5,19 @@ from __future__ import annotations
 import json
 import shlex
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from enum import IntEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from smtbisim.errors import InputError
 from smtbisim.files import write_file
+
+if TYPE_CHECKING:
+    from smtbisim.synthesis.result import Progress
 
 
 class Status(IntEnum):
@@ -83,3 +87,22 @@ def rerun(command: str, model: Path, assignments: list[str] | None) -> str:
     """Spell out another command on the same model and parameters."""
     parameters = [word for assignment in assignments or () for word in ("--param", assignment)]
     return shlex.join(["smtbisim", command, str(model), *parameters])
+
+
+@contextmanager
+def live_progress() -> Iterator[Callable[[Progress], None] | None]:
+    """On a terminal, keep one line up to date."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress as rich
+    from rich.console import Console
+
+    columns = rich.SpinnerColumn(), rich.TextColumn("{task.description}"), rich.TimeElapsedColumn()
+    with rich.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
+        task = display.add_task("reading the input", total=None)
+
+        def show(now: Progress) -> None:
+            display.update(task, description=f"size {now.size}  round {now.rounds}  {counted(now.samples, 'sample')}")
+
+        yield show

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -18,6 +15,7 @@ from smtbisim.cli.common import (
     Status,
     Timeout,
     counted,
+    live_progress,
     note,
     parse_params,
     print_json,
@@ -27,7 +25,7 @@ from smtbisim.errors import LimitReached
 from smtbisim.files import check_writable
 
 if TYPE_CHECKING:
-    from smtbisim.synthesis.result import Progress, SynthesisResult, Witness
+    from smtbisim.synthesis.result import SynthesisResult, Witness
 
 
 def synth(
@@ -61,7 +59,7 @@ def synth(
     options = Options(max_states, learner, solver, samples, checker, invariant, seed)
     if output is not None:
         check_writable(output, model)
-    with _live_progress() as progress:
+    with live_progress() as progress:
         record = Record(progress)
         try:
             with limits(timeout, max_automaton_size):
@@ -82,25 +80,6 @@ def synth(
     elif output is not None:
         note(f"{output} is not written, as there is no proof")
     return {Verdict.PROVED: Status.YES, Verdict.REFUTED: Status.NO, Verdict.UNKNOWN: Status.UNKNOWN}[result.verdict]
-
-
-@contextmanager
-def _live_progress() -> Iterator[Callable[[Progress], None] | None]:
-    """On a terminal, keep one line up to date."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich import progress as rich
-    from rich.console import Console
-
-    columns = rich.SpinnerColumn(), rich.TextColumn("{task.description}"), rich.TimeElapsedColumn()
-    with rich.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
-        task = display.add_task("validating", total=None)
-
-        def show(now: Progress) -> None:
-            display.update(task, description=f"size {now.size}  round {now.rounds}  {counted(now.samples, 'sample')}")
-
-        yield show
 
 
 def _proved(result: SynthesisResult, claims_minimal: bool) -> str:

@@ -10,7 +10,7 @@ and pair of *distinct* letters. Where all successors show the same letter, that 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 from smtbisim.automata.alphabet import PAD, Column
@@ -73,6 +73,9 @@ class Unbalanced:
             if target == len(self._runs):
                 self._runs.append(runs)
         return target
+
+    def shape(self, state: int) -> Hashable:
+        return frozenset([(self._relation.shapes[at], pairs) for at, pairs in self._runs[state]])
 
     def accepts(self, state: int, outputs: Sequence[Any]) -> bool:
         key = state, outputs[-2], outputs[-1]

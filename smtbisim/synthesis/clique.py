@@ -67,7 +67,7 @@ class CliqueSearch:
     def colouring(self) -> Colouring:
         """Return the clique, and what each prefix and claim state is distinct from. The evidence joins the samples."""
         members = tuple(self._prefixes[node] for node in self._clique)
-        if members == self._colouring.clique:
+        if len(members) < 2 or members == self._colouring.clique:
             return self._colouring
         prefixes: dict[Convolution, set[int]] = {}
         for colour, member in enumerate(self._clique):

@@ -16,6 +16,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from itertools import combinations
 
 from smtbisim.automata.alphabet import Column, Convolution
 from smtbisim.automata.dfa import Dfa
@@ -84,6 +85,7 @@ class Encoding:
         self._domains = Domains(size, colouring, claim)
         self._clauses: dict[Family, list[list[int]]] = defaultdict(list)
         self._transitions: dict[tuple[int, Column], _Transition] = {}
+        self._pairs: dict[tuple[int, int], int] = {}
         self._accepting = [self._variable("colour {} accepts", colour) for colour in range(size)]
         self._settled = [_Node({colour: TRUE}, (), live=TRUE) for colour in range(size)]
         self._root = self._start()
@@ -96,6 +98,20 @@ class Encoding:
         """Require that one of the conclusions is accepted if all the premises are."""
         rejected = [-self._accepted(word, False) for word in premises]
         self._add(Family.SAMPLES, *rejected, *[self._accepted(word, True) for word in conclusions])
+
+    def tidy(self) -> int | None:
+        """Return a literal that asks each claim state to keep to one colour, unless that is so anyway."""
+        colours = defaultdict(list)
+        for (state, _), literal in self._pairs.items():
+            colours[state].append(literal)
+        conflicts = [pair for literals in colours.values() for pair in combinations(literals, 2)]
+        if not conflicts:
+            return None
+        spend(len(conflicts))
+        switch = self._variable("each claim state meets one colour")
+        for one, other in conflicts:
+            self._add(Family.CLAIM, -switch, -one, -other)
+        return switch
 
     def take(self) -> dict[Family, list[list[int]]]:
         """Return the clauses made since the last call."""
@@ -235,7 +251,7 @@ class Encoding:
         """Encode that every word of the claim is accepted, once and for all, on the claim's automaton."""
         domains = self._domains
         todo = sorted(domains.certain)
-        pairs = dict.fromkeys(todo, TRUE)
+        pairs = self._pairs = dict.fromkeys(todo, TRUE)
 
         def paired(state: int, colour: int) -> int:
             if (state, colour) not in pairs:

@@ -11,7 +11,7 @@ from smtbisim.limits import spend
 from smtbisim.synthesis.colouring import Colouring
 from smtbisim.synthesis.encoding import Encoding, Table
 from smtbisim.synthesis.samples import Clause, Samples
-from smtbisim.synthesis.solvers import NoModel, Solver
+from smtbisim.synthesis.solvers import NoModel, Query, Solver
 
 _ORDERING_VARIABLES = 6_000
 _CONFLICTS = 2_000
@@ -26,7 +26,11 @@ def encode(size: int, colouring: Colouring, samples: Samples, claim: Dfa | None,
 
 
 class Fitter:
-    """The search at one size. A partial automaton must also accept all of `claim`, if there is one."""
+    """The search at one size. A partial automaton must also accept all of `claim`, if there is one.
+
+    It starts with *tidy* automata, in which all prefixes that lead to one state of the claim share a colour. Those are
+    few and often right, whereas a solver left free treats each letter in its own way, and errs on one at a time.
+    """
 
     def __init__(
         self,
@@ -42,6 +46,7 @@ class Fitter:
         self.solver = solver
         self._samples, self._claim, self._complete = samples, claim, complete
         self._encoding = encode(size, colouring, samples, claim, complete)
+        self._tidy = self._encoding.tidy()
         self._table: Table | None = None
         self._given: set[Clause] = set()
         self._conflicts = _CONFLICTS
@@ -50,7 +55,11 @@ class Fitter:
         """Make one bounded call of the solver, unless its last answer still stands. `None` means that there is one."""
         if self._table is None:
             clauses = [clause for family in self._encoding.take().values() for clause in family]
-            answer = self.solver.solve(clauses, self._encoding.choices(), self._conflicts)
+            assumptions = [] if self._tidy is None else [self._tidy]
+            answer = self.solver.solve(Query(clauses, assumptions, self._encoding.choices(), self._conflicts))
+            if isinstance(answer, NoModel) and self._tidy is not None:
+                self._tidy = None
+                return NoModel.UNDECIDED
             if isinstance(answer, NoModel):
                 self._conflicts += self._conflicts // 2
                 return answer

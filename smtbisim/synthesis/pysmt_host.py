@@ -1,6 +1,6 @@
 """The child process behind `--solver`: it answers one line of JSON for each that it reads.
 
-`[]` lists the available solvers, `[problem, clauses, choices]` is `Solver.solve`, and `[problem]` frees a problem.
+`[]` lists the available solvers, `[problem, clauses, assumptions, choices]` solves, and `[problem]` frees a problem.
 This file runs as a script, and imports nothing from the package.
 """
 
@@ -28,7 +28,7 @@ def _serve(name: str, seed: int) -> None:
 
     problems: dict[int, tuple[Any, dict[int, Any]]] = {}
 
-    def answer(problem: int | None = None, clauses: Any = None, choices: Any = None) -> object:
+    def answer(problem: int | None = None, clauses: Any = None, assumptions: Any = None, choices: Any = None) -> object:
         if problem is None:
             return sorted(get_env().factory.all_solvers(logic=QF_BOOL))
         if clauses is None:
@@ -36,12 +36,13 @@ def _serve(name: str, seed: int) -> None:
         if problem not in problems:
             problems[problem] = Solver(name=name, logic=QF_BOOL, **({"random_seed": seed} if seed else {})), {}
         solver, terms = problems[problem]
-        for clause in clauses:
-            for variable in (abs(literal) for literal in clause if literal not in terms):
+        for variable in (abs(literal) for clause in (*clauses, assumptions) for literal in clause):
+            if variable not in terms:
                 terms[variable] = Symbol(f"v{variable}")
                 terms[-variable] = Not(terms[variable])
+        for clause in clauses:
             solver.add_assertion(Or(terms[literal] for literal in clause))
-        if not solver.solve():  # pysmt raises an exception on "unknown"
+        if not solver.solve([terms[literal] for literal in assumptions] or None):  # pysmt raises an exception on "unknown"
             return None
         return [first_true(choice, lambda v: v in terms and solver.get_py_value(terms[v])) for choice in choices]
 

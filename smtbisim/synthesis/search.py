@@ -6,13 +6,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from smtbisim.automata.dfa import Dfa, project, union
+from smtbisim.automata.dfa import Dfa
 from smtbisim.limits import work_done
 from smtbisim.model.system import RegularSystem
 from smtbisim.proof.proof import proof_of
 from smtbisim.synthesis.clique import CliqueSearch
 from smtbisim.synthesis.colouring import Colouring
 from smtbisim.synthesis.fitter import Fitter
+from smtbisim.synthesis.forced import forced_pairs
 from smtbisim.synthesis.oracle import Oracle
 from smtbisim.synthesis.refuter import Refuter
 from smtbisim.synthesis.result import Record
@@ -20,7 +21,7 @@ from smtbisim.synthesis.solvers import NoModel, Solvers
 from smtbisim.synthesis.teacher import GreatestTeacher, Teacher
 
 # Amounts of work; a million units take about a second.
-_BEFORE_CLIQUES = 100_000
+_BEFORE_CLIQUES = 150_000
 _STUCK = 8_000_000
 """After this much work on one size, larger sizes are tried beside it."""
 _TO_MINIMIZE = 10_000_000
@@ -55,21 +56,22 @@ class Search:
         self._max_states, self._solvers, self._record, self._invariant = max_states, solvers, record, invariant
         oracle = Oracle(system, record)
         self._refuter = Refuter(system, oracle, record)
-        self._teacher = (GreatestTeacher if greatest else Teacher)(system, oracle, self._refuter, record)
+        self.claim = None if greatest else forced_pairs(system)
+        forced = self.claim or system.proper_claim
+        self._teacher = (GreatestTeacher if greatest else Teacher)(system, forced, oracle, self._refuter, record)
         self.samples = self._teacher.samples
-        both_ways = union([system.proper_claim, project(system.proper_claim, [1, 0])])
-        self.claim = None if greatest else both_ways
-        self._cliques = CliqueSearch(system, both_ways, oracle, self.samples)
+        self._cliques = CliqueSearch(system, forced, oracle, self.samples)
         self._fitters: dict[int, Fitter] = {}
         self._scouted: dict[int, float] = {}
         self._main = _Task(lambda: self._attempt(self._lower), 1)
         self._refuting = _Task(self._refuter.step, 8)
-        self._bounding = _Task(self._raise_bound, 3, math.inf if greatest else _BEFORE_CLIQUES)
+        self._bounding = _Task(self._raise_bound, 6, math.inf if greatest else _BEFORE_CLIQUES)
         self._scouting = _Task(self._scout, 1, _STUCK)
         self._lower = record.lower_bound = 1
         self._upper = max_states + 1
         self._started = work_done()
         self._give_up_at = math.inf
+        self._spent_on_cliques = 0
 
     def colouring(self) -> Colouring:
         """Return what is known about the colours of prefixes."""
@@ -135,10 +137,11 @@ class Search:
             self._fitters.pop(size).solver.close()
 
     def _raise_bound(self) -> None:
-        known = self._cliques.size
+        known, before = self._cliques.size, work_done()
         self._cliques.step()
-        if self._cliques.size > known:  # work that pays off is free, and buys more
-            self._bounding.due = self._main.due - 3 * (_BEFORE_CLIQUES + (work_done() - self._started) // 4)
+        self._spent_on_cliques += work_done() - before
+        if self._cliques.size > known:  # a clique that is growing gets as much work again, ahead of the rest
+            self._bounding.due = self._main.due - self._bounding.price * (self._spent_on_cliques + 10_000)
             self._narrow(max(self._lower, self._cliques.size), self._upper)
             self._record.report(self._lower)
 

@@ -16,7 +16,7 @@ from contextlib import suppress
 from enum import Enum
 from itertools import count
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import z3
 
@@ -37,14 +37,20 @@ class NoModel(Enum):
     UNDECIDED = "undecided"
 
 
+class Query(NamedTuple):
+    """Clauses to add, and a request to solve under the assumptions within about so many conflicts."""
+
+    clauses: Sequence[Literals]
+    assumptions: Literals
+    choices: Sequence[Literals]
+    conflicts: int
+
+
 class Solver(Protocol):
     """One incremental problem."""
 
-    def solve(self, clauses: Sequence[Literals], choices: Sequence[Literals], conflicts: int) -> list[int] | NoModel:
-        """Add clauses, and solve within about so many conflicts.
-
-        From a model, return for each choice the position of its first true literal, or its length if there is none.
-        """
+    def solve(self, query: Query) -> list[int] | NoModel:
+        """From a model, return for each choice the position of its first true literal, or else its length."""
 
     def close(self) -> None:
         """Free the problem."""
@@ -109,9 +115,9 @@ class _Z3:
         self._resources = 0
         self._busy = self._stopped = False
 
-    def solve(self, clauses: Sequence[Literals], choices: Sequence[Literals], conflicts: int) -> list[int] | NoModel:
+    def solve(self, query: Query) -> list[int] | NoModel:
         self._busy = True
-        answer, work = _interruptibly(lambda: self._solve(clauses, choices, conflicts), self._stop)
+        answer, work = _interruptibly(lambda: self._solve(*query), self._stop)
         spend(work)
         return answer
 
@@ -128,7 +134,7 @@ class _Z3:
             z3.Z3_interrupt(self._context)
 
     def _solve(
-        self, clauses: Sequence[Literals], choices: Sequence[Literals], conflicts: int
+        self, clauses: Sequence[Literals], assumptions: Literals, choices: Sequence[Literals], conflicts: int
     ) -> tuple[list[int] | NoModel, int]:
         try:
             if self._context is None:
@@ -141,7 +147,8 @@ class _Z3:
             if self._stopped:
                 return NoModel.UNDECIDED, 0
             self._configure(conflicts)
-            status = z3.Z3_solver_check(self._context, self._solver)
+            assumed = (z3.Ast * len(assumptions))(*map(self._term, assumptions))
+            status = z3.Z3_solver_check_assumptions(self._context, self._solver, len(assumptions), assumed)
             work = 300 + 5 * len(clauses) + len(self._names) // 2 + self._resources_used() // 8
             if status == z3.Z3_L_TRUE:
                 return self._read(choices), work + 4 * len(choices)
@@ -193,17 +200,25 @@ class _Z3:
         z3.Z3_stats_dec_ref(context, statistics)
         return (self._resources - before) % 2**32
 
+    def _declaration(self, variable: int) -> Any:
+        if variable not in self._declarations:
+            context = self._context
+            symbol, sort = z3.Z3_mk_string_symbol(context, f"v{variable}"), z3.Z3_mk_bool_sort(context)
+            self._declarations[variable] = z3.Z3_mk_func_decl(context, symbol, 0, (z3.Sort * 0)(), sort)
+        return self._declarations[variable]
+
+    def _term(self, literal: int) -> Any:
+        variable = z3.Z3_mk_app(self._context, self._declaration(abs(literal)), 0, (z3.Ast * 0)())
+        return variable if literal > 0 else z3.Z3_mk_not(self._context, variable)
+
     def _read(self, choices: Sequence[Literals]) -> list[int]:
-        context, declarations = self._context, self._declarations
+        context = self._context
         model = z3.Z3_solver_get_model(context, self._solver)
         z3.Z3_model_inc_ref(context, model)
-        true, boolean = z3.Z3_mk_true(context).value, z3.Z3_mk_bool_sort(context)
+        true = z3.Z3_mk_true(context).value
 
         def value(variable: int) -> bool:
-            if variable not in declarations:
-                symbol = z3.Z3_mk_string_symbol(context, f"v{variable}")
-                declarations[variable] = z3.Z3_mk_func_decl(context, symbol, 0, (z3.Sort * 0)(), boolean)
-            return bool(z3.Z3_model_get_const_interp(context, model, declarations[variable]).value == true)
+            return bool(z3.Z3_model_get_const_interp(context, model, self._declaration(variable)).value == true)
 
         positions = [first_true(choice, value) for choice in choices]
         z3.Z3_model_dec_ref(context, model)
@@ -257,9 +272,9 @@ class _Hosted:
         self._host = host
         self._problem = next(host.problems)
 
-    def solve(self, clauses: Sequence[Literals], choices: Sequence[Literals], conflicts: int) -> list[int] | NoModel:
-        positions: list[int] | None = self._host.ask(self._problem, clauses, choices)
-        spend(5000 + 50 * len(clauses))
+    def solve(self, query: Query) -> list[int] | NoModel:
+        positions: list[int] | None = self._host.ask(self._problem, query.clauses, query.assumptions, query.choices)
+        spend(5000 + 50 * len(query.clauses))
         return NoModel.UNSATISFIABLE if positions is None else positions
 
     def close(self) -> None:

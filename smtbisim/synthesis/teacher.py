@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from itertools import islice, pairwise
+from itertools import pairwise
 
 from smtbisim.automata.alphabet import Convolution, Word, convolve
 from smtbisim.automata.dfa import Dfa
-from smtbisim.limits import spend
+from smtbisim.limits import spend, work_done
 from smtbisim.logic.lifting import unbalanced_groups
 from smtbisim.model.system import RegularSystem
 from smtbisim.proof.theorem import Conjunct, Counterexample, counterexamples
@@ -25,45 +25,62 @@ Pair = tuple[Word, Word]
 
 import os
 
-_SLACK = int(os.environ.get("SLACK", 0))
-_PATIENCE = int(os.environ.get("PAT", 10))
-"""How many counterexamples that show nothing new are read for one conjunct, and again for each that does."""
-_MOST = int(os.environ.get("MOST", 100))
+_PATIENCE = int(os.environ.get("PAT", 3000))
+"""The least work for which to read on through one conjunct's counterexamples, after one that showed something new."""
+_ROUND = int(os.environ.get("ROUND", 30000))
+"""The work after which a round stops, counted from the last conjunct that showed something new."""
 
 
 class Teacher:
     """Check candidates, and add what they get wrong to `samples`."""
 
-    def __init__(self, system: RegularSystem, oracle: Oracle, refuter: Refuter, record: Record) -> None:
+    def __init__(self, system: RegularSystem, forced: Dfa, oracle: Oracle, refuter: Refuter, record: Record) -> None:
         self.samples = Samples()
+        self._forced = forced
         self._system, self._oracle, self._refuter, self._record = system, oracle, refuter, record
         self._action_number = {action.name: number for number, action in enumerate(system.actions)}
+        self._order: list[int] = []  # of the conjuncts: those that failed lately come first
 
     def is_proof(self, h: Dfa) -> bool:
         """Check a candidate. If it fails, learn from a shortest counterexample to each conjunct, and from others."""
         self._record.rounds += 1
         with self._record.timing("check"):
-            lessons = list(self._instructive(h))
-        if lessons:
-            self._refuter.first_failure(min(len(word) for word in (max(e.words, key=len) for e in lessons)))
+            lessons = self._instructive(h)
         for example in lessons:
             self._learn(example, h)
         self._record.samples = len(self.samples)
         return not lessons
 
-    def _instructive(self, h: Dfa) -> Iterator[Counterexample]:
-        """Pick the counterexamples whose missing pairs fall off the candidate in new places."""
+    def _instructive(self, h: Dfa) -> list[Counterexample]:
+        """Return counterexamples, or none if `h` is a proof. A costly check is cut short once it stops yielding news."""
+        conjuncts = list(counterexamples(self._system, h, slack=0))
+        lessons: list[Counterexample] = []
         seen: set[Hashable] = set()
-        for examples in counterexamples(self._system, h, _SLACK):
-            patience = _PATIENCE
-            for number, example in enumerate(islice(examples, _MOST * _PATIENCE)):
-                gaps = {frozenset(_gap(h, pair) for pair in pairs) for pairs in self._missing(example, h, {})}
-                if number == 0 or not gaps <= seen:
-                    seen |= gaps
-                    patience = _PATIENCE
-                    yield example
-                elif (patience := patience - 1) == 0:
-                    break
+        fruitful, barren, waiting = [], [], self._order or list(range(len(conjuncts)))
+        last_news = work_done()
+        while waiting and not (lessons and work_done() > last_news + _ROUND):
+            known = len(seen)
+            lessons += self._novel(conjuncts[waiting[0]], h, seen)
+            if len(seen) > known:
+                last_news = work_done()
+            (fruitful if len(seen) > known else barren).append(waiting.pop(0))
+        self._order = fruitful + waiting + barren
+        if lessons and not waiting:
+            self._refuter.first_failure(min(max(map(len, example.words)) for example in lessons))
+        return lessons
+
+    def _novel(self, examples: Iterator[Counterexample], h: Dfa, seen: set[Hashable]) -> Iterator[Counterexample]:
+        """Pick the first counterexample, and those whose missing pairs fall off the candidate in new places."""
+        started, patience, last_news = work_done(), None, 0
+        for example in examples:
+            gaps = {frozenset(_gap(h, pair) for pair in pairs) for pairs in self._missing(example, h, {})}
+            spend(20)
+            if patience is None or not gaps <= seen:
+                seen |= gaps
+                patience, last_news = patience or max(_PATIENCE, work_done() - started), work_done()
+                yield example
+            elif work_done() > last_news + patience:
+                return
 
     def _missing(self, example: Counterexample, h: Dfa, blocks: Mapping[Word, int]) -> list[list[Pair]]:
         """Return lists of pairs that `h` rejects. A proof with the example's premises accepts a pair of each list."""
@@ -73,7 +90,7 @@ class Teacher:
         if example.conjunct is not Conjunct.MASS:
             return [[(y, x) if example.conjunct is Conjunct.SYMMETRY else (x, z)]]
         (us, left), (vs, right) = self._step(example, x), self._step(example, y)
-        spend(len(us) * len(vs))
+        spend(30 + 5 * len(us) * len(vs))
 
         def possible(i: int, j: int) -> bool:
             return blocks.get(us[i]) == blocks.get(vs[j])
@@ -122,10 +139,11 @@ class Teacher:
         return self.samples.label_of(convolve(*pair))
 
     def _note(self, pair: Pair) -> None:
-        """Mark a claimed pair as positive, and have the refuter look at it."""
-        if self._system.claim.accepts(*pair) or self._system.claim.accepts(*pair[::-1]):
-            self._refuter.suspect(*pair)
+        """Mark a forced pair as positive, and have the refuter look at it if it is claimed."""
+        if self._forced.accepts(*pair):
             self._add([], [pair])
+        if self._system.claim.accepts(*pair):
+            self._refuter.suspect(*pair)
 
     def _reject(self, pair: Pair) -> None:
         self._refuter.found(*pair)

@@ -1,0 +1,60 @@
+"""`smtbisim identify`."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from smtbisim.cli.common import AsJson, Status, Timeout, counted, live_progress, print_json
+from smtbisim.errors import LimitReached
+
+
+def identify(
+    samples: Annotated[Path, typer.Argument(metavar="SAMPLES", help="A file in the Abbadingo format.")],
+    max_states: Annotated[int, typer.Option(metavar="K", help="The largest DFA to look for.")] = 100,
+    timeout: Timeout = None,
+    solver: Annotated[str, typer.Option(metavar="NAME", help="z3, or any solver that pysmt can drive.")] = "z3",
+    as_json: AsJson = False,
+) -> Status:
+    """Find a smallest complete DFA for labelled words."""
+    from smtbisim.limits import limits
+    from smtbisim.synthesis.abbadingo import read_abbadingo
+    from smtbisim.synthesis.identify import identify
+    from smtbisim.synthesis.options import Options
+    from smtbisim.synthesis.result import Record
+    from smtbisim.synthesis.solvers import Solvers
+
+    options = Options(max_states, solver=solver)
+    started = time.perf_counter()
+    with live_progress() as progress, limits(timeout):
+        record = Record(progress)
+        try:
+            words = read_abbadingo(samples)
+            with Solvers(options.solver) as solvers:
+                dfa = identify(words.labels, len(words.alphabet), options.max_states, solvers, record)
+        except LimitReached as limit:
+            raise LimitReached(f"{limit}; the smallest has at least {counted(record.lower_bound, 'state')}") from None
+    edges = [[(words.alphabet[column[0]], target) for column, target in row.items()] for row in dfa.transitions]
+    if as_json:
+        print_json(
+            {
+                "states": len(dfa),
+                "minimal": True,
+                "seconds": round(time.perf_counter() - started, 6),
+                "alphabet": words.alphabet,
+                "initial": 0,
+                "accepting": sorted(dfa.accepting),
+                "transitions": [[source, *edge] for source, row in enumerate(edges) for edge in row],
+            }
+        )
+        return Status.YES
+    print(f"{counted(len(dfa), 'state')}: no smaller complete DFA agrees with the {counted(record.samples, 'sample')}")
+    for state, row in enumerate(edges):
+        arrows = "  ".join(f"{letter} -> {target:<2}" for letter, target in row)
+        print(
+            f"  {'start' * (state == 0):5} {state:>2} {'accept' if state in dfa.accepting else 'reject'}  {arrows}".rstrip()
+        )
+    return Status.YES

@@ -1,0 +1,102 @@
+"""The smallest complete DFA that agrees with labelled words, by the encoding that synthesis uses."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import combinations
+
+from smtbisim.automata.alphabet import Convolution, Word, convolve
+from smtbisim.automata.dfa import Dfa
+from smtbisim.errors import LimitReached
+from smtbisim.limits import check_size, spend
+from smtbisim.synthesis.clique import larger_clique
+from smtbisim.synthesis.colouring import Colouring
+from smtbisim.synthesis.fitter import Fitter
+from smtbisim.synthesis.result import Record
+from smtbisim.synthesis.samples import Samples
+from smtbisim.synthesis.solvers import NoModel, Solvers
+
+_CLIQUE_CANDIDATES = 80
+
+
+def identify(labels: Mapping[Word, bool], letters: int, max_states: int, solvers: Solvers, record: Record) -> Dfa:
+    """Return a smallest complete DFA with these labels, or raise `LimitReached`. `record` has the lower bound."""
+    samples = Samples()
+    for word in sorted(labels, key=lambda word: (len(word), word)):
+        spend(5 + len(word))
+        samples.add(*(([], [convolve(word)]) if labels[word] else ([convolve(word)], [])))
+    record.samples = len(samples)
+    colouring = _PrefixTree(labels).colouring()
+    for size in range(max(1, len(colouring.clique)), max_states + 1):
+        record.lower_bound = size
+        fitter = Fitter(solvers.new(), size, colouring, samples, claim=None, complete=True)
+        while (answer := fitter.solve()) is not NoModel.UNSATISFIABLE:
+            record.rounds += 1
+            record.report(size)
+            if answer is None and (found := fitter.candidate(tracks=1)):
+                rows = [{(a,): row.get((a,), 0) for a in range(letters)} for row in found.transitions]
+                automaton = Dfa(1, rows, found.accepting)
+                if len(automaton) != size or any(automaton.accepts(word) != labels[word] for word in labels):
+                    raise AssertionError("the automaton contradicts the samples or the lower bound")
+                return automaton
+        fitter.solver.close()
+    record.lower_bound = max(len(colouring.clique), max_states + 1)
+    raise LimitReached(f"no DFA with at most {max_states} state{'s' * (max_states > 1)} agrees with the samples")
+
+
+class _PrefixTree:
+    def __init__(self, labels: Mapping[Word, bool]) -> None:
+        self._children: list[dict[int, int]] = [{}]
+        self._parents: list[tuple[int, int]] = [(0, 0)]
+        self._weight = [len(labels)]
+        self._label: dict[int, bool] = {}
+        for word in sorted(labels):
+            spend(1 + len(word))
+            node = 0
+            for letter in word:
+                child = self._children[node].setdefault(letter, len(self._children))
+                if child == len(self._children):
+                    self._children.append({})
+                    self._parents.append((node, letter))
+                    self._weight.append(0)
+                node = child
+                self._weight[node] += 1
+            self._label[node] = labels[word]
+            check_size(len(self._children))
+
+    def colouring(self) -> Colouring:
+        """Find a clique among the prefixes with most samples below them, and compare those prefixes with it."""
+        nodes = sorted(range(len(self._children)), key=lambda node: -self._weight[node])[: 10 * _CLIQUE_CANDIDATES]
+        neighbours: dict[int, set[int]] = {node: set() for node in nodes[:_CLIQUE_CANDIDATES]}
+        for one, other in combinations(neighbours, 2):
+            if self._distinct(one, other):
+                neighbours[one].add(other)
+                neighbours[other].add(one)
+        clique: list[int] = []
+        for node in neighbours:
+            if neighbours[node].issuperset(clique):
+                clique.append(node)
+        while larger := larger_clique(neighbours, len(clique)):
+            clique = larger
+        taken = {node: frozenset(c for c, member in enumerate(clique) if self._distinct(node, member)) for node in nodes}
+        return Colouring(tuple(map(self._prefix, clique)), {self._prefix(n): taken[n] for n in nodes if taken[n]})
+
+    def _prefix(self, node: int) -> Convolution:
+        letters = []
+        while node:
+            node, letter = self._parents[node]
+            letters.append(letter)
+        return convolve(tuple(reversed(letters)))
+
+    def _distinct(self, one: int, other: int) -> bool:
+        """Tell whether some suffix gives two prefixes opposite labels."""
+        label, children = self._label, self._children
+        pairs = [(one, other)]
+        try:
+            for left, right in pairs:
+                if left in label and right in label and label[left] != label[right]:
+                    return True
+                pairs += [(child, children[right][a]) for a, child in children[left].items() if a in children[right]]
+            return False
+        finally:
+            spend(len(pairs))
