@@ -73,7 +73,7 @@ def width_of(text: str) -> int:
 def to_dot(picture: Picture) -> str:
     """Return a picture in the DOT language."""
     font = f'fontname="{FONT}"'
-    spacing = "nodesep=0.2, ranksep=0.2" if picture.downwards else "nodesep=0.3, ranksep=0.35, rankdir=LR"
+    spacing = "nodesep=0.2, ranksep=0.2" if picture.downwards else "nodesep=0.4, ranksep=0.5, rankdir=LR"
     caption = _label(" ", *picture.caption)
     lines = [
         "digraph {",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
+from math import isqrt
 from typing import TypeVar
 
 from smtbisim.automata.alphabet import PAD, Column
@@ -14,8 +15,8 @@ T = TypeVar("T")
 
 GAP = "..."
 _SHORTEST_RANGE = 4
-_LINE = 26
-_MAX_LINES = 8
+_LINE, _LONGEST_LINE = 26, 60
+_MAX_LINES = 10
 _LONGEST_TEXT = 90
 
 
@@ -33,17 +34,20 @@ class Labeller:
             items = self._set(tuple(sorted(letter for (letter,) in columns)))
         else:
             diagonal, rectangles = factored(columns)
-            singles = [(a, b) for left, right in rectangles if len(left) * len(right) <= 2 for a in left for b in right]
-            items = self._set(diagonal) + _ranges(sorted(singles), self._pair, self._both_count_up)
+            singles = {(a, b) for left, right in rectangles if len(left) * len(right) <= 2 for a in left for b in right}
+            diagonal = tuple(sorted({*diagonal, *(a for a, b in singles if a == b)}))
+            items = self._set(diagonal)
+            items += _ranges(sorted((a, b) for a, b in singles if a != b), self._pair, self._both_count_up)
             for left, right in rectangles:
                 if len(left) * len(right) > 2:
                     items.append((f"{self._side(left)}/{self._side(right)}", len(left) * len(right)))
         lines: list[str] = []
+        width = min(_LONGEST_LINE, max(_LINE, isqrt(10 * sum(len(text) + 2 for text, _ in items))))
         for position, (text, _) in enumerate(items):
             text += self._separator * (position + 1 < len(items))
-            if lines and width_of(f"{lines[-1]} {text}") <= _LINE:
+            if lines and width_of(f"{lines[-1]} {text}") <= width:
                 lines[-1] += f" {text}"
-            elif len(lines) + len(parts := folded(text.split(), _LINE + 12)) <= _MAX_LINES:
+            elif len(lines) + len(parts := folded(text.split(), _LONGEST_LINE)) <= _MAX_LINES:
                 lines += parts
             else:
                 return (*lines, f"({sum(count for _, count in items[position:]):,} more, not shown)")

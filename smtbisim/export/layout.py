@@ -158,7 +158,8 @@ def _routes(chains: Sequence[Sequence[_Slot]], depths: Sequence[float]) -> list[
         heading = label.layer - source.layer
         if source.layer == target.layer:
             apart = 4 if target.across >= source.across else -4
-            out, back, near = label.across - apart, label.across + apart, label.along - label.depth / 2
+            out, back, near = label.across - apart, label.across + apart, label.along - depths[label.layer] / 2
+            label.along = near + label.depth / 2
             route = [(near - 5, out), (near - 1, label.across), (near - 5, back)]
         else:
             sides = -heading, heading

@@ -37,6 +37,6 @@ def variables_needed(predicates: Sequence[Predicate]) -> int:
         terms = sum(1 + int(number) if sign else 3 for sign, number in re.findall(r"(-?)\b(\d+)", code))
         expansions = min(calls[name], arguments**arguments)
         total += parameters + bound + expansions * (bound + terms + code.count("{"))
-        for callee in re.findall(r"(\w+)\(", code):
+        for callee in re.findall(r"\w+", code):
             calls[callee] += expansions
     return total

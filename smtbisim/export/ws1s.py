@@ -86,7 +86,7 @@ class Script:
 
     def call(self, name: str, words: Sequence[str], *others: str) -> str:
         """Apply a predicate to words, and then to other terms."""
-        return f"{name}({', '.join([*map(self.words, words), *others])})"
+        return f"{name}({', '.join([*map(self.words, words), *others])})" if words or others else name
 
     def fresh(self, stem: str) -> str:
         """Return a name that no other predicate has."""
@@ -135,7 +135,7 @@ class Script:
         count = len(others.split(",")) if others else 0
         self._predicates.append(Predicate(name, self._bits * len(words) + count, len(words) + count, body))
         lines = [f"# {line}" for line in textwrap.wrap(comment, _WIDTH - 2)]
-        head = f"pred {name}({parameters}) ="
+        head = f"pred {name}({parameters}) =" if parameters else f"pred {name} ="
         if "\n" not in body and len(head) + len(body) + 2 <= _WIDTH:
             return "\n".join([*lines, f"{head} {body};"])
         return "\n".join([*lines, head, *(part for line in f"{body};".split("\n") for part in _wrapped(f"  {line}"))])
