@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +11,7 @@ import typer
 
 from smtbisim.cli.common import AsJson, Status, counted, note, print_json
 from smtbisim.cli.compare import Format, Plot, check_outputs, chosen_format, explain, fail_loudly, progress_bar
+from smtbisim.errors import InputError, Place
 from smtbisim.files import write_file
 
 
@@ -43,6 +46,9 @@ def sweep(
     format = chosen_format(format, as_json)
     grid = read_spec(spec)
     output = output or spec.with_suffix(".jsonl")
+    if output.suffix.lower() in (".csv", ".md", ".tex"):
+        hint = "Name it *.jsonl. For a table, add --csv FILE or --format."
+        raise InputError("the results file holds JSON Lines", Place(str(output)), hint)
     check_outputs([output, csv], plot, [spec, *{job.model.path for job in grid}])
     if dry_run:
         check_grid(grid, jobs, scheduler)
@@ -52,6 +58,8 @@ def sweep(
         else:
             print(f"{counted(len(grid), 'run')}, of which {len(todo):,} to do")
         return Status.YES
+    if scheduler is not None and not os.environ.get("SMTBISIM_TRACEBACK"):
+        logging.disable(logging.ERROR)  # Dask logs a traceback for each failure that we report in a line
     contradiction = None
     try:
         with progress_bar() as progress:

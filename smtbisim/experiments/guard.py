@@ -10,6 +10,7 @@ This file runs as a script. Only the forked process imports the package.
 from __future__ import annotations
 
 import base64
+import ctypes
 import json
 import os
 import select
@@ -31,6 +32,7 @@ _START_UP = 120.0
 _TICK = 0.02
 _SCAN = 0.25  # finding a run's own processes reads the whole process table
 _MIB = 2**20
+_PR_SET_PDEATHSIG = 1
 
 
 class _Run:
@@ -121,6 +123,8 @@ def _work(request: dict[str, Any], folder: str, answers: int, printed: int) -> N
     status = 70
     try:
         os.setpgid(0, 0)
+        if sys.platform == "linux":  # in case the guard itself is killed
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(printed, 1)
         os.dup2(printed, 2)

@@ -22,6 +22,8 @@ from smtbisim.model.loader import ModelFile, run_model_file
 from smtbisim.synthesis.options import Options
 from smtbisim.synthesis.result import Record
 
+_STATISTICS = "rounds", "membership_queries", "solver_seconds", "check_seconds", "instance_seconds"
+
 
 def answer(request: Mapping[str, Any], folder: str, started: Callable[[], object]) -> dict[str, Any]:
     """Carry out a request. `folder` holds the model's companions, and `started` starts the clock."""
@@ -86,7 +88,7 @@ def _run(request: Mapping[str, Any], path: str, started: Callable[[], object]) -
         return {"status": "error", "reason": str(error), "versions": versions}
     result = record.result(reason, options.claims_minimal)
     found: dict[str, Any] = {"status": status, "verdict": result.verdict, "reason": result.reason, "versions": versions}
-    found |= {name: value for name, value in vars(result.statistics).items() if name != "samples"}
+    found |= {name: getattr(result.statistics, name) for name in _STATISTICS}
     if result.proof:
         found |= {"states": result.states, "transitions": len(result.proof.transitions), "minimal": result.minimal}
     if result.witness:

@@ -99,7 +99,8 @@ def figure_of(rows: Sequence[Row]) -> Any:
     if not all(row.solved for row in rows):
         handles.append(Line2D([], [], color="0.4", marker="x", linestyle=""))
         labels.append("no verdict")
-    across = max(1, min(len(labels), 100 // (8 + max(map(len, labels)))))
+    widths = [8 + len(label) for label in labels]
+    across = len(labels) if sum(widths) <= 105 else max(1, 105 // max(widths))
     figure.legend(handles, labels, loc="outside upper center", ncols=across, frameon=False)
     return figure
 
@@ -181,14 +182,15 @@ def _scalings(rows: Sequence[Row]) -> list[tuple[str, str, list[Row]]]:
 
 
 def _logarithmic(axes: Any, which: str, label: str) -> None:
-    """Make an axis logarithmic, over whole powers of ten, with plain numbers at them."""
-    from matplotlib.ticker import NullFormatter, StrMethodFormatter
+    """Make an axis logarithmic, with plain numbers at its ticks."""
+    from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
     values = [value for line in axes.lines for value in line.get_data()["xy".index(which)] if value > 0] or [1]
-    low, high = math.floor(math.log10(min(values) / 1.1)), math.ceil(math.log10(max(values) * 1.1))
-    axes.set(**{f"{which}lim": (10.0**low, 10.0**high), f"{which}label": label})
+    low, high = min(values) / 1.7, max(values) * 1.7
+    axes.set(**{f"{which}lim": (low, high), f"{which}label": label})
     axes.set(**{f"{which}scale": "log"})
     axis = getattr(axes, f"{which}axis")
+    axis.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5)))
     axis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(NullFormatter())
 

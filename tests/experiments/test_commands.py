@@ -1,0 +1,66 @@
+import csv
+import os
+
+import pytest
+
+
+@pytest.fixture
+def spec(tiny):
+    path = tiny.with_name("spec.toml")
+    path.write_text('model = "tiny.py"\nparam.p = ["1/2", "1/3"]\n')
+    return path
+
+
+def test_compare_runs_the_three_learners(cli, tiny):
+    run = cli("compare", tiny, "--json", "--jobs", 2)
+    assert (run.returncode, run.stderr) == (0, "")
+    found = [(row["learner"], row["verdict"], row["membership_queries"] > 0) for row in run.json["rows"]]
+    assert found == [("z3", "proved", False), ("lstar", "proved", True), ("kv", "proved", True)]
+
+
+def test_compare_takes_the_format_from_the_file_s_name_and_reports_an_invalid_model(cli, tiny, tmp_path):
+    run = cli("compare", tiny, "--learner", "kv", "--param", "p=2", "-o", tmp_path / "table.tex")
+    assert run.returncode == 2 and "tiny.py:14" in run.stderr
+    assert "tiny (p=2) & kv      & error" in (tmp_path / "table.tex").read_text()
+
+
+def test_contradictory_verdicts_fail_loudly(cli, tiny):
+    tiny.write_text(tiny.read_text().replace("exec(act)", "p = Fraction(1, 2 + ('aalpy' in sys.modules))"))
+    run = cli("compare", tiny, "--learner", "z3,lstar")
+    assert run.returncode == 70 and "proved" in run.stdout and "refuted" in run.stdout
+    assert "contradict each other" in run.stderr
+
+
+def test_sweep_writes_rows_csv_and_a_plot(cli, spec, tmp_path):
+    pytest.importorskip("matplotlib")
+    assert cli("sweep", spec, "--dry-run").stdout == "2 runs, of which 2 to do\n"
+    assert not spec.with_suffix(".jsonl").exists()
+    run = cli("sweep", spec, "--jobs", 2, "--csv", tmp_path / "r.csv", "--plot", tmp_path / "r.svg")
+    assert run.returncode == 0 and "2 new rows, 0 from before" in run.stderr
+    assert run.stdout.splitlines()[1].split()[:5] == ["z3", "2", "1", "1", "0"]
+    with open(tmp_path / "r.csv") as file:
+        assert [line["verdict"] for line in csv.DictReader(file)] == ["proved", "refuted"]
+    assert "peak memory" in (tmp_path / "r.svg").read_text()
+    assert cli("sweep", spec, "--dry-run", "--json").json == {"runs": 2, "missing": 0}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--csv", "spec.jsonl"], "two outputs"),
+        (["--csv", "tiny.py"], "overwrite an input"),
+        (["-o", "spec.toml"], "overwrite an input"),
+        (["-o", "rows.csv"], "holds JSON Lines"),
+        (["--plot", "plot.gif"], "must end in .pdf"),
+        (["--jobs", "0"], "--jobs must be"),
+        (["--json", "--format", "csv"], "contradicts"),
+        (["--plot", "plot.pdf"], 'pip install ".[plot]"'),
+        (["--scheduler", "tcp://127.0.0.1:1"], 'pip install ".[cluster]"'),
+    ],
+)
+def test_bad_options_and_missing_extras_stop_a_sweep_before_it_starts(cli, spec, tmp_path, options, message):
+    for module in ("matplotlib", "distributed"):
+        (tmp_path / f"{module}.py").write_text("raise ImportError('not installed')")
+    run = cli("sweep", spec, *options, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert run.returncode == 2 and message in run.stderr
+    assert not spec.with_suffix(".jsonl").exists()
