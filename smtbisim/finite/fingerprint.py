@@ -8,6 +8,7 @@ refinement, which starts from these blocks and checks all of them. So a collisio
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,10 +19,18 @@ from smtbisim.limits import spend
 _Words = NDArray[np.uint64]
 
 _PRIME = 2**31 - 1  # probabilities are added modulo a prime, small enough that a product fits in a word
+_SPARE_ROUNDS = 4  # slow rounds that we allow, since most systems settle soon after they slow down
 _WORTHWHILE = 50  # a round costs about as much as moving one state in this many by the exact method
 
 
-def presplit(system: System) -> list[int] | None:
+class HeadStart(NamedTuple):
+    """Each state's block, and whether the last round split nothing, so that the blocks are probably final."""
+
+    blocks: list[int]
+    settled: bool
+
+
+def presplit(system: System) -> HeadStart | None:
     """Return blocks that respect labels and never part bisimilar states, or `None` if the method does not apply."""
     moves = [move for row in system.rows for move in row]
     probabilities = [p for _, distribution in moves for _, p in distribution]
@@ -39,7 +48,7 @@ def presplit(system: System) -> list[int] | None:
     owners = np.repeat(np.arange(system.size), np.fromiter(map(len, system.rows), np.intp))
     actions = _scrambled(_numbered([action for action, _ in moves]))
     blocks = labels = _numbered(system.labels)
-    moved = 0
+    moved, spare = 0, _SPARE_ROUNDS
     while True:
         spend(len(targets) // 4)
         masses = np.add.reduceat(weights * (_scrambled(blocks) % _PRIME)[targets] % _PRIME, starts) % _PRIME
@@ -50,9 +59,10 @@ def presplit(system: System) -> list[int] | None:
         before, moved = moved, system.size - int(largest.sum())
         blocks = finer.astype(np.uint64)
         # Go on while many states change blocks, or while their number grows quickly.
-        if moved * _WORTHWHILE < system.size and 2 * moved <= 3 * before:
-            result: list[int] = (labels * np.uint64(system.size) + blocks).tolist()
-            return result
+        slow = moved * _WORTHWHILE < system.size and 2 * moved <= 3 * before
+        spare -= slow
+        if moved == 0 or (slow and spare < 0):
+            return HeadStart((labels * np.uint64(system.size) + blocks).tolist(), settled=moved == 0)
 
 
 def _numbered(keys: Iterable[Hashable]) -> _Words:

@@ -12,6 +12,7 @@ tells them apart. Every block remembers where and when it arose, which is all th
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from math import lcm
@@ -164,29 +165,58 @@ class Refinement:
 
     def blocks(self) -> list[int]:
         """Return each state's present block, numbered by first member."""
-        numbers: dict[int, int] = {}
-        return [numbers.setdefault(block, len(numbers)) for block in self._states.block]
+        return _by_first_member(self._states.block)
 
 
-def _incoming(rows: Sequence[tuple[Move, ...]]) -> list[list[tuple[int, Weight]]]:
-    """List the moves into each state, with probabilities scaled to integers unless those would be huge."""
-    distributions = [distribution for row in rows for _, distribution in row]
-    # Equal probabilities are mostly one object, and hashing a fraction is slow.
+def _weights(distributions: Iterable[Distribution]) -> Mapping[int, Weight]:
+    """Scale the probabilities to integers, unless those would be huge, and return them by `id` of the probability.
+
+    Equal probabilities are mostly one object, and hashing a fraction is slow.
+    """
     distinct = {id(p): p for distribution in distributions for _, p in distribution}
-    weights: Mapping[int, Weight] = distinct
+    spend(len(distinct))
     scale = 1
     for denominator in {p.denominator for p in distinct.values()}:
         scale = lcm(scale, denominator)
         if scale > _MAX_SCALE:
-            break
-    else:
-        weights = {key: p.numerator * (scale // p.denominator) for key, p in distinct.items()}
-    spend(len(distinct) + sum(map(len, distributions)) // 2)
+            return distinct
+    return {key: p.numerator * (scale // p.denominator) for key, p in distinct.items()}
+
+
+def _incoming(rows: Sequence[tuple[Move, ...]]) -> list[list[tuple[int, Weight]]]:
+    """List the moves into each state, with their weights."""
+    distributions = [distribution for row in rows for _, distribution in row]
+    weights = _weights(distributions)
+    spend(sum(map(len, distributions)) // 2)
     incoming: list[list[tuple[int, Weight]]] = [[] for _ in rows]
     for move, distribution in enumerate(distributions):
         for target, p in distribution:
             incoming[target].append((move, weights[id(p)]))
     return incoming
+
+
+def _is_bisimulation(system: System, blocks: Sequence[int]) -> bool:
+    """Check by the definition that the states of each block have the same moves, up to blocks."""
+    sizes = Counter(blocks)
+    rows = [(block, row) for block, row in zip(blocks, system.rows) if sizes[block] > 1]
+    weights = _weights(distribution for _, row in rows for _, distribution in row)
+    expected: dict[int, set[Hashable]] = {}
+    for block, row in rows:
+        moves: set[Hashable] = set()
+        for action, distribution in row:
+            mass: dict[int, Weight] = {}
+            for target, p in distribution:
+                mass[blocks[target]] = mass.get(blocks[target], 0) + weights[id(p)]
+            moves.add((action, frozenset(mass.items())))
+        if expected.setdefault(block, moves) != moves:
+            return False
+        spend(1 + 2 * len(row))
+    return True
+
+
+def _by_first_member(blocks: Iterable[int]) -> list[int]:
+    numbers: dict[int, int] = {}
+    return [numbers.setdefault(block, len(numbers)) for block in blocks]
 
 
 def bisimilarity(system: System) -> list[int]:
@@ -195,7 +225,10 @@ def bisimilarity(system: System) -> list[int]:
     if system.transitions >= _LARGE:
         from smtbisim.finite.fingerprint import presplit  # numpy takes longer to load than a small system to refine
 
-        start = presplit(system)
+        if head_start := presplit(system):
+            start = _by_first_member(head_start.blocks)
+            if head_start.settled and _is_bisimulation(system, start):
+                return start
     refinement = Refinement(system, start)
     while not refinement.stable:
         refinement.deepen()

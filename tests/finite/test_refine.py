@@ -46,8 +46,16 @@ def test_fingerprints_never_change_the_answer(monkeypatch, collide):
         system = random_system(Random(seed))
         expected = naive_levels(system)[-1]
         assert bisimilarity(system) == expected
-        exact += bool(system.transitions) and numbered(fingerprint.presplit(system) or []) == expected
+        head_start = system.transitions and fingerprint.presplit(system)
+        exact += bool(head_start) and numbered(head_start.blocks) == expected
     assert 0 < exact < 180 if collide else exact >= 180
+
+
+def test_refinement_takes_over_where_fingerprints_are_slow(monkeypatch):
+    monkeypatch.setattr(refine, "_LARGE", 1)
+    system = unlabelled([(), (), *((("a", certainly(s)),) for s in range(1000))])
+    assert not fingerprint.presplit(system).settled
+    assert bisimilarity(system) == [s // 2 for s in range(1002)]
 
 
 def test_a_move_is_not_matched_by_a_mixture_of_others():
