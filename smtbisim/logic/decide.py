@@ -30,9 +30,12 @@ def is_true(sentence: Formula, letters: int) -> bool:
     """Decide a sentence."""
     if isinstance(sentence, Not):
         return not is_true(sentence.body, letters)
-    while isinstance(sentence, Exists):
-        sentence = sentence.body
-    return solve(sentence, letters) is not None
+    matrix = sentence
+    while isinstance(matrix, Exists):
+        matrix = matrix.body
+    if product := _sparse_product(matrix):
+        return next(product.witnesses(), None) is not None
+    return _Compiler(letters).compile(sentence).accepting[0]
 
 
 def solutions(formula: Formula, letters: int) -> Iterator[Assignment]:

@@ -27,6 +27,8 @@ Node = int
 Key = TypeVar("Key", bound=Hashable)
 
 _LEAF_LEVEL = 1 << 30
+_NODE_SIZE = 5
+"""What a node counts towards the size limit, besides its children: about its memory, in transitions of a `Dfa`."""
 
 
 class Diagram:
@@ -69,7 +71,7 @@ class _Builder(Generic[Key]):
         self._keys: list[Key] = []
 
     def node(self, level: int, children: tuple[Node, ...]) -> Node:
-        self.size += self.width
+        self.size += _NODE_SIZE + self.width
         check_size(self.size)
         spend(2 + self.width)
         if children.count(children[0]) == self.width:
@@ -203,10 +205,13 @@ def combine(left: Diagram, right: Diagram, operator: Callable[[bool, bool], bool
 
 def exists(body: Diagram, level: int) -> Diagram:
     """Quantify the variable at this level, by projection and the subset construction."""
-    body = _well_padded(body, level)
+    if any(children[PAD] != children[0] for at, children in body.nodes if at == level):
+        body = _well_padded(body, level)  # otherwise a guess with padding too early stands for one with letter 0 there
     overhang = _leaves_below(body, lambda at, children: children if at == level else (children[PAD],))
     accepting = ancestors(overhang, (state for state, accepts in enumerate(body.accepting) if accepts))
     rejecting = {leaf for leaf, accepts in body.sinks().items() if not accepts}
+    ending = {~q: body.children(root, level)[PAD] for q, root in enumerate(body.roots) if body.accepting[q]}
+    settled = {leaf: end for leaf, end in ending.items() if ending.get(end) == end}  # accept whatever else follows
     builder: _Builder[frozenset[Node]] = _Builder(body.width)
     done: dict[frozenset[Node], Node] = {}
 
@@ -214,6 +219,8 @@ def exists(body: Diagram, level: int) -> Diagram:
         if nodes not in done:
             builder.size += len(nodes)
             spend(2 * len(nodes))
+            if len(nodes) > 1 and (won := settled.keys() & nodes):
+                return done.setdefault(nodes, merge(frozenset([settled[min(won)]])))
             top = min(map(body.level, nodes), default=_LEAF_LEVEL)
             rows = [body.children(node, top) for node in sorted(nodes)] if top != _LEAF_LEVEL else []
             if not rows:
@@ -309,9 +316,11 @@ def _leaves_below(diagram: Diagram, follow: Callable[[int, tuple[Node, ...]], Se
 
 
 def _minimize(diagram: Diagram) -> Diagram:
-    """Merge equivalent states, and drop what cannot be reached."""
+    """Merge equivalent states."""
     block_of = _equivalent_states(diagram)
     member = {block: state for state, block in enumerate(block_of)}
+    if len(member) == len(block_of):
+        return diagram
     builder: _Builder[int] = _Builder(diagram.width)
 
     @cache

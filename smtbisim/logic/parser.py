@@ -234,7 +234,7 @@ class _Resolver:
         elif exact:
             one, other = self._term(left), self._term(right)
             self._scope.unify(other, one, right)
-            atom = surface.Equal(one, other)
+            atom = self._equate(one, other)
         else:
             one, other = self._term(left, Sort.NUMBER), self._term(right, Sort.NUMBER)
             low, high = (other, one) if strict else (one, other)
@@ -242,6 +242,13 @@ class _Resolver:
             atom = Exists((gap,), surface.Sum(low, gap, high))
             return Not(atom) if strict else atom
         return Not(atom) if operator == "!=" else atom
+
+    def _equate(self, one: str, other: str) -> Node:
+        """Say that two variables are equal. If the second only names a term, the first takes its place."""
+        if not self._terms or self._terms[-1][0] != other:
+            return surface.Equal(one, other)
+        meaning = self._terms.pop()[1]
+        return type(meaning)(*(one if field == other else field for field in vars(meaning).values()))
 
     def _summands(self, syntax: Any) -> list[Any]:
         return list(syntax.children) if _kind(syntax) == "sum" else [syntax]
