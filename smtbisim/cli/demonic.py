@@ -23,6 +23,7 @@ _Traces = Mapping[tuple[str, ...], Fraction]
 _STATUS = {"holds": Status.YES, "fails": Status.NO, "unknown": Status.UNKNOWN}
 _SHOWN_TRACES = 12
 _SHOWN_NAME = 24
+_SHOWN_PROCESS = 100
 
 
 def demonic(
@@ -113,7 +114,11 @@ def _comparison_lines(comparison: Comparison) -> list[str]:
         if max(map(len, names)) > _SHOWN_NAME:
             names = ["left", "right"]
         lines += _witness_lines(comparison.witness, names)
-    return [f"{comparison.left} ~ {comparison.right}  ({where})", *_indented(lines)]
+    left, right = (
+        text if len(text) <= _SHOWN_PROCESS else f"{text[:_SHOWN_PROCESS]}..."
+        for text in (comparison.left, comparison.right)
+    )
+    return [f"{left} ~ {right}  ({where})", *_indented(lines)]
 
 
 def _witness_lines(witness: Witness, names: list[str]) -> list[str]:

@@ -14,7 +14,7 @@ from smtbisim.demonic.scheduler import Selection, pair, show_selection
 from smtbisim.demonic.syntax import Direction, Value
 from smtbisim.demonic.terms import Coin, Guard, Hidden, Parts, Scope, Stop, Sum, Term, Terms, check_width, is_hidden
 from smtbisim.demonic.values import Channel, show_channel, show_output
-from smtbisim.errors import InputError, LimitReached, Place
+from smtbisim.errors import InputError, Place
 from smtbisim.finite.system import NO_LABELS, ONE
 
 TAU = "tau"
@@ -54,6 +54,13 @@ def open_input(label: str, channel: Channel, place: Place) -> NondeterministicLa
     return NondeterministicLabelling(cause, place, way_out)
 
 
+def _first_clash(events: list[Event], places: list[Place]) -> NondeterministicLabelling:
+    first: dict[Selection, int] = {}
+    j = next(j for j, event in enumerate(events) if first.setdefault(event.selection, j) != j)
+    i = first[events[j].selection]
+    return ambiguous(events[i], places[i], events[j], places[j])
+
+
 class _Step(dict[_Values, _Outcome]):
     """A transition of a term. It maps the values received, if any, to what the term becomes."""
 
@@ -80,13 +87,10 @@ _Meeting = tuple[int, _Step, int, _Step, _Values]
 
 
 class Automaton:
-    """The probabilistic automaton whose states are the processes of a program.
+    """The probabilistic automaton whose states are the processes of a program."""
 
-    With `finite`, it raises `LimitReached` at once where it sees that exploring it could never end.
-    """
-
-    def __init__(self, terms: Terms, *, finite: bool) -> None:
-        self._terms, self._finite = terms, finite
+    def __init__(self, terms: Terms) -> None:
+        self._terms = terms
         self._steps: dict[Term, list[_Step]] = {}
         self._offers: dict[Hidden, dict[Term, _Offers]] = {}
         self._meetings: dict[tuple[Selection, Selection], Event] = {}
@@ -104,25 +108,16 @@ class Automaton:
         """Yield the transitions of a state. Raise `NondeterministicLabelling` if two have the same selection."""
         hidden, parts = state
         alone, meetings = self._enabled(hidden, parts)
-        seen: dict[Selection, tuple[Event, Place]] = {}
+        events = [step.event for _, step in alone]
+        events += map(self._event, meetings)
+        if len({event.selection for event in events}) < len(events):
+            raise _first_clash(events, [step.place for _, step in alone] + [found[1].place for found in meetings])
         for i, step in alone:
-            event = step.event
             if step.guard and step.guard.variables:
                 raise open_input(step.guard.label, step.guard.channel, step.place)
-            if event.selection in seen:
-                raise ambiguous(*seen[event.selection], event, step.place)
-            seen[event.selection] = event, step.place
-            yield event, [(self.state(parts[:i] + new + parts[i + 1 :], hidden), p) for new, p in step[()]]
-        for meeting in meetings:
-            event, place = self._event(meeting), meeting[1].place
-            if event.selection in seen:
-                raise ambiguous(*seen[event.selection], event, place)
-            seen[event.selection] = event, place
+            yield step.event, [(self.state(parts[:i] + new + parts[i + 1 :], hidden), p) for new, p in step[()]]
+        for event, meeting in zip(events[len(alone) :], meetings):
             yield event, [(self.state(_met(parts, meeting), hidden), ONE)]
-        for _, step in alone if self._finite else ():
-            if step.guard and step.guard.replicated and not step.guard.then.is_nil:
-                cause = f"the replicated input at {step.place} is not restricted, and each copy has new labels"
-                raise LimitReached(f"{cause}, so no state limit is enough")
 
     def top_labels(self, state: State) -> frozenset[str]:
         """Return the paper's tl."""

@@ -15,7 +15,8 @@ from typing import Any, cast
 from smtbisim.demonic.automaton import Automaton, Event, NondeterministicLabelling, State
 from smtbisim.demonic.complete import Interpreter, Run
 from smtbisim.demonic.program import read_process, read_scheduler
-from smtbisim.demonic.scheduler import Scheduler, Selection, in_sequence
+from smtbisim.demonic.scheduler import Scheduler, in_sequence
+from smtbisim.demonic.space import Space
 from smtbisim.demonic.syntax import Call, Check, Environment, Process, Program, Value
 from smtbisim.demonic.terms import Parts, Terms, show_call
 from smtbisim.demonic.values import evaluate, rounds
@@ -23,12 +24,11 @@ from smtbisim.demonic.witness import Rivals, Witness, find_witness
 from smtbisim.errors import InputError, LimitReached, Place
 from smtbisim.finite.distinguish import distinguish
 from smtbisim.finite.refine import bisimilarity
-from smtbisim.finite.system import NO_LABELS, Explorer, Moves, S, System
+from smtbisim.finite.system import NO_LABELS, Moves, S, System
 from smtbisim.limits import allowance, spend
 
 DEFAULT_MAX_STATES = 1_000_000
 
-_STATE_WIDTH = 32  # a state counts once more against the limit for each so many components
 _SHALLOW_WORK = 1_500_000
 _SHOWN_STEPS = 40
 
@@ -128,11 +128,11 @@ class _Task:
     def __init__(self, program: Program, check: Check, scopes: list[Environment], max_states: int) -> None:
         self._program, self._check, self._scopes, self._max_states = program, check, scopes, max_states
         self._answers = [_unanswered(check, scope) for scope in scopes]
-        self._start(finite=True)
+        self._start()
 
-    def _start(self, finite: bool) -> None:
+    def _start(self) -> None:
         self._terms = Terms(self._program, self._max_states)
-        self._automaton = Automaton(self._terms, finite=finite)
+        self._automaton = Automaton(self._terms)
         self._interpreter = Interpreter(self._terms, self._max_states)
 
     def decide(self) -> list[Comparison]:
@@ -144,7 +144,7 @@ class _Task:
             reason = str(limit)
         for number, answer in enumerate(self._answers):
             if answer.demonic is Verdict.UNKNOWN:
-                self._start(finite=False)
+                self._start()
                 with suppress(LimitReached), allowance(_SHALLOW_WORK // len(self._answers)):
                     self._refute_shallowly(number)
         return [answer if _is_whole(answer) else replace(answer, reason=reason) for answer in self._answers]
@@ -158,11 +158,14 @@ class _Task:
 
     def _decide_exactly(self) -> None:
         processes = [self._processes(number) for number in range(len(self._scopes))]
-        roots = [Automaton.state(parts) for both in processes for parts in both]
-        numbers = {root: number for number, root in enumerate(dict.fromkeys(roots))}
-        pairs = [(numbers[left], numbers[right]) for left, right in zip(roots[::2], roots[1::2])]
-        system = self._explore(roots)
-        blocks, size = bisimilarity(system), {"states": system.size, "transitions": system.transitions}
+        space = Space(self._automaton, self._max_states)
+        pairs = [
+            (_explore(space, left, answer.left), _explore(space, right, answer.right))
+            for (left, right), answer in zip(processes, self._answers)
+        ]
+        system, size = space.system(), {"states": space.states, "transitions": space.transitions}
+        del space
+        blocks = bisimilarity(system)
         failed = [number for number, (left, right) in enumerate(pairs) if blocks[left] != blocks[right]]
         for number, (left, right) in enumerate(pairs):
             if blocks[left] == blocks[right]:  # demonic bisimilarity implies the classical one
@@ -177,36 +180,6 @@ class _Task:
             for number in failed:
                 left, right = pairs[number]
                 self._update(number, classical=Verdict.HOLDS if blocks[left] == blocks[right] else Verdict.FAILS)
-
-    def _explore(self, roots: list[State]) -> System:
-        """Return the reachable automaton, in which a state that is not blocked carries its top-level labels."""
-        room = self._max_states
-
-        def admit(state: State) -> frozenset[str]:
-            nonlocal room
-            room -= 1 + len(state[1]) // _STATE_WIDTH
-            if room < 0:
-                cause = f"the processes pass the limit of {self._max_states:,} states"
-                raise LimitReached(f"{cause}; --max-states raises it")
-            return self._automaton.top_labels(state)
-
-        explorer = Explorer(roots, self._automaton.moves, admit)
-        try:
-            while not explorer.complete:
-                explorer.expand()
-        except NondeterministicLabelling as error:
-            root, selections = _route(explorer.system(), explorer.expanded)
-            number, side = divmod(roots.index(explorer.states[root]), 2)
-            name = self._answers[number].right if side else self._answers[number].left
-            shown = " ".join(str(in_sequence(selections[-_SHOWN_STEPS:])).split())
-            when = "at its start"
-            if selections:
-                when = f"after the scheduler {'... ' if len(selections) > _SHOWN_STEPS else ''}{shown}"
-            raise NondeterministicLabelling(
-                error.cause, error.place, f"It happens in {name} {when}", *error.details
-            ) from None
-        system = explorer.system()
-        return replace(system, labels=[labels if row else NO_LABELS for row, labels in zip(system.rows, system.labels)])
 
     def _refute_shallowly(self, number: int) -> None:
         """Look for a difference within a few steps, in processes that are too large to explore."""
@@ -236,6 +209,19 @@ class _Task:
             self._update(number, classical=Verdict.FAILS if differ else Verdict.HOLDS)
 
 
+def _explore(space: Space, process: Parts, name: str) -> int:
+    """Add a process to the space. If its labelling is not deterministic, say how to get to the fault."""
+    try:
+        return space.add(Automaton.state(process))
+    except NondeterministicLabelling as error:
+        when = "at its start"
+        if space.route:
+            shown = "".join(str(in_sequence(space.route[-_SHOWN_STEPS:])).splitlines())
+            when = f"after the scheduler {'... ' if len(space.route) > _SHOWN_STEPS else ''}{shown}"
+        details = f"It happens in {name} {when}", *error.details
+        raise NondeterministicLabelling(error.cause, error.place, *details) from None
+
+
 def _unanswered(check: Check, scope: Environment) -> Comparison:
     def show(process: Process, text: str) -> str:
         if isinstance(process, Call):
@@ -262,17 +248,3 @@ def _classical(system: System) -> System:
         spend(1 + len(row))
         rows.append(tuple([(cast(Event, event).action, distribution) for event, distribution in row]))
     return System(rows, [NO_LABELS] * system.size)
-
-
-def _route(system: System, state: int) -> tuple[int, list[Selection]]:
-    """Return a root, and the selections that first led from it to a state."""
-    parents: dict[int, tuple[int, Selection]] = {}
-    for source, row in enumerate(system.rows):
-        for event, distribution in row:
-            for target, _ in distribution:
-                parents.setdefault(target, (source, cast(Event, event).selection))
-    selections = []
-    while state >= len(system.initial):
-        state, selection = parents[state]
-        selections.append(selection)
-    return state, selections[::-1]

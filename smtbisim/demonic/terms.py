@@ -38,17 +38,12 @@ class Closure(NamedTuple):
     bindings: tuple[tuple[str, Value], ...]
     label_index: str
 
-    @property
-    def is_nil(self) -> bool:
-        """Whether it is the bare `0`."""
-        return isinstance(self.process, syntax.Nil) and self.process.label is None
-
     def relabelled(self, bit: str) -> Closure:
         """Append a bit to the index of every label: the paper's ρ."""
-        if self.is_nil:
+        if isinstance(self.process, syntax.Nil) and self.process.label is None:
             return self
         if len(self.label_index) >= MAX_INDEX:
-            raise LimitReached(f"an input is replicated more than {MAX_INDEX:,} times")
+            raise LimitReached(f"a replicated input passes the limit of {MAX_INDEX:,} copies, each a new state")
         return self._replace(label_index=self.label_index + bit)
 
     def spelling(self) -> Hashable:

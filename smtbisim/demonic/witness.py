@@ -106,18 +106,20 @@ def _by_traces(rivals: Rivals[S], interpreter: Interpreter, path: _Path) -> Witn
         )
 
     def search(on_path: Iterable[int], off_path: int) -> Iterator[Witness]:
-        for horizon, orders in product(on_path, _ORDERS):
-            with suppress(_TooLong):
+        with suppress(_TooLong):
+            for horizon, orders in product(on_path, _ORDERS):
                 if (witness := attempt(orders, horizon, off_path)).evidence is Evidence.TRACES:
                     yield witness
 
     plain = attempt(_ORDERS[0], 0, 0)
     if plain.left.traces_with_tau == plain.right.traces_with_tau:
         raise AssertionError("a distinguishing scheduler failed its confirmation by Figure 3")
+    if _is_ideal(plain):
+        return plain
     best = plain
     with suppress(LimitReached), allowance(_EXTENSION_WORK):
         for witness in search([_EXTENSION_STEPS + 1], _EXTENSION_STEPS + 1):
-            if not witness.left.stalled and not witness.right.stalled:
+            if _is_ideal(witness):
                 return witness
             if best.evidence is not Evidence.TRACES:
                 best = witness
@@ -125,6 +127,10 @@ def _by_traces(rivals: Rivals[S], interpreter: Interpreter, path: _Path) -> Witn
         with suppress(LimitReached), allowance(_EXTENSION_WORK):
             return next(search([2**k for k in range(8)], 0), best)
     return best
+
+
+def _is_ideal(witness: Witness) -> bool:
+    return witness.evidence is Evidence.TRACES and not witness.left.stalled and not witness.right.stalled
 
 
 class _TooLong(Exception):

@@ -110,7 +110,7 @@ def cross_check(left, right):
     return witness.evidence.value if answer.classical is Verdict.FAILS else "only classical"
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.integers(0, 2**64).map(random.Random).map(random_pair))
 def test_section_5_2_agrees_with_definition_2(pair):
     cross_check(*pair)

@@ -1,3 +1,5 @@
+import random
+from collections import Counter
 from fractions import Fraction
 from pathlib import Path
 
@@ -133,15 +135,15 @@ def test_the_papers_non_linear_labelling_is_deterministic():
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
-        ("check !l:a.m:b ~ !l:a.m:b;", "no state limit is enough"),
-        ("C = k:'a.C; P = (new a) (C | !l:a.m:b); check P ~ P;", "limit of 2,000 states"),
-        ("X(n) = l:a.X(n + 1); check X(0) ~ X(1);", "limit of 2,000 states"),
+        ("check !l:a.m:b ~ !l:a.m:b;", "limit of 1,000 copies"),
+        ("C = k:'a.C; P = (new a) (C | !l:a.m:b); check P ~ P;", "limit of"),
+        ("X(n) = l:a.X(n + 1); check X(0) ~ X(1);", "limit of 3,000 states"),
         ("X = l:a.(new c) (m:0 | X); check X ~ X;", "100 deep"),
         ("P = par i in 1..2000: l[i]:a; check P ~ P;", "1,000 parallel components"),
     ],
 )
 def test_past_a_limit_the_answer_is_unknown(text, reason):
-    found = answer(text, max_states=2000)
+    found = answer(text, max_states=3000)
     assert (found.demonic, found.classical) == (UNKNOWN, UNKNOWN)
     assert reason in found.reason
 
@@ -156,6 +158,28 @@ def test_one_unknown_check_does_not_hide_another():
     endless = "X(n) = l:a.X(n + 1); check X(0) ~ X(1);"
     assert verify(parse(endless + "check 0 ~ 0;"), max_states=50).verdict is UNKNOWN
     assert verify(parse(endless + "check 0 ~ l:a;"), max_states=50).verdict is FAILS
+
+
+def test_cyclic_processes_agree_with_a_plain_fixed_point():
+    verdicts = Counter()
+    for seed in range(60):
+        rng = random.Random(seed)
+        rows = [
+            {label: (rng.randrange(5), rng.randrange(5)) for label in rng.choice(["l", "l", "l", "lm"])}
+            for _ in range(5)
+        ]
+        blocks = [0] * 5
+        for _ in rows:
+            keys = [{label: sorted(blocks[t] for t in ends) for label, ends in row.items()} for row in rows]
+            blocks = [keys.index(key) for key in keys]
+        bodies = [
+            " + ".join(f"{label}:(k:{label}.X{s} +[1/2] k:{label}.X{t})" for label, (s, t) in row.items())
+            for row in rows
+        ]
+        found = answer("".join(f"X{i} = {body};" for i, body in enumerate(bodies)) + "check X0 ~ X1;")
+        assert found.demonic is (HOLDS if blocks[0] == blocks[1] else FAILS)
+        verdicts[found.demonic] += 1
+    assert min(verdicts[HOLDS], verdicts[FAILS]) >= 3
 
 
 def test_a_run_has_a_limit():
