@@ -103,6 +103,7 @@ def _import_tools(options: Options) -> dict[str, str]:
         importlib.import_module("aalpy.learning_algs")
         packages = ["aalpy"]
     else:
+        importlib.import_module("networkx")
         packages = ["z3-solver"] if options.solver == "z3" else ["pysmt", options.solver]
     versions = {"smtbisim": __version__, "python": platform.python_version()}
     for package in packages:

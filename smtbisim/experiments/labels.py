@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable, Collection, Sequence
 from pathlib import PurePath
 
 from smtbisim.experiments.row import Row
 
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _SETTINGS = ("invariant", "max_states", "max_automaton_size", "timeout", "memory")
 
 
@@ -47,7 +49,7 @@ def text_of(value: object) -> str:
 
 def printable(text: str) -> str:
     """Spell out line breaks and other control characters, which would upset a table or a terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def _stem(model: str) -> str:

@@ -85,7 +85,7 @@ def row_from_json(data: object) -> Row:
     """Check an object from a results file. Keys that are not ours are ignored."""
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f'not a results file: the line lacks "format": "{FORMAT}"', None, "Choose another file.")
-    if type(data.get("version")) is not int or data["version"] != VERSION:
+    if data.get("version") != VERSION or data["version"] is True:
         hint = "A file from a later release needs that release."
         cause = f"the row has format version {json.dumps(data.get('version'))[:40]}, but only {VERSION} is known"
         raise InputError(cause, None, hint)
@@ -93,9 +93,12 @@ def row_from_json(data: object) -> Row:
     hint = "Repair the line, or delete it to have the run repeated."
     for entry in fields(Row):
         if entry.name in data:
-            value = values[entry.name] = data[entry.name]
-            if not _fits(value, _types()[entry.name]):
-                raise InputError(f"`{entry.name}` cannot be {json.dumps(value)[:60]}", None, hint)
+            value, kind = data[entry.name], _types()[entry.name]
+            if type(value) is float and value.is_integer() and not _fits(value, kind):
+                value = int(value)  # as pandas writes a column of integers that has gaps
+            if not _fits(value, kind):
+                raise InputError(f"`{entry.name}` cannot be {json.dumps(data[entry.name])[:60]}", None, hint)
+            values[entry.name] = value
         elif entry.default is MISSING and entry.default_factory is MISSING:
             raise InputError(f"the key `{entry.name}` is missing", None, hint)
     return Row(**{**values, "verdict": Verdict(values["verdict"])})

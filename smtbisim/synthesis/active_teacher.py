@@ -18,7 +18,7 @@ from itertools import permutations, product
 
 from smtbisim.automata.alphabet import Convolution, Word, convolve, shown, unconvolve
 from smtbisim.automata.dfa import Dfa, build
-from smtbisim.limits import preemptive, spend
+from smtbisim.limits import check_size, preemptive, spend
 from smtbisim.logic.atoms import literal
 from smtbisim.logic.decide import search
 from smtbisim.logic.syntax import Not, holds
@@ -148,6 +148,7 @@ def _calling_the_model() -> Iterator[None]:
 def _pairs_of(words: Dfa) -> Dfa:
     """Return the automaton of all pairs of equally long words."""
     rows = words.transitions
+    check_size(max(map(len, rows)) ** 2)  # `build` would look only after it had made the row
     return build(
         2,
         (0, 0),

@@ -46,6 +46,11 @@ def test_a_file_that_an_editor_has_saved_keeps_its_rows(tmp_path, encoding):
     assert (tmp_path / "r.jsonl").read_text().count("mine") == 4
 
 
+def test_whole_numbers_may_have_a_point(tmp_path):
+    (tmp_path / "r.jsonl").write_bytes(FIRST.replace(b'"states": 4', b'"states": 4.0'))
+    assert repr(Results.load(tmp_path / "r.jsonl").rows[0].states) == "4"
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

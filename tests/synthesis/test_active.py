@@ -138,6 +138,15 @@ def test_other_lengths_are_unknown_with_the_reason():
     assert "unequal lengths" in synthesize(model, learner="kv").reason
 
 
+def test_too_many_pairs_of_letters_are_unknown():
+    model = two_ends()
+    assert synthesize(model, learner="lstar", max_automaton_size=1000)
+    model = Model([f"x{number}" for number in range(40)], ".")
+    model.rule("stay", ".")
+    model.claim("x0/x1")
+    assert "size limit" in synthesize(model, learner="lstar", max_automaton_size=1000).reason
+
+
 def test_membership_is_bisimilarity_within_the_configurations_and_is_counted_once():
     record = Record()
     teacher = ActiveTeacher(compile_model(two_ends()), None, None, record)
