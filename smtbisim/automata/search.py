@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import count, zip_longest
+from itertools import count, islice, zip_longest
 from random import Random
 
 from smtbisim.automata.alphabet import Column, Convolution
@@ -127,8 +128,24 @@ def accepted_by_length(
 ) -> Iterator[Iterator[Convolution]]:
     """Yield, for each length, the convolutions that a minimized automaton accepts. `arrange` orders a state's edges."""
     rows = automaton.transitions
-    return paths_by_length(
-        [set(row.values()) for row in rows],
-        automaton.accepting,
-        lambda state, targets: arrange([edge for edge in rows[state].items() if edge[1] in targets]),
-    )
+
+    def edges_into(state: int, targets: set[int]) -> Iterable[tuple[Column, int]]:
+        spend(len(rows[state]) // 8)
+        return arrange([edge for edge in rows[state].items() if edge[1] in targets])
+
+    return paths_by_length([set(row.values()) for row in rows], automaton.accepting, edges_into)
+
+
+def streaky_word(automaton: Dfa, length: int, generator: Random) -> Convolution | None:
+    """Return a random accepted convolution of this length that consists of a few streaks of one column.
+
+    In most protocols such words have far smaller finite instances than evenly mixed ones.
+    """
+    liking: dict[Column, float] = defaultdict(generator.random)
+
+    def favourite(edges: list[tuple[Column, int]]) -> list[tuple[Column, int]]:
+        if generator.random() * length < 3:
+            liking.clear()
+        return [max(edges, key=lambda edge: liking[edge[0]])]
+
+    return next(next(islice(accepted_by_length(automaton, favourite), length, None), iter(())), None)

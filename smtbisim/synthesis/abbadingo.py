@@ -52,7 +52,10 @@ def read_abbadingo(path: PathLike) -> LabelledWords:
             raise fail(line, f"the word is longer than the limit of {MAX_WORD_LENGTH:,} letters")
         used.update(word)
         if len(used) > size:
-            raise fail(line, f"more letters are in use than the {size} that line {first} declares: {' '.join(sorted(used)[:20])}")
+            raise fail(
+                line,
+                f"more letters are in use than the {size} that line {first} declares: {' '.join(sorted(used)[:20])}",
+            )
         if (accept := _LABELS[label]) is not None and labelled.setdefault(word, (accept, line))[0] != accept:
             raise fail(line, f"this word has the opposite label on line {labelled[word][1]}")
     if len(lines) - 1 != words:

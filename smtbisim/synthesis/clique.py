@@ -6,18 +6,24 @@ configurations that are not bisimilar. The prefixes come from the claim's automa
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence, Set
 from itertools import count, islice
+from random import Random
 
-from smtbisim.automata.alphabet import Column, Convolution, convolve, unconvolve
+from smtbisim.automata.alphabet import Convolution, convolve, unconvolve
 from smtbisim.automata.dfa import Dfa
+from smtbisim.automata.search import shortest, streaky_word
 from smtbisim.limits import spend
 from smtbisim.model.system import RegularSystem
 from smtbisim.synthesis.colouring import Colouring
 from smtbisim.synthesis.oracle import Oracle
-from smtbisim.synthesis.samples import Samples
+from smtbisim.synthesis.teacher import Teacher
+from smtbisim.synthesis.words import access_words, completions, streak_suffixes
 
 _MOST_CLAIM_STATES = 200
+_LONGEST_PREFIX = 40
+_FIRST_BUDGET = 30_000
 _MOST_CLIQUES = 100
 
 
@@ -41,17 +47,18 @@ def larger_clique(neighbours: Mapping[int, Set[int]], size: int) -> list[int] | 
 class CliqueSearch:
     """Grow a graph of distinct prefixes, a little at each `step`, and keep its largest known clique."""
 
-    def __init__(self, system: RegularSystem, claim: Dfa, oracle: Oracle, samples: Samples) -> None:
-        self._system, self._claim, self._oracle, self._samples = system, claim, oracle, samples
+    def __init__(self, system: RegularSystem, claim: Dfa, oracle: Oracle, teacher: Teacher) -> None:
+        self._system, self._claim, self._oracle, self._teacher = system, claim, oracle, teacher
+        self._samples = teacher.samples
+        self._random = Random(0)
+        self._budget = _FIRST_BUDGET
         self._prefixes: list[Convolution] = []
         self._numbers: dict[Convolution, int] = {}
         self._suffix: list[Convolution] = []  # for each prefix, one that completes it to a pair in every proof
         self._evidence: dict[int, dict[int, Convolution]] = {}  # for each edge, the pair that is not bisimilar
         self._clique: list[int] = []
         self._negative: dict[Convolution, bool] = {}
-        self._tries = 2
         self._claim_suffixes: dict[int, list[Convolution]] = {}
-        self._examined: set[int] = set()
         self._colouring = Colouring()
         self._steps = self._search()
 
@@ -83,47 +90,59 @@ class CliqueSearch:
         return self._colouring
 
     def _search(self) -> Iterator[None]:
-        access, completion = _access_words(self._claim), _completions(self._claim)
+        access, completion = access_words(self._claim), completions(self._claim)
         states = list(access)[:_MOST_CLAIM_STATES] if self._claim.accepting else []
         for epoch in count():
-            if epoch < 5:
-                self._tries = 2 << epoch
-                self._negative = {word: True for word, negative in self._negative.items() if negative}
-                for position, state in enumerate(states):
-                    self._claim_suffixes[state] = _suffixes(self._claim, state, completion, self._tries)
-                    node = self._node(access[state], completion[state])
-                    for earlier in states[:position]:
-                        other = self._numbers[access[earlier]]
-                        self._compare(node, other, self._claim_suffixes[state])
-                        self._compare(other, node, self._claim_suffixes[earlier])
-                        yield
-                    self._extend(node)
-            for _ in range(8 << min(epoch, 20)):
-                yield from self._along_a_sample()
-                spend(20)
-                yield
-
-    def _along_a_sample(self) -> Iterator[None]:
-        """Compare the prefixes of the longest new positive sample with one another, and with the clique."""
-        words = self._samples.words
-        spend(len(words) // 8)
-        new = [sample for sample, positive in self._samples.label.items() if positive and sample not in self._examined]
-        if not new:
-            spend(2000)
-            return
-        sample = max(new, key=lambda sample: len(words[sample]))
-        self._examined.add(sample)
-        word = words[sample]
-        nodes = [self._node(word[:length], word[length:]) for length in range(len(word) + 1)]
-        for length, node in enumerate(nodes):
-            for member in self._clique:
-                self._compare(node, member, [word[length:]])
-                self._compare(member, node, [self._suffix[member]])
-            for shorter, other in enumerate(nodes[:length]):
-                self._compare(node, other, [word[length:]])
-                self._compare(other, node, [word[shorter:]])
-            self._extend(node)
+            tries = 2 << min(epoch, 4)
+            self._budget = _FIRST_BUDGET << min(epoch, 6)
+            self._negative = {word: True for word, negative in self._negative.items() if negative}
+            for state in states:
+                self._claim_suffixes[state] = streak_suffixes(self._claim, state, completion, tries)
+            table = {access[state]: self._claim_suffixes[state] for state in states}
+            for prefix, suffixes in self._busiest_prefixes(8 * min(1 + epoch, 12), tries).items():
+                table[prefix] = table.get(prefix, []) + suffixes
+            yield from self._compare_all(table)
+            failures = 0
+            while failures < 4:  # where no proof is regular, the prefixes of one long pair are as a rule all distinct
+                known, word = self.size, self._long_positive()
+                yield from self._compare_all({word[:length]: [word[length:]] for length in range(len(word))})
+                failures = 0 if self.size > known else failures + 1
+            spend(10_000)
             yield
+
+    def _compare_all(self, table: Mapping[Convolution, Sequence[Convolution]]) -> Iterator[None]:
+        """Compare prefixes with one another and with the clique, by the suffixes that complete them."""
+        earlier = {member: table.get(self._prefixes[member], [self._suffix[member]]) for member in self._clique}
+        for prefix, suffixes in table.items():
+            node = self._node(prefix, suffixes[0])
+            for other, other_suffixes in earlier.items():
+                self._compare(node, other, suffixes)
+                self._compare(other, node, other_suffixes)
+                yield
+            earlier[node] = suffixes
+            self._extend(node)
+
+    def _long_positive(self) -> Convolution:
+        """Return a forced pair some random steps away from the claim, long enough to hold a larger clique."""
+        reach = 4 + 3 * self.size
+        start = streaky_word(self._claim, self._random.randint(reach // 2, reach), self._random)
+        left, right = unconvolve(start or shortest(self._claim) or (), 2)
+        return (
+            convolve(*self._teacher.follow((left, right), self._random.randint(1, reach), self._random))
+            if left != right
+            else ()
+        )
+
+    def _busiest_prefixes(self, most: int, tries: int) -> dict[Convolution, list[Convolution]]:
+        """Return the prefixes that most positive samples share, each with some of its shorter suffixes."""
+        words = [self._samples.words[sample] for sample, positive in self._samples.label.items() if positive]
+        suffixes = defaultdict(list)
+        for word in sorted(words, key=len):
+            spend(2 * len(word))
+            for length in range(min(len(word), _LONGEST_PREFIX) + 1):
+                suffixes[word[:length]].append(word[length:])
+        busiest = sorted(suffixes.items(), key=lambda entry: -len(entry[1]))[:most]
+        return {prefix: self._random.sample(ends[: 8 * tries], min(tries, len(ends))) for prefix, ends in busiest}
 
     def _node(self, prefix: Convolution, suffix: Convolution) -> int:
         if prefix not in self._numbers:
@@ -169,54 +188,6 @@ class CliqueSearch:
                 and left != right
                 and self._claim.run(word) not in self._claim.accepting
                 and all(map(self._system.configurations.accepts, (left, right)))
-                and self._oracle.separates(left, right)
+                and self._oracle.separates(left, right, self._budget)
             )
         return self._negative[word]
-
-
-def _access_words(automaton: Dfa) -> dict[int, Convolution]:
-    """Return a shortest word into each state, nearest state first."""
-    words: dict[int, Convolution] = {0: ()}
-    for state in (todo := [0]):
-        for column, target in automaton.transitions[state].items():
-            if target not in words:
-                words[target] = (*words[state], column)
-                todo.append(target)
-        spend(1 + len(words[state]) // 8)
-    return words
-
-
-def _completions(automaton: Dfa) -> dict[int, Convolution]:
-    """Return a shortest accepted word from each state."""
-    entering: list[list[tuple[int, Column]]] = [[] for _ in automaton.transitions]
-    for state, row in enumerate(automaton.transitions):
-        for column, target in row.items():
-            entering[target].append((state, column))
-    words: dict[int, Convolution] = dict.fromkeys(automaton.accepting, ())
-    for target in (todo := list(words)):
-        for state, column in entering[target]:
-            if state not in words:
-                words[state] = (column, *words[target])
-                todo.append(state)
-        spend(1 + len(words[target]) // 8)
-    return words
-
-
-def _suffixes(automaton: Dfa, start: int, completion: Mapping[int, Convolution], most: int) -> list[Convolution]:
-    """Return accepted words from a state that repeat one column for as long as they can.
-
-    Such words are varied in effect, yet their finite instances are far smaller than those of mixed words.
-    """
-    found = {completion[start]: 0}
-    for column in automaton.transitions[start]:
-        seen: list[int] = []
-        state = automaton.transitions[start].get(column)
-        while state is not None and state not in seen and len(seen) < _MOST_CLAIM_STATES:
-            seen.append(state)
-            if len(seen) == 1 or state in automaton.accepting:
-                found.setdefault((column,) * len(seen) + completion[state], len(completion[state]))
-            state = automaton.transitions[state].get(column)
-        spend(1 + len(seen))
-    return sorted(
-        found, key=lambda word: (len(word) > 2 + len(completion[start]) and len(set(word)) > 1, found[word], len(word))
-    )[:most]

@@ -12,8 +12,8 @@ formula small:
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from itertools import combinations
@@ -39,6 +39,7 @@ class Family(Enum):
     CLAIM = "claim: the pairs of a claim state and a colour are closed under transitions, and accept with the claim"
     CLIQUE = "clique: pairwise distinct prefixes take the first colours, which prefixes distinct from them do not"
     ORDER = "order: the other colours are numbered breadth first"
+    TIDY = "tidy: preferences that hold only where the solver assumes them"
     SAMPLES = "samples: positive and negative samples, and implications between samples"
 
 
@@ -86,6 +87,11 @@ class Encoding:
         self._clauses: dict[Family, list[list[int]]] = defaultdict(list)
         self._transitions: dict[tuple[int, Column], _Transition] = {}
         self._pairs: dict[tuple[int, int], int] = {}
+        self._kind: Callable[[Column], Hashable] | None = None
+        self._kinds: dict[Hashable, tuple[int, set[Column]]] = {}
+        self._entering = Counter(target for row in (claim.transitions if claim else ()) for target in row.values())
+        self.preferences: dict[int, int] = {}
+        self._kind_targets: dict[Hashable, list[int]] = {}
         self._accepting = [self._variable("colour {} accepts", colour) for colour in range(size)]
         self._settled = [_Node({colour: TRUE}, (), live=TRUE) for colour in range(size)]
         self._root = self._start()
@@ -99,19 +105,23 @@ class Encoding:
         rejected = [-self._accepted(word, False) for word in premises]
         self._add(Family.SAMPLES, *rejected, *[self._accepted(word, True) for word in conclusions])
 
-    def tidy(self) -> int | None:
-        """Return a literal that asks each claim state to keep to one colour, unless that is so anyway."""
+    def prefer_tidy(self, kind: Callable[[Column], Hashable]) -> None:
+        """Offer `preferences`: literals that restrict the solutions only if the solver assumes them.
+
+        One asks a claim state to meet only one colour. Another asks that a colour's transitions on the letters of one
+        `kind` have one target, as far as they exist. Each is weighted by the number of transitions that it ties.
+        """
+        self._kind = kind
         colours = defaultdict(list)
         for (state, _), literal in self._pairs.items():
             colours[state].append(literal)
-        conflicts = [pair for literals in colours.values() for pair in combinations(literals, 2)]
-        if not conflicts:
-            return None
-        spend(len(conflicts))
-        switch = self._variable("each claim state meets one colour")
-        for one, other in conflicts:
-            self._add(Family.CLAIM, -switch, -one, -other)
-        return switch
+        for state, literals in colours.items():
+            if len(literals) > 1:
+                switch = self._variable("claim state {} is tidy", state)
+                self.preferences[switch] = self._entering[state]
+                self._at_most_one(switch, literals)
+        for (colour, letter), transition in self._transitions.items():
+            self._keep_to_kind(colour, letter, transition)
 
     def take(self) -> dict[Family, list[list[int]]]:
         """Return the clauses made since the last call."""
@@ -142,6 +152,27 @@ class Encoding:
         if TRUE not in literals:
             self._clauses[family].append([literal for literal in literals if literal != FALSE])
 
+    def _at_most_one(self, switch: int, literals: Sequence[int]) -> None:
+        spend(len(literals) ** 2 // 2)
+        for one, other in combinations(literals, 2):
+            self._add(Family.TIDY, -switch, -one, -other)
+
+    def _keep_to_kind(self, colour: int, letter: Column, transition: _Transition) -> None:
+        if self._kind is None or TRUE in transition.targets.values():
+            return
+        kind = self._kind(letter)
+        if kind not in self._kinds:
+            self._kinds[kind] = self._variable("a kind of letter is tidy"), set()
+        switch, members = self._kinds[kind]
+        members.add(letter)
+        self.preferences[switch] = len(members)
+        key = colour, kind
+        if key not in self._kind_targets:
+            self._kind_targets[key] = [self._variable("a kind of letter goes to {}", c) for c in range(self.size)]
+            self._at_most_one(switch, self._kind_targets[key])
+        for target, step in transition.targets.items():
+            self._add(Family.TIDY, -step, self._kind_targets[key][target])
+
     def _start(self) -> _Node:
         colours = sorted(self._domains.prefixes[()])
         if len(colours) == 1:
@@ -161,6 +192,7 @@ class Encoding:
                 targets = {c: self._variable("colour {} on {} goes to {}", colour, (letter,), c) for c in colours}
             self._add(Family.TARGET, -exists, *targets.values())
             self._transitions[colour, letter] = _Transition(exists, targets)
+            self._keep_to_kind(colour, letter, self._transitions[colour, letter])
             spend(3 + len(colours))
         return self._transitions[colour, letter]
 

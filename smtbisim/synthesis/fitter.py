@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
 
 from smtbisim.automata.alphabet import Column
 from smtbisim.automata.dfa import Dfa, build, minimize
@@ -11,83 +13,98 @@ from smtbisim.limits import spend
 from smtbisim.synthesis.colouring import Colouring
 from smtbisim.synthesis.encoding import Encoding, Table
 from smtbisim.synthesis.samples import Clause, Samples
-from smtbisim.synthesis.solvers import NoModel, Query, Solver
+from smtbisim.synthesis.solvers import Query, Satisfiable, Solver, Unsatisfiable
 
 _ORDERING_VARIABLES = 6_000
-_CONFLICTS = 2_000
+_CONFLICTS, _MOST_CONFLICTS = 2_000, 30_000
+_BATCH = 50
+"""Violated clauses go to the solver this many at a time, plus half as many as it already has."""
 
 
-def encode(size: int, colouring: Colouring, samples: Samples, claim: Dfa | None, complete: bool = False) -> Encoding:
+class Outcome(Enum):
+    """Where a call of the solver leaves a size."""
+
+    SOLVED = auto()
+    IMPOSSIBLE = auto()
+    OPEN = auto()
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What an automaton must do: satisfy the samples' clauses, and accept all of `claim` if there is one.
+
+    `kind` groups the letters that are likely to behave alike. A `complete` automaton has no missing transition.
+    """
+
+    samples: Samples
+    claim: Dfa | None = None
+    kind: Callable[[Column], Hashable] | None = None
+    complete: bool = False
+
+
+def encode(goal: Goal, size: int, colouring: Colouring) -> Encoding:
     """Start the formula for one size, ordering the colours by the most frequent letters."""
-    uses = Counter(letter for word in samples.words for letter in word)
-    uses.update(letter for row in (claim.transitions if claim else ()) for letter in row)
-    letters = [letter for letter, _ in uses.most_common(None if complete else 2 + _ORDERING_VARIABLES // size**2)]
-    return Encoding(size, colouring, claim, sorted(letters), complete)
+    uses = Counter(letter for word in goal.samples.words for letter in word)
+    uses.update(letter for row in (goal.claim.transitions if goal.claim else ()) for letter in row)
+    most = None if goal.complete else 2 + _ORDERING_VARIABLES // size**2
+    return Encoding(size, colouring, goal.claim, sorted(letter for letter, _ in uses.most_common(most)), goal.complete)
 
 
 class Fitter:
-    """The search at one size. A partial automaton must also accept all of `claim`, if there is one.
+    """The search at one size.
 
-    It starts with *tidy* automata, in which all prefixes that lead to one state of the claim share a colour. Those are
-    few and often right, whereas a solver left free treats each letter in its own way, and errs on one at a time.
+    It starts with *tidy* automata, which treat alike the prefixes of one claim state and the letters of one kind.
+    Those are few and often right, whereas a solver left free treats each letter in its own way, and errs on one at a
+    time. Preferences that stand in the way are dropped, the least useful first, so "impossible" is never due to them.
     """
 
-    def __init__(
-        self,
-        solver: Solver,
-        size: int,
-        colouring: Colouring,
-        samples: Samples,
-        claim: Dfa | None,
-        complete: bool = False,
-    ) -> None:
-        self.size = size
+    def __init__(self, solver: Solver, goal: Goal, size: int, colouring: Colouring) -> None:
         self.colouring = colouring
         self.solver = solver
-        self._samples, self._claim, self._complete = samples, claim, complete
-        self._encoding = encode(size, colouring, samples, claim, complete)
-        self._tidy = self._encoding.tidy()
+        self._goal = goal
+        self._encoding = encode(goal, size, colouring)
+        if goal.kind and size > 1:
+            self._encoding.prefer_tidy(goal.kind)
+        self._dropped: set[int] = set()
         self._table: Table | None = None
         self._given: set[Clause] = set()
         self._conflicts = _CONFLICTS
 
-    def solve(self) -> NoModel | None:
-        """Make one bounded call of the solver, unless its last answer still stands. `None` means that there is one."""
-        if self._table is None:
-            clauses = [clause for family in self._encoding.take().values() for clause in family]
-            assumptions = [] if self._tidy is None else [self._tidy]
-            answer = self.solver.solve(Query(clauses, assumptions, self._encoding.choices(), self._conflicts))
-            if isinstance(answer, NoModel) and self._tidy is not None:
-                self._tidy = None
-                return NoModel.UNDECIDED
-            if isinstance(answer, NoModel):
-                self._conflicts += self._conflicts // 2
-                return answer
-            self._table = self._encoding.decode(answer)
-        return None
+    def solve(self) -> Outcome:
+        """Make one bounded call of the solver, unless its last solution still stands."""
+        if self._table is not None:
+            return Outcome.SOLVED
+        clauses = [clause for family in self._encoding.take().values() for clause in family]
+        weight = self._encoding.preferences
+        preferred = [literal for literal in weight if weight[literal] > 1 and literal not in self._dropped]
+        match self.solver.solve(Query(clauses, preferred, self._encoding.choices(), self._conflicts)):
+            case Satisfiable(positions):
+                self._table = self._encoding.decode(positions)
+                return Outcome.SOLVED
+            case Unsatisfiable([]):
+                return Outcome.IMPOSSIBLE
+            case Unsatisfiable(core):
+                self._dropped.update(sorted(core, key=weight.__getitem__)[: (len(core) + 1) // 2])
+            case None:
+                self._conflicts = min(_MOST_CONFLICTS, self._conflicts * 3 // 2)
+        return Outcome.OPEN
 
     def candidate(self, tracks: int) -> Dfa | None:
         """Return an automaton that satisfies every clause, or `None` after handing some to the solver."""
         assert self._table is not None
-        pruned = _Pruned(self._table, self._samples, self._claim, keep_all=self._complete)
-        violated = pruned.satisfy(self._samples.clauses())
+        pruned = _Pruned(self._table, self._goal.samples, self._goal.claim, keep_all=self._goal.complete)
+        violated = pruned.satisfy(self._goal.samples.clauses())
         if not violated:
             return pruned.automaton(tracks)
-        words = self._samples.words
+        words = self._goal.samples.words
         violated.sort(key=lambda clause: sum(len(words[sample]) for sample in clause[0] + clause[1]))
-        for clause in violated[: BATCH + len(self._given) // GROW]:
+        for clause in violated[: _BATCH + len(self._given) // 2]:
             if clause in self._given:
                 raise AssertionError("the solver's model violates a clause that it was given")
             self._given.add(clause)
             self._encoding.require([words[p] for p in clause[0]], [words[c] for c in clause[1]])
         self._table = None
         return None
-
-
-import os
-
-BATCH = int(os.environ.get("BATCH", 50))
-GROW = int(os.environ.get("GROW", 2))
 
 
 class _Pruned:

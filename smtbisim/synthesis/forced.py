@@ -2,33 +2,46 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 
+from smtbisim.automata.alphabet import Column
 from smtbisim.automata.dfa import Dfa, build, minimize, project, union
 from smtbisim.limits import OutOfWork, SizeLimit, allowance
 from smtbisim.logic.decide import search
 from smtbisim.logic.syntax import Not, holds
 from smtbisim.model.system import Action, RegularSystem
-import os
-_STEPS = int(os.environ.get("STEPS",1))
 
 
 def forced_pairs(system: RegularSystem) -> Dfa:
-    """Return the claimed pairs of different words, both ways round, and where steps without chance take them.
+    """Return the claimed pairs of different words, both ways round, and where one step without chance takes them.
 
-    If both sides of a related pair are certain of their successor, the successors are related. Such steps are
-    followed only for as long as that is cheap and the automaton stays small.
+    If both sides of a related pair are certain of their successor, the successors are related. They are left out if
+    that is costly to compute, or makes the automaton much larger.
     """
-    forced = union([system.proper_claim, project(system.proper_claim, [1, 0])])
-    most = forced.size * 3 // 2 + 50
-    with suppress(OutOfWork, SizeLimit), allowance(50_000 + 300 * forced.size):
-        certain = [_certain_steps(action) for action in system.actions]
-        for _ in range(_STEPS):
-            grown = union([forced, *(_image(forced, step, system.identity) for step in certain)])
-            if grown.size > most:
-                break
-            forced = grown
-    return forced
+    claimed = union([system.proper_claim, project(system.proper_claim, [1, 0])])
+    with suppress(OutOfWork, SizeLimit), allowance(50_000 + 300 * claimed.size):
+        images = [_image(claimed, _certain_steps(action), system.identity) for action in system.actions]
+        grown = union([claimed, *images])
+        if grown.size <= claimed.size * 3 // 2 + 50:
+            return grown
+    return claimed
+
+
+def letter_kinds(configurations: Dfa, forced: Dfa) -> Callable[[Column], Hashable]:
+    """Group the pairs of letters that neither the configurations nor the forced pairs tell apart."""
+
+    def effects(automaton: Dfa) -> dict[Column, int]:
+        edges = defaultdict(list)
+        for state, row in enumerate(automaton.transitions):
+            for column, target in row.items():
+                edges[column].append((state, target))
+        numbers: dict[Hashable, int] = {}
+        return {column: numbers.setdefault(tuple(effect), len(numbers)) for column, effect in edges.items()}
+
+    on_side, on_pair = effects(configurations), effects(forced)
+    return lambda pair: (on_side.get(pair[:1]), on_side.get(pair[1:]), pair[0] == pair[1], on_pair.get(pair))
 
 
 def _certain_steps(action: Action) -> Dfa:

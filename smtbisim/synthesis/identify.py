@@ -11,10 +11,10 @@ from smtbisim.errors import LimitReached
 from smtbisim.limits import check_size, spend
 from smtbisim.synthesis.clique import larger_clique
 from smtbisim.synthesis.colouring import Colouring
-from smtbisim.synthesis.fitter import Fitter
+from smtbisim.synthesis.fitter import Fitter, Goal, Outcome
 from smtbisim.synthesis.result import Record
 from smtbisim.synthesis.samples import Samples
-from smtbisim.synthesis.solvers import NoModel, Solvers
+from smtbisim.synthesis.solvers import Solvers
 
 _CLIQUE_CANDIDATES = 80
 
@@ -29,11 +29,11 @@ def identify(labels: Mapping[Word, bool], letters: int, max_states: int, solvers
     colouring = _PrefixTree(labels).colouring()
     for size in range(max(1, len(colouring.clique)), max_states + 1):
         record.lower_bound = size
-        fitter = Fitter(solvers.new(), size, colouring, samples, claim=None, complete=True)
-        while (answer := fitter.solve()) is not NoModel.UNSATISFIABLE:
+        fitter = Fitter(solvers.new(), Goal(samples, complete=True), size, colouring)
+        while (answer := fitter.solve()) is not Outcome.IMPOSSIBLE:
             record.rounds += 1
             record.report(size)
-            if answer is None and (found := fitter.candidate(tracks=1)):
+            if answer is Outcome.SOLVED and (found := fitter.candidate(tracks=1)):
                 rows = [{(a,): row.get((a,), 0) for a in range(letters)} for row in found.transitions]
                 automaton = Dfa(1, rows, found.accepting)
                 if len(automaton) != size or any(automaton.accepts(word) != labels[word] for word in labels):
@@ -78,7 +78,9 @@ class _PrefixTree:
                 clique.append(node)
         while larger := larger_clique(neighbours, len(clique)):
             clique = larger
-        taken = {node: frozenset(c for c, member in enumerate(clique) if self._distinct(node, member)) for node in nodes}
+        taken = {
+            node: frozenset(c for c, member in enumerate(clique) if self._distinct(node, member)) for node in nodes
+        }
         return Colouring(tuple(map(self._prefix, clique)), {self._prefix(n): taken[n] for n in nodes if taken[n]})
 
     def _prefix(self, node: int) -> Convolution:

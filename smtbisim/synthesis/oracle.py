@@ -36,5 +36,8 @@ class Oracle:
 
     def separates(self, left: Word, right: Word, budget: float | None = None) -> bool:
         """Tell whether two configurations are shown not to be bisimilar."""
-        blocks = self.partition((left, right), budget).blocks
-        return blocks[left] != blocks[right]
+        for attempt in (_LEAST, budget):  # most differences lie near the surface
+            partition = self.partition((left, right), attempt)
+            if partition.exact or partition.blocks[left] != partition.blocks[right]:
+                break
+        return partition.blocks[left] != partition.blocks[right]

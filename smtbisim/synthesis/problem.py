@@ -62,8 +62,8 @@ def constraint_problem(model: Model, states: int, *, max_states: int = 30) -> Pr
     system = compile_model(model)
     record = Record()
     search = final_search(system, Options(max(states, max_states)), record)
-    samples, colouring = search.samples, search.colouring()
-    encoding = encode(states, colouring, samples, search.claim)
+    samples, colouring = search.goal.samples, search.colouring()
+    encoding = encode(search.goal, states, colouring)
     for premises, conclusions in samples.clauses():
         encoding.require([samples.words[p] for p in premises], [samples.words[c] for c in conclusions])
     if record.witness:

@@ -42,7 +42,9 @@ def _serve(name: str, seed: int) -> None:
                 terms[-variable] = Not(terms[variable])
         for clause in clauses:
             solver.add_assertion(Or(terms[literal] for literal in clause))
-        if not solver.solve([terms[literal] for literal in assumptions] or None):  # pysmt raises an exception on "unknown"
+        if not solver.solve(
+            [terms[literal] for literal in assumptions] or None
+        ):  # pysmt raises an exception on "unknown"
             return None
         return [first_true(choice, lambda v: v in terms and solver.get_py_value(terms[v])) for choice in choices]
 

@@ -2,25 +2,29 @@
 
 It works in epochs of doubling effort. Each goes through the claimed pairs in order of length, which alone would find
 any witness in the end. As there may be exponentially many, it also tries the pairs that failed checks pointed to,
-a few pairs of each length, and bisimilarity to a small depth for all lengths at once.
+the claimed pairs that lead to known differences, and random pairs of each length.
 """
 
 from __future__ import annotations
 
+import math
 import random
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, count, islice
+from itertools import chain, count
 
 from smtbisim.automata.alphabet import Convolution, Word, unconvolve
-from smtbisim.automata.search import accepted_by_length
+from smtbisim.automata.dfa import Dfa, project, union
+from smtbisim.automata.search import accepted_by_length, shortest, streaky_word
 from smtbisim.finite.distinguish import distinguish
 from smtbisim.finite.traces import compare_traces
 from smtbisim.limits import OutOfWork, SizeLimit, allowance, spend, work_done
+from smtbisim.logic.atoms import literal
+from smtbisim.logic.decide import search
+from smtbisim.logic.syntax import holds
 from smtbisim.model.system import RegularSystem, pads
-from smtbisim.synthesis.approximants import Approximants
 from smtbisim.synthesis.oracle import Oracle
 from smtbisim.synthesis.result import Record, Trace, Witness
 
@@ -44,15 +48,18 @@ class Refuter:
         self._next = next(self._unseen, None)
         self._sound_below = 0
         self._suspects: dict[Pair, None] = {}
-        self._approximants = Approximants(system)
+        self._flaws: dict[int, Pair] = {}  # the latest pair of each length that is not bisimilar
+        self._random = random.Random(0)
         self._steps = self._epochs()
 
     def step(self) -> None:
-        """Examine one pair, or take one step of depth."""
+        """Do one small piece of the search."""
         next(self._steps, None)
 
     def found(self, left: Word, right: Word) -> None:
-        """Take note of a pair that is not bisimilar, in case it is claimed."""
+        """Take note of a pair that is not bisimilar, in case it is claimed or a claimed pair leads to it."""
+        if _length((left, right)) >= self._settled_below():
+            self._flaws[_length((left, right))] = left, right
         for pair in ((left, right), (right, left)):
             if self._system.claim.accepts(*pair) and (self.pair is None or _length(pair) < _length(self.pair)):
                 self.pair = pair
@@ -93,18 +100,23 @@ class Refuter:
         return Witness(left, right, str(formula), formula.depth, self._is_shortest(), None, None)
 
     def _is_shortest(self) -> bool:
-        assert self.pair is not None
+        return self.pair is not None and self._settled_below() >= _length(self.pair)
+
+    def _settled_below(self) -> float:
+        """Return a length below which all claimed pairs are known to be bisimilar."""
         first = self._open[0] if self._open else self._next
-        return first is None or max(len(first), self._sound_below) >= _length(self.pair)
+        return math.inf if first is None else max(len(first), self._sound_below)
 
     def _epochs(self) -> Iterator[None]:
+        claim = self._system.proper_claim
         for epoch in count():
             effort = _FIRST_EPOCH << epoch
             for phase in (
                 self._in_order(effort // (2 + epoch)),
                 self._each(list(reversed(self._suspects)), effort // 4),
-                self._deeper(effort),
-                self._each(self._spread(epoch), effort // (8 + 8 * epoch)),
+                self._from_flaws(effort // 4),
+                self._each(self._sampled(claim, sorted(self._flaws)[::-1] * (2 << epoch)), effort // 16),
+                self._each(self._sampled(claim, range(1, 16 * (1 + epoch))), effort // (8 + 8 * epoch)),
             ):
                 yield from _until_spent(phase, effort)
                 if self._next is None and not self._open:
@@ -138,26 +150,35 @@ class Refuter:
                 self._suspects.pop(pair, None)
             yield
 
-    def _spread(self, epoch: int) -> Iterator[Pair]:
-        """Yield the first, the last and a random claimed pair of each length. The first two tend to be cheap."""
-        generator = random.Random(epoch)
-        orders = (iter, reversed, lambda edges: generator.sample(edges, len(edges)))
-        lengths = zip(*(accepted_by_length(self._system.proper_claim, order) for order in orders))
-        for of_one_length in islice(lengths, 16 * (1 + epoch)):
-            for paths in of_one_length:
-                yield from map(_pair, islice(paths, 1))
+    def _sampled(self, pairs: Dfa, lengths: Iterable[int]) -> Iterator[Pair]:
+        for length in lengths:
+            if word := streaky_word(pairs, length, self._random):
+                yield _pair(word)
 
-    def _deeper(self, effort: int) -> Iterator[None]:
-        while not self._approximants.stable:
-            try:
-                with allowance(effort), self._record.timing("instance"):
-                    pair = self._approximants.deepen()
-            except (OutOfWork, SizeLimit):
+    def _from_flaws(self, budget: int) -> Iterator[None]:
+        """Go back from each side of the longest known non-bisimilar pairs, to claimed pairs that can reach it."""
+        claim = holds(self._system.proper_claim, "x", "y")
+        for word in (word for length in sorted(self._flaws, reverse=True) for word in self._flaws[length]):
+            sources = literal(word)
+            for _ in range(2 * len(word)):
+                pairs = None
+                with suppress(OutOfWork, SizeLimit), allowance(4 * budget):
+                    sources = _predecessors(self._system, sources)
+                    pairs = union([search(claim, holds(sources, side)).automaton() for side in "xy"])
                 yield
-                return
-            if pair is not None:
-                self.found(*pair)
-            yield
+                if pairs is None or not sources.accepting:
+                    break
+                if first := shortest(pairs):
+                    yield from self._each(self._sampled(pairs, [len(first)] * 3), budget)
+                    break
+
+
+def _predecessors(system: RegularSystem, targets: Dfa) -> Dfa:
+    parts = [Dfa(1, [{}], {})]
+    for action in system.actions:
+        for name in action.successors("u"):
+            parts.append(project(search(holds(targets, name), action.step("x", "u")).automaton(), [1]))
+    return union(parts)
 
 
 def _until_spent(steps: Iterator[None], effort: int) -> Iterator[None]:

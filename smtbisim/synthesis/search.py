@@ -12,17 +12,17 @@ from smtbisim.model.system import RegularSystem
 from smtbisim.proof.proof import proof_of
 from smtbisim.synthesis.clique import CliqueSearch
 from smtbisim.synthesis.colouring import Colouring
-from smtbisim.synthesis.fitter import Fitter
-from smtbisim.synthesis.forced import forced_pairs
+from smtbisim.synthesis.fitter import Fitter, Goal, Outcome
+from smtbisim.synthesis.forced import forced_pairs, letter_kinds
 from smtbisim.synthesis.oracle import Oracle
 from smtbisim.synthesis.refuter import Refuter
 from smtbisim.synthesis.result import Record
-from smtbisim.synthesis.solvers import NoModel, Solvers
+from smtbisim.synthesis.solvers import Solvers
 from smtbisim.synthesis.teacher import GreatestTeacher, Teacher
 
 # Amounts of work; a million units take about a second.
 _BEFORE_CLIQUES = 150_000
-_STUCK = 8_000_000
+_STUCK = 3_000_000
 """After this much work on one size, larger sizes are tried beside it."""
 _TO_MINIMIZE = 10_000_000
 """Once a proof is in hand, smaller sizes get this much more, or as much as the run has had so far."""
@@ -56,11 +56,11 @@ class Search:
         self._max_states, self._solvers, self._record, self._invariant = max_states, solvers, record, invariant
         oracle = Oracle(system, record)
         self._refuter = Refuter(system, oracle, record)
-        self.claim = None if greatest else forced_pairs(system)
-        forced = self.claim or system.proper_claim
+        forced = system.proper_claim if greatest else forced_pairs(system)
         self._teacher = (GreatestTeacher if greatest else Teacher)(system, forced, oracle, self._refuter, record)
-        self.samples = self._teacher.samples
-        self._cliques = CliqueSearch(system, forced, oracle, self.samples)
+        samples = self._teacher.samples
+        self.goal = Goal(samples) if greatest else Goal(samples, forced, letter_kinds(system.configurations, forced))
+        self._cliques = CliqueSearch(system, forced, oracle, self._teacher)
         self._fitters: dict[int, Fitter] = {}
         self._scouted: dict[int, float] = {}
         self._main = _Task(lambda: self._attempt(self._lower), 1)
@@ -84,7 +84,7 @@ class Search:
         """
         pause_at = work_done() + work
         tasks = self._refuting, self._main, self._bounding, self._scouting
-        while self._lower < self._upper and not self.samples.contradictory and self._refuter.pair is None:
+        while self._lower < self._upper and not self.goal.samples.contradictory and self._refuter.pair is None:
             if work_done() > (self._give_up_at if self._record.proof else pause_at):
                 return
             task = min(tasks, key=lambda task: task.due)
@@ -98,7 +98,7 @@ class Search:
 
     def refute(self) -> str:
         """Make a last attempt at a witness, and say why there is no proof."""
-        false = self.samples.contradictory
+        false = self.goal.samples.contradictory
         limit = work_done() + _LAST_TRY * (20 if false else 1)
         while self._refuter.pair is None and not self._refuter.exhausted and work_done() < limit:
             self._refuter.step()
@@ -117,10 +117,10 @@ class Search:
             self._fitters.pop(size).solver.close()
         with self._record.timing("solver"):
             if size not in self._fitters:
-                self._fitters[size] = Fitter(self._solvers.new(), size, colouring, self.samples, self.claim)
+                self._fitters[size] = Fitter(self._solvers.new(), self.goal, size, colouring)
             answer = self._fitters[size].solve()
-            candidate = None if answer else self._fitters[size].candidate(tracks=2)
-        if answer is NoModel.UNSATISFIABLE:
+            candidate = self._fitters[size].candidate(tracks=2) if answer is Outcome.SOLVED else None
+        if answer is Outcome.IMPOSSIBLE:
             self._narrow(size + 1, self._upper)
         elif candidate is not None and self._teacher.is_proof(candidate):
             if self._record.proof is None:

@@ -13,10 +13,10 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
-from enum import Enum
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 import z3
 
@@ -30,11 +30,22 @@ Literals = Sequence[int]
 T = TypeVar("T")
 
 
-class NoModel(Enum):
-    """The answers other than "satisfiable". An undecided problem is never taken for an unsatisfiable one."""
+@dataclass(frozen=True)
+class Satisfiable:
+    """For each choice of the query, the position of its first true literal, or else its length."""
 
-    UNSATISFIABLE = "unsatisfiable"
-    UNDECIDED = "undecided"
+    positions: Sequence[int]
+
+
+@dataclass(frozen=True)
+class Unsatisfiable:
+    """The clauses contradict these of the assumptions. With none, they are unsatisfiable in themselves."""
+
+    core: Sequence[int]
+
+
+Answer = Satisfiable | Unsatisfiable | None
+"""`None` is undecided, which is never taken for unsatisfiable."""
 
 
 class Query(NamedTuple):
@@ -49,8 +60,8 @@ class Query(NamedTuple):
 class Solver(Protocol):
     """One incremental problem."""
 
-    def solve(self, query: Query) -> list[int] | NoModel:
-        """From a model, return for each choice the position of its first true literal, or else its length."""
+    def solve(self, query: Query) -> Answer:
+        """Add the query's clauses, and answer it."""
 
     def close(self) -> None:
         """Free the problem."""
@@ -105,6 +116,7 @@ class _Z3:
     """Z3's C interface. Clauses go in as SMT-LIB text, some thirty times faster than as Python terms."""
 
     _CHUNK = 20_000
+    _WORK_PER_COUNT: ClassVar = {"rlimit count": 0.25, "sat conflicts": 60}
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
@@ -112,10 +124,10 @@ class _Z3:
         self._solver: Any = None
         self._names: dict[int, str] = {}
         self._declarations: dict[int, Any] = {}
-        self._resources = 0
+        self._searched = 0
         self._busy = self._stopped = False
 
-    def solve(self, query: Query) -> list[int] | NoModel:
+    def solve(self, query: Query) -> Answer:
         self._busy = True
         answer, work = _interruptibly(lambda: self._solve(*query), self._stop)
         spend(work)
@@ -135,7 +147,7 @@ class _Z3:
 
     def _solve(
         self, clauses: Sequence[Literals], assumptions: Literals, choices: Sequence[Literals], conflicts: int
-    ) -> tuple[list[int] | NoModel, int]:
+    ) -> tuple[Answer, int]:
         try:
             if self._context is None:
                 self._open()
@@ -145,14 +157,14 @@ class _Z3:
                         self._context, self._solver, self._text(clauses[start : start + self._CHUNK])
                     )
             if self._stopped:
-                return NoModel.UNDECIDED, 0
+                return None, 0
             self._configure(conflicts)
             assumed = (z3.Ast * len(assumptions))(*map(self._term, assumptions))
             status = z3.Z3_solver_check_assumptions(self._context, self._solver, len(assumptions), assumed)
-            work = 300 + 5 * len(clauses) + len(self._names) // 2 + self._resources_used() // 8
+            work = 300 + 5 * len(clauses) + len(self._names) // 2 + self._search_work()
             if status == z3.Z3_L_TRUE:
-                return self._read(choices), work + 4 * len(choices)
-            return NoModel.UNSATISFIABLE if status == z3.Z3_L_FALSE else NoModel.UNDECIDED, work
+                return Satisfiable(self._read(choices)), work + 4 * len(choices)
+            return Unsatisfiable(self._core(assumptions)) if status == z3.Z3_L_FALSE else None, work
         except z3.Z3Exception as error:
             if "memory" in str(error):
                 raise MemoryError from None
@@ -187,18 +199,19 @@ class _Z3:
         lines += [f"(assert (or {' '.join(map(names.__getitem__, clause)) or 'false'}))" for clause in clauses]
         return "\n".join(lines)
 
-    def _resources_used(self) -> int:
-        """Return the growth of Z3's resource count, which unlike its time is the same in every run."""
+    def _search_work(self) -> int:
+        """Estimate the last search's work from Z3's counters, which unlike its time are the same in every run."""
         context = self._context
         statistics = z3.Z3_solver_get_statistics(context, self._solver)
         z3.Z3_stats_inc_ref(context, statistics)
-        before = self._resources
+        before, self._searched = self._searched, 0
         for index in range(z3.Z3_stats_size(context, statistics)):
-            if z3.Z3_stats_get_key(context, statistics, index) == "rlimit count":
-                read = z3.Z3_stats_get_uint_value if z3.Z3_stats_is_uint(context, statistics, index) else None
-                self._resources = int((read or z3.Z3_stats_get_double_value)(context, statistics, index))
+            if weight := self._WORK_PER_COUNT.get(z3.Z3_stats_get_key(context, statistics, index)):
+                small = z3.Z3_stats_is_uint(context, statistics, index)
+                read = z3.Z3_stats_get_uint_value if small else z3.Z3_stats_get_double_value
+                self._searched += int(weight * read(context, statistics, index))
         z3.Z3_stats_dec_ref(context, statistics)
-        return (self._resources - before) % 2**32
+        return max(0, self._searched - before)
 
     def _declaration(self, variable: int) -> Any:
         if variable not in self._declarations:
@@ -210,6 +223,15 @@ class _Z3:
     def _term(self, literal: int) -> Any:
         variable = z3.Z3_mk_app(self._context, self._declaration(abs(literal)), 0, (z3.Ast * 0)())
         return variable if literal > 0 else z3.Z3_mk_not(self._context, variable)
+
+    def _core(self, assumptions: Literals) -> list[int]:
+        context = self._context
+        terms = z3.Z3_solver_get_unsat_core(context, self._solver)
+        z3.Z3_ast_vector_inc_ref(context, terms)
+        core = {z3.Z3_ast_vector_get(context, terms, i).value for i in range(z3.Z3_ast_vector_size(context, terms))}
+        z3.Z3_ast_vector_dec_ref(context, terms)
+        literals = [literal for literal in assumptions if self._term(literal).value in core]
+        return literals if len(literals) == len(core) else list(assumptions)
 
     def _read(self, choices: Sequence[Literals]) -> list[int]:
         context = self._context
@@ -272,10 +294,10 @@ class _Hosted:
         self._host = host
         self._problem = next(host.problems)
 
-    def solve(self, query: Query) -> list[int] | NoModel:
+    def solve(self, query: Query) -> Answer:
         positions: list[int] | None = self._host.ask(self._problem, query.clauses, query.assumptions, query.choices)
         spend(5000 + 50 * len(query.clauses))
-        return NoModel.UNSATISFIABLE if positions is None else positions
+        return Unsatisfiable(query.assumptions) if positions is None else Satisfiable(positions)
 
     def close(self) -> None:
         if self._host.running:

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
+from random import Random
 
 from smtbisim.automata.alphabet import Convolution, Word, convolve
 from smtbisim.automata.dfa import Dfa
@@ -23,12 +24,11 @@ from smtbisim.synthesis.samples import Samples
 
 Pair = tuple[Word, Word]
 
-import os
-
-_PATIENCE = int(os.environ.get("PAT", 3000))
+_PATIENCE = 3_000
 """The least work for which to read on through one conjunct's counterexamples, after one that showed something new."""
-_ROUND = int(os.environ.get("ROUND", 30000))
+_ROUND = 30_000
 """The work after which a round stops, counted from the last conjunct that showed something new."""
+_MOST_LESSONS = 100
 
 
 class Teacher:
@@ -51,6 +51,24 @@ class Teacher:
         self._record.samples = len(self.samples)
         return not lessons
 
+    def follow(self, pair: Pair, steps: int, generator: Random) -> Pair:
+        """Walk from a forced pair through successors that have only one possible partner. Return the end, forced too."""
+        self._note(pair)
+        for _ in range(steps):
+            lefts, rights = ({step[0]: step[1] for step in self._oracle.successors.steps(word)} for word in pair)
+            if not lefts or lefts.keys() != rights.keys():
+                break
+            action = generator.choice(list(lefts))
+            us, vs = lefts[action], rights[action]
+            u = generator.choice(us)
+            if len(vs) > 1:
+                blocks = self._oracle.partition([u, *vs]).blocks
+                vs = tuple(v for v in vs if blocks[v] == blocks[u])
+            if len(vs) == 1 and vs[0] != u:
+                self._add([pair], [(u, vs[0])])
+                pair = u, vs[0]
+        return pair
+
     def _instructive(self, h: Dfa) -> list[Counterexample]:
         """Return counterexamples, or none if `h` is a proof. A costly check is cut short once it stops yielding news."""
         conjuncts = list(counterexamples(self._system, h, slack=0))
@@ -60,7 +78,7 @@ class Teacher:
         last_news = work_done()
         while waiting and not (lessons and work_done() > last_news + _ROUND):
             known = len(seen)
-            lessons += self._novel(conjuncts[waiting[0]], h, seen)
+            lessons += islice(self._novel(conjuncts[waiting[0]], h, seen), _MOST_LESSONS)
             if len(seen) > known:
                 last_news = work_done()
             (fruitful if len(seen) > known else barren).append(waiting.pop(0))

@@ -1,0 +1,57 @@
+"""Words into and out of the states of a minimized automaton, with which to tell its states apart."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from smtbisim.automata.alphabet import Column, Convolution
+from smtbisim.automata.dfa import Dfa
+from smtbisim.limits import spend
+
+_LONGEST_STREAK = 200
+
+
+def access_words(automaton: Dfa) -> dict[int, Convolution]:
+    """Return a shortest word into each state, nearest state first."""
+    words: dict[int, Convolution] = {0: ()}
+    for state in (todo := [0]):
+        for column, target in automaton.transitions[state].items():
+            if target not in words:
+                words[target] = (*words[state], column)
+                todo.append(target)
+        spend(1 + len(words[state]) // 8)
+    return words
+
+
+def completions(automaton: Dfa) -> dict[int, Convolution]:
+    """Return a shortest accepted word from each state."""
+    entering: list[list[tuple[int, Column]]] = [[] for _ in automaton.transitions]
+    for state, row in enumerate(automaton.transitions):
+        for column, target in row.items():
+            entering[target].append((state, column))
+    words: dict[int, Convolution] = dict.fromkeys(automaton.accepting, ())
+    for target in (todo := list(words)):
+        for state, column in entering[target]:
+            if state not in words:
+                words[state] = (column, *words[target])
+                todo.append(state)
+        spend(1 + len(words[target]) // 8)
+    return words
+
+
+def streak_suffixes(automaton: Dfa, start: int, completion: Mapping[int, Convolution], most: int) -> list[Convolution]:
+    """Return accepted words from a state that repeat one column for as long as they can.
+
+    Such words are varied in effect, yet their finite instances are far smaller than those of mixed words.
+    """
+    found = {completion[start]: 0}
+    for column in automaton.transitions[start]:
+        seen: list[int] = []
+        state = automaton.transitions[start].get(column)
+        while state is not None and state not in seen and len(seen) < _LONGEST_STREAK:
+            seen.append(state)
+            if len(seen) == 1 or state in automaton.accepting:
+                found.setdefault((column,) * len(seen) + completion[state], len(completion[state]))
+            state = automaton.transitions[state].get(column)
+        spend(1 + len(seen))
+    return sorted(found, key=lambda word: (found[word], len(word)))[:most]
