@@ -24,11 +24,13 @@ __all__ = [
     "load_model",
     "proof_from",
     "same",
+    "sweep",
     "synthesize",
 ]
 
 if TYPE_CHECKING:
     from smtbisim.errors import InputError, LimitReached
+    from smtbisim.experiments.runner import sweep
     from smtbisim.model.formula import formula
     from smtbisim.model.loader import load_model
     from smtbisim.model.model import Model
@@ -57,6 +59,7 @@ else:
         "load_model": "model.loader",
         "proof_from": "proof.by_hand",
         "same": "model.same",
+        "sweep": "experiments.runner",
         "synthesize": "synthesis.synthesize",
     }
 

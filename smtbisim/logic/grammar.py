@@ -110,13 +110,19 @@ def parse_syntax(text: Text) -> list[Any]:
         else:
             offset, found = start_of(error.token), f"`{error.token[:40]}`"
         raise text.error(offset, f"syntax error: unexpected {found}", _expectation(parser.choices())) from None
-    level = parts
-    for _ in range(MAX_NESTING + 1):
-        level = [child for part in level if isinstance(part, Tree) for child in part.children]
-    if level:
-        hint = "Name some of its parts with `def`."
-        raise text.error(start_of(level[0]), f"the formula is nested more than {MAX_NESTING} deep", hint)
+    _check_nesting(text, parts)
     return parts
+
+
+def _check_nesting(text: Text, parts: list[Syntax]) -> None:
+    todo = [(part, 0) for part in parts]
+    for part, depth in todo:
+        if depth > MAX_NESTING:
+            hint = "Name some of its parts with `def`."
+            raise text.error(start_of(part), f"the formula is nested more than {MAX_NESTING} deep", hint)
+        if isinstance(part, Tree):
+            levels = (len(part.children) - 1).bit_length() if part.data == "formula" else 1  # `<->` becomes a tree
+            todo += [(child, depth + levels) for child in part.children]
 
 
 @functools.cache
