@@ -171,8 +171,9 @@ def _search(model: Model, max_states: int) -> SynthesisResult:
     from smtbisim.synthesis.synthesize import synthesize
 
     left = seconds_left()
+    timeout = None if left is None else max(0.01, round(0.9 * left, 2))
     with live_progress() as progress:
-        return synthesize(model, max_states, timeout=round(0.9 * left, 1) or None if left else None, progress=progress)
+        return synthesize(model, max_states, timeout=timeout, progress=progress)
 
 
 def _problem(model: Model, to: str, states: int, max_states: int) -> str:

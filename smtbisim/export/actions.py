@@ -36,8 +36,9 @@ def respects_rules(script: Script, number: int, rules: Sequence[Rule]) -> str:
     reaches = []
     for probabilities, step in steps.items():
         successors = _successors(len(probabilities))
-        some = " | ".join(script.equal("y", u) for u in successors)
-        reaches.append(f"(ex2 {script.words(*successors)}: {script.call(step, ['x', *successors])} & ({some}))")
+        # The step is repeated in each case, as the equations alone would make an automaton with 2^N states.
+        some = cases([f"{script.call(step, ['x', *successors])} & {script.equal('y', u)}" for u in successors])
+        reaches.append(f"(ex2 {script.words(*successors)}: {some})")
     edge = script.define(f"Edge{number}", "xy", "", cases(reaches), "y is a successor of x.")
     return _respects(script, number, edge, _mass(script, f"Mass{number}", steps))
 

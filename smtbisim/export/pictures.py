@@ -69,7 +69,10 @@ def _automaton(automaton: Proof | Invariant, title: tuple[str, ...], alphabet: A
 def refutation_picture(
     model: Model, left: str, right: str, trace: Sequence[str] = (), max_configurations: int = MAX_CONFIGURATIONS
 ) -> Picture:
-    """Draw two configurations that are not bisimilar, with the steps that a trace and a least formula look at."""
+    """Draw the two sides of a witness, with the steps that a trace and a formula of least depth look at.
+
+    On a bisimilar pair that reaches infinitely many configurations, only a limit ends this.
+    """
     system = compile_model(model)
     moves = Successors(system).moves
     words = [system.alphabet.word(text) for text in (left, right)]

@@ -102,9 +102,12 @@ class _Theorem:
         states_of = defaultdict(list)
         for state, value in sorted(fold.accepting.items()):
             states_of[value].append(state)
-        values = cases([f"{run.ends('P', states)} & {run.ends('Q', states)}" for states in states_of.values()])
-        body = f"ex1 n: ex2 {run.sets('P')}, {run.sets('Q')}: {run.over('x', 'P')} & {run.over('y', 'Q')} & {values}"
-        comment = "x and y are equally long, and the automaton of the fold ends with the same value on both."
+        values = cases([f"{run.ends('Q', states)} & {run.at('F', 'n', states[0])}" for states in states_of.values()])
+        body = f"ex2 {run.sets('Q')}: {run.over('x', 'Q')} & {values}"
+        comment = "x has n letters, and F holds at n the first state with the value that the fold gives x."
+        value = script.define(f"{name}_value", "x", f"var2 {run.sets('F')}, var1 n", body, comment)
+        both = " & ".join(script.call(value, word, run.sets("F"), "n") for word in "xy")
+        body, comment = f"ex1 n: ex2 {run.sets('F')}: {both}", "x and y have the same length and the same value."
         return script.call(script.define(name, "xy", "", body, comment), "xy")
 
     def _relation(self, proof: Proof) -> None:

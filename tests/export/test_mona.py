@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 import random
 import re
 import shutil
@@ -12,8 +13,12 @@ from pathlib import Path
 import pytest
 
 from smtbisim import InputError, LimitReached, Model, Proof, check, formula, load_model, same, synthesize
-from smtbisim.export import theorem, ws1s
-from smtbisim.export.mona import check_with_mona, mona_counterexample, theorem_in_ws1s
+from smtbisim.export import ws1s
+from smtbisim.export.actions import respects_rules
+from smtbisim.export.formulas import literal
+from smtbisim.export.mona import check_with_mona, mona_counterexample, run_mona, theorem_in_ws1s
+from smtbisim.model.model import source_of
+from smtbisim.model.successors import Successors
 from smtbisim.model.validation import compile_model
 from smtbisim.proof.proof import Invariant
 
@@ -240,7 +245,7 @@ def test_the_bound_on_variables_covers_what_mona_makes(name, tmp_path, monkeypat
     made = 1 + max(map(int, re.findall(r"#(\d+)", dump)))
     monkeypatch.setattr(ws1s, "MAX_VARIABLES", made - 1)
     with pytest.raises(LimitReached, match="variables"):
-        theorem.theorem_in_ws1s(*proved(name))
+        theorem_in_ws1s(*proved(name))
 
 
 def test_bad_input_is_refused():
@@ -251,3 +256,28 @@ def test_bad_input_is_refused():
         check_with_mona(model, "proof.json")
     with pytest.raises(InputError, match="claims nothing"):
         check_with_mona(Model(model.alphabet), proof)
+
+
+def test_rules_mean_the_same_steps():
+    """With equality for R, the mass of a class is the probability of one successor."""
+    rng, checked = random.Random(3), 0
+    for model in dict.fromkeys(model for model, _ in random_cases(rng, 40)):
+        source, system = source_of(model), compile_model(model)
+        rules = [rule for rule in source.rules if rule.action == system.actions[0].name]
+        unit = math.lcm(*(p.denominator for rule in rules for _, p in rule.outcomes))
+        script = ws1s.Script(source.alphabet)
+        script.define("S", "x", "", script.matches(source.configurations, "x"))
+        script.define("R", "xy", "", script.equal("x", "y"))
+        respects_rules(script, 1, rules)
+        step = script.call("Mass1", "xz", "W") if unit > 1 else f"{script.call('Step1', 'xz')} & W = {{0}}"
+        facts, moves = [], Successors(system).moves
+        for length in range(4):
+            word = tuple(rng.choices(range(len(source.alphabet)), k=length))
+            branches = dict(moves(word)).get(system.actions[0].name, [])
+            cases = [f"{script.matches(literal(t), 'z')} & W = {ws1s.binary(int(p * unit))}" for t, p in branches]
+            facts.append(
+                f"({script.matches(literal(word), 'x')} => ({step} & W ~= {{}} <=> {ws1s.disjunction(cases)}))"
+            )
+            checked += len(branches)
+        assert run_mona(script.text("", "xz", f"all2 W: {ws1s.conjunction(facts)};")) is None, rules
+    assert checked >= 40
