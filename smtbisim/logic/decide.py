@@ -30,7 +30,7 @@ def is_true(sentence: Formula, letters: int) -> bool:
     """Decide a sentence."""
     if isinstance(sentence, Not):
         return not is_true(sentence.body, letters)
-    matrix = sentence
+    matrix: Formula = sentence
     while isinstance(matrix, Exists):
         matrix = matrix.body
     if product := _sparse_product(matrix):

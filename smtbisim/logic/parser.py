@@ -6,6 +6,7 @@ This imports lark, so import it only once there is a formula to parse.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any, NoReturn
 
@@ -207,7 +208,7 @@ class _Resolver:
                 action, *terms = arguments
                 if _kind(action) != "STRING" or action[1:-1] not in self._vocabulary.actions:
                     known = ", ".join(f'"{known}"' for known in self._vocabulary.actions)
-                    self._fail(action, "an action in quotes is needed here", f"The model has: {known or 'none'}")
+                    self._fail(action, "an action of the model is needed here", f"The model has: {known or 'none'}")
                 sorts = Sort.WORD, Sort.WORD, Sort.NUMBER
                 return surface.Given(name, tuple(map(self._term, terms, sorts)), action[1:-1])
         words = tuple(self._term(argument, Sort.WORD) for argument in arguments)
@@ -248,7 +249,8 @@ class _Resolver:
         if not self._terms or self._terms[-1][0] != other:
             return surface.Equal(one, other)
         meaning = self._terms.pop()[1]
-        return type(meaning)(*(one if field == other else field for field in vars(meaning).values()))
+        changes: dict[str, Any] = {name: one for name, field in vars(meaning).items() if field == other}
+        return replace(meaning, **changes)
 
     def _summands(self, syntax: Any) -> list[Any]:
         return list(syntax.children) if _kind(syntax) == "sum" else [syntax]

@@ -160,7 +160,8 @@ class WeightedAction:
         return [(target["y"], next(self._weights(source, target["y"]))) for target in found]
 
     def _describe(self, source: Word) -> list[str]:
-        return [f"{self._text(source)}  ->  " + ",  ".join(f"{w}: {self._text(y)}" for y, w in self._steps(source))]
+        targets = [f"{self._text(target)} (z = {weight})" for target, weight in self._steps(source)]
+        return [f"{self._text(source)}  ->  {',  '.join(targets)}"]
 
     def _text(self, word: Word) -> str:
         return shown(self._alphabet.text(word))

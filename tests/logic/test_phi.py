@@ -98,6 +98,19 @@ def test_the_step_check_agrees_on_random_models(bound, condition):
     assert min(verdicts[True], verdicts[False]) >= 4
 
 
+@pytest.mark.parametrize("weights", [(1, 2, 3), (2, 1, 3), (3, 2, 1), (1, 1, 4)])
+def test_the_step_check_adds_up_the_masses_of_a_class(weights):
+    """Both sides reach both classes, so only the sums decide."""
+    model = Model("a b")
+    for letter, sixths in (("a", (1, 2, 3)), ("b", weights)):
+        model.rule("go", f"{{{letter}}} .*", {new: f"{w}/6" for new, w in zip(["a", "b", ""], sixths)})
+    model.claim("a/b")
+    proof = proof_from(model, "./.*")
+    assert (
+        check(model, proof).valid == bool(decide(equal_masses("go", 3), model=model, proof=proof)) == (weights[2] == 3)
+    )
+
+
 def test_the_step_check_agrees_with_labels_for_two_successors():
     assert {compare(seed, "a", 2, step_condition) for seed in (2, 4)} == {True, False}
 

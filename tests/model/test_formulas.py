@@ -14,6 +14,7 @@ MODELS = Path(__file__).parents[2] / "models"
 MOVE = """
     (y = x ++ "1" and z = 1) or (x = y ++ "1" and z = 3) or (x = "" and y = "" and z = 3)
 """
+THREE = "(the empty word) (z = 1),  1 (z = 1),  1 1 (z = 1)"
 
 
 def behaviour(model, longest):
@@ -112,14 +113,14 @@ def test_a_weight_may_depend_on_the_configuration():
         ({"move": MOVE + 'or (x = "1 1" and y = "1" and z = 0)'}, "two weights", "1 1  ->  1"),
         ({"move": "x = y and z > 3"}, "two weights", "(the empty word)  ->  (the empty word)"),
         ({"configurations": "len(x) < 3"}, "leaves the configurations", "1 1  ->  1 1 1"),
-        ({"branching": 1}, "branching bound of 1", "(the empty word)  ->  3: (the empty word),  1: 1"),
-        ({"move": "prefix(y, x) and z = 1"}, "branching bound of 2", "1 1  ->  1: (the empty word),  1: 1,  1: 1 1"),
-        ({"move": 'x = "1" and z = 1'}, "branching bound of 2", "1  ->  1: (the empty word),  1: 1,  1: 1 1"),
-        ({"move": f"({MOVE}) and len(y) != 3"}, "sum to 3 in one configuration, but to 4", "1 1  ->  3: 1"),
+        ({"branching": 1}, "branching bound of 1", "(the empty word)  ->  (the empty word) (z = 3),  1 (z = 1)"),
+        ({"move": "prefix(y, x) and z = 1"}, "branching bound of 2", f"1 1  ->  {THREE}"),
+        ({"move": 'x = "1" and z = 1'}, "branching bound of 2", f"1  ->  {THREE}"),
+        ({"move": f"({MOVE}) and len(y) != 3"}, "sum to 3 in one configuration, but to 4", "1 1  ->  1 (z = 3)"),
         (
             {"loop": "x = y and z = 1"},
             'sum to 4, but those of "loop" to 1',
-            "(the empty word)  ->  3: (the empty word),  1: 1",
+            "(the empty word)  ->  (the empty word) (z = 3),  1 (z = 1)",
         ),
     ],
 )
