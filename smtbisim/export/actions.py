@@ -51,7 +51,7 @@ def respects_formula(script: Script, number: int, action: FormulaAction) -> str:
     edge = rest = script.define(f"Edge{number}", "xy", "", body, "y is a successor of x.")
     so_far = "V = {}"
     for rank in range(1, action.branching + 1):
-        body = f"{call(rest, 'xy')} & ex2 {u}: {call(rest, 'xu')} & {_before(script, 'u', 'y')}"
+        body = f"{call(edge, 'xy')} & ex2 {u}: {call(rest, 'xu')} & {_before(script, 'u', 'y')}"
         later = script.define(script.fresh("Later"), "xy", "", body, f"y comes after successor {rank} of x.")
         counts = f"{call(rest, 'xu')} & ~{call(later, 'xu')} & {call('R', 'uz')}"
         body = f"(ex2 {u}: {counts} & {call(delta, 'xu', 'W')})\n| W = {{}} & ~(ex2 {u}: {counts})"
