@@ -33,12 +33,7 @@ def run_on_cluster(
 
     `waiting` is told when the scheduler is found to have no workers, and when it has some again.
     """
-    distributed = _distributed()
-    try:
-        client = distributed.Client(address, timeout=_CONNECTING, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        hint = "Give the address that `dask scheduler` prints when it starts, such as tcp://127.0.0.1:8786."
-        raise InputError(f"cannot reach a scheduler at {address!r}: {error}", None, hint) from None
+    distributed, client = _distributed(), _connect(address)
     sweep = uuid.uuid4().hex  # the scheduler must never answer from an earlier sweep
     ended: SimpleQueue[Any] = SimpleQueue()
     under_way: dict[str, tuple[Job, Any]] = {}
@@ -63,6 +58,19 @@ def run_on_cluster(
             except (OSError, CancelledError, distributed.client.ClosedClientError):
                 raise LimitReached(f"the scheduler at {address} was lost; run the sweep again to go on") from None
             yield row
+
+
+def _connect(address: str) -> Any:
+    kind = _distributed().Client
+    client = kind.__new__(kind)  # one that fails to start must be closed too, or it hangs when it is collected
+    try:
+        kind.__init__(client, address, timeout=_CONNECTING, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        with suppress(Exception):
+            client.close()
+        hint = "Give the address that `dask scheduler` prints when it starts, such as tcp://127.0.0.1:8786."
+        raise InputError(f"cannot reach a scheduler at {address!r}: {error}", None, hint) from None
+    return client
 
 
 def _collect(job: Job, future: Any, killed_worker: type[Exception]) -> Row:

@@ -41,7 +41,7 @@ def compare(
     parameters: Mapping[str, object] | None = None,
     timeout: float = DEFAULTS["timeout"],
     memory: int = DEFAULTS["memory"],
-    max_states: int = 200,
+    max_states: int = DEFAULTS["max_states"],
     invariant: str = "auto",
     seed: int = 0,
     max_automaton_size: int | None = None,

@@ -27,6 +27,7 @@ from smtbisim.synthesis.options import CHOICES, Options
 
 DEFAULTS: dict[str, Any] = {
     **vars(Options()),
+    "max_states": 200,  # more than `synth` allows by default, as the active learners' proofs are larger
     "timeout": 60.0,
     "memory": 4096,
     "max_automaton_size": DEFAULT_AUTOMATON_SIZE,

@@ -72,3 +72,8 @@ def test_a_scheduler_that_is_not_there_is_bad_input(tiny, monkeypatch):
     with socket.socket() as unused, pytest.raises(InputError, match="cannot reach a scheduler"):
         unused.bind(("127.0.0.1", 0))
         sweep({"model": tiny}, scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+
+
+def test_a_malformed_address_is_bad_input(cli, tiny):
+    run = cli("sweep", spec_for(tiny, "", ""), "--scheduler", "nonsense://127.0.0.1:1")
+    assert run.returncode == 2 and "cannot reach a scheduler" in run.stderr

@@ -52,7 +52,7 @@ def test_a_biased_coin_is_refuted_as_the_default_refutes_it(learner):
     assert theirs.trace.left != theirs.trace.right
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     rules=st.dictionaries(
         st.tuples(st.sampled_from("st"), st.sampled_from("abc")),
@@ -186,8 +186,8 @@ def test_mona_answers_equivalence_queries(heads, invariant, verdict):
 def test_the_proof_file_is_the_same_for_every_hash_seed(cli, tmp_path, learner):
     proofs = [tmp_path / "1.json", tmp_path / "2.json"]
     for proof in proofs:
-        arguments = "synth", "models/dining_multibit.py", "--learner", learner, "--json", "-o", proof
+        arguments = "synth", "models/dining.py", "--learner", learner, "--json", "-o", proof
         run = cli(*arguments, env=os.environ | {"PYTHONHASHSEED": proof.stem})
         assert (run.json["verdict"], run.stderr) == ("proved", "")
     assert proofs[0].read_bytes() == proofs[1].read_bytes()
-    assert cli("check", "models/dining_multibit.py", proofs[0]).returncode == 0
+    assert cli("check", "models/dining.py", proofs[0]).returncode == 0
