@@ -22,7 +22,7 @@ for cell in ("0", "1", "0'", "1'", "told"):
 for x, y, mark in product((0, 1), (0, 1), ("", "'")):
     # A coin flips both neighbours or neither. The last coin is shared with the first participant.
     sides = [(f"{x ^ coin}'", f"{y ^ coin}{mark}") for coin in (0, 1)]
-    model.rule("toss", f".* > {{{x}}} {{{y}{mark}}} .*", {(own, other): "1/2" for own, other in sides})
+    model.rule("toss", f".* > {{{x}}} {{{y}{mark}}} .*", dict.fromkeys(sides, "1/2"))
     model.rule("toss", f"{{{y}{mark}}} .* > {{{x}}}", {(other, own): "1/2" for own, other in sides})
 
 for action, x in (("zero", 0), ("one", 1)):

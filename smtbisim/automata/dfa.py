@@ -48,7 +48,7 @@ class Dfa:
     def shapes(self) -> list[int]:
         """Number the states so that those with one number differ only in the names of the other states they go to.
 
-        They read the same columns, group them by target in the same way, loop on the same ones, and agree on acceptance.
+        They read the same columns, group them alike by target, loop on the same ones, and agree on acceptance.
         """
         spend(self.size // 4)
         numbers: dict[Hashable, int] = {}

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import gc
 import importlib
-import importlib.util
 import io
 import os
 import sys
@@ -112,8 +111,7 @@ def _guarded(command: Callable[..., Status]) -> Callable[..., None]:
 
 
 for _name in COMMANDS:
-    if importlib.util.find_spec(f"smtbisim.cli.{_name}"):
-        app.command(_name)(_guarded(getattr(importlib.import_module(f"smtbisim.cli.{_name}"), _name)))
+    app.command(_name)(_guarded(getattr(importlib.import_module(f"smtbisim.cli.{_name}"), _name)))
 
 
 def main() -> None:

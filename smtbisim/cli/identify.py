@@ -53,8 +53,6 @@ def identify(
         return Status.YES
     print(f"{counted(len(dfa), 'state')}: no smaller complete DFA agrees with the {counted(record.samples, 'sample')}")
     for state, row in enumerate(edges):
-        arrows = "  ".join(f"{letter} -> {target:<2}" for letter, target in row)
-        print(
-            f"  {'start' * (state == 0):5} {state:>2} {'accept' if state in dfa.accepting else 'reject'}  {arrows}".rstrip()
-        )
+        arrows = "  ".join(f"{letter} -> {target:<2}" for letter, target in row).rstrip()
+        print(f"  {'start' * (state == 0):5} {state:>2} {'accept' if state in dfa.accepting else 'reject'}  {arrows}")
     return Status.YES

@@ -53,11 +53,20 @@ class Instances:
 
     def partition(self, words: Sequence[Word], budget: float) -> Partition:
         """Partition configurations by bisimilarity, or as finely as about `budget` units of work allow."""
+        blocks = self.exact(words, budget)
+        return Partition(self._bounded(words, budget / 2), False) if blocks is None else Partition(blocks, True)
+
+    def exact(self, words: Sequence[Word], budget: float) -> dict[Word, int] | None:
+        """Return the blocks of bisimilarity, or `None` if what the words can reach is beyond the budget."""
         if len(self._block) > _MAX_KEPT:
             self._forget()
         with suppress(OutOfWork), allowance(budget):
-            return Partition(self._exact(words, budget), exact=True)
-        return Partition(self._bounded(words, budget / 2), exact=False)
+            return self._exact(words, budget)
+        return None
+
+    def block(self, word: Word) -> int:
+        """Return the block of a configuration that the words of the last exact answer can reach."""
+        return self._current(self._block[word])
 
     def _forget(self) -> None:
         self._block: dict[Word, int] = {}
@@ -72,10 +81,10 @@ class Instances:
         for word in words:
             if word not in self._block and word not in cyclic:
                 self._descend(word, cyclic, budget)
-        known = sorted({self._current(self._block[word]) for word in words if self._block.get(word, 0) < 0})
+        known = sorted({self.block(word) for word in words if self._block.get(word, 0) < 0})
         if cyclic or len({self._last_refined[block] for block in known}) > 1:
             self._refine(cyclic, known)
-        return {word: self._current(self._block[word]) for word in words}
+        return {word: self.block(word) for word in words}
 
     def _descend(self, root: Word, cyclic: dict[Word, list[Step]], budget: float) -> None:
         """Search depth first. Give blocks to the words that reach no cycle, and leave the others in `cyclic`."""
@@ -119,7 +128,7 @@ class Instances:
         probabilities: dict[int, Fraction] = {}
 
         def node(word: Word) -> Word | int:
-            return word if word in new else self._current(self._block[word])
+            return word if word in new else self.block(word)
 
         def probability(weight: int) -> Fraction:
             if weight not in probabilities:

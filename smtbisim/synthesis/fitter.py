@@ -17,7 +17,7 @@ from smtbisim.synthesis.solvers import Query, Satisfiable, Solver, Unsatisfiable
 
 _ORDERING_VARIABLES = 6_000
 _CONFLICTS, _MOST_CONFLICTS = 2_000, 30_000
-_BATCH = 50
+_BATCH = 20
 """Violated clauses go to the solver this many at a time, plus half as many as it already has."""
 
 

@@ -34,7 +34,8 @@ def identify(labels: Mapping[Word, bool], letters: int, max_states: int, solvers
             record.rounds += 1
             record.report(size)
             if answer is Outcome.SOLVED and (found := fitter.candidate(tracks=1)):
-                rows = [{(a,): row.get((a,), 0) for a in range(letters)} for row in found.transitions]
+                alphabet = convolve(tuple(range(letters)))
+                rows = [{letter: row.get(letter, 0) for letter in alphabet} for row in found.transitions]
                 automaton = Dfa(1, rows, found.accepting)
                 if len(automaton) != size or any(automaton.accepts(word) != labels[word] for word in labels):
                     raise AssertionError("the automaton contradicts the samples or the lower bound")

@@ -55,7 +55,7 @@ class Problem:
 def constraint_problem(model: Model, states: int, *, max_states: int = 30) -> Problem:
     """Run the search, and encode all that it learnt for automata with `states` states.
 
-    Every proof of at most that size gives a model of the problem. It is unsatisfiable if the search ruled that size out.
+    Every proof of at most that size gives a model of the problem. It has none if the search ruled that size out.
     """
     if not 1 <= states <= MAX_STATES:
         raise InputError(f"--states must be between 1 and {MAX_STATES}, not {states}")

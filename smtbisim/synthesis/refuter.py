@@ -9,11 +9,11 @@ from __future__ import annotations
 
 import math
 import random
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, count
+from itertools import chain, count, takewhile
 
 from smtbisim.automata.alphabet import Convolution, Word, unconvolve
 from smtbisim.automata.dfa import Dfa, project, union
@@ -31,6 +31,7 @@ from smtbisim.synthesis.result import Record, Trace, Witness
 Pair = tuple[Word, Word]
 
 _FIRST_EPOCH = 10_000
+_STEP_BACK = 300_000
 _SHORTENING = 1_000_000
 _TRACES = 5_000_000
 
@@ -47,8 +48,9 @@ class Refuter:
         self._open: deque[Convolution] = deque()  # seen, in order of length, but not settled
         self._next = next(self._unseen, None)
         self._sound_below = 0
-        self._suspects: dict[Pair, None] = {}
-        self._flaws: dict[int, Pair] = {}  # the latest pair of each length that is not bisimilar
+        self._suspects: dict[Pair, int] = {}  # with the number of inconclusive looks at each
+        self._flaws: Counter[Word] = Counter()  # sides of pairs that are not bisimilar, not yet followed back
+        self._flawed_lengths: set[int] = set()
         self._random = random.Random(0)
         self._steps = self._epochs()
 
@@ -59,14 +61,15 @@ class Refuter:
     def found(self, left: Word, right: Word) -> None:
         """Take note of a pair that is not bisimilar, in case it is claimed or a claimed pair leads to it."""
         if _length((left, right)) >= self._settled_below():
-            self._flaws[_length((left, right))] = left, right
+            self._flaws.update((left, right))
+            self._flawed_lengths.add(_length((left, right)))
         for pair in ((left, right), (right, left)):
             if self._system.claim.accepts(*pair) and (self.pair is None or _length(pair) < _length(self.pair)):
                 self.pair = pair
 
     def suspect(self, left: Word, right: Word) -> None:
         """Take note of a claimed pair on which a candidate failed."""
-        self._suspects[left, right] = None
+        self._suspects.setdefault((left, right), 0)
 
     def first_failure(self, length: int) -> None:
         """Take note of the length of a candidate's shortest counterexample: it proves the smaller instances."""
@@ -109,19 +112,20 @@ class Refuter:
 
     def _epochs(self) -> Iterator[None]:
         claim = self._system.proper_claim
+        going_back = self._from_flaws()
         for epoch in count():
             effort = _FIRST_EPOCH << epoch
-            for phase in (
-                self._in_order(effort // (2 + epoch)),
-                self._each(list(reversed(self._suspects)), effort // 4),
-                self._from_flaws(effort // 4),
-                self._each(self._sampled(claim, sorted(self._flaws)[::-1] * (2 << epoch)), effort // 16),
-                self._each(self._sampled(claim, range(1, 16 * (1 + epoch))), effort // (8 + 8 * epoch)),
-            ):
-                yield from _until_spent(phase, effort)
-                if self._next is None and not self._open:
-                    self.exhausted = True
-                    return
+            yield from _until_spent(self._in_order(effort // (2 + epoch)), effort)
+            if self._next is None and not self._open:
+                self.exhausted = True
+                return
+            yield from _until_spent(takewhile(bool, going_back), effort)
+            suspects = sorted(self._suspects, key=lambda pair: (self._suspects[pair], -_length(pair)))
+            yield from _until_spent(self._each(suspects, effort // 4), effort)
+            lengths = sorted(self._flawed_lengths, reverse=True) * (2 << epoch)
+            yield from _until_spent(self._each(self._sampled(claim, lengths), effort // 16), effort)
+            lengths = list(range(1, 16 * (1 + epoch)))
+            yield from _until_spent(self._each(self._sampled(claim, lengths), effort // (8 + 8 * epoch)), effort)
 
     def _settles(self, pair: Pair, budget: int) -> bool:
         """Examine a pair, and tell whether it is known to be bisimilar."""
@@ -148,6 +152,8 @@ class Refuter:
         for pair in pairs:
             if self._settles(pair, budget):
                 self._suspects.pop(pair, None)
+            elif pair in self._suspects:
+                self._suspects[pair] += 1
             yield
 
     def _sampled(self, pairs: Dfa, lengths: Iterable[int]) -> Iterator[Pair]:
@@ -155,21 +161,30 @@ class Refuter:
             if word := streaky_word(pairs, length, self._random):
                 yield _pair(word)
 
-    def _from_flaws(self, budget: int) -> Iterator[None]:
-        """Go back from each side of the longest known non-bisimilar pairs, to claimed pairs that can reach it."""
+    def _from_flaws(self) -> Iterator[bool]:
+        """Go back from a side of a non-bisimilar pair to the claim. Long words that keep turning up come first.
+
+        This never ends: it yields false while there is nothing to do.
+        """
         claim = holds(self._system.proper_claim, "x", "y")
-        for word in (word for length in sorted(self._flaws, reverse=True) for word in self._flaws[length]):
+        while True:
+            while not self._flaws:
+                yield False
+            spend(len(self._flaws))
+            word = max(self._flaws, key=lambda word: self._flaws[word] * len(word))
+            del self._flaws[word]
             sources = literal(word)
             for _ in range(2 * len(word)):
                 pairs = None
-                with suppress(OutOfWork, SizeLimit), allowance(4 * budget):
+                with suppress(OutOfWork, SizeLimit), allowance(_STEP_BACK):
                     sources = _predecessors(self._system, sources)
                     pairs = union([search(claim, holds(sources, side)).automaton() for side in "xy"])
-                yield
+                yield True
                 if pairs is None or not sources.accepting:
                     break
                 if first := shortest(pairs):
-                    yield from self._each(self._sampled(pairs, [len(first)] * 3), budget)
+                    for pair in self._sampled(pairs, [len(first)] * 3):
+                        self.suspect(*pair)
                     break
 
 
@@ -181,7 +196,7 @@ def _predecessors(system: RegularSystem, targets: Dfa) -> Dfa:
     return union(parts)
 
 
-def _until_spent(steps: Iterator[None], effort: int) -> Iterator[None]:
+def _until_spent(steps: Iterator[object], effort: int) -> Iterator[None]:
     """Take steps until they have cost `effort`. What others spend between two steps does not count."""
     before = work_done()
     for _ in steps:

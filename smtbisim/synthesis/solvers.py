@@ -14,6 +14,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
@@ -183,11 +184,15 @@ class _Z3:
 
     def _configure(self, conflicts: int) -> None:
         context = self._context
+        symbol = partial(z3.Z3_mk_string_symbol, context)
         parameters = z3.Z3_mk_params(context)
         z3.Z3_params_inc_ref(context, parameters)
-        z3.Z3_params_set_bool(context, parameters, z3.Z3_mk_string_symbol(context, "ctrl_c"), False)
-        for name, value in (("max_conflicts", min(conflicts, 2**31)), ("random_seed", self._seed % 2**31)):
-            z3.Z3_params_set_uint(context, parameters, z3.Z3_mk_string_symbol(context, name), value)
+        z3.Z3_params_set_bool(context, parameters, symbol("ctrl_c"), False)
+        z3.Z3_params_set_symbol(
+            context, parameters, symbol("phase"), symbol("basic_caching")
+        )  # stay near the last model
+        z3.Z3_params_set_uint(context, parameters, symbol("max_conflicts"), min(conflicts, 2**31))
+        z3.Z3_params_set_uint(context, parameters, symbol("random_seed"), self._seed % 2**31)
         z3.Z3_solver_set_params(context, self._solver, parameters)
         z3.Z3_params_dec_ref(context, parameters)
 

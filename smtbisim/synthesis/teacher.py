@@ -24,7 +24,7 @@ from smtbisim.synthesis.samples import Samples
 
 Pair = tuple[Word, Word]
 
-_PATIENCE = 3_000
+_PATIENCE = 1_500
 """The least work for which to read on through one conjunct's counterexamples, after one that showed something new."""
 _ROUND = 30_000
 """The work after which a round stops, counted from the last conjunct that showed something new."""
@@ -52,7 +52,7 @@ class Teacher:
         return not lessons
 
     def follow(self, pair: Pair, steps: int, generator: Random) -> Pair:
-        """Walk from a forced pair through successors that have only one possible partner. Return the end, forced too."""
+        """Walk from a forced pair through successors with only one possible partner. Return the end, forced too."""
         self._note(pair)
         for _ in range(steps):
             lefts, rights = ({step[0]: step[1] for step in self._oracle.successors.steps(word)} for word in pair)
@@ -70,11 +70,13 @@ class Teacher:
         return pair
 
     def _instructive(self, h: Dfa) -> list[Counterexample]:
-        """Return counterexamples, or none if `h` is a proof. A costly check is cut short once it stops yielding news."""
+        """Return counterexamples, or none if `h` is a proof. A costly check is cut short once it yields no news."""
         conjuncts = list(counterexamples(self._system, h, slack=0))
         lessons: list[Counterexample] = []
         seen: set[Hashable] = set()
-        fruitful, barren, waiting = [], [], self._order or list(range(len(conjuncts)))
+        fruitful: list[int] = []
+        barren: list[int] = []
+        waiting = self._order or list(range(len(conjuncts)))
         last_news = work_done()
         while waiting and not (lessons and work_done() > last_news + _ROUND):
             known = len(seen)

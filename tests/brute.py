@@ -1,0 +1,215 @@
+"""Random small models, and their meaning by brute force. Nothing here uses the product's automata.
+
+Letters are single characters, so a word is a string and a pattern is a Python regular expression.
+"""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import product, zip_longest
+
+from smtbisim import InputError, Model, Proof
+from smtbisim.model.validation import compile_model
+
+SPLITS = [["1"], ["1"], ["1/2", "1/2"], ["1/2", "1/2"], ["1/3", "2/3"], ["1/4", "1/4", "1/2"]]
+
+
+def matches(pattern, word):
+    return re.fullmatch(pattern.replace(" ", ""), word) is not None
+
+
+def spaced(word):
+    return " ".join(word)
+
+
+def joined(text):
+    return text.replace(" ", "")
+
+
+@dataclass
+class Spec:
+    """A rule is an action, a context, a hole, a context and a dict of outcomes. The claim is a pattern over pairs."""
+
+    letters: str
+    configurations: str
+    rules: list
+    claim: str
+
+    def model(self):
+        model = Model(list(self.letters), self.configurations)
+        for action, before, hole, after, outcomes in self.rules:
+            to = {spaced(word): probability for word, probability in outcomes.items()}
+            model.rule(action, f"{before} {{{spaced(hole)}}} {after}", to)
+        model.claim(self.claim)
+        return model
+
+    def words(self, longest):
+        everything = ("".join(word) for n in range(longest + 1) for word in product(self.letters, repeat=n))
+        return [word for word in everything if matches(self.configurations, word)]
+
+    def claims(self, left, right):
+        def column(token):
+            one, _, other = token[0].partition("/") if "/" in token[0] else (token[0], "", token[0])
+            return f"(?:{one or '_'}{other or '_'})"
+
+        same = "(" + " | ".join(self.letters) + ")"
+        pattern = re.sub(r"\w?/\w?|\w", column, self.claim.replace(".", same))
+        return matches(pattern, "".join(a + b for a, b in zip_longest(left, right, fillvalue="_")))
+
+    def claimed(self, longest):
+        return [pair for pair in product(self.words(longest), repeat=2) if self.claims(*pair)]
+
+    def distributions(self, word):
+        """Return each action's distinct distributions."""
+        found = {}
+        for action, before, hole, after, outcomes in self.rules:
+            for start in range(len(word) - len(hole) + 1):
+                head, tail = word[:start], word[start + len(hole) :]
+                if word.startswith(hole, start) and matches(before, head) and matches(after, tail):
+                    mass = {head + fill + tail: Fraction(p) for fill, p in outcomes.items()}
+                    if mass not in found.setdefault(action, []):
+                        found[action].append(mass)
+        return found
+
+    def moves(self, word):
+        return {action: options[0] for action, options in self.distributions(word).items()}
+
+    def faulty(self, word):
+        options = self.distributions(word).values()
+        targets = [target for masses in options for mass in masses for target in mass]
+        return any(len(masses) > 1 for masses in options) or not all(matches(self.configurations, t) for t in targets)
+
+
+def random_spec(random, stretchy=False):
+    """Return a model that may be invalid. In a `stretchy` one, words change length."""
+    letters, configurations = random.choice([("ab", ".*"), ("ab", ".*"), ("ab", ".+"), ("abm", "[a b]* m [a b]*")])
+
+    def word(length):
+        return "".join(random.choices("ab", k=length))
+
+    def marked(text):
+        at = random.randint(0, len(text))
+        return text[:at] + "m" + text[at:] if "m" in letters else text
+
+    rules = []
+    for _ in range(random.randint(1, 4)):
+        size = random.randint(0 if stretchy else 1, 2 if "m" not in letters else 1)
+        before = random.choice(["", "", "a*", "b*", ".*", ".", "(a b)*", "(. .)*"])
+        after = random.choice(["", ".*", ".*", "a*", "b .*", "(. .)*"])
+        outcomes = Counter()
+        for probability in random.choice(SPLITS):
+            outcomes[marked(word(random.randint(0, 2) if stretchy else size))] += Fraction(probability)
+        rules.append((random.choice("ppq"), before, marked(word(size)), after, outcomes))
+    pieces = ["a/b", "a/b", "b/a", "a", "b", "a*", "(a | b)*", "(a/b)*", "(a/b | b/a)", "(a/b b/a)*", "(a | b/a)*"]
+    parts = random.choices(pieces, k=random.randint(1, 3))
+    if "m" in letters:
+        parts.insert(random.randint(0, len(parts)), random.choice(["m", "m", "m/a a/m"]))
+    if stretchy:
+        parts.append(random.choice(["", "", "/a", "b/", "(a/)*", "/b /a"]))
+    return Spec(letters, configurations, rules, " ".join(parts))
+
+
+def valid_spec(random, stretchy=False):
+    while True:
+        spec = random_spec(random, stretchy)
+        try:
+            compile_model(spec.model())
+        except InputError:
+            continue
+        return spec
+
+
+def blocks(spec, roots, depth=None):
+    """Refine naively for `depth` steps, or else to the end, which needs finitely many reachable words."""
+    moves, frontier = {}, set(roots)
+    for _ in range(10**6 if depth is None else depth):
+        moves |= {word: spec.moves(word) for word in frontier}
+        frontier = {t for word in frontier for mass in moves[word].values() for t in mass} - moves.keys()
+        if not frontier:
+            break
+    block = dict.fromkeys([*moves, *frontier], 0)
+    for _ in range(len(block) if depth is None else depth):
+        numbers = {}
+        refined = {
+            word: numbers.setdefault((block[word], signature(moves.get(word, {}), block.get)), len(numbers))
+            for word in block
+        }
+        if len(numbers) == len(set(block.values())):
+            break
+        block = refined
+    return block
+
+
+def signature(moves, class_of):
+    mass = Counter()
+    for action, distribution in moves.items():
+        for target, probability in distribution.items():
+            mass[action, class_of(target)] += probability
+    return frozenset(mass.items())
+
+
+def relation(proof):
+    table = {(source, a, b): target for source, a, b, target in proof.transitions}
+
+    def related(left, right):
+        state = proof.initial
+        for a, b in zip_longest(left, right):
+            state = table.get((state, a, b))
+        return left == right or state in proof.accepting
+
+    return related
+
+
+def violations(spec, proof, longest):
+    """Return the conjuncts that fail on words up to a length. Mass is judged only where the others all hold."""
+    related, words = relation(proof), spec.words(longest)
+    partners = {word: {other for other in words if related(word, other)} for word in words}
+    pairs = [(word, other) for word in words for other in partners[word] if word != other]
+    failed = set()
+    if any(right not in partners[left] for left, right in spec.claimed(longest)):
+        failed.add("claim")
+    if any(left not in partners[right] for left, right in pairs):
+        failed.add("symmetry")
+    if any(not partners[right] <= partners[left] for left, right in pairs):
+        failed.add("transitivity")
+    moves = {word: spec.moves(word) for word in words}
+    if any(moves[left].keys() != moves[right].keys() for left, right in pairs):
+        failed.add("enabled")
+    for left, right in () if failed else pairs:
+        for action in moves[left]:
+            for member in (*moves[left][action], *moves[right][action]):
+                sides = [sum(p for t, p in moves[w][action].items() if related(member, t)) for w in (left, right)]
+                if sides[0] != sides[1]:
+                    failed.add("mass")
+    return failed
+
+
+def damaged(proof, random):
+    """Add, drop or redirect one transition, or change one state's acceptance."""
+    table = {tuple(transition[:3]): transition[3] for transition in proof.transitions}
+    accepting, states = set(proof.accepting), range(proof.states)
+    kind = random.randrange(4)
+    if kind == 0:
+        accepting ^= {random.choice(states)}
+    elif kind == 1 and table:
+        del table[random.choice(list(table))]
+    else:
+        columns = list(product([*proof.alphabet, None], repeat=2))[:-1]
+        table[random.choice(states), *random.choice(columns)] = random.choice(states)
+    transitions = tuple((*key, target) for key, target in table.items())
+    return Proof(proof.alphabet, proof.states, proof.initial, tuple(sorted(accepting)), transitions)
+
+
+def rerouted(spec, random):
+    """Shuffle the letters of each outcome, or add a chance step that is always enabled."""
+    rules = []
+    for *match, outcomes in spec.rules:
+        shuffled = Counter()
+        for word, probability in outcomes.items():
+            shuffled["".join(random.sample(word, len(word)))] += probability
+        rules.append((*match, shuffled))
+    for letter in "ab" if random.random() < 0.5 else "":
+        chance = Fraction(1, random.choice([2, 3]))
+        rules.append(("r", "", letter, ".*", {"a": chance, "b": 1 - chance}))
+    return Spec(spec.letters, spec.configurations, rules, spec.claim)
