@@ -18,6 +18,7 @@ lint: .venv/.lint
 	$(BIN)/mypy
 
 bench: .venv/.test
+	$(BIN)/python -m compileall -q smtbisim
 	$(BIN)/python scripts/bench.py
 
 clean:

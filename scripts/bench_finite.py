@@ -8,16 +8,14 @@ tenth of the size too, to show the growth. The two tools must agree on the size 
 
 import argparse
 import importlib.util
-import json
 import multiprocessing
-import os
 import random
-import resource
-import subprocess
 import sys
 import tempfile
 from fractions import Fraction
 from pathlib import Path
+
+import measuring
 
 from smtbisim.finite.aut import to_aut
 from smtbisim.finite.drn import to_drn
@@ -91,16 +89,8 @@ def generate(family, size, stem, formats):
 
 def measure(arguments, limit):
     """Return the states of the quotient (`None` if there was no answer), CPU seconds and peak megabytes."""
-    with subprocess.Popen(
-        [sys.executable, *arguments],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (limit, limit)),
-    ) as process:
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    states = json.loads(output.splitlines()[-1])["states"] if status == 0 else None
-    return states, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    run = measuring.measure([sys.executable, *arguments], limit)
+    return run.result.get("states"), run.cpu, run.megabytes
 
 
 def main():

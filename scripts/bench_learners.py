@@ -11,6 +11,8 @@ import shutil
 import statistics
 from unittest import mock
 
+from measuring import heading, line
+
 from smtbisim import check, load_model, synthesize
 from smtbisim.bundle import bundled_models
 from smtbisim.experiments import compare
@@ -25,16 +27,6 @@ PAPER = {  # Table 1: states, transitions, and seconds in MONA, in the finite in
 LEARNERS = ("z3", "z3+greatest", "lstar", "kv", "lstar+mona")
 QUICK = 5
 """Only a run that takes fewer seconds than this is repeated."""
-
-
-def line(*cells):
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-
-
-def heading(title, *columns, text=2):
-    print(f"\n{title}\n")
-    line(*columns)
-    line(*["---"] * text, *["--:"] * (len(columns) - text))
 
 
 def median_run(path, learner, timeout, repeats):

@@ -8,7 +8,7 @@ import importlib
 import io
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -35,14 +35,6 @@ COMMANDS = (
 )
 """Each is a function in the module of the same name."""
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
-
 
 def _show_version(wanted: bool) -> None:
     if wanted:
@@ -50,7 +42,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _program(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
@@ -110,8 +101,22 @@ def _guarded(command: Callable[..., Status]) -> Callable[..., None]:
     return run
 
 
-for _name in COMMANDS:
-    app.command(_name)(_guarded(getattr(importlib.import_module(f"smtbisim.cli.{_name}"), _name)))
+def application(arguments: Sequence[str] = ()) -> typer.Typer:
+    """Return the program for a command line. Setting up a command takes time, so only the one named is set up."""
+    app = typer.Typer(
+        callback=_program,
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    named = [name for name in COMMANDS if name in arguments[:1]]
+    listing_only = list(arguments) in (["-h"], ["--help"], ["--version"])
+    for name in named or COMMANDS:
+        command = getattr(importlib.import_module(f"smtbisim.cli.{name}"), name)
+        app.command(name, help=command.__doc__)((lambda: None) if listing_only else _guarded(command))
+    return app
 
 
 def main() -> None:
@@ -121,4 +126,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    app(prog_name="smtbisim")
+    try:
+        application(sys.argv[1:])(prog_name="smtbisim")
+    except KeyboardInterrupt:
+        sys.exit(Status.INTERRUPTED)
+    finally:
+        gc.freeze()  # spare the exit a last collection

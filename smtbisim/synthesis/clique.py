@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence, Set
-from itertools import count, islice
+from itertools import combinations, count, islice
 from random import Random
 
 from smtbisim.automata.alphabet import Convolution, convolve, unconvolve
@@ -24,6 +24,7 @@ from smtbisim.synthesis.words import access_words, completions, streak_suffixes
 _MOST_CLAIM_STATES = 200
 _LONGEST_PREFIX = 40
 _FIRST_BUDGET = 30_000
+_FEW = 12
 _MOST_CLIQUES = 100
 
 
@@ -33,7 +34,12 @@ def larger_clique(neighbours: Mapping[int, Set[int]], size: int) -> list[int] | 
     spend(len(neighbours) // 8)
     if len(dense) <= size:
         return None
-    import networkx  # a tenth of a second, which easy runs never pay
+    if len(dense) <= _FEW:
+        groups = combinations(sorted(dense), size + 1)
+        return next(
+            (list(group) for group in groups if all(b in neighbours[a] for a, b in combinations(group, 2))), None
+        )
+    import networkx  # a fifth of a second, which easy runs never pay
 
     graph = networkx.Graph((node, other) for node in sorted(dense) for other in sorted(neighbours[node] & dense))
     spend(4 * graph.number_of_edges())

@@ -21,7 +21,7 @@ from smtbisim.synthesis.solvers import Solvers
 from smtbisim.synthesis.teacher import GreatestTeacher, Teacher
 
 # Amounts of work; a million units take about a second.
-_BEFORE_CLIQUES = 400_000
+_BEFORE_CLIQUES = 30_000
 _STUCK = 3_000_000
 """After this much work on one size, larger sizes are tried beside it."""
 _TO_MINIMIZE = 10_000_000

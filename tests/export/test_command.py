@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 from smtbisim import load_model, synthesize
-from smtbisim.cli.app import app
+from smtbisim.cli.app import application
 from smtbisim.finite.formats import read_system
 from smtbisim.model.instances import Instances
 from smtbisim.model.validation import compile_model
@@ -20,7 +20,7 @@ DINING, PUSHDOWN, WALK = (MODELS / f"{name}.py" for name in ("dining", "pushdown
 
 
 def run(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)))
+    return CliRunner().invoke(application(), list(map(str, arguments)))
 
 
 def export(*arguments):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typer.testing import CliRunner
 
 from smtbisim import Verdict, decide, synthesize
-from smtbisim.cli.app import app
+from smtbisim.cli.app import application
 
 ROOT = Path(__file__).parents[2]
 
@@ -22,7 +22,7 @@ def test_the_commands_print_what_is_shown(tmp_path, monkeypatch):
     sessions = "".join(blocks("console")).replace("\\\n", "").split("$ smtbisim ")[1:]
     assert sessions
     for command, _, shown in (session.partition("\n") for session in sessions):
-        assert CliRunner().invoke(app, shlex.split(command)).stdout == shown
+        assert CliRunner().invoke(application(), shlex.split(command)).stdout == shown
 
 
 def test_the_programs_and_formulas_work(monkeypatch):

@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from smtbisim import InputError, LimitReached, Proof, check, decide, formula, load_model, proof_from, same
-from smtbisim.cli.app import app
+from smtbisim.cli.app import application
 from smtbisim.proof.proof import Invariant
 
 MODELS = Path(__file__).parents[2] / "models"
@@ -79,7 +79,7 @@ def test_the_command_saves_a_proof_that_it_then_accepts(cli, tmp_path):
 
 
 def invoke(*arguments):
-    return CliRunner().invoke(app, ["check", PUSHDOWN, *map(str, arguments)])
+    return CliRunner().invoke(application(), ["check", PUSHDOWN, *map(str, arguments)])
 
 
 def test_the_command_saves_no_rejected_relation(tmp_path):
