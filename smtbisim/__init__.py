@@ -1,6 +1,6 @@
 """Prove probabilistic bisimilarity, and so anonymity, for protocols of every size.
 
-The names in `__all__` are the public interface. The subpackages are not, and may change in any release.
+The public interface is `__all__`, here and in `experiments`, `demonic` and `knowledge`. All else may change.
 """
 
 from importlib import import_module
