@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import stat
+from contextlib import suppress
 from pathlib import Path
 
 from smtbisim.errors import InputError, Place
@@ -19,6 +21,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_DECLARATION = re.compile(rb"(?:[^\n]{0,200}\n)?[ \t]*#[^\n]{0,200}?coding[:=][ \t]*([-\w.]{1,40})")  # as in Python
 
 
 def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
@@ -47,6 +50,10 @@ def _encoding_of(data: bytes) -> str:
             return encoding
     if len(data) >= 2 and (data[0] == 0) != (data[1] == 0):  # UTF-16 with no mark, opening with an ASCII character
         return "utf-16-le" if data[0] else "utf-16-be"
+    if declared := _DECLARATION.match(data):
+        with suppress(LookupError):
+            b"  ".decode(declared[1].decode(), "ignore")
+            return declared[1].decode()
     return "utf-8"
 
 

@@ -8,6 +8,7 @@ from itertools import zip_longest
 from smtbisim.automata.alphabet import PAD, Column, Word
 from smtbisim.automata.dfa import Dfa, determinize
 from smtbisim.automata.pattern import Pattern, compile_pattern
+from smtbisim.limits import check_size
 from smtbisim.logic.lifting import Weights
 from smtbisim.model.rule import Rule
 
@@ -62,6 +63,7 @@ class _Chains:
     def __init__(self) -> None:
         self._links: dict[int, tuple[Dfa | Column, int]] = {}
         self._ends: dict[int, Weights] = {}
+        self._queued = 0
         self._numbers: dict[tuple[Dfa | Column, int | None], int] = {}
         self._explored: dict[_Position, tuple[list[tuple[Column, _Position]], list[Weights]]] = {}
 
@@ -109,5 +111,7 @@ class _Chains:
                     edges.append((piece, (rest, 0, queues)))
                 else:
                     todo.append((rest, 0, tuple([q if a == PAD else (*q, a) for q, a in zip(queues, piece)])))
+        self._queued += sum(8 + sum(map(len, target[2])) // 4 for _, target in edges if any(target[2]))
+        check_size(self._queued)  # a hole that changes length by d letters needs some |Σ|^d positions, each large
         self._explored[position] = edges, outputs
         return edges, outputs

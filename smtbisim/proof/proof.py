@@ -144,7 +144,7 @@ def _from_json(data: Any) -> Proof:
         raise InputError(f'not a proof file: it lacks "format": "{FORMAT}"')
     version = _field(data, "version")
     if type(version) is not int or version != VERSION:
-        hint = "A file from a later release needs that release."
+        hint = "A file from a later release needs that release." if type(version) is int else "It must be an integer."
         raise InputError(f"the proof has format version {_shown(version)}, but only {VERSION} is known", None, hint)
     invariant = data.get("invariant")
     if invariant is not None and not isinstance(invariant, dict):

@@ -121,6 +121,13 @@ def test_files_as_people_save_them(tmp_path, encoding):
     assert load(tmp_path, HEAD.replace("\n", "\r\n\r\n"), encoding).alphabet == ("a", "b", "m")
 
 
+def test_declared_encoding_is_used_and_no_other_is_guessed(tmp_path):
+    text = 'from smtbisim import Model\nmodel = Model("é")'
+    assert load(tmp_path, "# coding: latin-1\n" + text, "latin-1").alphabet == ("é",)
+    with pytest.raises(InputError, match=r"m.py:2: byte 0xe9"):
+        load(tmp_path, text, "latin-1")
+
+
 def test_endless_model_file_meets_the_time_limit(tmp_path):
     with pytest.raises(LimitReached), limits(timeout=0.1):
         load(tmp_path, "while True: pass")
