@@ -1,6 +1,6 @@
 ; Is there a proof with at most 1 state for the model "tally"?
 ; Every such proof satisfies these clauses, so if they are unsatisfiable there is none.
-; They encode the claim and 6 samples. A colour is a state, and a/b is a pair of letters.
+; They encode the claim and 10 samples. A colour is a state, and a/b is a pair of letters.
 (set-logic QF_UF)
 (declare-const v1 Bool) ; colour 0 accepts
 (declare-const v2 Bool) ; "0/1 0/1 mixer" is accepted
@@ -22,6 +22,10 @@
 ; samples: positive and negative samples, and implications between samples
 (assert (or (not v2) v5))
 (assert (or (not v2) v5))
+(assert (not v2))
+(assert (not v2))
+(assert (not v2))
+(assert (not v2))
 (assert (not v2))
 (assert (not v2))
 

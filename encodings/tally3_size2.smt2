@@ -1,6 +1,6 @@
 ; Is there a proof with at most 2 states for the model "tally"?
 ; Every such proof satisfies these clauses, so if they are unsatisfiable there is none.
-; They encode the claim and 8 samples. A colour is a state, and a/b is a pair of letters.
+; They encode the claim and 10 samples. A colour is a state, and a/b is a pair of letters.
 (set-logic QF_UF)
 (declare-const v1 Bool) ; colour 0 accepts
 (declare-const v2 Bool) ; colour 1 accepts
@@ -91,12 +91,20 @@
 (declare-const v87 Bool) ; "1/0 mixer" has colour 0
 (declare-const v88 Bool) ; "1/0 mixer" has colour 1
 (declare-const v89 Bool) ; "1/0 mixer" is accepted
-(declare-const v90 Bool) ; "mixer 0/1" has colour 0
-(declare-const v91 Bool) ; "mixer 0/1" has colour 1
-(declare-const v92 Bool) ; "mixer 0/1" is accepted
-(declare-const v93 Bool) ; "mixer 1/0" has colour 0
-(declare-const v94 Bool) ; "mixer 1/0" has colour 1
-(declare-const v95 Bool) ; "mixer 1/0" is accepted
+(declare-const v90 Bool) ; "0 mixer" has colour 0
+(declare-const v91 Bool) ; "0 mixer" has colour 1
+(declare-const v92 Bool) ; "0 mixer 0/1" has colour 0
+(declare-const v93 Bool) ; "0 mixer 0/1" has colour 1
+(declare-const v94 Bool) ; "0 mixer 0/1" is accepted
+(declare-const v95 Bool) ; "0 mixer 1/0" has colour 0
+(declare-const v96 Bool) ; "0 mixer 1/0" has colour 1
+(declare-const v97 Bool) ; "0 mixer 1/0" is accepted
+(declare-const v98 Bool) ; "mixer 0/1" has colour 0
+(declare-const v99 Bool) ; "mixer 0/1" has colour 1
+(declare-const v100 Bool) ; "mixer 0/1" is accepted
+(declare-const v101 Bool) ; "mixer 1/0" has colour 0
+(declare-const v102 Bool) ; "mixer 1/0" has colour 1
+(declare-const v103 Bool) ; "mixer 1/0" is accepted
 
 ; target: a transition that exists has a target
 (assert (or v3 v4))
@@ -153,14 +161,26 @@
 (assert (or (not v12) (not v26) v87))
 (assert (or (not v11) (not v20) v88))
 (assert (or (not v12) (not v27) v88))
-(assert (or (not v19) (not v7) v90))
-(assert (or (not v20) (not v42) v90))
-(assert (or (not v19) (not v8) v91))
-(assert (or (not v20) (not v43) v91))
-(assert (or (not v19) (not v11) v93))
-(assert (or (not v20) (not v45) v93))
-(assert (or (not v19) (not v12) v94))
-(assert (or (not v20) (not v46) v94))
+(assert (or (not v3) (not v19) v90))
+(assert (or (not v4) (not v26) v90))
+(assert (or (not v3) (not v20) v91))
+(assert (or (not v4) (not v27) v91))
+(assert (or (not v90) (not v7) v92))
+(assert (or (not v91) (not v42) v92))
+(assert (or (not v90) (not v8) v93))
+(assert (or (not v91) (not v43) v93))
+(assert (or (not v90) (not v11) v95))
+(assert (or (not v91) (not v45) v95))
+(assert (or (not v90) (not v12) v96))
+(assert (or (not v91) (not v46) v96))
+(assert (or (not v19) (not v7) v98))
+(assert (or (not v20) (not v42) v98))
+(assert (or (not v19) (not v8) v99))
+(assert (or (not v20) (not v43) v99))
+(assert (or (not v19) (not v11) v101))
+(assert (or (not v20) (not v45) v101))
+(assert (or (not v19) (not v12) v102))
+(assert (or (not v20) (not v46) v102))
 
 ; live: a live node has a colour and a live parent, and the transition into it exists
 (assert (or (not v68) (not v8) v41))
@@ -197,10 +217,14 @@
 (assert (or v86 (not v85) (not v2)))
 (assert (or v89 (not v87) (not v1)))
 (assert (or v89 (not v88) (not v2)))
-(assert (or v92 (not v90) (not v1)))
-(assert (or v92 (not v91) (not v2)))
-(assert (or v95 (not v93) (not v1)))
-(assert (or v95 (not v94) (not v2)))
+(assert (or v94 (not v92) (not v1)))
+(assert (or v94 (not v93) (not v2)))
+(assert (or v97 (not v95) (not v1)))
+(assert (or v97 (not v96) (not v2)))
+(assert (or v100 (not v98) (not v1)))
+(assert (or v100 (not v99) (not v2)))
+(assert (or v103 (not v101) (not v1)))
+(assert (or v103 (not v102) (not v2)))
 
 ; claim: the pairs of a claim state and a colour are closed under transitions, and accept with the claim
 (assert (or (not v3) v5))
@@ -341,7 +365,9 @@
 (assert (or (not v77) v80))
 (assert (not v86))
 (assert (not v89))
-(assert (not v92))
-(assert (not v95))
+(assert (not v94))
+(assert (not v97))
+(assert (not v100))
+(assert (not v103))
 
 (check-sat)

@@ -1,6 +1,6 @@
 ; Is there a proof with at most 3 states for the model "tally"?
 ; Every such proof satisfies these clauses, so if they are unsatisfiable there is none.
-; They encode the claim and 8 samples. A colour is a state, and a/b is a pair of letters.
+; They encode the claim and 10 samples. A colour is a state, and a/b is a pair of letters.
 (set-logic QF_UF)
 (declare-const v1 Bool) ; colour 0 accepts
 (declare-const v2 Bool) ; colour 1 accepts
@@ -156,14 +156,25 @@
 (declare-const v152 Bool) ; "1/0 mixer" has colour 1
 (declare-const v153 Bool) ; "1/0 mixer" has colour 2
 (declare-const v154 Bool) ; "1/0 mixer" is accepted
-(declare-const v155 Bool) ; "mixer 0/1" has colour 0
-(declare-const v156 Bool) ; "mixer 0/1" has colour 1
-(declare-const v157 Bool) ; "mixer 0/1" has colour 2
-(declare-const v158 Bool) ; "mixer 0/1" is accepted
-(declare-const v159 Bool) ; "mixer 1/0" has colour 0
-(declare-const v160 Bool) ; "mixer 1/0" has colour 1
-(declare-const v161 Bool) ; "mixer 1/0" has colour 2
-(declare-const v162 Bool) ; "mixer 1/0" is accepted
+(declare-const v155 Bool) ; "0 mixer" has colour 0
+(declare-const v156 Bool) ; "0 mixer" has colour 1
+(declare-const v157 Bool) ; "0 mixer" has colour 2
+(declare-const v158 Bool) ; "0 mixer 0/1" has colour 0
+(declare-const v159 Bool) ; "0 mixer 0/1" has colour 1
+(declare-const v160 Bool) ; "0 mixer 0/1" has colour 2
+(declare-const v161 Bool) ; "0 mixer 0/1" is accepted
+(declare-const v162 Bool) ; "0 mixer 1/0" has colour 0
+(declare-const v163 Bool) ; "0 mixer 1/0" has colour 1
+(declare-const v164 Bool) ; "0 mixer 1/0" has colour 2
+(declare-const v165 Bool) ; "0 mixer 1/0" is accepted
+(declare-const v166 Bool) ; "mixer 0/1" has colour 0
+(declare-const v167 Bool) ; "mixer 0/1" has colour 1
+(declare-const v168 Bool) ; "mixer 0/1" has colour 2
+(declare-const v169 Bool) ; "mixer 0/1" is accepted
+(declare-const v170 Bool) ; "mixer 1/0" has colour 0
+(declare-const v171 Bool) ; "mixer 1/0" has colour 1
+(declare-const v172 Bool) ; "mixer 1/0" has colour 2
+(declare-const v173 Bool) ; "mixer 1/0" is accepted
 
 ; target: a transition that exists has a target
 (assert (or v4 v5 v6))
@@ -276,24 +287,51 @@
 (assert (or (not v16) (not v30) v153))
 (assert (or (not v17) (not v40) v153))
 (assert (or (not v18) (not v44) v153))
-(assert (or (not v28) (not v10) v155))
-(assert (or (not v29) (not v65) v155))
-(assert (or (not v30) (not v81) v155))
-(assert (or (not v28) (not v11) v156))
-(assert (or (not v29) (not v66) v156))
-(assert (or (not v30) (not v82) v156))
-(assert (or (not v28) (not v12) v157))
-(assert (or (not v29) (not v67) v157))
-(assert (or (not v30) (not v83) v157))
-(assert (or (not v28) (not v16) v159))
-(assert (or (not v29) (not v69) v159))
-(assert (or (not v30) (not v85) v159))
-(assert (or (not v28) (not v17) v160))
-(assert (or (not v29) (not v70) v160))
-(assert (or (not v30) (not v86) v160))
-(assert (or (not v28) (not v18) v161))
-(assert (or (not v29) (not v71) v161))
-(assert (or (not v30) (not v87) v161))
+(assert (or (not v4) (not v28) v155))
+(assert (or (not v5) (not v38) v155))
+(assert (or (not v6) (not v42) v155))
+(assert (or (not v4) (not v29) v156))
+(assert (or (not v5) (not v39) v156))
+(assert (or (not v6) (not v43) v156))
+(assert (or (not v4) (not v30) v157))
+(assert (or (not v5) (not v40) v157))
+(assert (or (not v6) (not v44) v157))
+(assert (or (not v155) (not v10) v158))
+(assert (or (not v156) (not v65) v158))
+(assert (or (not v157) (not v81) v158))
+(assert (or (not v155) (not v11) v159))
+(assert (or (not v156) (not v66) v159))
+(assert (or (not v157) (not v82) v159))
+(assert (or (not v155) (not v12) v160))
+(assert (or (not v156) (not v67) v160))
+(assert (or (not v157) (not v83) v160))
+(assert (or (not v155) (not v16) v162))
+(assert (or (not v156) (not v69) v162))
+(assert (or (not v157) (not v85) v162))
+(assert (or (not v155) (not v17) v163))
+(assert (or (not v156) (not v70) v163))
+(assert (or (not v157) (not v86) v163))
+(assert (or (not v155) (not v18) v164))
+(assert (or (not v156) (not v71) v164))
+(assert (or (not v157) (not v87) v164))
+(assert (or (not v28) (not v10) v166))
+(assert (or (not v29) (not v65) v166))
+(assert (or (not v30) (not v81) v166))
+(assert (or (not v28) (not v11) v167))
+(assert (or (not v29) (not v66) v167))
+(assert (or (not v30) (not v82) v167))
+(assert (or (not v28) (not v12) v168))
+(assert (or (not v29) (not v67) v168))
+(assert (or (not v30) (not v83) v168))
+(assert (or (not v28) (not v16) v170))
+(assert (or (not v29) (not v69) v170))
+(assert (or (not v30) (not v85) v170))
+(assert (or (not v28) (not v17) v171))
+(assert (or (not v29) (not v70) v171))
+(assert (or (not v30) (not v86) v171))
+(assert (or (not v28) (not v18) v172))
+(assert (or (not v29) (not v71) v172))
+(assert (or (not v30) (not v87) v172))
 
 ; live: a live node has a colour and a live parent, and the transition into it exists
 (assert (or (not v127) (not v11) v64))
@@ -342,12 +380,18 @@
 (assert (or v154 (not v151) (not v1)))
 (assert (or v154 (not v152) (not v2)))
 (assert (or v154 (not v153) (not v3)))
-(assert (or v158 (not v155) (not v1)))
-(assert (or v158 (not v156) (not v2)))
-(assert (or v158 (not v157) (not v3)))
-(assert (or v162 (not v159) (not v1)))
-(assert (or v162 (not v160) (not v2)))
-(assert (or v162 (not v161) (not v3)))
+(assert (or v161 (not v158) (not v1)))
+(assert (or v161 (not v159) (not v2)))
+(assert (or v161 (not v160) (not v3)))
+(assert (or v165 (not v162) (not v1)))
+(assert (or v165 (not v163) (not v2)))
+(assert (or v165 (not v164) (not v3)))
+(assert (or v169 (not v166) (not v1)))
+(assert (or v169 (not v167) (not v2)))
+(assert (or v169 (not v168) (not v3)))
+(assert (or v173 (not v170) (not v1)))
+(assert (or v173 (not v171) (not v2)))
+(assert (or v173 (not v172) (not v3)))
 
 ; claim: the pairs of a claim state and a colour are closed under transitions, and accept with the claim
 (assert (or (not v4) v7))
@@ -652,7 +696,9 @@
 (assert (or (not v139) v143))
 (assert (not v150))
 (assert (not v154))
-(assert (not v158))
-(assert (not v162))
+(assert (not v161))
+(assert (not v165))
+(assert (not v169))
+(assert (not v173))
 
 (check-sat)

@@ -6,6 +6,7 @@ configurations that are not bisimilar. The prefixes come from the claim's automa
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence, Set
 from itertools import combinations, count, islice
@@ -19,11 +20,12 @@ from smtbisim.model.system import RegularSystem
 from smtbisim.synthesis.colouring import Colouring
 from smtbisim.synthesis.oracle import Oracle
 from smtbisim.synthesis.teacher import Teacher
-from smtbisim.synthesis.words import access_words, completions, streak_suffixes
+from smtbisim.synthesis.words import access_words, completions, suffixes_from
 
 _MOST_CLAIM_STATES = 200
 _LONGEST_PREFIX = 40
 _FIRST_BUDGET = 30_000
+_MOST_TRIES = 128
 _FEW = 12
 _MOST_CLIQUES = 100
 
@@ -63,9 +65,10 @@ class CliqueSearch:
         self._suffix: list[Convolution] = []  # for each prefix, one that completes it to a pair in every proof
         self._evidence: dict[int, dict[int, Convolution]] = {}  # for each edge, the pair that is not bisimilar
         self._clique: list[int] = []
-        self._negative: dict[Convolution, bool] = {}
+        self._negative: dict[Convolution, bool | None] = {}  # `None` where the budget did not suffice
         self._claim_suffixes: dict[int, list[Convolution]] = {}
         self._colouring = Colouring()
+        self._stale = False  # whether there are new suffixes to exclude colours with
         self._steps = self._search()
 
     @property
@@ -80,8 +83,9 @@ class CliqueSearch:
     def colouring(self) -> Colouring:
         """Return the clique, and what each prefix and claim state is distinct from. The evidence joins the samples."""
         members = tuple(self._prefixes[node] for node in self._clique)
-        if len(members) < 2 or members == self._colouring.clique:
+        if len(members) < 2 or (members == self._colouring.clique and not self._stale):
             return self._colouring
+        self._stale = False
         prefixes: dict[Convolution, set[int]] = {}
         for colour, member in enumerate(self._clique):
             for other, negative in self._evidence[member].items():
@@ -92,39 +96,49 @@ class CliqueSearch:
             state: frozenset(colour for colour, member in enumerate(members) if self._excludes(state, member))
             for state in self._claim_suffixes
         }
-        self._colouring = Colouring(members, {p: frozenset(taken) for p, taken in prefixes.items()}, claim_states)
+        if (members, claim_states) != (self._colouring.clique, self._colouring.claim_states):
+            self._colouring = Colouring(members, {p: frozenset(taken) for p, taken in prefixes.items()}, claim_states)
         return self._colouring
 
     def _search(self) -> Iterator[None]:
         access, completion = access_words(self._claim), completions(self._claim)
         states = list(access)[:_MOST_CLAIM_STATES] if self._claim.accepting else []
         for epoch in count():
-            tries = 2 << min(epoch, 4)
-            self._budget = _FIRST_BUDGET << min(epoch, 6)
-            self._negative = {word: True for word, negative in self._negative.items() if negative}
+            tries = min(2 << 3 * epoch, _MOST_TRIES)
+            self._budget = (_FIRST_BUDGET << min(epoch, 6)) // self._oracle.thrift
+            self._negative = {word: negative for word, negative in self._negative.items() if negative is not None}
             for state in states:
-                self._claim_suffixes[state] = streak_suffixes(self._claim, state, completion, tries)
+                self._claim_suffixes[state] = suffixes_from(self._claim, state, completion, tries)
             table = {access[state]: self._claim_suffixes[state] for state in states}
-            for prefix, suffixes in self._busiest_prefixes(8 * min(1 + epoch, 12), tries).items():
+            for prefix, suffixes in self._busiest_prefixes(8 * min(1 + epoch, 12), 2 << min(epoch, 4)).items():
                 table[prefix] = table.get(prefix, []) + suffixes
             yield from self._compare_all(table)
+            self._stale = True
             failures = 0
             while failures < 4:  # where no proof is regular, the prefixes of one long pair are as a rule all distinct
                 known, word = self.size, self._long_positive()
-                yield from self._compare_all({word[:length]: [word[length:]] for length in range(len(word))})
+                yield from self._compare_all({word[:length]: [word[length:]] for length in range(len(word))}, misses=2)
                 failures = 0 if self.size > known else failures + 1
             spend(10_000)
             yield
 
-    def _compare_all(self, table: Mapping[Convolution, Sequence[Convolution]]) -> Iterator[None]:
-        """Compare prefixes with one another and with the clique, by the suffixes that complete them."""
-        earlier = {member: table.get(self._prefixes[member], [self._suffix[member]]) for member in self._clique}
+    def _compare_all(
+        self, table: Mapping[Convolution, Sequence[Convolution]], misses: float = math.inf
+    ) -> Iterator[None]:
+        """Compare prefixes with the clique and with earlier ones, nearest first, until so many are not distinct."""
+        members = {member: table.get(self._prefixes[member], [self._suffix[member]]) for member in self._clique}
+        earlier: dict[int, Sequence[Convolution]] = {}
         for prefix, suffixes in table.items():
             node = self._node(prefix, suffixes[0])
-            for other, other_suffixes in earlier.items():
-                self._compare(node, other, suffixes)
-                self._compare(other, node, other_suffixes)
-                yield
+            for others in (members, earlier):
+                missed = 0
+                for other, other_suffixes in reversed(others.items()):
+                    self._compare(node, other, suffixes)
+                    self._compare(other, node, other_suffixes)
+                    yield
+                    missed += other != node and other not in self._evidence[node]
+                    if missed > misses:
+                        break
             earlier[node] = suffixes
             self._extend(node)
 
@@ -196,4 +210,4 @@ class CliqueSearch:
                 and all(map(self._system.configurations.accepts, (left, right)))
                 and self._oracle.separates(left, right, self._budget)
             )
-        return self._negative[word]
+        return bool(self._negative[word])

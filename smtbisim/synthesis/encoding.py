@@ -12,35 +12,16 @@ formula small:
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from enum import Enum
-from itertools import combinations
 
 from smtbisim.automata.alphabet import Column, Convolution
 from smtbisim.automata.dfa import Dfa
 from smtbisim.limits import spend
+from smtbisim.synthesis.cnf import FALSE, TRUE, Cnf, Family
 from smtbisim.synthesis.colouring import Colouring, Domains
-
-TRUE, FALSE = 1, -1
-"""Variable 1 is the constant. No clause mentions it."""
-
-
-class Family(Enum):
-    """The kinds of clause."""
-
-    START = "start: the empty prefix has a colour"
-    TARGET = "target: a transition that exists has a target"
-    FORWARD = "forward: a node's colour and a transition give its child's colour"
-    BACKWARD = "backward: the colours of a node and of its child give a transition"
-    LIVE = "live: a live node has a colour and a live parent, and the transition into it exists"
-    ACCEPTANCE = "acceptance: an accepted sample is live and has an accepting colour, and a rejected one has none"
-    CLAIM = "claim: the pairs of a claim state and a colour are closed under transitions, and accept with the claim"
-    CLIQUE = "clique: pairwise distinct prefixes take the first colours, which prefixes distinct from them do not"
-    ORDER = "order: the other colours are numbered breadth first"
-    TIDY = "tidy: preferences that hold only where the solver assumes them"
-    SAMPLES = "samples: positive and negative samples, and implications between samples"
+from smtbisim.synthesis.tidy import Tidiness
 
 
 @dataclass(eq=False)
@@ -71,27 +52,27 @@ class Table:
 
 
 class Encoding:
-    """The formula for one size. It grows with `require`, and `take` hands over the clauses that are new.
+    """The formula `cnf` for one size. It grows with `require`.
 
     `letters` are those that order the colours. A `complete` automaton has all transitions on them.
-    `meanings[v]` says what variable v stands for, as a template and its arguments.
     """
 
     def __init__(
-        self, size: int, colouring: Colouring, claim: Dfa | None, letters: Sequence[Column], complete: bool = False
+        self,
+        size: int,
+        colouring: Colouring,
+        claim: Dfa | None,
+        letters: Sequence[Column],
+        complete: bool = False,
+        kind: Callable[[Column], Hashable] | None = None,
     ) -> None:
         self.size = size
-        self.meanings: list[tuple[object, ...]] = [(), ()]
+        self.cnf = Cnf()
+        self.tidiness = Tidiness(self.cnf, claim, kind) if kind and size > 1 else None
+        self._variable, self._add = self.cnf.variable, self.cnf.add
         self._complete = complete
         self._domains = Domains(size, colouring, claim)
-        self._clauses: dict[Family, list[list[int]]] = defaultdict(list)
         self._transitions: dict[tuple[int, Column], _Transition] = {}
-        self._pairs: dict[tuple[int, int], int] = {}
-        self._kind: Callable[[Column], Hashable] | None = None
-        self._kinds: dict[Hashable, tuple[int, set[Column]]] = {}
-        self._entering = Counter(target for row in (claim.transitions if claim else ()) for target in row.values())
-        self.preferences: dict[int, int] = {}
-        self._kind_targets: dict[Hashable, list[int]] = {}
         self._accepting = [self._variable("colour {} accepts", colour) for colour in range(size)]
         self._settled = [_Node({colour: TRUE}, (), live=TRUE) for colour in range(size)]
         self._root = self._start()
@@ -104,29 +85,6 @@ class Encoding:
         """Require that one of the conclusions is accepted if all the premises are."""
         rejected = [-self._accepted(word, False) for word in premises]
         self._add(Family.SAMPLES, *rejected, *[self._accepted(word, True) for word in conclusions])
-
-    def prefer_tidy(self, kind: Callable[[Column], Hashable]) -> None:
-        """Offer `preferences`: literals that restrict the solutions only if the solver assumes them.
-
-        One asks a claim state to meet only one colour. Another asks that a colour's transitions on the letters of one
-        `kind` have one target, as far as they exist. Each is weighted by the number of transitions that it ties.
-        """
-        self._kind = kind
-        colours = defaultdict(list)
-        for (state, _), literal in self._pairs.items():
-            colours[state].append(literal)
-        for state, literals in colours.items():
-            if len(literals) > 1:
-                switch = self._variable("claim state {} is tidy", state)
-                self.preferences[switch] = self._entering[state]
-                self._at_most_one(switch, literals)
-        for (colour, letter), transition in self._transitions.items():
-            self._keep_to_kind(colour, letter, transition)
-
-    def take(self) -> dict[Family, list[list[int]]]:
-        """Return the clauses made since the last call."""
-        clauses, self._clauses = self._clauses, defaultdict(list)
-        return {family: clauses[family] for family in Family if family in clauses}
 
     def choices(self) -> list[list[int]]:
         """List what `decode` needs to know of a model, in the form that `Solver.solve` takes."""
@@ -143,35 +101,6 @@ class Encoding:
                 rows[colour][letter] = list(transition.targets)[position]
         accepting = {colour: True for colour in range(self.size) if positions[1 + colour] == 0}
         return Table(list(self._root.colours)[positions[0]], Dfa(0, rows, accepting))
-
-    def _variable(self, *meaning: object) -> int:
-        self.meanings.append(meaning)
-        return len(self.meanings) - 1
-
-    def _add(self, family: Family, *literals: int) -> None:
-        if TRUE not in literals:
-            self._clauses[family].append([literal for literal in literals if literal != FALSE])
-
-    def _at_most_one(self, switch: int, literals: Sequence[int]) -> None:
-        spend(len(literals) ** 2 // 2)
-        for one, other in combinations(literals, 2):
-            self._add(Family.TIDY, -switch, -one, -other)
-
-    def _keep_to_kind(self, colour: int, letter: Column, transition: _Transition) -> None:
-        if self._kind is None or TRUE in transition.targets.values():
-            return
-        kind = self._kind(letter)
-        if kind not in self._kinds:
-            self._kinds[kind] = self._variable("a kind of letter is tidy"), set()
-        switch, members = self._kinds[kind]
-        members.add(letter)
-        self.preferences[switch] = len(members)
-        key = colour, kind
-        if key not in self._kind_targets:
-            self._kind_targets[key] = [self._variable("a kind of letter goes to {}", c) for c in range(self.size)]
-            self._at_most_one(switch, self._kind_targets[key])
-        for target, step in transition.targets.items():
-            self._add(Family.TIDY, -step, self._kind_targets[key][target])
 
     def _start(self) -> _Node:
         colours = sorted(self._domains.prefixes[()])
@@ -192,7 +121,8 @@ class Encoding:
                 targets = {c: self._variable("colour {} on {} goes to {}", colour, (letter,), c) for c in colours}
             self._add(Family.TARGET, -exists, *targets.values())
             self._transitions[colour, letter] = _Transition(exists, targets)
-            self._keep_to_kind(colour, letter, self._transitions[colour, letter])
+            if self.tidiness:
+                self.tidiness.transition(colour, letter, targets)
             spend(3 + len(colours))
         return self._transitions[colour, letter]
 
@@ -283,7 +213,7 @@ class Encoding:
         """Encode that every word of the claim is accepted, once and for all, on the claim's automaton."""
         domains = self._domains
         todo = sorted(domains.certain)
-        pairs = self._pairs = dict.fromkeys(todo, TRUE)
+        pairs = dict.fromkeys(todo, TRUE)
 
         def paired(state: int, colour: int) -> int:
             if (state, colour) not in pairs:
@@ -297,6 +227,8 @@ class Encoding:
             self._add(Family.CLAIM, -at, paired(0, colour))
         for state, colour in todo:
             here = pairs[state, colour]
+            if self.tidiness:
+                self.tidiness.claim_state_meets(state, here)
             if state in claim.accepting:
                 self._add(Family.CLAIM, -here, self._accepting[colour])
             for letter, following in claim.transitions[state].items():

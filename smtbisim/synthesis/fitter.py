@@ -47,15 +47,15 @@ def encode(goal: Goal, size: int, colouring: Colouring) -> Encoding:
     uses = Counter(letter for word in goal.samples.words for letter in word)
     uses.update(letter for row in (goal.claim.transitions if goal.claim else ()) for letter in row)
     most = None if goal.complete else 2 + _ORDERING_VARIABLES // size**2
-    return Encoding(size, colouring, goal.claim, sorted(letter for letter, _ in uses.most_common(most)), goal.complete)
+    letters = sorted(letter for letter, _ in uses.most_common(most))
+    return Encoding(size, colouring, goal.claim, letters, goal.complete, goal.kind)
 
 
 class Fitter:
     """The search at one size.
 
-    It starts with *tidy* automata, which treat alike the prefixes of one claim state and the letters of one kind.
-    Those are few and often right, whereas a solver left free treats each letter in its own way, and errs on one at a
-    time. Preferences that stand in the way are dropped, the least useful first, so "impossible" is never due to them.
+    It assumes the preferences for tidy automata. Those that stand in the way are dropped, the least useful first, so
+    "impossible" is never due to them.
     """
 
     def __init__(self, solver: Solver, goal: Goal, size: int, colouring: Colouring) -> None:
@@ -63,8 +63,6 @@ class Fitter:
         self.solver = solver
         self._goal = goal
         self._encoding = encode(goal, size, colouring)
-        if goal.kind and size > 1:
-            self._encoding.prefer_tidy(goal.kind)
         self._dropped: set[int] = set()
         self._table: Table | None = None
         self._given: set[Clause] = set()
@@ -74,9 +72,9 @@ class Fitter:
         """Make one bounded call of the solver, unless its last solution still stands."""
         if self._table is not None:
             return Outcome.SOLVED
-        clauses = [clause for family in self._encoding.take().values() for clause in family]
-        weight = self._encoding.preferences
-        preferred = [literal for literal in weight if weight[literal] > 1 and literal not in self._dropped]
+        clauses = [clause for family in self._encoding.cnf.take().values() for clause in family]
+        weight = self._encoding.tidiness.weights if self._encoding.tidiness else {}
+        preferred = [literal for literal in weight if literal not in self._dropped]
         match self.solver.solve(Query(clauses, preferred, self._encoding.choices(), self._conflicts)):
             case Satisfiable(positions):
                 self._table = self._encoding.decode(positions)

@@ -23,21 +23,23 @@ class Oracle:
         self._record = record
         self._started = work_done()
         self._wasted = 0
+        self.thrift = 1 if system.length_preserving else 10
+        """What to divide a budget by. Where words can grow, a question often uses all that it gets, and in vain."""
 
     def partition(self, words: Sequence[Word], budget: float | None = None) -> Partition:
         """Partition configurations by bisimilarity, within `budget` or else within what the run can afford."""
         before = work_done()
-        affordable = max(_LEAST, (_CREDIT + (before - self._started) // 5 - self._wasted) // 2)
+        affordable = max(_LEAST, (_CREDIT + (before - self._started) // 5 - self._wasted) // 2 // self.thrift)
         with self._record.timing("instance"):
             partition = self._instances.partition(words, affordable if budget is None else budget)
         if budget is None and not partition.exact:
             self._wasted += work_done() - before
         return partition
 
-    def separates(self, left: Word, right: Word, budget: float | None = None) -> bool:
-        """Tell whether two configurations are shown not to be bisimilar."""
+    def separates(self, left: Word, right: Word, budget: float | None = None) -> bool | None:
+        """Tell whether two configurations are not bisimilar, or return `None` if the budget does not settle that."""
         for attempt in (_LEAST, budget):  # most differences lie near the surface
             partition = self.partition((left, right), attempt)
             if partition.exact or partition.blocks[left] != partition.blocks[right]:
-                break
-        return partition.blocks[left] != partition.blocks[right]
+                return partition.blocks[left] != partition.blocks[right]
+        return None

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from smtbisim.automata.alphabet import PAD, Alphabet, Convolution, convolve
 from smtbisim.errors import InputError
 from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
-from smtbisim.synthesis.encoding import Family
+from smtbisim.synthesis.cnf import Family
 from smtbisim.synthesis.fitter import encode
 from smtbisim.synthesis.options import Options
 from smtbisim.synthesis.result import Record
@@ -63,7 +63,7 @@ def constraint_problem(model: Model, states: int, *, max_states: int = 30) -> Pr
     record = Record()
     search = final_search(system, Options(max(states, max_states)), record)
     samples, colouring = search.goal.samples, search.colouring()
-    encoding = encode(search.goal, states, colouring)
+    encoding = encode(replace(search.goal, kind=None), states, colouring)
     for premises, conclusions in samples.clauses():
         encoding.require([samples.words[p] for p in premises], [samples.words[c] for c in conclusions])
     if record.witness:
@@ -79,11 +79,11 @@ def constraint_problem(model: Model, states: int, *, max_states: int = 30) -> Pr
         header += [f"  {_spelled(prefix, system.alphabet)}" for prefix in colouring.clique]
     meanings = [
         str(template).format(*(_spelled(part, system.alphabet) if isinstance(part, tuple) else part for part in parts))
-        for template, *parts in encoding.meanings[2:]
+        for template, *parts in encoding.cnf.meanings[2:]
     ]
     clauses = {  # variable 1 is the constant, which no clause mentions
         family: [[literal - 1 if literal > 0 else literal + 1 for literal in clause] for clause in members]
-        for family, members in encoding.take().items()
+        for family, members in encoding.cnf.take().items()
     }
     return Problem(header, meanings, clauses)
 

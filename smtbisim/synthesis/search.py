@@ -22,7 +22,7 @@ from smtbisim.synthesis.teacher import GreatestTeacher, Teacher
 
 # Amounts of work; a million units take about a second.
 _BEFORE_CLIQUES = 30_000
-_STUCK = 3_000_000
+_STUCK = 6_000_000
 """After this much work on one size, larger sizes are tried beside it."""
 _TO_MINIMIZE = 10_000_000
 """Once a proof is in hand, smaller sizes get this much more, or as much as the run has had so far."""
@@ -65,8 +65,8 @@ class Search:
         self._scouted: dict[int, float] = {}
         self._main = _Task(lambda: self._attempt(self._lower), 1)
         self._refuting = _Task(self._refuter.step, 8)
-        self._bounding = _Task(self._raise_bound, 6, math.inf if greatest else _BEFORE_CLIQUES)
-        self._scouting = _Task(self._scout, 1, _STUCK)
+        self._bounding = _Task(self._raise_bound, 4, math.inf if greatest else _BEFORE_CLIQUES)
+        self._scouting = _Task(self._scout, 2, _STUCK)
         self._lower = record.lower_bound = 1
         self._upper = max_states + 1
         self._started = work_done()
@@ -151,7 +151,7 @@ class Search:
         if not sizes:
             self._scouting.due = self._main.due + _STUCK
             return
-        size = min(sorted(sizes), key=lambda size: self._scouted.get(size, 0))
+        size = min(sorted(sizes), key=lambda size: self._scouted.get(size, 0) + (size - self._lower) * _STUCK / 4)
         before = work_done()
         self._attempt(size)
         self._scouted[size] = self._scouted.get(size, 0) + work_done() - before

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import zip_longest
 
-from smtbisim.automata.alphabet import Column, Convolution
+from smtbisim.automata.alphabet import PAD, Column, Convolution
 from smtbisim.automata.dfa import Dfa
 from smtbisim.limits import spend
 
 _LONGEST_STREAK = 200
+_IDLE_LETTERS = 3
 
 
 def access_words(automaton: Dfa) -> dict[int, Convolution]:
@@ -39,7 +41,7 @@ def completions(automaton: Dfa) -> dict[int, Convolution]:
     return words
 
 
-def streak_suffixes(automaton: Dfa, start: int, completion: Mapping[int, Convolution], most: int) -> list[Convolution]:
+def _streaks(automaton: Dfa, start: int, completion: Mapping[int, Convolution], most: int) -> list[Convolution]:
     """Return accepted words from a state that repeat one column for as long as they can.
 
     Such words are varied in effect, yet their finite instances are far smaller than those of mixed words.
@@ -55,3 +57,31 @@ def streak_suffixes(automaton: Dfa, start: int, completion: Mapping[int, Convolu
             state = automaton.transitions[state].get(column)
         spend(1 + len(seen))
     return sorted(found, key=lambda word: (found[word], len(word)))[:most]
+
+
+def _shifts(pairs: Dfa, state: int) -> list[Convolution]:
+    """Return pairs (w, w) that keep an accepting state accepting, for words w of different effect.
+
+    An automaton for "same count" tracks only the difference of two counts, yet behaviour may depend on the counts
+    themselves. Read against a streak of one letter, the words of different effect lead to different states.
+    """
+    found: dict[Convolution, None] = {}
+    loops = [a for (a, b), target in pairs.transitions[state].items() if a == b and target == state]
+    for idle in loops[:_IDLE_LETTERS]:
+        words: dict[int, Convolution] = {state: ()}
+        for source in (todo := [state]):
+            spend(1 + len(pairs.transitions[source]) // 8)
+            for (a, b), target in pairs.transitions[source].items():
+                if b == idle and a != PAD and target not in words and len(words) < _LONGEST_STREAK:
+                    words[target] = (*words[source], (a, a))
+                    todo.append(target)
+        found |= dict.fromkeys(words.values())
+    return [word for word in found if word and pairs.run(word, state) in pairs.accepting]
+
+
+def suffixes_from(pairs: Dfa, start: int, completion: Mapping[int, Convolution], most: int) -> list[Convolution]:
+    """Return accepted words from a state, those first that are cheap to test and likely to tell it from others."""
+    streaks = _streaks(pairs, start, completion, most)
+    shifted = [completion[start] + word for word in _shifts(pairs, pairs.run(completion[start], start) or 0)]
+    mixed = [word for both in zip_longest(streaks[2:], shifted) for word in both if word is not None]
+    return list(dict.fromkeys([*streaks[:2], *mixed]))[:most]

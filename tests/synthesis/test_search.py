@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from smtbisim import InputError, Model, Proof, Verdict, check, load_model, synthesize
+from smtbisim import InputError, Model, Proof, Verdict, check, load_model, same, synthesize
 from smtbisim.limits import TimeLimit, limits
 from smtbisim.proof.proof import Invariant
 from smtbisim.synthesis.fitter import Fitter, Outcome
@@ -181,3 +181,17 @@ def test_invariant_is_checked(unconstrained):
         (failure,) = check(unconstrained, replace(proof, invariant=smaller)).failures
         assert (failure.conjunct, failure.action is not None) == ("invariant", action)
     assert not check(unconstrained, replace(proof, invariant=Invariant(1, 0, (), ())))
+
+
+def test_clique_bounds_a_weighted_sum():
+    """The verdict depends on the sum itself, of which the claim's automaton knows only differences."""
+    modulus, weight = 11, {"a": 0, "b": 1, "c": 3}
+    sums = " ".join(f"q{total}" for total in range(modulus))
+    model = Model(f"a b c x {sums}", f"x* [{sums}] [a b c]*")
+    for total in range(modulus):
+        for letter in weight:
+            model.rule("read", f"x* {{q{total} {letter}}} .*", f"x q{(total + weight[letter]) % modulus}")
+    model.rule("zero", "x* q0")
+    model.claim(same("q0 [a b c]*", 0, lambda total, letter: (total + weight.get(letter, 0)) % modulus))
+    result = synthesize(model)
+    assert (result.states, result.minimal) == (modulus, True)

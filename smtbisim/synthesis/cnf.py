@@ -1,0 +1,48 @@
+"""A growing propositional formula, whose variables and clauses say what they are for."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from enum import Enum
+
+TRUE, FALSE = 1, -1
+"""Variable 1 is the constant. No clause mentions it."""
+
+
+class Family(Enum):
+    """The kinds of clause."""
+
+    START = "start: the empty prefix has a colour"
+    TARGET = "target: a transition that exists has a target"
+    FORWARD = "forward: a node's colour and a transition give its child's colour"
+    BACKWARD = "backward: the colours of a node and of its child give a transition"
+    LIVE = "live: a live node has a colour and a live parent, and the transition into it exists"
+    ACCEPTANCE = "acceptance: an accepted sample is live and has an accepting colour, and a rejected one has none"
+    CLAIM = "claim: the pairs of a claim state and a colour are closed under transitions, and accept with the claim"
+    CLIQUE = "clique: pairwise distinct prefixes take the first colours, which prefixes distinct from them do not"
+    ORDER = "order: the other colours are numbered breadth first"
+    TIDY = "tidy: preferences that hold only where the solver assumes them"
+    SAMPLES = "samples: positive and negative samples, and implications between samples"
+
+
+class Cnf:
+    """`meanings[v]` says what variable v stands for, as a template and its arguments."""
+
+    def __init__(self) -> None:
+        self.meanings: list[tuple[object, ...]] = [(), ()]
+        self._clauses: dict[Family, list[list[int]]] = defaultdict(list)
+
+    def variable(self, *meaning: object) -> int:
+        """Make a variable."""
+        self.meanings.append(meaning)
+        return len(self.meanings) - 1
+
+    def add(self, family: Family, *literals: int) -> None:
+        """Add a clause, with the constants folded away."""
+        if TRUE not in literals:
+            self._clauses[family].append([literal for literal in literals if literal != FALSE])
+
+    def take(self) -> dict[Family, list[list[int]]]:
+        """Return the clauses made since the last call."""
+        clauses, self._clauses = self._clauses, defaultdict(list)
+        return {family: clauses[family] for family in Family if family in clauses}
