@@ -70,6 +70,7 @@ class Search:
         self._lower = record.lower_bound = 1
         self._upper = max_states + 1
         self._started = work_done()
+        self._seeks_minimum = not greatest
         self._give_up_at = math.inf
         self._spent_on_cliques = 0
 
@@ -124,7 +125,8 @@ class Search:
             self._narrow(size + 1, self._upper)
         elif candidate is not None and self._teacher.is_proof(candidate):
             if self._record.proof is None:
-                self._give_up_at = work_done() + max(_TO_MINIMIZE, work_done() - self._started)
+                extra = max(_TO_MINIMIZE, work_done() - self._started) if self._seeks_minimum else -1
+                self._give_up_at = work_done() + extra
             self._record.proof = proof_of(candidate, self._system.alphabet, self._invariant)
             self._narrow(self._lower, len(candidate))
 
