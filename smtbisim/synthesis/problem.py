@@ -11,12 +11,15 @@ from smtbisim.errors import InputError
 from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
 from smtbisim.synthesis.cnf import Family
+from smtbisim.synthesis.colouring import Colouring
 from smtbisim.synthesis.fitter import encode
 from smtbisim.synthesis.options import Options
 from smtbisim.synthesis.result import Record
 from smtbisim.synthesis.synthesize import final_search
 
 MAX_STATES = 200
+_SPELLED_OUT = 100_000
+"""About the most clauses to spend on an argument that propagation would reduce to `false`."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,10 @@ def constraint_problem(model: Model, states: int, *, max_states: int = 30) -> Pr
     record = Record()
     search = final_search(system, Options(max(states, max_states)), record)
     samples, colouring = search.goal.samples, search.colouring()
+    if len(colouring.clique) > states and sum(map(len, samples.words)) * states**2 <= _SPELLED_OUT:
+        colouring = Colouring(
+            colouring.clique[:states]
+        )  # the samples show that there is one more: let the solver see it
     encoding = encode(replace(search.goal, kind=None), states, colouring)
     for premises, conclusions in samples.clauses():
         encoding.require([samples.words[p] for p in premises], [samples.words[c] for c in conclusions])
