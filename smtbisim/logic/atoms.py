@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import product
 
 from smtbisim.automata.alphabet import PAD, Column, Word
 from smtbisim.automata.dfa import Dfa, build, minimize
@@ -23,13 +22,6 @@ def prefix(letters: int) -> Dfa:
     """Return x ⪯ y: x is a prefix of y, possibly all of it."""
     overhang: dict[Column, int] = {(PAD, a): 1 for a in range(letters)}
     return Dfa(2, [{**overhang, **equality(letters).transitions[0]}, overhang], {0: True, 1: True})
-
-
-@lru_cache(maxsize=8)
-def equal_length(letters: int) -> Dfa:
-    """Return eqL(x, y)."""
-    check_size(letters**2)
-    return Dfa(2, [dict.fromkeys(product(range(letters), repeat=2), 0)], {0: True})
 
 
 def last_letter(letters: int, letter: int) -> Dfa:

@@ -91,11 +91,6 @@ def disjunction(*parts: Formula) -> Formula:
     return negation(conjunction(*map(negation, parts)))
 
 
-def implication(premise: Formula, conclusion: Formula) -> Formula:
-    """Return "if premise, then conclusion"."""
-    return disjunction(negation(premise), conclusion)
-
-
 def exists(variables: tuple[str, ...], body: Formula) -> Formula:
     """Quantify existentially."""
     return Exists(variables, body)

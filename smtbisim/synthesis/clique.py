@@ -147,11 +147,9 @@ class CliqueSearch:
         reach = 4 + 3 * self.size
         start = streaky_word(self._claim, self._random.randint(reach // 2, reach), self._random)
         left, right = unconvolve(start or shortest(self._claim) or (), 2)
-        return (
-            convolve(*self._teacher.follow((left, right), self._random.randint(1, reach), self._random))
-            if left != right
-            else ()
-        )
+        if left == right:
+            return ()
+        return convolve(*self._teacher.follow((left, right), self._random.randint(1, reach), self._random))
 
     def _busiest_prefixes(self, most: int, tries: int) -> dict[Convolution, list[Convolution]]:
         """Return the prefixes that most positive samples share, each with some of its shorter suffixes."""
@@ -187,9 +185,8 @@ class CliqueSearch:
             self._clique = [*self._clique, node]
         elif len(around) >= self.size and node not in self._clique:
             spend(len(around) ** 2 // 16)
-            if found := larger_clique(
-                {other: self._evidence[other].keys() & around for other in around}, self.size - 1
-            ):
+            neighbours = {other: self._evidence[other].keys() & around for other in around}
+            if found := larger_clique(neighbours, self.size - 1):
                 self._clique = [*found, node]
 
     def _excludes(self, state: int, member: Convolution) -> bool:

@@ -177,7 +177,7 @@ class _Z3:
         configuration = z3.Z3_mk_config()
         context = z3.Z3_mk_context(configuration)
         z3.Z3_del_config(configuration)
-        self._handler = z3.Z3_set_error_handler(context, z3.z3_error_handler)  # errors become exceptions
+        self._handler = z3.Z3_set_error_handler(context, z3.z3_error_handler)  # must outlive the context
         self._solver = z3.Z3_mk_solver_for_logic(context, z3.Z3_mk_string_symbol(context, "QF_FD"))
         z3.Z3_solver_inc_ref(context, self._solver)
         self._context = context
