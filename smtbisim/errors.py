@@ -1,4 +1,4 @@
-"""The two ways in which a job ends without an answer: bad input, or a limit."""
+"""The two ways in which a job ends without an answer: bad input, or a limit; and wording that messages share."""
 
 from __future__ import annotations
 
@@ -35,3 +35,8 @@ class InputError(Exception):
 
 class LimitReached(Exception):
     """A limit on time or size stopped the job. The honest answer is "unknown", and the message is its reason."""
+
+
+def counted(number: int, noun: str) -> str:
+    """Return a number with its noun, such as "1 state" or "1,024 states"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -15,13 +15,12 @@ from smtbisim.cli.common import (
     Params,
     Status,
     Timeout,
-    counted,
     note,
     parse_params,
     print_json,
 )
 from smtbisim.cli.decide import formula_argument
-from smtbisim.errors import InputError, LimitReached, Place
+from smtbisim.errors import InputError, LimitReached, Place, counted
 
 if TYPE_CHECKING:
     from smtbisim.model.model import Model

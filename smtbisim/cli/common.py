@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smtbisim.errors import InputError
+from smtbisim.errors import InputError, counted
 from smtbisim.files import write_file
 
 if TYPE_CHECKING:
@@ -76,11 +76,6 @@ def emit(text: str, output: Path | None) -> None:
         sys.stdout.write(text)
     else:
         write_file(output, text)
-
-
-def counted(number: int, noun: str) -> str:
-    """Return a number with its noun, such as "1 state" or "1,024 states"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def rerun(command: str, model: Path, assignments: list[str] | None) -> str:

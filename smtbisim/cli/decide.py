@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, AutomatonSize, Params, Status, Timeout, counted, parse_params, print_json
-from smtbisim.errors import InputError, Place
+from smtbisim.cli.common import AsJson, AutomatonSize, Params, Status, Timeout, parse_params, print_json
+from smtbisim.errors import InputError, Place, counted
 
 if TYPE_CHECKING:
     from smtbisim.model.formula import FormulaText

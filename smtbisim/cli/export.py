@@ -15,13 +15,12 @@ from smtbisim.cli.common import (
     Params,
     Status,
     Timeout,
-    counted,
     emit,
     live_progress,
     note,
     parse_params,
 )
-from smtbisim.errors import InputError, LimitReached, Place
+from smtbisim.errors import InputError, LimitReached, Place, counted
 from smtbisim.files import check_writable, write_file
 
 if TYPE_CHECKING:

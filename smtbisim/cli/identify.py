@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, Status, Timeout, counted, live_progress, print_json
-from smtbisim.errors import LimitReached
+from smtbisim.cli.common import AsJson, Status, Timeout, live_progress, print_json
+from smtbisim.errors import LimitReached, counted
 
 
 def identify(

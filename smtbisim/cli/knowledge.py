@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from smtbisim.cli.common import AsJson, Params, Status, Timeout, note, parse_params, print_json
+from smtbisim.errors import counted
 from smtbisim.limits import limits
 
 if TYPE_CHECKING:
@@ -110,8 +111,7 @@ def _query_lines(answer: QueryResult) -> Iterator[str]:
 
 
 def _count(number: int, noun: str) -> str:
-    amount = f"{number:,}" if number < 10**12 else f"at least 2^{number.bit_length() - 1}"
-    return f"{amount} {noun}{'' if number == 1 else 's'}"
+    return counted(number, noun) if number < 10**12 else f"at least 2^{number.bit_length() - 1} {noun}s"
 
 
 def _exact(value: Fraction) -> str:

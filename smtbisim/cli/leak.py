@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, ModelFile, Params, Status, Timeout, counted, parse_params, print_json
+from smtbisim.cli.common import AsJson, ModelFile, Params, Status, Timeout, parse_params, print_json
+from smtbisim.errors import counted
 
 
 def leak(

@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, Status, counted, note, print_json
+from smtbisim.cli.common import AsJson, Status, note, print_json
 from smtbisim.cli.compare import Format, Plot, check_outputs, chosen_format, explain, fail_loudly, progress_bar
-from smtbisim.errors import InputError, Place
+from smtbisim.errors import InputError, Place, counted
 from smtbisim.files import write_file
 
 

@@ -14,14 +14,13 @@ from smtbisim.cli.common import (
     Params,
     Status,
     Timeout,
-    counted,
     live_progress,
     note,
     parse_params,
     print_json,
     rerun,
 )
-from smtbisim.errors import LimitReached
+from smtbisim.errors import LimitReached, counted
 from smtbisim.files import check_writable
 
 if TYPE_CHECKING:

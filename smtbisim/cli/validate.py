@@ -9,11 +9,11 @@ from smtbisim.cli.common import (
     Params,
     Status,
     Timeout,
-    counted,
     note,
     parse_params,
     print_json,
 )
+from smtbisim.errors import counted
 
 
 def validate(

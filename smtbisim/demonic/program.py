@@ -26,7 +26,7 @@ from smtbisim.demonic.syntax import (
     Value,
 )
 from smtbisim.demonic.values import evaluate
-from smtbisim.errors import InputError, Place
+from smtbisim.errors import InputError, Place, counted
 from smtbisim.files import PathLike, read_text
 
 MAX_BYTES = 2**20
@@ -135,7 +135,7 @@ def _check_uses(program: Program, processes: list[Process]) -> None:
             _check_call(node, program.definitions)
         elif isinstance(node, Action) and (channel := node.channel):
             values = len(node.variables) + len(node.payload)
-            form = f"{_count(len(channel.subscripts), 'subscript')} and {_count(values, 'value')}"
+            form = f"{counted(len(channel.subscripts), 'subscript')} and {counted(values, 'value')}"
             first, expected = first_use.setdefault(channel.stem, (channel, form))
             if form != expected:
                 other = f"At {first.place} it has {expected}. Make them agree, or use two channels."
@@ -153,16 +153,12 @@ def _check_call(call: Call, definitions: Mapping[str, Definition]) -> None:
         raise InputError(f"the process {call.name} is not defined", call.place, *hints)
     definition = definitions[call.name]
     if len(call.arguments) != len(definition.variables):
-        cause = f"{call.name} takes {_count(len(definition.variables), 'argument')}, not {len(call.arguments)}"
+        cause = f"{call.name} takes {counted(len(definition.variables), 'argument')}, not {len(call.arguments)}"
         raise InputError(cause, call.place, f"It is defined at {definition.place}.")
 
 
 def _nodes(processes: Iterable[Process]) -> list[Node]:
     return [node for process in processes for node in process.walk()]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def _suggest(name: str, known: Iterable[str]) -> list[str]:

@@ -14,7 +14,7 @@ from lark import Token, Tree
 
 from smtbisim.automata.alphabet import Alphabet, Word
 from smtbisim.automata.pattern import PatternError, compile_pattern, parse_pattern
-from smtbisim.errors import InputError
+from smtbisim.errors import InputError, counted
 from smtbisim.limits import spend
 from smtbisim.logic import surface
 from smtbisim.logic.grammar import Syntax, Text, parse_syntax, start_of
@@ -219,7 +219,7 @@ class _Resolver:
     def _check_arity(self, name: Token, arguments: Sequence[Syntax], wanted: int) -> None:
         if len(arguments) != wanted:
             hints = ['Write delta("action", x, y, z).'] if _spelling(name) == "delta" else []
-            self._fail(name, f"`{name}` takes {wanted} argument{'s' * (wanted != 1)}, not {len(arguments)}", *hints)
+            self._fail(name, f"`{name}` takes {counted(wanted, 'argument')}, not {len(arguments)}", *hints)
 
     def _compare(self, left: Any, token: Token, right: Any) -> Node:
         operator = _spelling(token)

@@ -11,7 +11,7 @@ from numbers import Rational
 
 from smtbisim.automata.alphabet import Alphabet, Word
 from smtbisim.automata.pattern import Pattern, parse_rule_pattern
-from smtbisim.errors import InputError, Place
+from smtbisim.errors import InputError, Place, counted
 
 Probability = int | float | str | Fraction | Decimal
 Outcome = str | tuple[str, ...]
@@ -88,6 +88,6 @@ def _replacements(outcome: object, holes: int, alphabet: Alphabet) -> tuple[Word
         hint = "`to` is a string of letters, a tuple of such strings, or a dict from those to probabilities."
         raise InputError(f"{outcome!r} is not an outcome", None, hint)
     if len(parts) != holes:
-        cause = f"the outcome {outcome!r} fills {len(parts)} hole{'s' * (len(parts) != 1)}, but the pattern has {holes}"
+        cause = f"the outcome {outcome!r} fills {counted(len(parts), 'hole')}, but the pattern has {holes}"
         raise InputError(cause, None, "Mark each part to be rewritten with braces, and give one string for each.")
     return tuple(alphabet.word(part) for part in parts)

@@ -7,7 +7,7 @@ from itertools import combinations
 
 from smtbisim.automata.alphabet import Convolution, Word, convolve
 from smtbisim.automata.dfa import Dfa
-from smtbisim.errors import LimitReached
+from smtbisim.errors import LimitReached, counted
 from smtbisim.limits import check_size, spend
 from smtbisim.synthesis.clique import larger_clique
 from smtbisim.synthesis.colouring import Colouring
@@ -42,7 +42,7 @@ def identify(labels: Mapping[Word, bool], letters: int, max_states: int, solvers
                 return automaton
         fitter.solver.close()
     record.lower_bound = max(len(colouring.clique), max_states + 1)
-    raise LimitReached(f"no DFA with at most {max_states} state{'s' * (max_states > 1)} agrees with the samples")
+    raise LimitReached(f"no DFA with at most {counted(max_states, 'state')} agrees with the samples")
 
 
 class _PrefixTree:

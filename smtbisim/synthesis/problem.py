@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from smtbisim.automata.alphabet import PAD, Alphabet, Convolution, convolve
-from smtbisim.errors import InputError
+from smtbisim.errors import InputError, counted
 from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
 from smtbisim.synthesis.cnf import Family
@@ -77,7 +77,7 @@ def constraint_problem(model: Model, states: int, *, max_states: int = 30) -> Pr
         sides = map(system.alphabet.word, (record.witness.left, record.witness.right))
         encoding.require([convolve(*sides)], [])
     header = [
-        f"Is there a proof with at most {states} state{'s' * (states > 1)} for the model {json.dumps(model.name)}?",
+        f"Is there a proof with at most {counted(states, 'state')} for the model {json.dumps(model.name)}?",
         "Every such proof satisfies these clauses, so if they are unsatisfiable there is none.",
         f"They encode the claim and {len(samples)} samples. A colour is a state, and a/b is a pair of letters.",
     ]

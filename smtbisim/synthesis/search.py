@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from smtbisim.automata.dfa import Dfa
+from smtbisim.errors import counted
 from smtbisim.limits import work_done
 from smtbisim.model.system import RegularSystem
 from smtbisim.proof.proof import proof_of
@@ -108,7 +109,7 @@ class Search:
         if false:
             self._record.lower_bound = max(self._lower, self._max_states + 1)
             return "the samples contradict each other, but the finite instances are too large to yield a witness"
-        return f"no proof with at most {self._max_states} state{'s' * (self._max_states > 1)} was found, nor a witness"
+        return f"no proof with at most {counted(self._max_states, 'state')} was found, nor a witness"
 
     def _attempt(self, size: int) -> None:
         """Take one step at one size: a bounded call of the solver, and then a check if it gave a candidate."""
