@@ -14,7 +14,7 @@ from smtbisim.model.model import Model, source_of
 from smtbisim.model.system import RegularSystem, pads
 from smtbisim.proof.proof import proof_of
 from smtbisim.synthesis.active_teacher import ActiveTeacher, Checker, NoSolution
-from smtbisim.synthesis.invariant import infer_invariant, unconstrained
+from smtbisim.synthesis.invariant import infer_invariant, wants_invariant
 from smtbisim.synthesis.options import Options
 from smtbisim.synthesis.result import Record
 
@@ -25,7 +25,7 @@ def learn(system: RegularSystem, model: Model, options: Options, record: Record)
         fault = "the claim pairs words of unequal lengths" if system.length_preserving else "a rule changes the length"
         return f"{fault}, which --learner {options.learner} cannot handle; --learner z3 can"
     invariant = None
-    if options.invariant == "always" or (options.invariant == "auto" and unconstrained(system)):
+    if wants_invariant(system, options.invariant):
         invariant = infer_invariant(system)
     if invariant is not None:
         system = system.within(invariant)

@@ -23,9 +23,9 @@ _LOOKAHEADS = (1, 2, 3)
 _WORK = 1_000_000
 
 
-def unconstrained(system: RegularSystem) -> bool:
-    """Tell whether every word is a configuration."""
-    return system.configurations.key == any_word(len(system.alphabet)).key
+def wants_invariant(system: RegularSystem, when: str) -> bool:
+    """Tell whether `--invariant WHEN` asks for one. "auto" does if every word is a configuration."""
+    return when == "always" or (when == "auto" and system.configurations.key == any_word(len(system.alphabet)).key)
 
 
 def infer_invariant(system: RegularSystem) -> Dfa | None:

@@ -67,9 +67,8 @@ def constraint_problem(model: Model, states: int, *, max_states: int = 30) -> Pr
     search = final_search(system, Options(max(states, max_states)), record)
     samples, colouring = search.goal.samples, search.colouring()
     if len(colouring.clique) > states and sum(map(len, samples.words)) * states**2 <= _SPELLED_OUT:
-        colouring = Colouring(
-            colouring.clique[:states]
-        )  # the samples show that there is one more: let the solver see it
+        # The samples show that there is one more distinct prefix: let the solver see that for itself.
+        colouring = Colouring(colouring.clique[:states])
     encoding = encode(replace(search.goal, kind=None), states, colouring)
     for premises, conclusions in samples.clauses():
         encoding.require([samples.words[p] for p in premises], [samples.words[c] for c in conclusions])

@@ -10,7 +10,7 @@ from smtbisim.limits import limits
 from smtbisim.model.model import Model
 from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
-from smtbisim.synthesis.invariant import infer_invariant, unconstrained
+from smtbisim.synthesis.invariant import infer_invariant, wants_invariant
 from smtbisim.synthesis.options import Options
 from smtbisim.synthesis.result import Progress, Record, SynthesisResult
 from smtbisim.synthesis.search import Search
@@ -68,7 +68,7 @@ def final_search(system: RegularSystem, options: Options, record: Record) -> Sea
             return Search(system, options.max_states, solvers, record, greatest=greatest, invariant=invariant)
 
         search = start(None)
-        if options.invariant == "always" or (options.invariant == "auto" and unconstrained(system)):
+        if wants_invariant(system, options.invariant):
             if options.invariant == "auto":
                 search.run(_BEFORE_INVARIANT)
                 if record.proof or record.witness:

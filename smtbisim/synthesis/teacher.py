@@ -18,11 +18,9 @@ from smtbisim.logic.lifting import unbalanced_groups
 from smtbisim.model.system import RegularSystem
 from smtbisim.proof.theorem import Conjunct, Counterexample, counterexamples
 from smtbisim.synthesis.oracle import Oracle
-from smtbisim.synthesis.refuter import Refuter
+from smtbisim.synthesis.refuter import Pair, Refuter
 from smtbisim.synthesis.result import Record
 from smtbisim.synthesis.samples import Samples
-
-Pair = tuple[Word, Word]
 
 _PATIENCE = 1_500
 """The least work for which to read on through one conjunct's counterexamples, after one that showed something new."""
