@@ -17,7 +17,7 @@ from smtbisim import check, load_model, synthesize
 from smtbisim.bundle import bundled_models
 from smtbisim.experiments import compare
 from smtbisim.model.model import source_of
-from smtbisim.synthesis.active_teacher import ActiveTeacher
+from smtbisim.synthesis.active.teacher import ActiveTeacher
 
 PAPER = {  # Table 1: states, transitions, and seconds in MONA, in the finite instances and in all
     "dining": (13, 832, 2, 2, 6),

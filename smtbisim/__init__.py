@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from smtbisim.proof.check import CheckResult, check
     from smtbisim.proof.decision import Decision, Truth, decide
     from smtbisim.proof.proof import Proof
-    from smtbisim.synthesis.result import SynthesisResult, Verdict
+    from smtbisim.runs.result import SynthesisResult, Verdict
     from smtbisim.synthesis.synthesize import synthesize
 else:
     # A name is imported when it is first used, so that the program starts quickly.
@@ -50,9 +50,9 @@ else:
         "LimitReached": "errors",
         "Model": "model.model",
         "Proof": "proof.proof",
-        "SynthesisResult": "synthesis.result",
+        "SynthesisResult": "runs.result",
         "Truth": "proof.decision",
-        "Verdict": "synthesis.result",
+        "Verdict": "runs.result",
         "check": "proof.check",
         "decide": "proof.decision",
         "formula": "model.formula",

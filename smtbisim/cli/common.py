@@ -17,7 +17,7 @@ from smtbisim.errors import InputError, counted
 from smtbisim.files import write_file
 
 if TYPE_CHECKING:
-    from smtbisim.synthesis.result import Progress
+    from smtbisim.runs.result import Progress
 
 
 class Status(IntEnum):

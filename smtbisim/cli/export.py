@@ -26,7 +26,7 @@ from smtbisim.files import check_writable, write_file
 if TYPE_CHECKING:
     from smtbisim.model.model import Model
     from smtbisim.proof.proof import Proof
-    from smtbisim.synthesis.result import SynthesisResult
+    from smtbisim.runs.result import SynthesisResult
 
 _OF_A_PROOF, _OF_A_SIZE, _OF_A_LENGTH = ("mona", "dot", "svg"), ("smtlib", "dimacs"), ("aut", "drn")
 _FORMATS = (*_OF_A_PROOF, *_OF_A_SIZE, *_OF_A_LENGTH)

@@ -20,12 +20,12 @@ def identify(
     as_json: AsJson = False,
 ) -> Status:
     """Find a smallest complete DFA for labelled words."""
+    from smtbisim.identification.abbadingo import read_abbadingo
+    from smtbisim.identification.identify import identify
     from smtbisim.limits import limits
-    from smtbisim.synthesis.abbadingo import read_abbadingo
-    from smtbisim.synthesis.identify import identify
-    from smtbisim.synthesis.options import Options
-    from smtbisim.synthesis.result import Record
-    from smtbisim.synthesis.solvers import Solvers
+    from smtbisim.runs.options import Options
+    from smtbisim.runs.result import Record
+    from smtbisim.sat.solvers import Solvers
 
     options = Options(max_states, solver=solver)
     started = time.perf_counter()

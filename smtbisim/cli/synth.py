@@ -24,7 +24,7 @@ from smtbisim.errors import LimitReached, counted
 from smtbisim.files import check_writable
 
 if TYPE_CHECKING:
-    from smtbisim.synthesis.result import SynthesisResult, Witness
+    from smtbisim.runs.result import SynthesisResult, Witness
 
 
 def synth(
@@ -51,8 +51,8 @@ def synth(
     """Prove or refute a model's claim, for every size."""
     from smtbisim.limits import limits
     from smtbisim.model.loader import load_model
-    from smtbisim.synthesis.options import Options
-    from smtbisim.synthesis.result import Record, Verdict
+    from smtbisim.runs.options import Options
+    from smtbisim.runs.result import Record, Verdict
     from smtbisim.synthesis.synthesize import run
 
     options = Options(max_states, learner, solver, samples, checker, invariant, seed)

@@ -19,8 +19,8 @@ from smtbisim import __version__
 from smtbisim.errors import InputError, LimitReached, Place
 from smtbisim.limits import TimeLimit, limits
 from smtbisim.model.loader import ModelFile, run_model_file
-from smtbisim.synthesis.options import Options
-from smtbisim.synthesis.result import Record
+from smtbisim.runs.options import Options
+from smtbisim.runs.result import Record
 
 _STATISTICS = "rounds", "membership_queries", "solver_seconds", "check_seconds", "instance_seconds"
 
@@ -99,7 +99,7 @@ def _run(request: Mapping[str, Any], path: str, started: Callable[[], object]) -
 def _import_tools(options: Options) -> dict[str, str]:
     """Import what a run would import as it goes, which is not to be timed. Return the versions of its tools."""
     if options.learner != "z3":
-        importlib.import_module("smtbisim.synthesis.active")
+        importlib.import_module("smtbisim.synthesis.active.learners")
         importlib.import_module("aalpy.learning_algs")
         packages = ["aalpy"]
     else:

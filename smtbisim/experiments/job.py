@@ -11,7 +11,7 @@ from typing import Any
 
 from smtbisim import __version__
 from smtbisim.experiments.snapshot import Snapshot
-from smtbisim.synthesis.options import Options
+from smtbisim.runs.options import Options
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from smtbisim.errors import InputError, Place
 from smtbisim.experiments.job import Job
 from smtbisim.experiments.row import Row
 from smtbisim.experiments.snapshot import Snapshot
-from smtbisim.synthesis.result import Verdict
+from smtbisim.runs.result import Verdict
 
 
 class Abandoned(Exception):

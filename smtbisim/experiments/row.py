@@ -12,8 +12,8 @@ from functools import cache
 from typing import Any, Literal
 
 from smtbisim.errors import InputError
-from smtbisim.synthesis.options import Options
-from smtbisim.synthesis.result import Verdict
+from smtbisim.runs.options import Options
+from smtbisim.runs.result import Verdict
 
 FORMAT = "smtbisim-results"
 VERSION = 1

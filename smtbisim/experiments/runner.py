@@ -155,7 +155,7 @@ def check_grid(grid: Sequence[Job], jobs: int | None, scheduler: str | None) -> 
 
 def _check_tools(grid: Sequence[Job]) -> None:
     for solver in sorted({job.options.solver for job in grid} - {"z3"}):
-        from smtbisim.synthesis.solvers import Solvers
+        from smtbisim.sat.solvers import Solvers
 
         with Solvers(solver):  # which refuses a name that it cannot find
             pass

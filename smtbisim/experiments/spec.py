@@ -23,7 +23,7 @@ from smtbisim.experiments.job import Job
 from smtbisim.experiments.snapshot import Snapshot, take_snapshot
 from smtbisim.files import PathLike, read_text
 from smtbisim.limits import DEFAULT_AUTOMATON_SIZE
-from smtbisim.synthesis.options import CHOICES, Options
+from smtbisim.runs.options import CHOICES, Options
 
 DEFAULTS: dict[str, Any] = {
     **vars(Options()),

@@ -1,1 +1,1 @@
-"""The search for a proof, and for a refutation beside it. No verdict rests on this package alone."""
+"""The command `synth`. `synthesize` puts together the steps, each of which has a folder. None of it is trusted."""

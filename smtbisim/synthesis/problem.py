@@ -10,11 +10,11 @@ from smtbisim.automata.alphabet import PAD, Alphabet, Convolution, convolve
 from smtbisim.errors import InputError, counted
 from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
-from smtbisim.synthesis.cnf import Family
-from smtbisim.synthesis.colouring import Colouring
-from smtbisim.synthesis.fitter import encode
-from smtbisim.synthesis.options import Options
-from smtbisim.synthesis.result import Record
+from smtbisim.runs.options import Options
+from smtbisim.runs.result import Record
+from smtbisim.sat.cnf import Family
+from smtbisim.sat.colouring import Colouring
+from smtbisim.sat.fitter import encode
 from smtbisim.synthesis.synthesize import final_search
 
 MAX_STATES = 200

@@ -10,11 +10,11 @@ from smtbisim.limits import limits
 from smtbisim.model.model import Model
 from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
-from smtbisim.synthesis.invariant import infer_invariant, wants_invariant
-from smtbisim.synthesis.options import Options
-from smtbisim.synthesis.result import Progress, Record, SynthesisResult
-from smtbisim.synthesis.search import Search
-from smtbisim.synthesis.solvers import Solvers
+from smtbisim.runs.options import Options
+from smtbisim.runs.result import Progress, Record, SynthesisResult
+from smtbisim.sat.solvers import Solvers
+from smtbisim.synthesis.invariants.inference import infer_invariant, wants_invariant
+from smtbisim.synthesis.search.loop import Search
 
 _BEFORE_INVARIANT = 1_500_000
 
@@ -52,7 +52,7 @@ def run(model: Model, options: Options, record: Record) -> str:
     """Leave the findings in `record`, and return the reason to give if there are none."""
     system = compile_model(model)
     if options.learner != "z3":
-        from smtbisim.synthesis.active import learn
+        from smtbisim.synthesis.active.learners import learn
 
         return learn(system, model, options, record)
     search = final_search(system, options, record)

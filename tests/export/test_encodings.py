@@ -7,7 +7,7 @@ import pytest
 import z3
 
 from smtbisim.export.mona import run_mona
-from smtbisim.synthesis.cnf import Family
+from smtbisim.sat.cnf import Family
 
 ROOT = Path(__file__).parents[2]
 FOLDER = ROOT / "encodings"

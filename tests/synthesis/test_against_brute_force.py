@@ -15,9 +15,9 @@ seeds = st.integers(0, 2**32)
 
 @pytest.fixture(autouse=True)
 def short_last_try(monkeypatch):
-    monkeypatch.setattr("smtbisim.synthesis.search._LAST_TRY", 20_000)
-    monkeypatch.setattr("smtbisim.synthesis.refuter._TRACES", 20_000)
-    monkeypatch.setattr("smtbisim.synthesis.refuter._SHORTENING", 40_000)
+    monkeypatch.setattr("smtbisim.synthesis.search.loop._LAST_TRY", 20_000)
+    monkeypatch.setattr("smtbisim.synthesis.refutation.refuter._TRACES", 20_000)
+    monkeypatch.setattr("smtbisim.synthesis.refutation.refuter._SHORTENING", 40_000)
 
 
 def assert_agrees(spec, result, stretchy):
@@ -106,7 +106,7 @@ def tiny_proofs(spec, states):
 @pytest.mark.parametrize("cliques_first", [False, True])
 def test_minimal_size_agrees_with_enumeration(monkeypatch, cliques_first):
     if cliques_first:
-        monkeypatch.setattr("smtbisim.synthesis.search._BEFORE_CLIQUES", -500_000)
+        monkeypatch.setattr("smtbisim.synthesis.search.loop._BEFORE_CLIQUES", -500_000)
     sizes = set()
     for _, (spec, result) in zip(range(12), true_specs(2, letters="ab")):
         model = spec.model()

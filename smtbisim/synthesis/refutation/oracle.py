@@ -8,7 +8,7 @@ from smtbisim.automata.alphabet import Word
 from smtbisim.limits import work_done
 from smtbisim.model.instances import Instances, Partition
 from smtbisim.model.system import RegularSystem
-from smtbisim.synthesis.result import Record
+from smtbisim.runs.result import Record
 
 _LEAST = 3_000
 _CREDIT = 400_000

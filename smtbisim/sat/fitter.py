@@ -10,10 +10,10 @@ from enum import Enum, auto
 from smtbisim.automata.alphabet import Column
 from smtbisim.automata.dfa import Dfa, build, minimize
 from smtbisim.limits import spend
-from smtbisim.synthesis.colouring import Colouring
-from smtbisim.synthesis.encoding import Encoding, Table
-from smtbisim.synthesis.samples import Clause, Samples
-from smtbisim.synthesis.solvers import Query, Satisfiable, Solver, Unsatisfiable
+from smtbisim.sat.colouring import Colouring
+from smtbisim.sat.encoding import Encoding, Table
+from smtbisim.sat.samples import Clause, Samples
+from smtbisim.sat.solvers import Query, Satisfiable, Solver, Unsatisfiable
 
 _ORDERING_VARIABLES = 6_000
 _CONFLICTS, _MOST_CONFLICTS = 2_000, 30_000

@@ -17,10 +17,10 @@ from smtbisim.limits import spend, work_done
 from smtbisim.logic.lifting import unbalanced_groups
 from smtbisim.model.system import RegularSystem
 from smtbisim.proof.theorem import Conjunct, Counterexample, counterexamples
-from smtbisim.synthesis.oracle import Oracle
-from smtbisim.synthesis.refuter import Pair, Refuter
-from smtbisim.synthesis.result import Record
-from smtbisim.synthesis.samples import Samples
+from smtbisim.runs.result import Record
+from smtbisim.sat.samples import Samples
+from smtbisim.synthesis.refutation.oracle import Oracle
+from smtbisim.synthesis.refutation.refuter import Pair, Refuter
 
 _PATIENCE = 1_500
 """The least work for which to read on through one conjunct's counterexamples, after one that showed something new."""

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from smtbisim import InputError
-from smtbisim.synthesis.abbadingo import read_abbadingo
-from smtbisim.synthesis.identify import identify
-from smtbisim.synthesis.result import Record
-from smtbisim.synthesis.solvers import Solvers
+from smtbisim.identification.abbadingo import read_abbadingo
+from smtbisim.identification.identify import identify
+from smtbisim.runs.result import Record
+from smtbisim.sat.solvers import Solvers
 
 
 def smallest(labels, letters=2):

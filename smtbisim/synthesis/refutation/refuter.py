@@ -25,8 +25,8 @@ from smtbisim.logic.atoms import literal
 from smtbisim.logic.decide import search
 from smtbisim.logic.syntax import holds
 from smtbisim.model.system import RegularSystem, pads
-from smtbisim.synthesis.oracle import Oracle
-from smtbisim.synthesis.result import Record, Trace, Witness
+from smtbisim.runs.result import Record, Trace, Witness
+from smtbisim.synthesis.refutation.oracle import Oracle
 
 Pair = tuple[Word, Word]
 

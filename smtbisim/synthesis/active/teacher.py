@@ -26,9 +26,9 @@ from smtbisim.model.instances import Instances
 from smtbisim.model.loader import running
 from smtbisim.model.system import RegularSystem
 from smtbisim.proof.theorem import counterexamples
-from smtbisim.synthesis.oracle import Oracle
-from smtbisim.synthesis.refuter import Refuter
-from smtbisim.synthesis.result import Record
+from smtbisim.runs.result import Record
+from smtbisim.synthesis.refutation.oracle import Oracle
+from smtbisim.synthesis.refutation.refuter import Refuter
 
 Checker = Callable[[Dfa], tuple[Word, Word] | None]
 """Returns the first two words of a shortest counterexample to Theorem 1, if there is one."""

@@ -19,9 +19,9 @@ from dataclasses import dataclass, field
 from smtbisim.automata.alphabet import Column, Convolution
 from smtbisim.automata.dfa import Dfa
 from smtbisim.limits import spend
-from smtbisim.synthesis.cnf import FALSE, TRUE, Cnf, Family
-from smtbisim.synthesis.colouring import Colouring, Domains
-from smtbisim.synthesis.tidy import Tidiness
+from smtbisim.sat.cnf import FALSE, TRUE, Cnf, Family
+from smtbisim.sat.colouring import Colouring, Domains
+from smtbisim.sat.tidy import Tidiness
 
 
 @dataclass(eq=False)

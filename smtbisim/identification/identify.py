@@ -9,12 +9,12 @@ from smtbisim.automata.alphabet import Convolution, Word, convolve
 from smtbisim.automata.dfa import Dfa
 from smtbisim.errors import LimitReached, counted
 from smtbisim.limits import check_size, spend
-from smtbisim.synthesis.clique import larger_clique
-from smtbisim.synthesis.colouring import Colouring
-from smtbisim.synthesis.fitter import Fitter, Goal, Outcome
-from smtbisim.synthesis.result import Record
-from smtbisim.synthesis.samples import Samples
-from smtbisim.synthesis.solvers import Solvers
+from smtbisim.runs.result import Record
+from smtbisim.sat.cliques import larger_clique
+from smtbisim.sat.colouring import Colouring
+from smtbisim.sat.fitter import Fitter, Goal, Outcome
+from smtbisim.sat.samples import Samples
+from smtbisim.sat.solvers import Solvers
 
 _CLIQUE_CANDIDATES = 80
 

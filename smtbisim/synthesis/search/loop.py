@@ -11,15 +11,15 @@ from smtbisim.errors import counted
 from smtbisim.limits import work_done
 from smtbisim.model.system import RegularSystem
 from smtbisim.proof.proof import proof_of
-from smtbisim.synthesis.clique import CliqueSearch
-from smtbisim.synthesis.colouring import Colouring
-from smtbisim.synthesis.fitter import Fitter, Goal, Outcome
-from smtbisim.synthesis.forced import forced_pairs, letter_kinds
-from smtbisim.synthesis.oracle import Oracle
-from smtbisim.synthesis.refuter import Refuter
-from smtbisim.synthesis.result import Record
-from smtbisim.synthesis.solvers import Solvers
-from smtbisim.synthesis.teacher import GreatestTeacher, Teacher
+from smtbisim.runs.result import Record
+from smtbisim.sat.colouring import Colouring
+from smtbisim.sat.fitter import Fitter, Goal, Outcome
+from smtbisim.sat.solvers import Solvers
+from smtbisim.synthesis.refutation.oracle import Oracle
+from smtbisim.synthesis.refutation.refuter import Refuter
+from smtbisim.synthesis.search.bounds import CliqueSearch
+from smtbisim.synthesis.search.forced import forced_pairs, letter_kinds
+from smtbisim.synthesis.search.teacher import GreatestTeacher, Teacher
 
 # Amounts of work; a million units take about a second.
 _BEFORE_CLIQUES = 30_000

@@ -12,8 +12,8 @@ from smtbisim.bundle import bundled_models
 from smtbisim.model.model import source_of
 from smtbisim.model.validation import compile_model
 from smtbisim.proof.proof import automata_of
-from smtbisim.synthesis.active_teacher import ActiveTeacher
-from smtbisim.synthesis.result import Record
+from smtbisim.runs.result import Record
+from smtbisim.synthesis.active.teacher import ActiveTeacher
 
 both = pytest.mark.parametrize("learner", ["lstar", "kv"])
 needs_mona = pytest.mark.skipif(not shutil.which("mona"), reason="MONA is not installed")

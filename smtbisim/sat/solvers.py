@@ -23,7 +23,7 @@ import z3
 
 from smtbisim.errors import InputError, LimitReached
 from smtbisim.limits import spend
-from smtbisim.synthesis.pysmt_host import first_true
+from smtbisim.sat.pysmt_host import first_true
 
 Literals = Sequence[int]
 """Variables are positive integers, and negative integers are their negations."""

@@ -12,7 +12,7 @@ from collections.abc import Callable, Hashable, Mapping
 from smtbisim.automata.alphabet import Column
 from smtbisim.automata.dfa import Dfa
 from smtbisim.limits import spend
-from smtbisim.synthesis.cnf import FALSE, TRUE, Cnf, Family
+from smtbisim.sat.cnf import FALSE, TRUE, Cnf, Family
 
 
 class Tidiness:

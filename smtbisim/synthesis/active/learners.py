@@ -13,10 +13,10 @@ from smtbisim.automata.dfa import Dfa, build, minimize
 from smtbisim.model.model import Model, source_of
 from smtbisim.model.system import RegularSystem, pads
 from smtbisim.proof.proof import proof_of
-from smtbisim.synthesis.active_teacher import ActiveTeacher, Checker, NoSolution
-from smtbisim.synthesis.invariant import infer_invariant, wants_invariant
-from smtbisim.synthesis.options import Options
-from smtbisim.synthesis.result import Record
+from smtbisim.runs.options import Options
+from smtbisim.runs.result import Record
+from smtbisim.synthesis.active.teacher import ActiveTeacher, Checker, NoSolution
+from smtbisim.synthesis.invariants.inference import infer_invariant, wants_invariant
 
 
 def learn(system: RegularSystem, model: Model, options: Options, record: Record) -> str:

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence, Set
-from itertools import combinations, count, islice
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
 from random import Random
 
 from smtbisim.automata.alphabet import Convolution, convolve, unconvolve
@@ -17,39 +17,16 @@ from smtbisim.automata.dfa import Dfa
 from smtbisim.automata.search import shortest, streaky_word
 from smtbisim.limits import spend
 from smtbisim.model.system import RegularSystem
-from smtbisim.synthesis.colouring import Colouring
-from smtbisim.synthesis.oracle import Oracle
-from smtbisim.synthesis.teacher import Teacher
-from smtbisim.synthesis.words import access_words, completions, suffixes_from
+from smtbisim.sat.cliques import larger_clique
+from smtbisim.sat.colouring import Colouring
+from smtbisim.synthesis.refutation.oracle import Oracle
+from smtbisim.synthesis.search.teacher import Teacher
+from smtbisim.synthesis.search.words import access_words, completions, suffixes_from
 
 _MOST_CLAIM_STATES = 200
 _LONGEST_PREFIX = 40
 _FIRST_BUDGET = 30_000
 _MOST_TRIES = 128
-_FEW = 12
-_MOST_CLIQUES = 100
-
-
-def larger_clique(neighbours: Mapping[int, Set[int]], size: int) -> list[int] | None:
-    """Look for a clique of more than `size` nodes, among a bounded number of maximal ones."""
-    dense = {node for node, others in neighbours.items() if len(others) >= size}
-    spend(len(neighbours) // 8)
-    if len(dense) <= size:
-        return None
-    if len(dense) <= _FEW:
-        groups = combinations(sorted(dense), size + 1)
-        return next(
-            (list(group) for group in groups if all(b in neighbours[a] for a, b in combinations(group, 2))), None
-        )
-    import networkx  # a fifth of a second, which easy runs never pay
-
-    graph = networkx.Graph((node, other) for node in sorted(dense) for other in sorted(neighbours[node] & dense))
-    spend(4 * graph.number_of_edges())
-    best: list[int] = []
-    for clique in islice(networkx.find_cliques(networkx.k_core(graph, size)), _MOST_CLIQUES):
-        spend(len(dense))
-        best = max(best, clique, key=len)
-    return sorted(best) if len(best) > size else None
 
 
 class CliqueSearch:

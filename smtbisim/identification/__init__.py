@@ -1,0 +1,1 @@
+"""The command `identify`: a smallest DFA for labelled words."""

@@ -1,0 +1,1 @@
+"""Narrow the configurations before the search, by an inferred invariant."""

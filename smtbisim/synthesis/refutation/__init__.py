@@ -1,0 +1,1 @@
+"""Look in the finite instances for a claimed pair that is not bisimilar."""

@@ -1,0 +1,29 @@
+import pytest
+
+from smtbisim.limits import TimeLimit, limits
+from smtbisim.sat.solvers import Query, Satisfiable, Solvers, Unsatisfiable
+
+
+def pigeons(holes):
+    def sits(pigeon, hole):
+        return 1 + pigeon * holes + hole
+
+    clauses = [[sits(p, h) for h in range(holes)] for p in range(holes + 1)]
+    return clauses + [[-sits(p, h), -sits(q, h)] for h in range(holes) for p in range(holes + 1) for q in range(p)]
+
+
+@pytest.mark.parametrize("name", ["z3", "cvc5"])
+def test_solver_answers_and_can_be_stopped(name):
+    pytest.importorskip(name)
+    with Solvers(name) as solvers:
+        solver = solvers.new()
+        assert solver.solve(Query([[1, 2], [-1]], [], [[1, 2], [1], [-1]], 100)) == Satisfiable([1, 1, 0])
+        assert -2 in solver.solve(Query([], [-2], [], 100)).core
+        assert solver.solve(Query([[]], [], [], 100)) == Unsatisfiable([])
+        with pytest.raises(TimeLimit), limits(timeout=0.3):  # left alone, this would never end
+            solvers.new().solve(Query(pigeons(30), [], [], 2**31))
+
+
+def test_z3_out_of_conflicts_is_undecided():
+    with Solvers() as solvers:
+        assert solvers.new().solve(Query(pigeons(12), [], [], 10)) is None

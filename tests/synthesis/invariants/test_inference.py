@@ -1,0 +1,43 @@
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from smtbisim import Model, Proof, Verdict, check, load_model, synthesize
+from smtbisim.proof.proof import Invariant
+
+MODELS = Path(__file__).parents[3] / "models"
+
+
+@pytest.fixture
+def unconstrained(tmp_path):
+    lines = (MODELS / "dining.py").read_text().splitlines()
+    (tmp_path / "m.py").write_text("\n".join(line for line in lines if "configurations=" not in line))
+    return load_model(tmp_path / "m.py")
+
+
+def test_model_without_configurations_is_proved(unconstrained):
+    assert check(unconstrained, synthesize(unconstrained).proof)
+
+
+def test_invariant_is_inferred_where_it_helps(tmp_path):
+    model = Model("a b x y")  # no 1-state proof over all words, as x a and y a differ
+    model.rule("p", "x .+")
+    model.claim("a* x/y")
+    assert synthesize(model, 1, invariant="never").verdict is Verdict.UNKNOWN
+    proof = synthesize(model, 1).proof
+    proof.save(tmp_path / "p.json")
+    assert Proof.load(tmp_path / "p.json") == proof
+    assert check(model, proof)
+    assert not check(model, replace(proof, invariant=None))
+
+
+def test_invariant_is_checked(unconstrained):
+    proof = synthesize(unconstrained, invariant="always").proof
+    assert check(unconstrained, proof)
+    kept = proof.invariant.transitions
+    for lost, action in (("told", True), ("tossing", False)):
+        smaller = replace(proof.invariant, transitions=tuple(edge for edge in kept if edge[1] != lost))
+        (failure,) = check(unconstrained, replace(proof, invariant=smaller)).failures
+        assert (failure.conjunct, failure.action is not None) == ("invariant", action)
+    assert not check(unconstrained, replace(proof, invariant=Invariant(1, 0, (), ())))
