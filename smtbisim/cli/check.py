@@ -129,7 +129,7 @@ def _by_hand(model: Model, patterns: list[str], formulas: list[str], symmetric: 
 
 def _ask_mona(model: Model, proof: Proof) -> tuple[str, str | None]:
     """Return MONA's verdict, with the reason if it is "unknown"."""
-    from smtbisim.export.mona import check_with_mona
+    from smtbisim.ws1s.mona import check_with_mona
 
     try:
         return _verdict(check_with_mona(model, proof)), None

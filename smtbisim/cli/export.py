@@ -133,10 +133,10 @@ def _proof_for(model: Model, path: Path) -> Proof:
 
 
 def _of_proof(model: Model, to: str, proof: Proof) -> str:
-    from smtbisim.export.graph import to_dot
-    from smtbisim.export.mona import theorem_in_ws1s
-    from smtbisim.export.pictures import proof_picture
-    from smtbisim.export.svg import to_svg
+    from smtbisim.pictures.graph import to_dot
+    from smtbisim.pictures.proofs import proof_picture
+    from smtbisim.pictures.svg import to_svg
+    from smtbisim.ws1s.mona import theorem_in_ws1s
 
     if to == "mona":
         return theorem_in_ws1s(model, proof)
@@ -145,9 +145,9 @@ def _of_proof(model: Model, to: str, proof: Proof) -> str:
 
 def _of_search(model: Model, to: str, max_states: int) -> str | None:
     """Return the document for the proof or the refutation that a search finds, if the format has one."""
-    from smtbisim.export.graph import to_dot
-    from smtbisim.export.pictures import refutation_picture
-    from smtbisim.export.svg import to_svg
+    from smtbisim.pictures.graph import to_dot
+    from smtbisim.pictures.refutations import refutation_picture
+    from smtbisim.pictures.svg import to_svg
 
     result = _search(model, max_states)
     if result.proof:
@@ -183,9 +183,9 @@ def _problem(model: Model, to: str, states: int, max_states: int) -> str:
 
 
 def _instance(model: Model, to: str, length: int, limit: int | None, names: Path | None) -> str:
-    from smtbisim.export.instance import MAX_CONFIGURATIONS, finite_instance
     from smtbisim.finite.aut import aut_notes, to_aut
     from smtbisim.finite.drn import drn_notes, to_drn
+    from smtbisim.instances.whole import MAX_CONFIGURATIONS, finite_instance
 
     instance = finite_instance(model, length, MAX_CONFIGURATIONS if limit is None else limit)
     system = instance.system

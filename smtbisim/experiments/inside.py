@@ -110,7 +110,7 @@ def _import_tools(options: Options) -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError, ValueError):
             versions[package] = metadata.version(package)
     if options.checker == "mona":
-        importlib.import_module("smtbisim.export.mona")
+        importlib.import_module("smtbisim.ws1s.mona")
         if program := shutil.which("mona"):
             banner = subprocess.run([program], capture_output=True, text=True, errors="replace").stdout
             versions["mona"] = found[1] if (found := re.search(r"MONA v(\S+)", banner)) else "unknown"

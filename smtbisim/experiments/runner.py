@@ -160,6 +160,6 @@ def _check_tools(grid: Sequence[Job]) -> None:
         with Solvers(solver):  # which refuses a name that it cannot find
             pass
     if any(job.options.checker == "mona" for job in grid):
-        from smtbisim.export.mona import find_mona
+        from smtbisim.ws1s.mona import find_mona
 
         find_mona()

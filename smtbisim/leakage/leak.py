@@ -18,9 +18,9 @@ from smtbisim.automata.search import accepted_by_length, shortest
 from smtbisim.errors import InputError, LimitReached
 from smtbisim.finite.system import Moves
 from smtbisim.finite.traces import compare_traces, trace_probability
+from smtbisim.instances.blocks import Instances
 from smtbisim.leakage.posterior import Observation, records
 from smtbisim.limits import OutOfWork, allowance, spend
-from smtbisim.model.instances import Instances
 from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
 from smtbisim.synthesis.synthesize import synthesize

@@ -9,9 +9,9 @@ from fractions import Fraction
 from smtbisim.automata.alphabet import Word
 from smtbisim.automata.dfa import Dfa
 from smtbisim.errors import InputError
+from smtbisim.instances.successors import Successors
 from smtbisim.limits import limits
 from smtbisim.model.model import Model
-from smtbisim.model.successors import Successors
 from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
 from smtbisim.proof.proof import Proof, automata_of

@@ -70,8 +70,8 @@ class Proof:
 
     def _repr_svg_(self) -> str:
         """Draw the proof in Jupyter."""
-        from smtbisim.export.pictures import proof_picture
-        from smtbisim.export.svg import to_svg
+        from smtbisim.pictures.proofs import proof_picture
+        from smtbisim.pictures.svg import to_svg
 
         return to_svg(proof_picture(self))
 

@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from smtbisim import InputError, Model, Verdict, decide, formula, load_model, synthesize
-from smtbisim.model.successors import Successors
+from smtbisim.instances.successors import Successors
 from smtbisim.model.validation import compile_model
 
 MODELS = Path(__file__).parents[2] / "models"

@@ -115,7 +115,7 @@ def test_mona_agrees_on_a_proof_and_on_a_non_proof():
 
 @pytest.mark.parametrize("valid", [True, False])
 def test_a_disagreement_is_an_internal_error(monkeypatch, tmp_path, valid):
-    monkeypatch.setattr("smtbisim.export.mona.check_with_mona", lambda *_: not valid)
+    monkeypatch.setattr("smtbisim.ws1s.mona.check_with_mona", lambda *_: not valid)
     run = invoke(*EXAMPLE_3[: 2 + valid], "--with", "mona", "-o", tmp_path / "proof.json")
     assert (run.exit_code, run.stdout) == (70, "")
     assert "disagree" in run.stderr
@@ -126,7 +126,7 @@ def test_a_second_opinion_that_does_not_come_is_unknown(monkeypatch):
     def give_up(*_):
         raise LimitReached("out of memory")
 
-    monkeypatch.setattr("smtbisim.export.mona.check_with_mona", give_up)
+    monkeypatch.setattr("smtbisim.ws1s.mona.check_with_mona", give_up)
     run = invoke(*EXAMPLE_3, "--with", "mona")
     assert run.exit_code == 3
     assert run.stdout.startswith("proved")

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from smtbisim import InputError, Proof, Verdict, check, synthesize
-from smtbisim.model.instances import Instances
+from smtbisim.instances.blocks import Instances
 from smtbisim.model.validation import compile_model
 
 seeds = st.integers(0, 2**32)

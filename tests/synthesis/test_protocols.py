@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from smtbisim import Verdict, check, load_model, synthesize
-from smtbisim.model.successors import Successors
+from smtbisim.instances.successors import Successors
 from smtbisim.model.validation import compile_model
 
 MODELS = Path(__file__).parents[2] / "models"

@@ -40,7 +40,7 @@ def learn(system: RegularSystem, model: Model, options: Options, record: Record)
 
 
 def _mona(model: Model, alphabet: Alphabet, invariant: Dfa | None) -> Checker:
-    from smtbisim.export.mona import find_mona, mona_counterexample
+    from smtbisim.ws1s.mona import find_mona, mona_counterexample
 
     def check(h: Dfa) -> tuple[Word, Word] | None:
         texts = mona_counterexample(model, proof_of(h, alphabet, invariant))

@@ -18,11 +18,11 @@ from itertools import permutations, product
 
 from smtbisim.automata.alphabet import Convolution, Word, convolve, shown, unconvolve
 from smtbisim.automata.dfa import Dfa, build
+from smtbisim.instances.blocks import Instances
 from smtbisim.limits import check_size, preemptive, spend
 from smtbisim.logic.atoms import literal
 from smtbisim.logic.decide import search
 from smtbisim.logic.syntax import Not, holds
-from smtbisim.model.instances import Instances
 from smtbisim.model.loader import running
 from smtbisim.model.system import RegularSystem
 from smtbisim.proof.theorem import counterexamples

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from smtbisim.automata.alphabet import Word
+from smtbisim.instances.blocks import Instances, Partition
 from smtbisim.limits import work_done
-from smtbisim.model.instances import Instances, Partition
 from smtbisim.model.system import RegularSystem
 from smtbisim.runs.result import Record
 

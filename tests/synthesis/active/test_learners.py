@@ -166,8 +166,8 @@ def test_a_failure_of_transitivity_is_traced_to_its_third_word():
 
 
 def test_a_checker_that_accepts_too_much_proves_nothing(monkeypatch):
-    monkeypatch.setattr("smtbisim.export.mona.find_mona", lambda: "mona")
-    monkeypatch.setattr("smtbisim.export.mona.mona_counterexample", lambda model, proof: None)
+    monkeypatch.setattr("smtbisim.ws1s.mona.find_mona", lambda: "mona")
+    monkeypatch.setattr("smtbisim.ws1s.mona.mona_counterexample", lambda model, proof: None)
     with pytest.raises(AssertionError, match="fails the check of Theorem 1"):
         synthesize(bundled("dining", heads="1/3"), learner="lstar", checker="mona")
 

@@ -14,13 +14,13 @@ from smtbisim.automata.alphabet import PAD
 from smtbisim.automata.dfa import Dfa
 from smtbisim.automata.pattern import Pattern
 from smtbisim.errors import InputError
-from smtbisim.export.actions import respects_formula, respects_rules, where
-from smtbisim.export.formulas import define_formula
-from smtbisim.export.ws1s import Script, cases, quoted
 from smtbisim.logic.surface import ParsedFormula
 from smtbisim.model.model import Fold, Model, Source, source_of
 from smtbisim.model.rule import Rule
 from smtbisim.proof.proof import Invariant, Proof
+from smtbisim.ws1s.actions import respects_formula, respects_rules, where
+from smtbisim.ws1s.formulas import define_formula
+from smtbisim.ws1s.script import Script, cases, quoted
 
 _PREFACE = """\
 Theorem 1 of Hong, Lin, Majumdar and Ruemmer, "Probabilistic Bisimulation for Parameterized Systems",

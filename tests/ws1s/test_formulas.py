@@ -8,9 +8,9 @@ import pytest
 
 from smtbisim import LimitReached, decide
 from smtbisim.automata.alphabet import Alphabet
-from smtbisim.export.formulas import formula_in_ws1s
-from smtbisim.export.mona import run_mona
 from smtbisim.logic.parser import parse_formula
+from smtbisim.ws1s.formulas import formula_in_ws1s
+from smtbisim.ws1s.mona import run_mona
 
 pytestmark = pytest.mark.skipif(not shutil.which("mona"), reason="MONA is not installed")
 

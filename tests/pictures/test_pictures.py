@@ -12,12 +12,13 @@ from hypothesis import strategies as st
 
 from smtbisim import InputError, Model, Proof, load_model, synthesize
 from smtbisim.automata.alphabet import PAD
-from smtbisim.export.columns import factored
-from smtbisim.export.graph import Look
-from smtbisim.export.labels import Labeller
-from smtbisim.export.layout import lay_out
-from smtbisim.export.pictures import proof_picture, refutation_picture
-from smtbisim.export.svg import plain_svg, to_svg
+from smtbisim.columns import factored
+from smtbisim.pictures.graph import Look
+from smtbisim.pictures.labels import Labeller
+from smtbisim.pictures.layout import lay_out
+from smtbisim.pictures.proofs import proof_picture
+from smtbisim.pictures.refutations import refutation_picture
+from smtbisim.pictures.svg import plain_svg, to_svg
 from smtbisim.proof.proof import Invariant
 
 MODELS = Path(__file__).parents[2] / "models"

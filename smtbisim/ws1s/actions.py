@@ -17,10 +17,10 @@ from pathlib import PurePath
 from smtbisim.automata.alphabet import Word
 from smtbisim.automata.pattern import Concatenation
 from smtbisim.errors import Place
-from smtbisim.export.formulas import define_formula, literal, plus
-from smtbisim.export.ws1s import Script, binary, cases, conjunction, quoted, shifted
 from smtbisim.model.model import FormulaAction
 from smtbisim.model.rule import Rule
+from smtbisim.ws1s.formulas import define_formula, literal, plus
+from smtbisim.ws1s.script import Script, binary, cases, conjunction, quoted, shifted
 
 _CERTAIN = (Fraction(1),)
 

@@ -10,9 +10,9 @@ from smtbisim.automata.alphabet import Word
 from smtbisim.automata.dfa import Dfa
 from smtbisim.errors import InputError, LimitReached
 from smtbisim.finite.system import Explorer, System
+from smtbisim.instances.successors import Successors
 from smtbisim.limits import spend
 from smtbisim.model.model import Model
-from smtbisim.model.successors import Successors
 from smtbisim.model.validation import compile_model
 
 MAX_CONFIGURATIONS = 100_000

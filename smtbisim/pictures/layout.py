@@ -15,8 +15,8 @@ from itertools import pairwise
 from statistics import fmean
 from typing import NamedTuple
 
-from smtbisim.export.graph import Look, Node, Panel, width_of
 from smtbisim.limits import spend
+from smtbisim.pictures.graph import Look, Node, Panel, width_of
 
 Point = tuple[float, float]
 

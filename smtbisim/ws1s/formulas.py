@@ -12,10 +12,10 @@ from collections.abc import Sequence
 from smtbisim.automata.alphabet import PAD, Alphabet, Word
 from smtbisim.automata.pattern import Concatenation, OneOf, Pattern
 from smtbisim.errors import LimitReached
-from smtbisim.export.ws1s import Script, binary, conjunction, disjunction, quoted, shifted
 from smtbisim.limits import spend
 from smtbisim.logic import surface
 from smtbisim.logic.surface import Node, ParsedFormula, written_name
+from smtbisim.ws1s.script import Script, binary, conjunction, disjunction, quoted, shifted
 
 _MAX_OFFSET = 1_000_000
 """MONA spends a state on each unit of a constant, and lets a much larger one overflow."""

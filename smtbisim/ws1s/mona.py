@@ -6,12 +6,12 @@ import re
 import shutil
 
 from smtbisim.errors import InputError, LimitReached
-from smtbisim.export.programs import execute
-from smtbisim.export.theorem import theorem_in_ws1s
-from smtbisim.export.ws1s import Script
 from smtbisim.model.model import Model, source_of
 from smtbisim.model.validation import compile_model
+from smtbisim.programs import execute
 from smtbisim.proof.proof import Proof
+from smtbisim.ws1s.script import Script
+from smtbisim.ws1s.theorem import theorem_in_ws1s
 
 __all__ = ["check_with_mona", "find_mona", "mona_counterexample", "run_mona", "theorem_in_ws1s"]
 

@@ -16,8 +16,8 @@ from fractions import Fraction
 from smtbisim.automata.alphabet import Word
 from smtbisim.finite.refine import bisimilarity
 from smtbisim.finite.system import explore
+from smtbisim.instances.successors import Step, Successors
 from smtbisim.limits import OutOfWork, allowance, spend
-from smtbisim.model.successors import Step, Successors
 from smtbisim.model.system import RegularSystem
 
 _Signature = tuple[tuple[int, tuple[tuple[int, int], ...]], ...]

@@ -8,11 +8,13 @@ from math import isqrt
 from typing import TypeVar
 
 from smtbisim.automata.alphabet import PAD, Column
-from smtbisim.export.columns import Letters, factored
-from smtbisim.export.graph import width_of
+from smtbisim.columns import Letters, factored
+from smtbisim.pictures.graph import width_of
 
 T = TypeVar("T")
 
+CAPTION = 100
+"""The width of a picture's caption."""
 GAP = "..."
 _SHORTEST_RANGE = 4
 _LINE, _LONGEST_LINE = 26, 60

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from html import escape
 from itertools import pairwise
 
-from smtbisim.export.graph import ACCENT, FAINT, FONT, INK, Edge, Look, Node, Panel, Picture, printable, to_dot
-from smtbisim.export.layout import LINE, Box, Layout, Point, lay_out, text_size
-from smtbisim.export.programs import execute
+from smtbisim.pictures.graph import ACCENT, FAINT, FONT, INK, Edge, Look, Node, Panel, Picture, printable, to_dot
+from smtbisim.pictures.layout import LINE, Box, Layout, Point, lay_out, text_size
+from smtbisim.programs import execute
 
 _MOST_FOR_GRAPHVIZ = 250
 """With more arrows than this, `dot` can take minutes."""

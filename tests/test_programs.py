@@ -10,8 +10,8 @@ import psutil
 import pytest
 
 from smtbisim import InputError, LimitReached
-from smtbisim.export.mona import run_mona
 from smtbisim.limits import TimeLimit, limits
+from smtbisim.ws1s.mona import run_mona
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the stand-ins are shell scripts")
 
@@ -61,7 +61,7 @@ def test_an_interrupt_ends_it(stand_in, tmp_path):
     stand_in(f"sleep 0.2; echo $$ > '{record}.new'; mv '{record}.new' '{record}'; exec sleep 600")
     program = (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "from smtbisim.export.mona import run_mona; run_mona('true;')"
+        "from smtbisim.ws1s.mona import run_mona; run_mona('true;')"
     )
     with subprocess.Popen([sys.executable, "-c", program], stderr=subprocess.PIPE, text=True) as caller:
         while not record.exists() and caller.poll() is None:

@@ -13,14 +13,14 @@ from pathlib import Path
 import pytest
 
 from smtbisim import InputError, LimitReached, Model, Proof, check, formula, load_model, same, synthesize
-from smtbisim.export import ws1s
-from smtbisim.export.actions import respects_rules
-from smtbisim.export.formulas import literal
-from smtbisim.export.mona import check_with_mona, mona_counterexample, run_mona, theorem_in_ws1s
+from smtbisim.instances.successors import Successors
 from smtbisim.model.model import source_of
-from smtbisim.model.successors import Successors
 from smtbisim.model.validation import compile_model
 from smtbisim.proof.proof import Invariant
+from smtbisim.ws1s import script as ws1s
+from smtbisim.ws1s.actions import respects_rules
+from smtbisim.ws1s.formulas import literal
+from smtbisim.ws1s.mona import check_with_mona, mona_counterexample, run_mona, theorem_in_ws1s
 
 pytestmark = pytest.mark.skipif(not shutil.which("mona"), reason="MONA is not installed")
 

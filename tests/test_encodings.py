@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 import z3
 
-from smtbisim.export.mona import run_mona
 from smtbisim.sat.cnf import Family
+from smtbisim.ws1s.mona import run_mona
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / "encodings"
 README = (FOLDER / "README.md").read_text(encoding="utf-8")
 ANSWERS = {

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from smtbisim import load_model, synthesize
 from smtbisim.cli.app import application
 from smtbisim.finite.formats import read_system
-from smtbisim.model.instances import Instances
+from smtbisim.instances.blocks import Instances
 from smtbisim.model.validation import compile_model
 
 MODELS = Path(__file__).parents[2] / "models"

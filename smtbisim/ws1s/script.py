@@ -16,10 +16,10 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 
 from smtbisim.automata.alphabet import PAD, Alphabet, Column, Word
 from smtbisim.automata.pattern import Alternation, Concatenation, OneOf, Pattern, Repetition
+from smtbisim.columns import factored
 from smtbisim.errors import LimitReached
-from smtbisim.export.columns import factored
-from smtbisim.export.variables import MAX_VARIABLES, Predicate, variables_needed
 from smtbisim.limits import spend
+from smtbisim.ws1s.variables import MAX_VARIABLES, Predicate, variables_needed
 
 _WIDTH = 120
 _LONGEST_ROW = 4

@@ -1,0 +1,1 @@
+"""The finite instances of a model: steps of single configurations, bisimilarity, whole instances."""

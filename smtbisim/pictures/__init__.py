@@ -1,0 +1,1 @@
+"""Pictures of proofs and refutations, as DOT and SVG."""
