@@ -37,24 +37,24 @@ if TYPE_CHECKING:
     from smtbisim.model.same import same
     from smtbisim.proof.by_hand import proof_from
     from smtbisim.proof.check import CheckResult, check
-    from smtbisim.proof.decision import Decision, Truth, decide
     from smtbisim.proof.proof import Proof
+    from smtbisim.queries.decision import Decision, Truth, decide
     from smtbisim.runs.result import SynthesisResult, Verdict
     from smtbisim.synthesis.synthesize import synthesize
 else:
     # A name is imported when it is first used, so that the program starts quickly.
     _HOMES = {
         "CheckResult": "proof.check",
-        "Decision": "proof.decision",
+        "Decision": "queries.decision",
         "InputError": "errors",
         "LimitReached": "errors",
         "Model": "model.model",
         "Proof": "proof.proof",
         "SynthesisResult": "runs.result",
-        "Truth": "proof.decision",
+        "Truth": "queries.decision",
         "Verdict": "runs.result",
         "check": "proof.check",
-        "decide": "proof.decision",
+        "decide": "queries.decision",
         "formula": "model.formula",
         "load_model": "model.loader",
         "proof_from": "proof.by_hand",

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import count, islice, zip_longest
+from itertools import count, zip_longest
 from random import Random
 
 from smtbisim.automata.alphabet import Column, Convolution
@@ -134,18 +133,3 @@ def accepted_by_length(
         return arrange([edge for edge in rows[state].items() if edge[1] in targets])
 
     return paths_by_length([set(row.values()) for row in rows], automaton.accepting, edges_into)
-
-
-def streaky_word(automaton: Dfa, length: int, generator: Random) -> Convolution | None:
-    """Return a random accepted convolution of this length that consists of a few streaks of one column.
-
-    In most protocols such words have far smaller finite instances than evenly mixed ones.
-    """
-    liking: dict[Column, float] = defaultdict(generator.random)
-
-    def favourite(edges: list[tuple[Column, int]]) -> list[tuple[Column, int]]:
-        if generator.random() * length < 3:
-            liking.clear()
-        return [max(edges, key=lambda edge: liking[edge[0]])]
-
-    return next(next(islice(accepted_by_length(automaton, favourite), length, None), iter(())), None)

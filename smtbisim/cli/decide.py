@@ -14,7 +14,7 @@ from smtbisim.errors import InputError, Place, counted
 
 if TYPE_CHECKING:
     from smtbisim.model.formula import FormulaText
-    from smtbisim.proof.decision import Decision
+    from smtbisim.queries.decision import Decision
 
 
 def decide(
@@ -41,8 +41,8 @@ def decide(
     """Decide a first-order formula over words."""
     from smtbisim.limits import limits
     from smtbisim.model.loader import load_model
-    from smtbisim.proof.decision import decide
     from smtbisim.proof.proof import Proof
+    from smtbisim.queries.decision import decide
 
     if param and model is None:
         raise InputError("--param sets a parameter of a model, but there is no --model")

@@ -1,1 +1,1 @@
-"""Models: what users write, the regular system that it stands for, and its finite instances."""
+"""Models: what users write, and the regular system that it stands for."""

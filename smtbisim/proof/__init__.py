@@ -1,1 +1,1 @@
-"""Proofs: their file format, and the check of the paper's Theorem 1. Nothing here uses a solver."""
+"""Proofs as users hold them: files, proofs by hand, and the reasons for a rejection."""

@@ -8,6 +8,11 @@ from fractions import Fraction
 
 from smtbisim.automata.alphabet import Word
 from smtbisim.automata.dfa import Dfa
+from smtbisim.checker.theorem import (
+    Conjunct,
+    Counterexample,
+    shortest_counterexamples,
+)
 from smtbisim.errors import InputError
 from smtbisim.instances.successors import Successors
 from smtbisim.limits import limits
@@ -15,7 +20,6 @@ from smtbisim.model.model import Model
 from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
 from smtbisim.proof.proof import Proof, automata_of
-from smtbisim.proof.theorem import Conjunct, Counterexample, counterexamples, invariant_counterexample
 
 
 @dataclass(frozen=True)
@@ -70,16 +74,8 @@ def check(
     with limits(timeout, max_automaton_size):
         system = compile_model(model)
         h, invariant = automata_of(proof, system.alphabet)
-        failures = tuple(_describe(system, h, example) for example in _shortest(system, h, invariant))
+        failures = tuple(_describe(system, h, example) for example in shortest_counterexamples(system, h, invariant))
     return CheckResult(failures, time.perf_counter() - started)
-
-
-def _shortest(system: RegularSystem, h: Dfa, invariant: Dfa | None) -> list[Counterexample]:
-    if invariant is not None:
-        if example := invariant_counterexample(system, invariant):
-            return [example]
-        system = system.within(invariant)
-    return [example for examples in counterexamples(system, h) for example in examples]
 
 
 def _describe(system: RegularSystem, h: Dfa, example: Counterexample) -> Failure:

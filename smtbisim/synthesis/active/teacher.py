@@ -18,6 +18,7 @@ from itertools import permutations, product
 
 from smtbisim.automata.alphabet import Convolution, Word, convolve, shown, unconvolve
 from smtbisim.automata.dfa import Dfa, build
+from smtbisim.checker.theorem import counterexamples
 from smtbisim.instances.blocks import Instances
 from smtbisim.limits import check_size, preemptive, spend
 from smtbisim.logic.atoms import literal
@@ -25,7 +26,6 @@ from smtbisim.logic.decide import search
 from smtbisim.logic.syntax import Not, holds
 from smtbisim.model.loader import running
 from smtbisim.model.system import RegularSystem
-from smtbisim.proof.theorem import counterexamples
 from smtbisim.runs.result import Record
 from smtbisim.synthesis.refutation.oracle import Oracle
 from smtbisim.synthesis.refutation.refuter import Refuter

@@ -2,7 +2,7 @@
 
 This is abstract regular model checking (Bouajjani, Habermehl and Vojnar): add the successors of a set, and merge
 the states of its automaton that look alike for a few letters, until nothing changes. There are finitely many such
-automata, so that happens. The result is only a guess until `proof.theorem` has checked it.
+automata, so that happens. The result is only a guess until `checker.theorem` has checked it.
 """
 
 from __future__ import annotations
@@ -12,12 +12,12 @@ from contextlib import suppress
 
 from smtbisim.automata.alphabet import Column
 from smtbisim.automata.dfa import Dfa, determinize, project, union
+from smtbisim.checker.theorem import invariant_counterexample
 from smtbisim.limits import OutOfWork, SizeLimit, allowance
 from smtbisim.logic.atoms import any_word
 from smtbisim.logic.decide import search
 from smtbisim.logic.syntax import holds
 from smtbisim.model.system import RegularSystem
-from smtbisim.proof.theorem import invariant_counterexample
 
 _LOOKAHEADS = (1, 2, 3)
 _WORK = 1_000_000

@@ -17,9 +17,10 @@ from itertools import chain, count, takewhile
 
 from smtbisim.automata.alphabet import Convolution, Word, unconvolve
 from smtbisim.automata.dfa import Dfa, project, union
-from smtbisim.automata.search import accepted_by_length, shortest, streaky_word
+from smtbisim.automata.search import accepted_by_length, shortest
 from smtbisim.finite.distinguish import distinguish
 from smtbisim.finite.traces import compare_traces
+from smtbisim.instances.sampling import streaky_word
 from smtbisim.limits import OutOfWork, SizeLimit, allowance, spend, work_done
 from smtbisim.logic.atoms import literal
 from smtbisim.logic.decide import search

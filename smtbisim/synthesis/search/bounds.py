@@ -14,7 +14,8 @@ from random import Random
 
 from smtbisim.automata.alphabet import Convolution, convolve, unconvolve
 from smtbisim.automata.dfa import Dfa
-from smtbisim.automata.search import shortest, streaky_word
+from smtbisim.automata.search import shortest
+from smtbisim.instances.sampling import streaky_word
 from smtbisim.limits import spend
 from smtbisim.model.system import RegularSystem
 from smtbisim.sat.cliques import larger_clique

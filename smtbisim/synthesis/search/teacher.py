@@ -13,10 +13,10 @@ from random import Random
 
 from smtbisim.automata.alphabet import Convolution, Word, convolve
 from smtbisim.automata.dfa import Dfa
+from smtbisim.checker.theorem import Conjunct, Counterexample, counterexamples
 from smtbisim.limits import spend, work_done
 from smtbisim.logic.lifting import unbalanced_groups
 from smtbisim.model.system import RegularSystem
-from smtbisim.proof.theorem import Conjunct, Counterexample, counterexamples
 from smtbisim.runs.result import Record
 from smtbisim.sat.samples import Samples
 from smtbisim.synthesis.refutation.oracle import Oracle

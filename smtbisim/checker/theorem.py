@@ -43,6 +43,15 @@ class Counterexample:
     action: Action | None = None
 
 
+def shortest_counterexamples(system: RegularSystem, h: Dfa, invariant: Dfa | None) -> list[Counterexample]:
+    """Return a shortest counterexample to each conjunct that fails. With none, H proves the claim."""
+    if invariant is not None:
+        if example := invariant_counterexample(system, invariant):
+            return [example]
+        system = system.within(invariant)
+    return [example for examples in counterexamples(system, h) for example in examples]
+
+
 def counterexamples(system: RegularSystem, h: Dfa, slack: int | None = None) -> Iterator[Iterator[Counterexample]]:
     """Yield, for each conjunct and action, its counterexamples, a shortest one first. H is a proof if all are empty.
 

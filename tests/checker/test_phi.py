@@ -10,8 +10,8 @@ from automata.tiny import random_dfa
 
 from smtbisim import Model, check, decide, formula, proof_from
 from smtbisim.automata.alphabet import Alphabet
+from smtbisim.checker.theorem import Conjunct
 from smtbisim.proof.proof import proof_of
-from smtbisim.proof.theorem import Conjunct
 
 EQUIVALENCE = "forall s, t, u in S. R(s, s) and (R(s, t) -> R(t, s)) and (R(s, t) and R(t, u) -> R(s, u))"
 

@@ -11,7 +11,6 @@ from itertools import islice
 from smtbisim.automata.alphabet import Alphabet
 from smtbisim.errors import InputError
 from smtbisim.limits import limits
-from smtbisim.logic.answers import Answers
 from smtbisim.logic.surface import Vocabulary
 from smtbisim.logic.translate import nothing_given
 from smtbisim.model.formula import FormulaText, formula
@@ -19,6 +18,7 @@ from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
 from smtbisim.proof.predicates import Predicates
 from smtbisim.proof.proof import Proof
+from smtbisim.queries.answers import Answers
 
 MAX_SOLUTIONS = 10_000
 

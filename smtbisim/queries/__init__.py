@@ -1,0 +1,1 @@
+"""The command `decide`: formulas about words, a model or a proof."""
