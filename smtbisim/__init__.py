@@ -6,7 +6,7 @@ The public interface is `__all__`, here and in `experiments`, `demonic` and `kno
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from smtbisim.version import __version__ as __version__
 
 __all__ = [
     "CheckResult",

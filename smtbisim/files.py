@@ -8,12 +8,14 @@ import re
 import stat
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from smtbisim.errors import InputError, Place
 
 PathLike = str | os.PathLike[str]
 
 MAX_BYTES = 64 * 2**20
+_PIECE = 2**20
 
 _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,7 +31,7 @@ def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
     try:
         with open(path, "rb") as file:
             too_large = os.fstat(file.fileno()).st_size > max_bytes
-            data = b"" if too_large else file.read(max_bytes + 1)
+            data = b"" if too_large else _at_most(file, max_bytes + 1)
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}", Place(str(path))) from None
     if too_large or len(data) > max_bytes:
@@ -42,6 +44,15 @@ def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
         cause = f"byte 0x{data[error.start]:02x} is not {encoding.upper()} text"
         raise InputError(cause, Place(str(path), line), "Save the file as UTF-8.") from None
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _at_most(file: BinaryIO, size: int) -> bytes:
+    """Read in pieces, as `read(size)` would set aside that much memory however short the file is."""
+    pieces = []
+    while piece := file.read(min(size, _PIECE)):
+        pieces.append(piece)
+        size -= len(piece)
+    return b"".join(pieces)
 
 
 def _encoding_of(data: bytes) -> str:

@@ -8,32 +8,53 @@ import importlib
 import io
 import os
 import sys
+import time
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from smtbisim import __version__
-from smtbisim.cli.common import Status, note, print_json
+from smtbisim.cli.common import Status, internal_error, note, print_json
 from smtbisim.errors import InputError, LimitReached
+from smtbisim.version import __version__
 
-COMMANDS = (
-    "synth",
-    "check",
-    "validate",
-    "examples",
-    "decide",
-    "export",
-    "leak",
-    "compare",
-    "sweep",
-    "identify",
-    "minimize",
-    "equiv",
-    "demonic",
-    "knowledge",
-)
-"""Each is a function in the module of the same name."""
+GROUPS = {
+    "Protocols of every size": {
+        "synth": "Prove or refute a model's claim, for every size.",
+        "check": "Check a proof, with no solver.",
+        "validate": "Check that a model is well formed, and summarise it.",
+        "leak": "Say how much an adversary learns at one size.",
+        "export": "Draw a verdict, or hand it to another tool.",
+        "examples": "List the bundled models, or print one.",
+    },
+    "Experiments": {
+        "compare": "Run the learners side by side, under one time limit.",
+        "sweep": "Run a grid of experiments, or what is missing of it.",
+    },
+    "Finite systems": {
+        "equiv": "Decide whether two systems are bisimilar.",
+        "minimize": "Merge the bisimilar states of a system.",
+        "demonic": "Find out whether a scheduler can tell CCS processes apart.",
+        "knowledge": "Check what agents know, and with what probability.",
+    },
+    "Words and automata": {
+        "decide": "Decide a first-order formula over words.",
+        "identify": "Find a smallest complete DFA for labelled words.",
+    },
+}
+COMMANDS = tuple(name for group in GROUPS.values() for name in group)
+"""Each is a function in the module of the same name. The module may have its own `unanswered`."""
+
+_LIMITS_EACH_RUN = ("compare", "sweep")
+
+
+class _Grouped(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, COMMANDS))
+        for title, commands in GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(width), summary) for name, summary in commands.items()])
 
 
 def _show_version(wanted: bool) -> None:
@@ -53,19 +74,43 @@ def _program(
     """
 
 
-def _guarded(command: Callable[..., Status]) -> Callable[..., None]:
+def _unanswered(reason: str, seconds: float, as_json: bool) -> None:
+    if as_json:
+        print_json({"verdict": "unknown", "reason": reason, "warnings": []})
+    else:
+        print(f"unknown: {reason}")
+
+
+def _guarded(command: Callable[..., Status], supervise: bool = False) -> Callable[..., None]:
     """Turn every outcome into its exit status. Left alone, an exception would exit 1, which means "refuted"."""
 
-    def unknown(reason: str, as_json: bool) -> Status:
-        if as_json:
-            print_json({"verdict": "unknown", "reason": reason})
-        else:
-            print(f"unknown: {reason}")
-        return Status.UNKNOWN
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        started = time.perf_counter()
 
-    def attempt(arguments: dict[str, Any]) -> Status:
+        def unknown(reason: str) -> Status:
+            answer = getattr(sys.modules[command.__module__], "unanswered", _unanswered)
+            answer(reason, time.perf_counter() - started, arguments.get("as_json", False))
+            return Status.UNKNOWN
+
+        def work() -> Status:
+            return _status_of(lambda: command(**arguments), unknown)
+
+        def watch() -> Status:
+            from smtbisim.cli.supervisor import supervised
+
+            own = {} if command.__name__ in _LIMITS_EACH_RUN else arguments
+            return supervised(work, unknown, own.get("timeout"), own.get("memory"))
+
+        raise typer.Exit(int(_status_of(watch, unknown) if supervise else work()))
+
+    return run
+
+
+def _status_of(job: Callable[[], Status], unknown: Callable[[str], Status]) -> Status:
+    def attempt() -> Status:
         try:
-            return command(**arguments)
+            return job()
         except InputError as error:
             note(str(error))
             return Status.BAD_INPUT
@@ -73,37 +118,34 @@ def _guarded(command: Callable[..., Status]) -> Callable[..., None]:
             reason = str(limit)
         except MemoryError:
             reason = "the memory ran out"
-        return unknown(reason, arguments.get("as_json", False))
+        return unknown(reason)
 
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        try:
-            status = attempt(arguments)
-            sys.stdout.flush()
-        except KeyboardInterrupt:
-            note("interrupted")
-            status = Status.INTERRUPTED
-        except OSError as error:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the flush at exit would fail again
-            if isinstance(error, BrokenPipeError):
-                status = Status.INTERRUPTED
-            else:
-                note(f"input or output failed: {error}")
-                status = Status.BAD_INPUT
-        except Exception as error:
-            if os.environ.get("SMTBISIM_TRACEBACK"):
-                sys.excepthook(type(error), error, error.__traceback__)
-            note(f"internal error: {type(error).__name__}: {error}")
-            note("  This is a defect in smtbisim. Set SMTBISIM_TRACEBACK=1 to see where, and please report it.")
-            status = Status.INTERNAL_ERROR
-        raise typer.Exit(int(status))
-
-    return run
+    try:
+        status = attempt()
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        note("interrupted")
+        return Status.INTERRUPTED
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the flush at exit would fail again
+        if isinstance(error, BrokenPipeError):
+            return Status.INTERRUPTED
+        note(f"input or output failed: {error}")
+        return Status.BAD_INPUT
+    except Exception as error:
+        if os.environ.get("SMTBISIM_TRACEBACK"):
+            sys.excepthook(type(error), error, error.__traceback__)
+        return internal_error(f"{type(error).__name__}: {error}")
 
 
-def application(arguments: Sequence[str] = ()) -> typer.Typer:
-    """Return the program for a command line. Setting up a command takes time, so only the one named is set up."""
+def application(arguments: Sequence[str] = (), supervise: bool = False) -> typer.Typer:
+    """Return the program for a command line. Setting up a command takes time, so only the one named is set up.
+
+    To `supervise` is to fork, which only the program's own process should do.
+    """
     app = typer.Typer(
+        cls=_Grouped,
         callback=_program,
         add_completion=False,
         no_args_is_help=True,
@@ -113,9 +155,9 @@ def application(arguments: Sequence[str] = ()) -> typer.Typer:
     )
     named = [name for name in COMMANDS if name in arguments[:1]]
     listing_only = list(arguments) in (["-h"], ["--help"], ["--version"])
-    for name in named or COMMANDS:
+    for name in [] if listing_only else named or COMMANDS:
         command = getattr(importlib.import_module(f"smtbisim.cli.{name}"), name)
-        app.command(name, help=command.__doc__)((lambda: None) if listing_only else _guarded(command))
+        app.command(name)(_guarded(command, supervise))
     return app
 
 
@@ -127,7 +169,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        application(sys.argv[1:])(prog_name="smtbisim")
+        application(sys.argv[1:], supervise=True)(prog_name="smtbisim")
     except KeyboardInterrupt:
         sys.exit(Status.INTERRUPTED)
     finally:

@@ -11,6 +11,7 @@ import typer
 from smtbisim.cli.common import (
     AsJson,
     AutomatonSize,
+    Memory,
     ModelFile,
     Params,
     Status,
@@ -52,6 +53,7 @@ def check(
     second: Annotated[Checker | None, typer.Option("--with", help="Have this tool check the proof too.")] = None,
     param: Params = None,
     timeout: Timeout = None,
+    memory: Memory = None,
     max_automaton_size: AutomatonSize = None,
     as_json: AsJson = False,
 ) -> Status:
@@ -69,7 +71,7 @@ def check(
         raise InputError("--symmetric and --output go with --relation or --formula, not with a proof file")
     if output:
         check_writable(output, model, *(text[1:] for text in formula or () if text.startswith("@")))
-    with limits(timeout, max_automaton_size):
+    with limits(timeout, max_automaton_size, memory):
         loaded = load_model(model, **parse_params(param))
         candidate = Proof.load(proof) if proof else _by_hand(loaded, relation or [], formula or [], symmetric)
         with blaming(Place(str(proof or model))):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import shlex
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from enum import IntEnum
 from pathlib import Path
@@ -37,6 +37,10 @@ Params = Annotated[
     list[str] | None, typer.Option("--param", metavar="NAME=VALUE", help="Set a parameter. May be repeated.")
 ]
 Timeout = Annotated[float | None, typer.Option(metavar="SECONDS", help='Answer "unknown" after this long.')]
+Memory = Annotated[
+    int | None,
+    typer.Option(metavar="MIB", help='Answer "unknown" past this much memory.  [default: four fifths of what is free]'),
+]
 AutomatonSize = Annotated[
     int | None,
     typer.Option(
@@ -70,6 +74,19 @@ def note(text: str) -> None:
     print(text, file=sys.stderr)
 
 
+def warn(warnings: Iterable[str]) -> None:
+    """Print a result's warnings on standard error."""
+    for warning in warnings:
+        note(f"warning: {warning}")
+
+
+def internal_error(cause: str) -> Status:
+    """Own up to a defect."""
+    note(f"internal error: {cause}")
+    note("  This is a defect in smtbisim. Set SMTBISIM_TRACEBACK=1 to see where, and please report it.")
+    return Status.INTERNAL_ERROR
+
+
 def emit(text: str, output: Path | None) -> None:
     """Write a document to `output`, or to standard output."""
     if output is None:
@@ -94,7 +111,8 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
     from rich.console import Console
 
     columns = rich.SpinnerColumn(), rich.TextColumn("{task.description}"), rich.TimeElapsedColumn()
-    with rich.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False)  # what a model prints passes through it
+    with rich.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
         task = display.add_task("reading the input", total=None)
 
         def show(now: Progress) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, AutomatonSize, Params, Status, Timeout, parse_params, print_json
+from smtbisim.cli.common import AsJson, AutomatonSize, Memory, Params, Status, Timeout, parse_params, print_json
 from smtbisim.errors import InputError, Place, counted
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ def decide(
     param: Params = None,
     solutions: Annotated[int, typer.Option(metavar="N", help="List this many solutions of an open formula.")] = 5,
     timeout: Timeout = None,
+    memory: Memory = None,
     max_automaton_size: AutomatonSize = None,
     as_json: AsJson = False,
 ) -> Status:
@@ -46,7 +47,7 @@ def decide(
 
     if param and model is None:
         raise InputError("--param sets a parameter of a model, but there is no --model")
-    with limits(timeout, max_automaton_size):
+    with limits(timeout, max_automaton_size, memory):
         result = decide(
             formula_argument(formula),
             alphabet=alphabet,

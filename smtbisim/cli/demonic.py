@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, Params, Status, Timeout, parse_params, print_json
+from smtbisim.cli.common import AsJson, Memory, Params, Status, Timeout, parse_params, print_json
 from smtbisim.errors import InputError
 from smtbisim.files import read_text
 from smtbisim.limits import limits
@@ -44,6 +44,7 @@ def demonic(
         int | None, typer.Option(metavar="N", help='Answer "unknown" past N states in a check.  [default: 1000000]')
     ] = None,
     timeout: Timeout = None,
+    memory: Memory = None,
     as_json: AsJson = False,
 ) -> Status:
     """Check that CCS processes are bisimilar under every scheduler, or find one that tells them apart."""
@@ -57,7 +58,7 @@ def demonic(
         raise InputError("--scheduler, --scheduler-file and --tau need a process", None, "Name it with --run.")
     max_states = DEFAULT_MAX_STATES if max_states is None else max_states
     started = time.monotonic()
-    with limits(timeout):
+    with limits(timeout, memory=memory):
         program = load(file, parse_params(param))
         if processes:
             text = read_text(scheduler_file, MAX_BYTES) if scheduler_file else scheduler or ""

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, Status, Timeout, note, print_json
+from smtbisim.cli.common import AsJson, Memory, Status, Timeout, note, print_json
 from smtbisim.cli.minimize import FORMATS, IgnoreActions, KeptLabels, Rounded, no_collection, parse_labels
 from smtbisim.limits import limits
 
@@ -19,13 +19,14 @@ def equiv(
     ignore_actions: IgnoreActions = False,
     rounded: Rounded = False,
     timeout: Timeout = None,
+    memory: Memory = None,
     as_json: AsJson = False,
 ) -> Status:
     """Decide whether two finite systems are bisimilar; if not, show a formula that tells them apart."""
     from smtbisim.finite.equivalence import START, compare_systems
     from smtbisim.finite.formats import read_systems
 
-    with limits(timeout), no_collection():
+    with limits(timeout, memory=memory), no_collection():
         one, other = read_systems(
             [left, right], labels=parse_labels(labels), ignore_actions=ignore_actions, rounded=rounded
         )

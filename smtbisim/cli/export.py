@@ -10,6 +10,7 @@ import typer
 
 from smtbisim.cli.common import (
     AutomatonSize,
+    Memory,
     ModelFile,
     Output,
     Params,
@@ -56,6 +57,7 @@ def export(
     ] = None,
     param: Params = None,
     timeout: Timeout = None,
+    memory: Memory = None,
     max_automaton_size: AutomatonSize = None,
     output: Output = None,
 ) -> Status:
@@ -78,25 +80,26 @@ def export(
     if output and names and os.path.realpath(output) == os.path.realpath(names):
         raise InputError("--names and --output are the same file", Place(str(names)), "Choose another name.")
     max_states = _MAX_STATES if max_states is None else max_states
-    try:
-        with limits(timeout, max_automaton_size):
-            loaded = load_model(model, **parse_params(param))
-            compile_model(loaded)
-            if states is not None:
-                text: str | None = _problem(loaded, to, states, max_states)
-            elif length is not None:
-                text = _instance(loaded, to, length, max_configurations, names)
-            elif proof is not None:
-                text = _of_proof(loaded, to, _proof_for(loaded, proof))
-            else:
-                text = _of_search(loaded, to, max_states)
-    except LimitReached as limit:  # standard output is for the document alone
-        note(f"unknown: {limit}")
-        return Status.UNKNOWN
+    with limits(timeout, max_automaton_size, memory):
+        loaded = load_model(model, **parse_params(param))
+        compile_model(loaded)
+        if states is not None:
+            text: str | None = _problem(loaded, to, states, max_states)
+        elif length is not None:
+            text = _instance(loaded, to, length, max_configurations, names)
+        elif proof is not None:
+            text = _of_proof(loaded, to, _proof_for(loaded, proof))
+        else:
+            text = _of_search(loaded, to, max_states)
     if text is None:
         return Status.NO
     emit(text, output)
     return Status.YES
+
+
+def unanswered(reason: str, seconds: float, as_json: bool) -> None:
+    """Say that a limit was reached. Standard output is for the document alone."""
+    note(f"unknown: {reason}")
 
 
 def _check_options(to: str, given: set[str]) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, Status, Timeout, live_progress, print_json
+from smtbisim.cli.common import AsJson, Memory, Status, Timeout, live_progress, print_json
 from smtbisim.errors import LimitReached, counted
 
 
@@ -16,6 +16,7 @@ def identify(
     samples: Annotated[Path, typer.Argument(metavar="SAMPLES", help="A file in the Abbadingo format.")],
     max_states: Annotated[int, typer.Option(metavar="K", help="The largest DFA to look for.")] = 100,
     timeout: Timeout = None,
+    memory: Memory = None,
     solver: Annotated[str, typer.Option(metavar="NAME", help="z3, or any solver that pysmt can drive.")] = "z3",
     as_json: AsJson = False,
 ) -> Status:
@@ -29,7 +30,7 @@ def identify(
 
     options = Options(max_states, solver=solver)
     started = time.perf_counter()
-    with live_progress() as progress, limits(timeout):
+    with live_progress() as progress, limits(timeout, memory=memory):
         record = Record(progress)
         try:
             words = read_abbadingo(samples)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, Params, Status, Timeout, note, parse_params, print_json
+from smtbisim.cli.common import AsJson, Memory, Params, Status, Timeout, note, parse_params, print_json
 from smtbisim.errors import counted
 from smtbisim.limits import limits
 
@@ -33,6 +33,7 @@ def knowledge(
         typer.Option(metavar="QUANTITY", help="Give its range, in place of what the script asks. May be repeated."),
     ] = None,
     timeout: Timeout = None,
+    memory: Memory = None,
     max_diagram_size: Annotated[
         int, typer.Option(metavar="N", help='Answer "unknown" when the decision diagrams need more than N nodes.')
     ] = 5_000_000,
@@ -45,7 +46,7 @@ def knowledge(
     from smtbisim.knowledge import check_system, read_script
 
     start = time.perf_counter()
-    with limits(timeout):
+    with limits(timeout, memory=memory):
         system = read_script(file, parse_params(param), specifications=spec or (), queries=query or ())
         report = check_system(system, max_diagram_size)
     if as_json:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, ModelFile, Params, Status, Timeout, parse_params, print_json
+from smtbisim.cli.common import AsJson, Memory, ModelFile, Params, Status, Timeout, parse_params, print_json
 from smtbisim.errors import counted
 
 
@@ -15,6 +15,7 @@ def leak(
     length: Annotated[int, typer.Option(metavar="N", help="The length of the claimed configurations.")],
     param: Params = None,
     timeout: Timeout = None,
+    memory: Memory = None,
     as_json: AsJson = False,
 ) -> Status:
     """Say how much an adversary learns from one finite instance."""
@@ -23,7 +24,7 @@ def leak(
     from smtbisim.limits import limits
     from smtbisim.model.loader import load_model
 
-    with limits(timeout):
+    with limits(timeout, memory=memory):
         worst = measure_leak(load_model(model, **parse_params(param)), length)
     leaks = worst.posterior > worst.prior
     if as_json:

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, Status, Timeout, note, print_json
+from smtbisim.cli.common import AsJson, Memory, Status, Timeout, note, print_json
 from smtbisim.files import check_writable, write_file
 from smtbisim.limits import limits
 
@@ -56,6 +56,7 @@ def minimize(
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the quotient, as .aut or .drn.")
     ] = None,
     timeout: Timeout = None,
+    memory: Memory = None,
     as_json: AsJson = False,
 ) -> Status:
     """Merge the bisimilar states of a finite system, exactly."""
@@ -65,7 +66,7 @@ def minimize(
     if output is not None:
         writer = writer_for(output)
         check_writable(output, file)
-    with limits(timeout), no_collection():
+    with limits(timeout, memory=memory), no_collection():
         reading = read_system(file, labels=parse_labels(labels), ignore_actions=ignore_actions, rounded=rounded)
         system, notes = reading.system, list(reading.notes)
         for text in notes:

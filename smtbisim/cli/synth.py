@@ -9,6 +9,7 @@ import typer
 from smtbisim.cli.common import (
     AsJson,
     AutomatonSize,
+    Memory,
     ModelFile,
     Output,
     Params,
@@ -20,7 +21,7 @@ from smtbisim.cli.common import (
     print_json,
     rerun,
 )
-from smtbisim.errors import LimitReached, counted
+from smtbisim.errors import counted
 from smtbisim.files import check_writable
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ def synth(
     model: ModelFile,
     max_states: Annotated[int, typer.Option(metavar="K", help="The largest proof to look for.")] = 30,
     timeout: Timeout = None,
+    memory: Memory = None,
     param: Params = None,
     learner: Annotated[str, typer.Option(metavar="z3|lstar|kv", help="How to find candidates.")] = "z3",
     solver: Annotated[str, typer.Option(metavar="NAME", help="z3, or any solver that pysmt can drive.")] = "z3",
@@ -52,20 +54,15 @@ def synth(
     from smtbisim.limits import limits
     from smtbisim.model.loader import load_model
     from smtbisim.runs.options import Options
-    from smtbisim.runs.result import Record, Verdict
+    from smtbisim.runs.result import Verdict
     from smtbisim.synthesis.synthesize import run
 
     options = Options(max_states, learner, solver, samples, checker, invariant, seed)
     if output is not None:
         check_writable(output, model)
     with live_progress() as progress:
-        record = Record(progress)
-        try:
-            with limits(timeout, max_automaton_size):
-                reason = run(load_model(model, **parse_params(param)), options, record)
-        except LimitReached as limit:
-            reason = str(limit)
-        result = record.result(reason, options.claims_minimal)
+        bounds = limits(timeout, max_automaton_size, memory)
+        result, _ = run(lambda: load_model(model, **parse_params(param)), options, bounds, progress)
     if as_json:
         print_json(result.to_json())
     elif result.witness:
@@ -79,6 +76,17 @@ def synth(
     elif output is not None:
         note(f"{output} is not written, as there is no proof")
     return {Verdict.PROVED: Status.YES, Verdict.REFUTED: Status.NO, Verdict.UNKNOWN: Status.UNKNOWN}[result.verdict]
+
+
+def unanswered(reason: str, seconds: float, as_json: bool) -> None:
+    """Answer for a run that had to be killed."""
+    from smtbisim.runs.result import SynthesisResult, Verdict
+
+    result = SynthesisResult(Verdict.UNKNOWN, seconds, reason=reason)
+    if as_json:
+        print_json(result.to_json())
+    else:
+        print(f"unknown: {reason}")
 
 
 def _proved(result: SynthesisResult, claims_minimal: bool) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from smtbisim.cli.common import (
     AsJson,
     AutomatonSize,
+    Memory,
     ModelFile,
     Params,
     Status,
@@ -20,6 +21,7 @@ def validate(
     model: ModelFile,
     param: Params = None,
     timeout: Timeout = None,
+    memory: Memory = None,
     max_automaton_size: AutomatonSize = None,
     as_json: AsJson = False,
 ) -> Status:
@@ -30,7 +32,7 @@ def validate(
     from smtbisim.model.loader import load_model
     from smtbisim.model.validation import compile_model, unused_rules
 
-    with limits(timeout, max_automaton_size):
+    with limits(timeout, max_automaton_size, memory):
         loaded = load_model(model, **parse_params(param))
         system = compile_model(loaded)
         warnings = [f'{rule.place}: rule "{rule.action}" matches no configuration' for rule in unused_rules(loaded)]

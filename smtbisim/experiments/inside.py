@@ -15,12 +15,12 @@ from contextlib import suppress
 from importlib import metadata
 from typing import Any
 
-from smtbisim import __version__
-from smtbisim.errors import InputError, LimitReached, Place
-from smtbisim.limits import TimeLimit, limits
+from smtbisim.errors import InputError, LimitReached
+from smtbisim.limits import MemoryLimit, TimeLimit, limits
 from smtbisim.model.loader import ModelFile, run_model_file
+from smtbisim.model.model import Model
 from smtbisim.runs.options import Options
-from smtbisim.runs.result import Record
+from smtbisim.version import __version__
 
 _STATISTICS = "rounds", "membership_queries", "solver_seconds", "check_seconds", "instance_seconds"
 
@@ -29,27 +29,24 @@ def answer(request: Mapping[str, Any], folder: str, started: Callable[[], object
     """Carry out a request. `folder` holds the model's companions, and `started` starts the clock."""
     gc.set_threshold(200_000, 20, 100)  # as in the program, so that times agree with those of `synth`
     sys.set_int_max_str_digits(0)
-    sys.path.append(folder)  # ahead of the model's own folder, whose files may have changed by now
     path = request["path"]
     if request["remote"]:
         os.chdir(folder)
         path = os.path.basename(path)
     if request["task"] == "vet":
         started()
-        return _vet(request, path)
-    return _run(request, path, started)
+        return _vet(request, path, folder)
+    return _run(request, path, folder, started)
 
 
-def _vet(request: Mapping[str, Any], path: str) -> dict[str, Any]:
+def _vet(request: Mapping[str, Any], path: str, folder: str) -> dict[str, Any]:
     """Check sets of parameters against a model file. A file that fails by itself is left for the runs to report."""
     try:
         with limits(request["timeout"]):
-            file = run_model_file(request["text"], path)
-    except (InputError, LimitReached, MemoryError):
+            file = run_model_file(request["text"], path, folder)
+    except (InputError, LimitReached):
         return {}
     try:
-        if "model" not in file.namespace and "build" not in file.namespace:
-            raise InputError("the file defines neither `model` nor `build`", Place(path))
         for parameters in request["grid"]:
             file.arguments(_as_typed(file, parameters))
     except InputError as error:
@@ -67,26 +64,22 @@ def _as_typed(file: ModelFile, parameters: Mapping[str, Any]) -> dict[str, objec
     return {name: parameters[name] if type(converted[name]) is str else text for name, text in texts.items()}
 
 
-def _run(request: Mapping[str, Any], path: str, started: Callable[[], object]) -> dict[str, Any]:
+def _run(request: Mapping[str, Any], path: str, folder: str, started: Callable[[], object]) -> dict[str, Any]:
     from smtbisim.synthesis.synthesize import run
 
     options = Options(**request["options"])
     versions = _import_tools(options)
     started()
-    record, status = Record(), "done"
+
+    def load() -> Model:
+        file = run_model_file(request["text"], path, folder)
+        return file.build(_as_typed(file, request["parameters"]))
+
     try:
-        with limits(request["timeout"], request["max_automaton_size"]):
-            file = run_model_file(request["text"], path)
-            reason = run(file.build(_as_typed(file, request["parameters"])), options, record)
-    except LimitReached as limit:
-        reason = str(limit)
-        if isinstance(limit, TimeLimit):
-            status = "timeout"
-    except MemoryError:
-        status, reason = "memout", "the memory ran out"
+        result, limit = run(load, options, limits(request["timeout"], request["max_automaton_size"]))
     except InputError as error:
         return {"status": "error", "reason": str(error), "versions": versions}
-    result = record.result(reason, options.claims_minimal)
+    status = "timeout" if limit is TimeLimit else "memout" if limit is MemoryLimit else "done"
     found: dict[str, Any] = {"status": status, "verdict": result.verdict, "reason": result.reason, "versions": versions}
     found |= {name: getattr(result.statistics, name) for name in _STATISTICS}
     if result.proof:

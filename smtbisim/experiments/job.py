@@ -9,9 +9,9 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
-from smtbisim import __version__
 from smtbisim.experiments.snapshot import Snapshot
 from smtbisim.runs.options import Options
+from smtbisim.version import __version__
 
 
 @dataclass(frozen=True)

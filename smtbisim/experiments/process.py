@@ -18,12 +18,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from smtbisim import __version__
 from smtbisim.errors import InputError, Place
 from smtbisim.experiments.job import Job
 from smtbisim.experiments.row import Row
 from smtbisim.experiments.snapshot import Snapshot
 from smtbisim.runs.result import Verdict
+from smtbisim.version import __version__
 
 
 class Abandoned(Exception):

@@ -5,12 +5,11 @@ from __future__ import annotations
 import ast
 import inspect
 import re
-import sys
 import traceback
 import types
 import typing
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
@@ -20,7 +19,9 @@ from typing import Any
 from smtbisim.errors import InputError, LimitReached, Place
 from smtbisim.files import PathLike, read_text
 from smtbisim.limits import preemptive
-from smtbisim.model.model import Model, blaming
+from smtbisim.model.imports import Imports
+from smtbisim.model.model import Model, blaming, source_of
+from smtbisim.model.printing import printing_to_stderr
 
 _MODULE = "__model__"
 _TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
@@ -41,11 +42,14 @@ class ModelFile:
 
     name: str
     namespace: Mapping[str, Any]
+    imports: Imports
 
     def arguments(self, parameters: Mapping[str, object]) -> dict[str, object]:
         """Check parameters against `build`, and convert those that are strings."""
         build = self._builder()
         if build is None:
+            if "model" not in self.namespace:
+                raise InputError("the file defines neither `model` nor `build`", Place(self.name))
             if parameters:
                 hint = "Only a file that defines `build(...)` takes parameters."
                 raise InputError(f"unknown parameter {next(iter(parameters))!r}", Place(self.name), hint)
@@ -70,14 +74,13 @@ class ModelFile:
         """Return the file's model for these parameters."""
         arguments = self.arguments(parameters)
         build = self._builder()
-        if build is None and "model" not in self.namespace:
-            raise InputError("the file defines neither `model` nor `build`", Place(self.name))
-        with running(self.name):
+        with running(self.name, self.imports):
             model = build(**arguments) if build else self.namespace["model"]
         if not isinstance(model, Model):
             raise InputError(
                 f"{'`build` returned' if build else '`model` is'} {model!r}, not a Model", Place(self.name)
             )
+        source_of(model).imports = self.imports
         model.name = model.name or Path(self.name).stem
         return model
 
@@ -97,22 +100,24 @@ class ModelFile:
         return str if parameter.default in (parameter.empty, None) else type(parameter.default)
 
 
-def run_model_file(text: str, name: str) -> ModelFile:
-    """Execute the text of a model file. `name` is its path, for messages and for imports from its folder."""
-    module = sys.modules[_MODULE] = types.ModuleType(_MODULE)  # dataclasses look their module up
+def run_model_file(text: str, name: str, copies: str | None = None) -> ModelFile:
+    """Execute the text of a model file. `name` is its path, for messages and for imports from its folder.
+
+    Modules in the folder `copies` are imported in place of those beside the file.
+    """
+    module = types.ModuleType(_MODULE)
     module.__file__ = name
-    with running(name):
+    imports = Imports(module, [*filter(None, [copies]), str(Path(name).absolute().parent)])
+    with running(name, imports):
         exec(compile(text, name, "exec", dont_inherit=True), module.__dict__)
-    return ModelFile(name, module.__dict__)
+    return ModelFile(name, module.__dict__, imports)
 
 
 @contextmanager
-def running(name: str) -> Iterator[None]:
-    """Run code from a model file: under the time limit, printing to standard error, and answerable for its errors."""
-    folder = str(Path(name).absolute().parent)
-    sys.path.append(folder)
+def running(name: str, imports: Imports | None) -> Iterator[None]:
+    """Run code from a model file: under the limits, printing to standard error, and answerable for its errors."""
     try:
-        with preemptive(), redirect_stdout(sys.stderr):
+        with imports.active() if imports else nullcontext(), printing_to_stderr(), preemptive():
             yield
     except (KeyboardInterrupt, LimitReached, MemoryError):
         raise
@@ -125,11 +130,6 @@ def running(name: str) -> Iterator[None]:
         if isinstance(error, SyntaxError) and error.filename == name:
             raise InputError(f"SyntaxError: {error.msg}", Place(name, error.lineno, error.offset)) from error
         raise InputError(f"the model file raised {type(error).__name__}: {error}", place) from error
-    finally:
-        if folder in sys.path:
-            sys.path.reverse()
-            sys.path.remove(folder)
-            sys.path.reverse()
 
 
 def _convert(name: str, text: str, kind: Any) -> object:

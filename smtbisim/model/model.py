@@ -13,6 +13,7 @@ from smtbisim.automata.pattern import Pattern, parse_pattern
 from smtbisim.errors import InputError, Place
 from smtbisim.logic.surface import ParsedFormula, Sort, Vocabulary
 from smtbisim.model.formula import FormulaText, parse_embedded
+from smtbisim.model.imports import Imports
 from smtbisim.model.rule import MAX_BRANCHING, Outcomes, Rule, check_action, make_rule
 from smtbisim.model.same import Same, fold_automaton
 from smtbisim.model.system import RegularSystem
@@ -63,6 +64,8 @@ class Source:
     claims: list[Claim] = field(default_factory=list)
     formula_actions: list[FormulaAction] = field(default_factory=list)
     quotient: Callable[[tuple[str, ...]], Hashable] | None = None
+    imports: Imports | None = None
+    """The modules of the file that built the model, which its quotienting function may import."""
     system: RegularSystem | None = None
     """The compiled form, kept until the model changes."""
 

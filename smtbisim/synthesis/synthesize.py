@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 
 from smtbisim.automata.dfa import Dfa
 from smtbisim.errors import LimitReached
@@ -31,6 +32,7 @@ def synthesize(
     invariant: str = "auto",
     seed: int = 0,
     max_automaton_size: int | None = None,
+    memory: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> SynthesisResult:
     """Search for a proof of at most `max_states` states, and for a witness against the claim.
@@ -39,16 +41,26 @@ def synthesize(
     an invalid model or option raises `InputError`.
     """
     options = Options(max_states, learner, solver, samples, checker, invariant, seed)
-    record = Record(progress)
+    return run(lambda: model, options, limits(timeout, max_automaton_size, memory), progress)[0]
+
+
+def run(
+    load: Callable[[], Model],
+    options: Options,
+    bounds: AbstractContextManager[None],
+    progress: Callable[[Progress], None] | None = None,
+) -> tuple[SynthesisResult, type[LimitReached] | None]:
+    """Load a model and search, both within `bounds`, and sum up. Return also the kind of limit that it met."""
+    record, stop = Record(progress), None
     try:
-        with limits(timeout, max_automaton_size):
-            reason = run(model, options, record)
+        with bounds:
+            reason = _search(load(), options, record)
     except LimitReached as limit:
-        reason = str(limit)
-    return record.result(reason, options.claims_minimal)
+        reason, stop = str(limit), type(limit)
+    return record.result(reason, options.claims_minimal), stop
 
 
-def run(model: Model, options: Options, record: Record) -> str:
+def _search(model: Model, options: Options, record: Record) -> str:
     """Leave the findings in `record`, and return the reason to give if there are none."""
     system = compile_model(model)
     if options.learner != "z3":

@@ -30,7 +30,7 @@ def learn(system: RegularSystem, model: Model, options: Options, record: Record)
     if invariant is not None:
         system = system.within(invariant)
     outside = _mona(model, system.alphabet, invariant) if options.checker == "mona" else None
-    teacher = ActiveTeacher(system, source_of(model).quotient, outside, record)
+    teacher = ActiveTeacher(system, source_of(model), outside, record)
     try:
         h = _Lesson(teacher, options.max_states, record).run(options.learner)
     except NoSolution as stop:

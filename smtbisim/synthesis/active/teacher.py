@@ -11,9 +11,7 @@ what those can reach.
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, redirect_stdout
 from itertools import permutations, product
 
 from smtbisim.automata.alphabet import Convolution, Word, convolve, shown, unconvolve
@@ -25,6 +23,8 @@ from smtbisim.logic.atoms import literal
 from smtbisim.logic.decide import search
 from smtbisim.logic.syntax import Not, holds
 from smtbisim.model.loader import running
+from smtbisim.model.model import Source
+from smtbisim.model.printing import printing_to_stderr
 from smtbisim.model.system import RegularSystem
 from smtbisim.runs.result import Record
 from smtbisim.synthesis.refutation.oracle import Oracle
@@ -32,8 +32,6 @@ from smtbisim.synthesis.refutation.refuter import Refuter
 
 Checker = Callable[[Dfa], tuple[Word, Word] | None]
 """Returns the first two words of a shortest counterexample to Theorem 1, if there is one."""
-
-Quotient = Callable[[tuple[str, ...]], Hashable]
 
 
 class NoSolution(Exception):
@@ -46,11 +44,10 @@ class ActiveTeacher:
     An `outside` checker takes the place of our own, but a hypothesis that it accepts must still pass ours.
     """
 
-    def __init__(
-        self, system: RegularSystem, quotient: Quotient | None, outside: Checker | None, record: Record
-    ) -> None:
-        self._system, self._quotient, self._outside, self._record = system, quotient, outside, record
-        self._instances = Instances(system, self._terminal_class if quotient else None)
+    def __init__(self, system: RegularSystem, source: Source, outside: Checker | None, record: Record) -> None:
+        self._system, self._outside, self._record = system, outside, record
+        self._quotient, self._imports = source.quotient, source.imports
+        self._instances = Instances(system, self._terminal_class if source.quotient else None)
         self._answers: dict[Convolution, bool] = {}
         self._domain = _pairs_of(system.configurations)
         self.columns = sorted({column for row in self._domain.transitions for column in row})
@@ -123,26 +120,19 @@ class ActiveTeacher:
         with self._record.timing("instance"):
             if self._quotient is None:
                 return self._instances.partition(words, math.inf).blocks
-            with _calling_the_model():
+            with printing_to_stderr(), preemptive():
                 return self._instances.partition(words, math.inf).blocks
 
     def _terminal_class(self, word: Word) -> Hashable:
         assert self._quotient is not None
+        letters = tuple(map(self._system.alphabet.letters.__getitem__, word))
         try:
-            value = self._quotient(tuple(map(self._system.alphabet.letters.__getitem__, word)))
-            hash(value)
-        except (Exception, SystemExit):
+            hash(value := self._quotient(letters))
+        except (Exception, SystemExit):  # again, as the model file: with its modules, and to be blamed
             code = getattr(self._quotient, "__code__", None)
-            with running(code.co_filename if code else "the quotienting function"):  # blames the model file
-                raise
+            with running(code.co_filename if code else "the quotienting function", self._imports):
+                hash(value := self._quotient(letters))
         return value
-
-
-@contextmanager
-def _calling_the_model() -> Iterator[None]:
-    """Hold the quotienting function to the time limit, and keep what it prints out of the results."""
-    with preemptive(), redirect_stdout(sys.stderr):
-        yield
 
 
 def _pairs_of(words: Dfa) -> Dfa:

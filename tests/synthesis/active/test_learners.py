@@ -149,7 +149,8 @@ def test_too_many_pairs_of_letters_are_unknown():
 
 def test_membership_is_bisimilarity_within_the_configurations_and_is_counted_once():
     record = Record()
-    teacher = ActiveTeacher(compile_model(two_ends()), None, None, record)
+    model = two_ends()
+    teacher = ActiveTeacher(compile_model(model), source_of(model), None, record)
     for _ in range(2):
         related = {pair for pair in product(range(4), repeat=2) if teacher.member((pair,))}
         assert related == {*product((0, 1), repeat=2), *product((2, 3), repeat=2)}
@@ -162,7 +163,10 @@ def test_a_failure_of_transitivity_is_traced_to_its_third_word():
     model.rule("stay", ".")
     model.claim("a/b")
     chain = Dfa(2, [dict.fromkeys([(0, 1), (1, 0), (1, 2), (2, 1)], 1), {}], {1: True})
-    assert ActiveTeacher(compile_model(model), None, None, Record()).counterexample(chain) in {((0, 2),), ((2, 0),)}
+    assert ActiveTeacher(compile_model(model), source_of(model), None, Record()).counterexample(chain) in {
+        ((0, 2),),
+        ((2, 0),),
+    }
 
 
 def test_a_checker_that_accepts_too_much_proves_nothing(monkeypatch):
