@@ -3,17 +3,34 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 from smtbisim.automata.alphabet import PAD, Alphabet, Column
 from smtbisim.limits import spend
 from smtbisim.pictures.graph import Edge, Look, Node, Panel, Picture
 from smtbisim.pictures.labels import CAPTION, GAP, Labeller, folded
-from smtbisim.proof.proof import Invariant, Proof
 
 
-def proof_picture(proof: Proof) -> Picture:
+class _Automaton(Protocol):
+    @property
+    def initial(self) -> int: ...
+    @property
+    def accepting(self) -> Sequence[int]: ...
+    @property
+    def transitions(self) -> Sequence[Sequence[Any]]: ...
+
+
+class _Proof(_Automaton, Protocol):
+    """What a picture needs of a `Proof`, which draws itself and so cannot be imported here."""
+
+    @property
+    def alphabet(self) -> Sequence[str]: ...
+    @property
+    def invariant(self) -> _Automaton | None: ...
+
+
+def proof_picture(proof: _Proof) -> Picture:
     """Draw H with one arrow for each two states, and the proof's invariant if it has one."""
     alphabet, labeller = Alphabet(proof.alphabet), Labeller(proof.alphabet)
     if proof.invariant is None:
@@ -34,10 +51,9 @@ def proof_picture(proof: Proof) -> Picture:
     return Picture(tuple(panels), tuple(folded(legend, CAPTION)), downwards=False)
 
 
-def _automaton(automaton: Proof | Invariant, title: tuple[str, ...], alphabet: Alphabet, labeller: Labeller) -> Panel:
+def _automaton(automaton: _Automaton, title: tuple[str, ...], alphabet: Alphabet, labeller: Labeller) -> Panel:
     parallel: dict[tuple[int, int], set[Column]] = defaultdict(set)
-    transitions: Iterable[Sequence[Any]] = automaton.transitions
-    for source, *letters, target in transitions:
+    for source, *letters, target in automaton.transitions:
         spend(2)
         parallel[source, target].add(tuple(PAD if letter is None else alphabet.index(letter) for letter in letters))
     accepting = set(automaton.accepting)

@@ -14,7 +14,6 @@ from smtbisim.checker.theorem import (
     shortest_counterexamples,
 )
 from smtbisim.errors import InputError
-from smtbisim.instances.successors import Successors
 from smtbisim.limits import limits
 from smtbisim.model.model import Model
 from smtbisim.model.system import RegularSystem
@@ -83,6 +82,8 @@ def _describe(system: RegularSystem, h: Dfa, example: Counterexample) -> Failure
     action = example.action.name if example.action else None
     if example.conjunct not in (Conjunct.ENABLED, Conjunct.MASS):
         return Failure(example.conjunct, words, action)
+    from smtbisim.instances.successors import Successors  # only a rejection looks at single steps
+
     moves = Successors(system).moves
     left, right = (dict(dict(moves(word)).get(action or "", ())) for word in example.words)
 
