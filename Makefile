@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := .venv-oldest
+WORKERS ?= auto
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-oldest lint bench clean
 
 demo: .venv/.product
 	$(BIN)/smtbisim synth models/dining.py --max-states 30
@@ -10,7 +12,10 @@ demo: .venv/.product
 	$(BIN)/smtbisim synth models/dining.py --param heads=2/3; test $$? -eq 1
 
 test: .venv/.test
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n $(WORKERS)
+
+test-oldest: $(OLDEST)/.test
+	$(OLDEST)/bin/python -m pytest -n $(WORKERS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
@@ -22,7 +27,7 @@ bench: .venv/.test
 	$(BIN)/python scripts/bench.py
 
 clean:
-	rm -rf .venv
+	rm -rf .venv $(OLDEST)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -33,4 +38,10 @@ $(BIN)/python:
 
 .venv/.test .venv/.lint: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+$(OLDEST)/.test: pyproject.toml scripts/oldest.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python scripts/oldest.py > $(OLDEST)/constraints.txt
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/constraints.txt --editable ".[test]"
 	touch $@
