@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, Memory, Status, Timeout, note, print_json
+from smtbisim.cli.common import AsJson, Memory, Status, Timeout, note, print_json, warn
 from smtbisim.cli.minimize import FORMATS, IgnoreActions, KeptLabels, Rounded, no_collection, parse_labels
 from smtbisim.limits import limits
 
@@ -35,6 +35,8 @@ def equiv(
             note(text)
         result = compare_systems(one.system, other.system)
     formula = result.formula
+    warnings = (f"{left} is compared with itself",) if _same_file(left, right) else result.warnings
+    warn(warnings)
     if as_json:
         print_json(
             {
@@ -43,6 +45,7 @@ def equiv(
                 "depth": None if formula is None else formula.depth,
                 "from_start": result.from_start,
                 "notes": notes,
+                "warnings": warnings,
             }
         )
     else:
@@ -52,3 +55,8 @@ def equiv(
             if result.from_start:
                 print(f"Its outermost <{START}> chooses an initial state or distribution.")
     return Status.YES if formula is None else Status.NO
+
+
+def _same_file(left: Path, right: Path) -> bool:
+    """Two names for one file may still have different `.lab` files beside them, so links do not count."""
+    return left.name == right.name and left.parent.resolve() == right.parent.resolve()

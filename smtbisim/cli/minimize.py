@@ -10,11 +10,11 @@ from typing import Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, Memory, Status, Timeout, note, print_json
+from smtbisim.cli.common import AsJson, Memory, Status, Timeout, note, print_json, warn
 from smtbisim.files import check_writable, write_file
 from smtbisim.limits import limits
 
-FORMATS = "An .aut, .drn or .tra file. A .tra file's labels are read from the .lab file beside it."
+FORMATS = "An .aut, .drn, .pexp or .tra file. A .tra file's labels are read from the .lab file beside it."
 
 KeptLabels = Annotated[
     list[str] | None,
@@ -35,15 +35,14 @@ def parse_labels(options: list[str] | None) -> list[str] | None:
 
 @contextmanager
 def no_collection() -> Iterator[None]:
-    """Pause the cycle collector. A large system is millions of tuples with no cycles, and searching them is slow."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.freeze()  # or the next collection would search them all at once
-            gc.enable()
+    """Pause the cycle collector, and keep from it what the block leaves: it would search all of that at once."""
+    from smtbisim.finite.settings import collector_paused
+
+    with collector_paused():
+        try:
+            yield
+        finally:
+            gc.freeze()
 
 
 def minimize(
@@ -60,6 +59,7 @@ def minimize(
     as_json: AsJson = False,
 ) -> Status:
     """Merge the bisimilar states of a finite system, exactly."""
+    from smtbisim.finite.equivalence import ALIKE
     from smtbisim.finite.formats import read_system, writer_for
     from smtbisim.finite.refine import bisimilarity, quotient
 
@@ -73,6 +73,8 @@ def minimize(
             note(text)
         blocks = bisimilarity(system)
         smallest = quotient(system, blocks)
+        warnings = [f"all states {ALIKE}"] if smallest.size == 1 < system.size else []
+        warn(warnings)
         if output is not None:
             write_file(output, writer.text(smallest))
             for text in writer.notes(smallest):
@@ -86,6 +88,7 @@ def minimize(
                 "branches": smallest.branches,
                 "original": {"states": system.size, "transitions": system.transitions, "branches": system.branches},
                 "notes": notes,
+                "warnings": warnings,
                 **({"blocks": blocks} if show_blocks else {}),
             }
         )
@@ -93,5 +96,5 @@ def minimize(
         print(f"states: {system.size} -> {smallest.size}")
         print(f"transitions: {system.transitions} -> {smallest.transitions}")
         if show_blocks:
-            print("state block", *(f"{state} {block}" for state, block in enumerate(blocks)), sep="\n")
+            print("state block", "\n".join([f"{state} {block}" for state, block in enumerate(blocks)]), sep="\n")
     return Status.YES

@@ -1,10 +1,11 @@
-"""The Aldebaran format, with mCRL2's extension to probabilities.
+"""The Aldebaran format, with mCRL2's extension to probabilities, and CADP's.
 
     des (INITIAL, transitions, states)
     (source, "action", TARGET)
 
-INITIAL and TARGET are `s0 p0 s1 p1 ... sn`, where the last state takes the remainder. The format has no state labels
-and one way to start, so the writer uses reserved actions for those, and the reader turns them back.
+INITIAL and TARGET are `s0 p0 s1 p1 ... sn`, where the last state takes the remainder. CADP puts a probability in
+the label instead. The format has no state labels and one way to start, so the writer uses reserved actions for those,
+and the reader turns them back.
 """
 
 from __future__ import annotations
@@ -14,13 +15,17 @@ from collections.abc import Hashable
 from functools import cache
 
 from smtbisim.errors import InputError
-from smtbisim.finite.draft import CUT_SHORT, NO_NAME, UNNAMED, Draft, Weights, last_line
-from smtbisim.finite.probabilities import excerpt, spell, total
+from smtbisim.finite.cadp import Branch, add_branches
+from smtbisim.finite.draft import CUT_SHORT, NO_NAME, UNNAMED, Draft, Weights, last_line, numbered_lines
+from smtbisim.finite.generative import Share, Weighted, label_of, weighted
+from smtbisim.finite.pacing import paced
+from smtbisim.finite.probabilities import excerpt, spell, spell_decimal, total
 from smtbisim.finite.system import ONE, Distribution, System, certainly
 from smtbisim.limits import spend
 
 _HEADER = re.compile(r"\s*des\s*\(([^,]*),([^,]*),([^,]*)\)\s*")
 _TRANSITION = re.compile(r"\s*\(\s*([0-9]{1,18})\s*,(.*),([^,]*)\)\s*")
+_TWO_TRANSITIONS = re.compile(r'"\s*,[^",()]*\)\s*\(\s*[0-9]+\s*,\s*"')
 _LABEL = re.compile(r"__LABEL__\((.+)\)")
 _INITIAL = "__INITIAL__"
 _CERTAIN = Weights((), (ONE,), 0)
@@ -28,8 +33,7 @@ _CERTAIN = Weights((), (ONE,), 0)
 
 def read_aut(text: str, draft: Draft) -> None:
     """Read a file into `draft`."""
-    lines = text.split("\n")
-    numbered = enumerate(lines, 1)
+    numbered, end = numbered_lines(text), last_line(text)
     start, line = next((number, line) for number, line in numbered if line.strip())
     header = _HEADER.fullmatch(line)
     if header is None:
@@ -39,13 +43,14 @@ def read_aut(text: str, draft: Draft) -> None:
     known: dict[tuple[str, ...], Weights] = {(): _CERTAIN}
     targets, weights = _distribution(header[1], start, draft, known)
     draft.initial.append(weights.over(targets))
-    actions: dict[str, str] = {}
+    actions: dict[str, str | Weighted] = {}
+    branches: list[Branch] = []
     for number, line in numbered:
         match = _TRANSITION.fullmatch(line)
         if match is None:
             if not line.strip():
                 continue
-            hint = [CUT_SHORT] if number == last_line(lines) else []
+            hint = [CUT_SHORT] if number == end else []
             raise draft.error(number, f'expected `(source, "action", target)`, not {excerpt(line.strip())}', *hint)
         digits, name, target = match.groups()
         if (source := int(digits)) >= draft.size:
@@ -53,11 +58,16 @@ def read_aut(text: str, draft: Draft) -> None:
         if name not in actions:
             actions[name] = _action(name.strip(), number, draft)
         targets, weights = _distribution(target, number, draft, known)
-        draft.moves.append((source, actions[name], targets, weights))
-        if not number % 1024:
-            spend(3072)
-    draft.check_count("transitions", declared, start, len(draft.moves), last_line(lines))
-    _restore(draft, set(actions.values()))
+        if isinstance(action := actions[name], str):
+            draft.moves.append((source, action, targets, weights))
+        elif len(targets) == 1:
+            branches.append(Branch(source, action, targets[0], number))
+        else:
+            cause = f"the label {excerpt(name.strip())} has a weight, as in CADP, and the target is a distribution"
+            raise draft.error(number, cause, "Give the probabilities in one of the two ways.")
+    draft.check_count("transitions", declared, start, len(draft.moves) + len(branches), end)
+    add_branches(draft, branches)
+    _restore(draft, {action for action in actions.values() if isinstance(action, str)})
 
 
 def _distribution(
@@ -83,18 +93,27 @@ def _distribution(
     return targets, known[texts]
 
 
-def _action(text: str, line: int, draft: Draft) -> str:
-    """Read an action as mCRL2 does: blanks count only within quotes, and `b|a` is the multi-action `a|b`."""
+def _action(text: str, line: int, draft: Draft) -> str | Weighted:
+    """Read a label. It runs from its first quote to its last, and blanks count only within those."""
     quoted = len(text) > 1 and text[0] == text[-1] == '"'
-    name = text[1:-1] if quoted else "".join(text.split())
-    if not text or '"' in name or (not quoted and re.search("[“”„]", name)):
-        raise draft.error(line, f"{excerpt(text)} is not an action", 'Write it within one pair of plain quotes: "a".')
+    name = text[1:-1] if quoted else text
+    if not text or (_TWO_TRANSITIONS.search(name) if quoted else re.search('["“”„]', name)):
+        advice = 'Write it within plain quotes, as in "a", and put one transition on a line.'
+        raise draft.error(line, f"{excerpt(text)} is not an action", advice)
     if not quoted and name.count("(") != name.count(")"):
         raise draft.error(line, f"the action {excerpt(text)} has unbalanced brackets", "Put one transition on a line.")
-    return UNNAMED if name == NO_NAME else _sorted_multiaction(name)
+
+    def action(name: str) -> str:
+        return UNNAMED if name == NO_NAME else _sorted_multiaction(name if quoted else "".join(name.split()))
+
+    special = weighted(name)
+    return special._replace(action=action(special.action)) if special else action(name)
 
 
 def _sorted_multiaction(name: str) -> str:
+    """As in mCRL2, `b|a` is the multi-action `a|b`. A label with a quote is CADP's, where `|` means nothing."""
+    if '"' in name:
+        return name
     parts, depth, start = [], 0, 0
     for mark in re.finditer("[()|]", name):
         depth += {"(": 1, ")": -1, "|": 0}[mark[0]]
@@ -108,7 +127,7 @@ def _restore(draft: Draft, actions: set[str]) -> None:
     """Turn the reserved actions back into state labels and initial states, where they are used as we write them."""
     labels = {action: match[1] for action in actions if (match := _LABEL.fullmatch(action))}
     if labels and all(targets == (source,) for source, action, targets, _ in draft.moves if action in labels):
-        for source, action, _, _ in draft.moves:
+        for source, action, _, _ in paced(draft.moves):
             if action in labels:
                 draft.label(source, [labels[action]])
         draft.moves = [move for move in draft.moves if move[1] not in labels]
@@ -118,6 +137,7 @@ def _restore(draft: Draft, actions: set[str]) -> None:
         and draft.initial == [certainly(root)]
         and root not in draft.labels
         and all((source == root) == (action == _INITIAL) and root not in to for source, action, to, _ in draft.moves)
+        and not any(root == lottery.source or root in lottery.targets for lottery in draft.lotteries)
     ):
         draft.initial = [weights.over(targets) for source, _, targets, weights in draft.moves if source == root]
         draft.moves = [move for move in draft.moves if move[0] != root]
@@ -129,7 +149,8 @@ def to_aut(system: System) -> str:
     """Return a system in the `.aut` format, which has no room for comments or names of states.
 
     A state label p becomes a loop with the action `__LABEL__(p)`. If there are several ways to start, one more state
-    is initial and has an `__INITIAL__` move for each.
+    is initial and has an `__INITIAL__` move for each. A move that has only a share of its state's probability is
+    written as CADP would, with a line for each target.
     """
     spelled: dict[int, str] = {}  # by identity, as hashing a fraction is slow
     names: dict[str, Hashable] = {}
@@ -143,19 +164,26 @@ def to_aut(system: System) -> str:
         return f"{''.join(words)}{distribution[-1][0]}"
 
     @cache
-    def quoted(action: Hashable) -> str:
+    def checked(action: Hashable) -> str:
         name = str(action) or NO_NAME
-        if re.search('["\r\n]', name):
-            raise InputError(f"the .aut format cannot hold the quote or line break in {name!r}", None, "Use .drn.")
+        if re.search("[\r\n]", name) or _TWO_TRANSITIONS.search(name) or weighted(name):
+            raise InputError(f"the .aut format cannot hold the name {name!r}", None, "Use .drn.")
         if (other := names.setdefault(_sorted_multiaction(name), action)) != action:
             raise InputError(f"the actions {other!r} and {action!r} would be one in the .aut format", None, "Use .drn.")
-        return f'"{name}"'
+        return name
 
     lines = []
     for state, (row, labels) in enumerate(zip(system.rows, system.labels)):
-        lines += [f"({state},{quoted(action)},{target(distribution)})\n" for action, distribution in row]
+        for action, distribution in row:
+            if isinstance(action, Share):
+                name = action.action and checked(action.action)
+                for to, p in distribution:
+                    lines.append(f'({state},"{label_of(name, action.kind, spell_decimal(action.weight * p))}",{to})\n')
+            else:
+                lines.append(f'({state},"{checked(action)}",{target(distribution)})\n')
         if labels:
-            lines += [f"({state},{quoted(f'__LABEL__({label})')},{state})\n" for label in sorted(labels)]
+            loops = [checked(f"__LABEL__({label})") for label in sorted(labels)]
+            lines += [f'({state},"{loop}",{state})\n' for loop in loops]
         spend(1 + len(row))
     initial, size = system.initial or (certainly(0),), system.size
     if len(initial) > 1:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
+from itertools import chain
+from typing import NamedTuple
 
 from smtbisim.errors import InputError, Place
 from smtbisim.finite import probabilities
+from smtbisim.finite.generative import Share, by_action
+from smtbisim.finite.pacing import paced
 from smtbisim.finite.probabilities import excerpt, spell
 from smtbisim.finite.system import NO_LABELS, ONE, Distribution, Move, System, certainly, merged
 from smtbisim.limits import spend
@@ -22,6 +26,10 @@ NO_NAME = "__NOLABEL__"
 """How files spell `UNNAMED`. The word is Storm's."""
 
 CUT_SHORT = "The file may have been cut short."
+
+OBSERVATIONS = "each observation N is read as the state label `observation=N`"
+
+_PIECE = 2**16
 
 
 @dataclass(slots=True)
@@ -42,6 +50,16 @@ class Weights:
         return merged([branch for branch in zip(targets, self.values) if branch[1]])
 
 
+class Lottery(NamedTuple):
+    """A state's branches, each with an action of its own. A last weight with no target is that of no move at all."""
+
+    source: int
+    kind: str
+    actions: Sequence[str]
+    targets: Sequence[int]
+    weights: Weights
+
+
 class Draft:
     """The content of one file. Probabilities are settled last, when it is known whether the file was rounded."""
 
@@ -50,6 +68,9 @@ class Draft:
         self.ignore_actions = ignore_actions
         self.size = 0
         self.moves: list[tuple[int, str, Sequence[int], Weights]] = []  # source, action, targets, weights
+        self.lotteries: list[Lottery] = []
+        self.observations: dict[int, int] = {}  # by state
+        self.meanings: dict[int, tuple[tuple[str, str], ...]] = {}  # by observation: its observables and their values
         self.labels: dict[int, frozenset[str]] = {}
         self.declared_labels: set[str] = set()
         self.initial: list[Distribution] = []
@@ -141,38 +162,55 @@ class Draft:
         self._settle(rounded)
         rows: list[tuple[Move, ...]] = [()] * self.size
         more: dict[int, list[Move]] = {}
-        for index, (source, action, targets, weights) in enumerate(self.moves):
-            if len(targets) == 1:
-                distribution: Distribution = ((targets[0], ONE),)
-            elif weights.positive and len(set(targets)) == len(targets):
-                distribution = tuple(zip(targets, weights.values))
-            else:
-                distribution = weights.over(targets)
-            move = UNNAMED if self.ignore_actions else action, distribution
+        for source, move in chain(self._plain_moves(), self._drawn_moves()):
             if not rows[source]:
                 rows[source] = (move,)
             elif source in more:
                 more[source].append(move)
             else:
                 more[source] = [*rows[source], move]
-            if not index % 1024:
-                spend(2048)
-        self.moves.clear()
-        for source, row in more.items():
+        for source, row in paced(more.items()):
             rows[source] = tuple(row)
         kept = {labels: labels if keep is None else labels & keep for labels in self._label_sets}
         labels = [NO_LABELS] * self.size
-        for state, names in self.labels.items():
+        for state, names in paced(self.labels.items()):
             labels[state] = kept[names]
         if not self.initial:
             self.note("no state is marked `init`, so state 0 is taken as initial")
         return System(rows, labels, tuple(dict.fromkeys(self.initial or [certainly(0)])))
 
+    def _plain_moves(self) -> Iterator[tuple[int, Move]]:
+        moves = self.moves
+        moves.reverse()
+        while moves:  # freeing them one by one, as all at once would be deaf to the limits
+            source, action, targets, weights = moves.pop()
+            if len(targets) == 1:
+                distribution: Distribution = ((targets[0], ONE),)
+            elif weights.positive and len(set(targets)) == len(targets):
+                distribution = tuple(zip(targets, weights.values))
+            else:
+                distribution = weights.over(targets)
+            yield source, (UNNAMED if self.ignore_actions else action, distribution)
+            if not len(moves) % 1024:
+                spend(2048)
+
+    def _drawn_moves(self) -> Iterator[tuple[int, Move]]:
+        noted = False
+        for source, kind, actions, targets, weights in self.lotteries:
+            spend(10 * len(targets))
+            names = [UNNAMED] * len(actions) if self.ignore_actions else actions
+            for move in by_action(kind, zip(names, targets, weights.values)):
+                if isinstance(move[0], Share) and not noted:
+                    noted = True
+                    how = "where chance picks the action, each action is one move, named with its total"
+                    self.note(f"{how}, such as {excerpt(move[0])} in state {source}")
+                yield source, move
+
     def _settle(self, rounded: bool) -> None:
         """Undo rounding. In a rounded file, 0.3333333333 is 1/3 even beside 0.6666666667, where the sum is right."""
         recovered: tuple[str, int] | None = None
         scaled: Weights | None = None
-        for weights in self._weights.values():
+        for weights in paced(self._weights.values()):
             if not (weights.error or probabilities.may_be_rounded(weights.texts)):
                 continue
             spend(30 * len(weights.texts))
@@ -204,6 +242,20 @@ def _brief(number: Fraction) -> str:
     return text if len(text) <= 40 else f"about {Decimal(number.numerator) / number.denominator:.20g}"
 
 
-def last_line(lines: Sequence[str]) -> int:
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Return the lines with their numbers. The text is split piece by piece, and the work of reading it is counted."""
+
+    def pieces() -> Iterator[list[str]]:
+        start = 0
+        while (end := text.find("\n", start + _PIECE)) >= 0:
+            spend((end - start) // 4)
+            yield text[start:end].split("\n")
+            start = end + 1
+        yield text[start:].split("\n")
+
+    return enumerate(chain.from_iterable(pieces()), 1)
+
+
+def last_line(text: str) -> int:
     """Return the number of the last line that is not blank."""
-    return next((number for number in range(len(lines), 0, -1) if lines[number - 1].strip()), 1)
+    return text.rstrip().count("\n") + 1

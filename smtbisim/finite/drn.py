@@ -16,7 +16,10 @@ from dataclasses import dataclass, field
 from functools import cache
 from urllib.parse import quote, unquote
 
-from smtbisim.finite.draft import CUT_SHORT, NO_NAME, UNNAMED, Draft, last_line
+from smtbisim.finite.cadp import Branch, add_branches
+from smtbisim.finite.draft import CUT_SHORT, NO_NAME, OBSERVATIONS, UNNAMED, Draft, last_line, numbered_lines
+from smtbisim.finite.generative import Share, weighted
+from smtbisim.finite.pacing import paced
 from smtbisim.finite.probabilities import excerpt, spell
 from smtbisim.finite.system import System, certainly
 from smtbisim.limits import spend
@@ -27,10 +30,13 @@ _STATE = re.compile(r"state\s+([0-9]{1,18})(?:\s+(.*))?")
 _OBSERVATION_AND_REWARDS = re.compile(r"(?:\{(\d+)\}\s*)?(?:\[[^\]]*\]\s*)?(?:\{(\d+)\}\s*)?")
 _LABEL = re.compile(r'"([^"]+)"|([^\s"]+)')
 _ACTION = re.compile(r"action\s+(\S+)(?:\s+\[[^\]]*\])?")
+_TOOLS = {"storm": "Storm", "prism": "PRISM"}
+_EXPORTER = re.compile(f"// exported by ({'|'.join(_TOOLS)})", re.IGNORECASE)
 _UNSAFE_IN_ACTION, _UNSAFE_IN_LABEL = re.compile(r"\s"), re.compile(r'"|[^\S ]')
 
 _ENCODED = "// smtbisim: names are percent-encoded"
 _STOPPED = "// smtbisim: a state has no moves, but for the loop that Storm needs, if it has the label "
+_SHARES = "// smtbisim: chance picks among the actions `a; prob p` and `a; rate r`, as in CADP"
 _INITIAL = "// smtbisim: an initial distribution is "
 
 
@@ -48,8 +54,7 @@ class _Header:
 
 def read_drn(text: str, draft: Draft) -> None:
     """Read a file into `draft`."""
-    lines = text.split("\n")
-    numbered, end = enumerate(lines, 1), last_line(lines)
+    numbered, end = numbered_lines(text), last_line(text)
     header = _read_header(numbered, end, draft)
     kind = _check_header(header, draft)
     body = _Body(draft, header, kind)
@@ -61,10 +66,12 @@ def read_drn(text: str, draft: Draft) -> None:
     elif not body.position:
         raise draft.error(end, f"the file ends before the first action of state {body.state}", CUT_SHORT)
     if body.only_positions and draft.moves and not draft.ignore_actions:
-        if any(comment.lower().startswith("// exported by storm") for _, comment in header.comments):
+        if tool := next((match[1] for _, comment in header.comments if (match := _EXPORTER.match(comment))), None):
             draft.ignore_actions = True
             if kind != "DTMC":
-                draft.note("Storm numbered the actions for want of names, so they are read as unnamed")
+                draft.note(
+                    f"{_TOOLS[tool.lower()]} numbered the actions for want of names, so they are read as unnamed"
+                )
         elif kind != "DTMC":
             draft.note("the actions 0, 1, ... are read as names; if they are only positions, pass --ignore-actions")
     _restore(header, draft)
@@ -112,7 +119,7 @@ def _check_header(header: _Header, draft: Draft) -> str:
     if rewards := header.value("reward_models"):
         draft.note(f"rewards are ignored: {excerpt(rewards)}", header.line("reward_models"))
     if kind == "POMDP":
-        draft.note("each observation N is read as the state label `observation=N`", header.line("type"))
+        draft.note(OBSERVATIONS, header.line("type"))
     draft.declare_states(header.value("nr_states"), header.line("nr_states"))
     return kind
 
@@ -180,8 +187,6 @@ class _Body:
         if not targets:
             raise self._draft.error(line, "this action has no targets", CUT_SHORT)
         self._draft.moves.append((self.state, action, tuple(targets), self._draft.weights(tuple(texts), line)))
-        if not self.choices % 1024:
-            spend(5120)
 
     def _state(self, state: int, rest: str | None, line: int) -> None:
         if state >= self._draft.size:
@@ -239,6 +244,8 @@ def _restore(header: _Header, draft: Draft) -> None:
             for state in sorted(stopped):
                 draft.label(state, draft.labels.pop(state) - {label})
             draft.declared_labels.discard(label)
+        elif comment == _SHARES:
+            _restore_shares(draft, line)
         elif comment.startswith(_INITIAL):
             branches = [branch.partition(":") for branch in comment.removeprefix(_INITIAL).split()]
             weights = draft.weights(tuple(text for _, _, text in branches), line)
@@ -249,13 +256,27 @@ def _restore(header: _Header, draft: Draft) -> None:
     draft.initial = initial + [start for start in draft.initial if start[0][0] not in covered]
 
 
+def _restore_shares(draft: Draft, line: int) -> None:
+    moves, draft.moves = draft.moves, []
+    branches = []
+    for move in paced(moves):
+        source, action, targets, weights = move
+        if label := weighted(action):
+            share = draft.number(label.number, line)
+            for target, p in weights.over(targets):
+                branches.append(Branch(source, label._replace(number=spell(share * p)), target, line))
+        else:
+            draft.moves.append(move)
+    add_branches(draft, branches)
+
+
 def to_drn(system: System, names: Sequence[str] | None = None) -> str:
     """Return a system in the `.drn` format, with exact fractions. `names` of the states become comments.
 
     Every state that the system can start in is labelled `init`. A state without moves gets a loop and the label
     `deadlock`, as Storm itself would give it.
     """
-    actions = {str(action) for row in system.rows for action, _ in row}
+    actions = {str(action) for row in paced(system.rows) for action, _ in row}
     labels = frozenset().union(*set(system.labels))
     encode = any(map(_UNSAFE_IN_ACTION.search, actions)) or any(map(_UNSAFE_IN_LABEL.search, labels))
     encode = encode or NO_NAME in actions
@@ -282,6 +303,8 @@ def to_drn(system: System, names: Sequence[str] | None = None) -> str:
     lines = ["// Exported by smtbisim"]
     if encode:
         lines.append(_ENCODED)
+    if _has_shares(system):
+        lines.append(_SHARES)
     if not all(system.rows):
         lines.append(_STOPPED + stop)
     if any(len(distribution) > 1 for distribution in initial):
@@ -312,4 +335,10 @@ def drn_notes(system: System) -> list[str]:
         notes.append("Storm needs a move in every state, so states without one are written with a loop and a label")
     if any(len(distribution) > 1 for distribution in system.initial):
         notes.append("the .drn format has no initial distribution, so Storm will take each of its states as initial")
+    if _has_shares(system):
+        notes.append("the .drn format gives an action no probability or rate, so Storm will see a choice among them")
     return notes
+
+
+def _has_shares(system: System) -> bool:
+    return any(isinstance(action, Share) for row in paced(system.rows) for action, _ in row)

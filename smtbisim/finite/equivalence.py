@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum
 
 from smtbisim.finite.distinguish import distinguish_in
 from smtbisim.finite.modal import Formula
+from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import NO_LABELS, Distribution, System
 from smtbisim.limits import spend
 
 START = "start"
+ALIKE = "have the same labels and the same actions, so they are bisimilar whatever the probabilities are"
 
 
 class Verdict(Enum):
@@ -31,6 +34,7 @@ class Comparison:
     verdict: Verdict
     formula: Formula | None
     from_start: bool
+    warnings: tuple[str, ...] = ()
 
 
 def compare_systems(left: System, right: System) -> Comparison:
@@ -43,7 +47,8 @@ def compare_systems(left: System, right: System) -> Comparison:
         spend(1 + len(distribution))
         return tuple([(target + offset, p) for target, p in distribution])
 
-    rows = [*left.rows, *(tuple([(action, shifted(targets)) for action, targets in row]) for row in right.rows)]
+    rows = list(left.rows)
+    rows += (tuple([(action, shifted(targets)) for action, targets in row]) for row in paced(right.rows))
     labels = [*left.labels, *right.labels]
     starts = left.initial, tuple(map(shifted, right.initial))
     from_start = any(len(initial) > 1 or len(initial[0]) > 1 for initial in starts)
@@ -54,4 +59,27 @@ def compare_systems(left: System, right: System) -> Comparison:
     else:
         roots = [initial[0][0][0] for initial in starts]
     formula = distinguish_in(System(rows, labels), *roots)
-    return Comparison(Verdict.BISIMILAR if formula is None else Verdict.NOT_BISIMILAR, formula, from_start)
+    if formula is not None:
+        return Comparison(Verdict.NOT_BISIMILAR, formula, from_start)
+    if not any(left.rows[state] for start in left.initial for state, _ in start):
+        warnings: tuple[str, ...] = ("no initial state has a move, so only the labels of those were compared",)
+    else:
+        warnings = (f"all reachable states {ALIKE}",) if _look_alike(left, _reachable(left)) else ()
+    return Comparison(Verdict.BISIMILAR, None, from_start, warnings)
+
+
+def _look_alike(system: System, states: Iterable[int]) -> bool:
+    """Tell whether these states all have the same labels and the same actions."""
+    looks = ((system.labels[state], {action for action, _ in system.rows[state]}) for state in paced(states))
+    first = next(looks)
+    return all(look == first for look in looks)
+
+
+def _reachable(system: System) -> Iterator[int]:
+    pending = list({state for start in system.initial for state, _ in start})
+    seen = set(pending)
+    for state in pending:
+        yield state
+        found = {target for _, distribution in system.rows[state] for target, _ in distribution} - seen
+        seen |= found
+        pending += found

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import System
-from smtbisim.limits import spend
+from smtbisim.limits import enforce, spend
 
 _Words = NDArray[np.uint64]
 
@@ -32,28 +33,30 @@ class HeadStart(NamedTuple):
 
 def presplit(system: System) -> HeadStart | None:
     """Return blocks that respect labels and never part bisimilar states, or `None` if the method does not apply."""
-    moves = [move for row in system.rows for move in row]
-    probabilities = [p for _, distribution in moves for _, p in distribution]
-    identities = list(map(id, probabilities))  # equal probabilities are mostly one object
+    moves = [move for row in paced(system.rows) for move in row]
+    probabilities = [p for _, distribution in paced(moves) for _, p in distribution]
+    identities = list(map(id, paced(probabilities)))  # equal probabilities are mostly one object
     residues = {}
-    for identity, p in dict(zip(identities, probabilities)).items():
+    for identity, p in paced(dict(zip(paced(identities), probabilities)).items()):
         if p.denominator % _PRIME == 0:
             return None
         residues[identity] = p.numerator * pow(p.denominator, -1, _PRIME) % _PRIME
     spend(len(probabilities) + 2 * len(residues))
-    weights = np.fromiter(map(residues.__getitem__, identities), np.uint64)
-    targets = np.array([target for _, distribution in moves for target, _ in distribution], np.intp)
-    lengths = np.array([len(distribution) for _, distribution in moves], np.intp)
+    weights = np.fromiter(map(residues.__getitem__, paced(identities)), np.uint64)
+    targets = np.array([target for _, distribution in paced(moves) for target, _ in distribution], np.intp)
+    lengths = np.array([len(distribution) for _, distribution in paced(moves)], np.intp)
     starts = np.cumsum(lengths) - lengths
     owners = np.repeat(np.arange(system.size), np.fromiter(map(len, system.rows), np.intp))
-    actions = _scrambled(_numbered([action for action, _ in moves]))
+    actions = _scrambled(_numbered([action for action, _ in paced(moves)]))
     blocks = labels = _numbered(system.labels)
     moved, spare = 0, _SPARE_ROUNDS
     while True:
         spend(len(targets) // 4)
         masses = np.add.reduceat(weights * (_scrambled(blocks) % _PRIME)[targets] % _PRIME, starts) % _PRIME
         prints = _scrambled(blocks) + _sums_of_sets(owners, _scrambled(actions + masses), system.size)
+        enforce()
         _, member, finer, sizes = np.unique(prints, return_index=True, return_inverse=True, return_counts=True)
+        enforce()
         largest = np.zeros(system.size, np.intp)
         np.maximum.at(largest, blocks[member], sizes)
         before, moved = moved, system.size - int(largest.sum())
@@ -67,7 +70,7 @@ def presplit(system: System) -> HeadStart | None:
 
 def _numbered(keys: Iterable[Hashable]) -> _Words:
     numbers: dict[Hashable, int] = {}
-    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.uint64)
+    return np.array([numbers.setdefault(key, len(numbers)) for key in paced(keys)], np.uint64)
 
 
 def _scrambled(words: _Words) -> _Words:

@@ -10,15 +10,24 @@ from dataclasses import dataclass
 from smtbisim.errors import InputError, Place
 from smtbisim.files import PathLike, read_text
 from smtbisim.finite.aut import aut_notes, read_aut, to_aut
-from smtbisim.finite.draft import Draft
+from smtbisim.finite.draft import OBSERVATIONS, Draft
 from smtbisim.finite.drn import drn_notes, read_drn, to_drn
+from smtbisim.finite.pacing import paced
 from smtbisim.finite.probabilities import excerpt
 from smtbisim.finite.system import System
-from smtbisim.finite.tra import read_tra
+from smtbisim.finite.tra import OTHER_LAYOUT, read_tra
 
 MAX_BYTES = 256 * 2**20
 
-_OPENINGS = {".aut": r"des\b", ".drn": r"//|@", ".tra": r"#|[0-9]|(?i:dtmc|mdp|ctmc|ma)\b"}
+_OPENINGS = {".aut": r"des\b", ".drn": r"//|@", ".tra": rf"#|[0-9]|(?i:dtmc|mdp|ctmc|ma)\b|{OTHER_LAYOUT.pattern}"}
+
+_REFUSED = {
+    r"lab": ("this file holds only labels", "Name the .tra file; its labels are read with it."),
+    r"sta|obs|[st]?rew": ("this file holds no transitions", "Name the .tra file that was exported with it."),
+    r"gz|xz|bz2|zip": ("compressed files are not supported", "Unpack it first."),
+    r"umb": ("the binary UMB format is not supported", "Export the model as .tra and .lab, or as .drn."),
+    r"bcg": ("CADP's binary BCG format is not supported", "Convert it to .aut with `bcg_io`."),
+}
 
 
 @dataclass(frozen=True)
@@ -40,7 +49,7 @@ class Writer:
 def read_system(
     path: PathLike, *, labels: Collection[str] | None = None, ignore_actions: bool = False, rounded: bool = False
 ) -> Reading:
-    """Read an `.aut`, `.drn` or `.tra` file.
+    """Read an `.aut`, `.drn`, `.tra` or `.pexp` file.
 
     `labels` are the state labels to keep; the default is all. `rounded` says that long decimals were rounded, even
     if every move sums to 1.
@@ -57,6 +66,7 @@ def read_systems(
 ) -> list[Reading]:
     """Read files that are to be compared. If one was rounded, all count as such, so that equal decimals stay equal."""
     drafts = [_read(os.fspath(path), ignore_actions) for path in paths]
+    _label_observations(drafts)
     declared = {label for draft in drafts for label in draft.declared_labels}
     for label in labels or ():
         if label == "init":
@@ -69,13 +79,33 @@ def read_systems(
     return [Reading(draft.finish(rounded=rounded, keep=keep), tuple(draft.notes)) for draft in drafts]
 
 
+def _label_observations(drafts: Sequence[Draft]) -> None:
+    """Turn observations into labels. Where two files say what their numbers mean, the first file's numbers serve."""
+    first = drafts[0].meanings
+    numbers = {meaning: number for number, meaning in first.items()}
+    unused = max(first, default=0) + 1
+    for draft in drafts:
+        renumbered: dict[int, int] = {}
+        if draft.observations:
+            draft.note(OBSERVATIONS)
+        if draft is not drafts[0] and _observables(draft) == _observables(drafts[0]):
+            renumbered = {n: numbers.get(meaning, unused + n) for n, meaning in draft.meanings.items()}
+        if any(old != new for old, new in renumbered.items()):
+            draft.note(f"its observations are renumbered, so that equal values get the numbers of {drafts[0].file}")
+        for state, number in paced(draft.observations.items()):
+            draft.label(state, [f"observation={renumbered.get(number, number)}"])
+
+
+def _observables(draft: Draft) -> list[str]:
+    return [name for name, _ in next(iter(draft.meanings.values()), ())]
+
+
 def _read(file: str, ignore_actions: bool) -> Draft:
     draft = Draft(file, ignore_actions=ignore_actions)
     suffix = os.path.splitext(file)[1].lower()
-    if suffix == ".lab":
-        raise draft.error(None, "this file holds only labels", "Name the .tra file; its labels are read with it.")
-    if suffix in (".gz", ".xz", ".bz2", ".zip"):
-        raise draft.error(None, "compressed files are not supported", "Unpack it first.")
+    for endings, refusal in _REFUSED.items():
+        if re.fullmatch(endings, suffix[1:]):
+            raise draft.error(None, *refusal)
     text = read_text(file, MAX_BYTES)
     if not text or text.isspace():
         raise draft.error(1, "the file is empty")
@@ -88,7 +118,7 @@ def _read(file: str, ignore_actions: bool) -> Draft:
     elif suffix == ".tra":
         read_tra(text, draft, MAX_BYTES)
     else:
-        raise draft.error(None, "the format is unknown", "The formats are .aut, .drn, and .tra with its .lab.")
+        raise draft.error(None, "the format is unknown", "The formats are .aut, .drn, .pexp, and .tra with its .lab.")
     return draft
 
 

@@ -37,6 +37,16 @@ def spell(number: Fraction) -> str:
     return numerator if denominator == "1" else f"{numerator}/{denominator}"
 
 
+def spell_decimal(number: Fraction) -> str:
+    """Return a number as a decimal if that is exact, and otherwise as a fraction."""
+    places = number.denominator.bit_length()
+    scaled, rest = divmod(number.numerator * 10**places, number.denominator)
+    if rest:
+        return spell(number)
+    digits = str(Decimal(scaled)).zfill(places + 1)
+    return f"{digits[:-places]}.{digits[-places:]}".rstrip("0").rstrip(".")
+
+
 def parse(text: str) -> Fraction:
     """Return the exact value of an integer, a fraction or a decimal. An error has no place yet."""
     if len(text) > MAX_CHARACTERS:

@@ -17,6 +17,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from math import lcm
 
+from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import Distribution, Move, System, certainly, merged
 from smtbisim.limits import spend
 
@@ -37,9 +38,9 @@ class _Partition:
 
     def __init__(self, keys: Iterable[Hashable]) -> None:
         numbers: dict[Hashable, int] = {}
-        self.block = [numbers.setdefault(key, len(numbers)) for key in keys]
-        self.members: list[list[int]] = [[] for _ in numbers]
-        for element, block in enumerate(self.block):
+        self.block = [numbers.setdefault(key, len(numbers)) for key in paced(keys)]
+        self.members: list[list[int]] = [[] for _ in paced(numbers)]
+        for element, block in enumerate(paced(self.block)):
             self.members[block].append(element)
         self.size = [len(members) for members in self.members]
         self.parent = [-1] * len(numbers)
@@ -48,7 +49,7 @@ class _Partition:
         """Separate elements with different keys, and those with a key from those without. New blocks come last."""
         block, size = self.block, self.size
         touched: dict[int, dict[Hashable, list[int]]] = {}
-        for element, key in keys.items():
+        for element, key in paced(keys.items()):
             old = block[element]
             if old in touched:
                 parts = touched[old]
@@ -58,14 +59,14 @@ class _Partition:
                     parts[key] = [element]
             elif size[old] > 1:
                 touched[old] = {key: [element]}
-        for old, parts in touched.items():
+        for old, parts in paced(touched.items()):
             leaving = list(parts.values())
             largest = leaving[0] if len(leaving) == 1 else max(leaving, key=len)
             rest = size[old] - (len(largest) if len(leaving) == 1 else sum(map(len, leaving)))
             if len(largest) > rest:
                 leaving = [part for part in leaving if part is not largest]
                 if rest:
-                    leaving.append([e for e in self.members[old] if block[e] == old and e not in keys])
+                    leaving.append([e for e in paced(self.members[old]) if block[e] == old and e not in keys])
                 self.members[old] = largest
             for part in leaving:
                 new = len(size)
@@ -87,9 +88,9 @@ class Refinement:
         self.depth = 0
         self._states = _Partition(system.labels if start is None else start)
         size = self._states.size
-        rows = [row if size[block] > 1 else () for row, block in zip(system.rows, self._states.block)]
+        rows = [row if size[block] > 1 else () for row, block in zip(paced(system.rows), self._states.block)]
         self._moves = _Partition(action for row in rows for action, _ in row)
-        self._owner = [state for state, row in enumerate(rows) for _ in row]
+        self._owner = [state for state, row in enumerate(paced(rows)) for _ in row]
         self._incoming = _incoming(rows)
         self._born = [0] * len(self._states.size)
         # Distributions sum to 1, so the probability of one block follows from those of the others.
@@ -114,7 +115,7 @@ class Refinement:
                 self._split_states(block)
         for splitter in self._splitters:
             mass: dict[int, Weight] = {}
-            for state in splitter:
+            for state in paced(splitter):
                 for move, weight in incoming[state]:
                     mass[move] = mass[move] + weight if move in mass else weight
             spend(4 + len(splitter) + 2 * len(mass))
@@ -122,7 +123,7 @@ class Refinement:
                 continue
             first = len(moves.size)
             moves.split(mass)
-            for block in range(first, len(moves.size)):
+            for block in paced(range(first, len(moves.size))):
                 self._split_states(block)
         # A block may have been split again since it arose. Its later parts are new blocks too, so none is missed.
         self._splitters = states.members[known:]
@@ -133,7 +134,7 @@ class Refinement:
         owner, counts, stride = self._owner, self._counts, len(self._incoming)
         members, parent = self._moves.members[block], self._moves.parent[block]
         keys: dict[int, bool] = {}  # for each state with a move in the block: has it one left in the parent?
-        for move in members:
+        for move in paced(members):
             state = owner[move]
             if state in keys:
                 here = block * stride + state
@@ -173,7 +174,7 @@ def _weights(distributions: Iterable[Distribution]) -> Mapping[int, Weight]:
 
     Equal probabilities are mostly one object, and hashing a fraction is slow.
     """
-    distinct = {id(p): p for distribution in distributions for _, p in distribution}
+    distinct = {id(p): p for distribution in paced(distributions) for _, p in distribution}
     spend(len(distinct))
     scale = 1
     for denominator in {p.denominator for p in distinct.values()}:
@@ -185,11 +186,11 @@ def _weights(distributions: Iterable[Distribution]) -> Mapping[int, Weight]:
 
 def _incoming(rows: Sequence[tuple[Move, ...]]) -> list[list[tuple[int, Weight]]]:
     """List the moves into each state, with their weights."""
-    distributions = [distribution for row in rows for _, distribution in row]
+    distributions = [distribution for row in paced(rows) for _, distribution in row]
     weights = _weights(distributions)
     spend(sum(map(len, distributions)) // 2)
-    incoming: list[list[tuple[int, Weight]]] = [[] for _ in rows]
-    for move, distribution in enumerate(distributions):
+    incoming: list[list[tuple[int, Weight]]] = [[] for _ in paced(rows)]
+    for move, distribution in enumerate(paced(distributions)):
         for target, p in distribution:
             incoming[target].append((move, weights[id(p)]))
     return incoming
@@ -198,7 +199,7 @@ def _incoming(rows: Sequence[tuple[Move, ...]]) -> list[list[tuple[int, Weight]]
 def _is_bisimulation(system: System, blocks: Sequence[int]) -> bool:
     """Check by the definition that the states of each block have the same moves, up to blocks."""
     sizes = Counter(blocks)
-    rows = [(block, row) for block, row in zip(blocks, system.rows) if sizes[block] > 1]
+    rows = [(block, row) for block, row in zip(paced(blocks), system.rows) if sizes[block] > 1]
     weights = _weights(distribution for _, row in rows for _, distribution in row)
     expected: dict[int, set[Hashable]] = {}
     for block, row in rows:
@@ -216,7 +217,7 @@ def _is_bisimulation(system: System, blocks: Sequence[int]) -> bool:
 
 def _by_first_member(blocks: Iterable[int]) -> list[int]:
     numbers: dict[int, int] = {}
-    return [numbers.setdefault(block, len(numbers)) for block in blocks]
+    return [numbers.setdefault(block, len(numbers)) for block in paced(blocks)]
 
 
 def bisimilarity(system: System) -> list[int]:
@@ -246,7 +247,7 @@ def quotient(system: System, blocks: Sequence[int]) -> System:
     unchanged = not blocks or blocks[-1] == len(blocks) - 1
     rows: list[tuple[Move, ...]] = []
     labels = []
-    for state, block in enumerate(blocks):
+    for state, block in enumerate(paced(blocks)):
         if block == len(rows):
             row = system.rows[state]
             if not unchanged:

@@ -1,7 +1,7 @@
-"""Transition lists (`.tra`) and their labels (`.lab`), in the dialects of Storm and of PRISM.
+"""Transition lists (`.tra`) in the dialects of Storm and of PRISM, and PRISM's combined files (`.pexp`).
 
-A row is `source target p [action]` in a Markov chain and `source choice target p [action]` in an MDP, in any order.
-Storm's dialect opens with `dtmc` or `mdp`; PRISM's has `#` comments and opens with counts.
+Rows come in any order, in one of the `_LAYOUTS`. Storm's dialect opens with `dtmc` or `mdp`. PRISM's has `#` comments
+and opens with counts; in a combined file, comments such as `# Labels` open the sections that follow the rows.
 """
 
 from __future__ import annotations
@@ -9,181 +9,267 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
-from smtbisim.errors import InputError, Place
 from smtbisim.files import read_text
-from smtbisim.finite.draft import CUT_SHORT, MAX_STATES, UNNAMED, Draft, last_line
+from smtbisim.finite.draft import CUT_SHORT, MAX_STATES, UNNAMED, Draft, Lottery, last_line, numbered_lines
+from smtbisim.finite.generative import PROB
+from smtbisim.finite.lab import Part, read_labels, read_observables
+from smtbisim.finite.pacing import paced
 from smtbisim.finite.probabilities import excerpt
-from smtbisim.limits import spend
+from smtbisim.finite.system import certainly
 
-_INDEX = r"([0-9]{1,18})\s+"
-_CHAIN_ROW = re.compile(rf"\s*{_INDEX}(){_INDEX}(\S+)(?:\s+(\S+))?\s*")
-_MDP_ROW = re.compile(rf"\s*{_INDEX}{_INDEX}{_INDEX}(\S+)(?:\s+(\S+))?\s*")
-_PRISM_KIND = re.compile(r"#\s*Transitions\s*\((\w+)\)", re.IGNORECASE)
-_PRISM_LABEL = re.compile(r'\s*([0-9]{1,18})\s*=\s*"([^"]*)"')
+_LAYOUTS = {
+    "DTMC": "source target probability",
+    "MDP": "source choice target probability",
+    "POMDP": "source choice target probability observation",
+    "LTS": "source choice target",
+}
+_BY_COUNTS = {2: "DTMC", 3: "MDP", 4: "POMDP"}
 _CONTINUOUS = ("CTMC", "CTMDP", "MA")
+_PRISM_KIND = re.compile(r"#\s*Transitions\s*\((\w+)\)", re.IGNORECASE)
+_REWARDS = ("Reward structure", "State rewards", "Transition rewards")
+_SECTION = re.compile(rf'# (States|Observations|Labels|{"|".join(_REWARDS)})(?: ".*")?')
+_LTS_ROW = re.compile(r"\s*[0-9]+\s+[0-9]+\s+[0-9]+(?:\s+[A-Za-z_]\w*)?\s*")
 
+OTHER_LAYOUT = re.compile(r"(?P<matlab>\w+\s*=\s*sparse\()|(?P<rows>[0-9]+\s+[^\s:]+:[0-9])|(?P<MRMC>STATES\s+[0-9])")
+
+_Numbered = Iterator[tuple[int, str]]
 _Choices = dict[tuple[int, int], tuple[int, str, list[int], list[str]]]  # first line, action, targets, probabilities
 
 
-def label_file(file: str) -> str:
-    """Return the name of the labels that belong to a transition list."""
-    stem, suffix = os.path.splitext(file)
-    return stem + (".LAB" if suffix.isupper() and os.path.exists(stem + ".LAB") else ".lab")
-
-
 def read_tra(text: str, draft: Draft, max_bytes: int) -> None:
-    """Read a file into `draft`, with the `.lab` file beside it."""
-    lines = text.split("\n")
-    numbered, end = enumerate(lines, 1), last_line(lines)
-    start, words = _read_header(numbered, end, draft)
-    if words[0].isdigit():
-        draft.declare_states(words[0], start)
-        counts = [draft.count(word, "choices or transitions", start) for word in words[1:]]
-        choices = _read_rows(numbered, end, draft, mdp=len(words) == 3)
-        draft.check_count("transitions", counts[-1], start, sum(len(choice[2]) for choice in choices.values()), end)
-        if len(words) == 3:
-            draft.check_count("choices", counts[0], start, len(choices), end)
-    else:
-        choices = _read_rows(numbered, end, draft, mdp=words[0].upper() == "MDP")
-    if lines[-1].strip():
-        _note_cut_action(choices, end, draft)
-    lines.clear()
-    for (source, _), (line, action, targets, texts) in choices.items():
-        draft.moves.append((source, action, tuple(targets), draft.weights(tuple(texts), line)))
-    if not draft.size:
-        _complete(draft, end)
-    labels = label_file(draft.file)
-    if os.path.exists(labels):
-        _read_lab(labels, read_text(labels, max_bytes), draft)
-    else:
-        draft.note(f"there is no {Path(labels).name} beside it, so the states have no labels")
-    stem = os.path.splitext(draft.file)[0]
-    for suffix in (".srew", ".trew", ".rew", ".state.rew", ".trans.rew"):
-        if os.path.exists(stem + suffix):
-            draft.note(f"rewards are ignored: {Path(stem + suffix).name}")
+    """Read a file into `draft`, with the files beside it that hold what it does not."""
+    numbered, end = numbered_lines(text), last_line(text)
+    start, kind, counts = _read_header(numbered, end, draft)
+    if kind is None:
+        kind, numbered = _guess_kind(counts, numbered, draft)
+    body = _Body(draft, kind, end)
+    body.read(numbered)
+    if counts:
+        draft.check_count("transitions", counts[-1], start, body.rows, body.end)
+    if len(counts) > 1:
+        draft.check_count("choices", counts[0], start, len(body.choices), body.end)
+    if text[text.rfind("\n") + 1 :].strip():
+        _note_cut_action(body.choices, end, draft)
+    body.add_moves()
+    _fix_deadlocks(body.sources, draft, "PRISM" if counts else "Storm", end)
+    _read_companions(body.sections, kind, draft, max_bytes)
 
 
-def _read_header(numbered: Iterator[tuple[int, str]], end: int, draft: Draft) -> tuple[int, list[str]]:
-    """Return the first line that is no comment, and its words: a type, or two or three counts."""
+def _read_header(numbered: _Numbered, end: int, draft: Draft) -> tuple[int, str | None, list[int]]:
+    """Read up to the first line that is no comment. Return its number, the type, and its counts of choices and rows."""
+    kind = None
     for number, line in numbered:
         words = line.split()
+        if (section := _SECTION.fullmatch(line.strip())) and section[1] in _REWARDS and not kind:
+            raise draft.error(number, "this file holds rewards", "Name the .tra file that was exported with it.")
         comment = _PRISM_KIND.match(line.strip())
         if not words or (words[0].startswith("#") and not comment):
             continue
-        kind = comment[1].upper() if comment else words[0].upper() if len(words) == 1 else ""
-        if kind in _CONTINUOUS:
-            raise draft.error(number, f"continuous-time models ({kind}) are not supported", "Export a DTMC or an MDP.")
-        if comment and kind not in ("DTMC", "MDP"):
-            raise draft.error(number, f"models of type {kind} are not supported", "Export a DTMC or an MDP.")
+        named = comment[1].upper() if comment else words[0].upper() if len(words) == 1 else ""
+        if named in _CONTINUOUS:
+            raise draft.error(number, f"continuous-time models ({named}) are not supported", "Export a DTMC or an MDP.")
+        if comment and named not in _LAYOUTS:
+            raise draft.error(number, f"models of type {named} are not supported", "Export a DTMC or an MDP.")
         if comment:
+            kind = named
             continue
-        if kind in ("DTMC", "MDP") or (len(words) in (2, 3) and all(word.isdigit() for word in words)):
-            return number, words
+        if named in ("DTMC", "MDP"):
+            return number, named, []
+        if len(words) in _BY_COUNTS and all(word.isdigit() for word in words):
+            draft.declare_states(words[0], number)
+            counts = [draft.count(word, "choices or transitions", number) for word in words[1:]]
+            if len(words) != 3:
+                return number, _BY_COUNTS[len(words)], counts[:2]
+            return number, "LTS" if kind == "LTS" else kind and "MDP", counts
+        _refuse_other_layout(line, number, draft)
         expected = "`dtmc`, `mdp`, or the counts `states transitions` or `states choices transitions`"
         raise draft.error(number, f"expected {expected}, not {excerpt(line.strip())}")
     raise draft.error(end, "the file ends before its first transition", CUT_SHORT)
 
 
-def _read_rows(numbered: Iterator[tuple[int, str]], end: int, draft: Draft, *, mdp: bool) -> _Choices:
-    row, bound = _MDP_ROW if mdp else _CHAIN_ROW, draft.size or MAX_STATES
-    choices: _Choices = {}
-    actions: dict[str | None, str] = {None: UNNAMED}  # one string for each name
+def _guess_kind(counts: list[int], numbered: _Numbered, draft: Draft) -> tuple[str, _Numbered]:
+    """Tell an LTS from an MDP by its first row, as PRISM does, and put that row back."""
     for number, line in numbered:
-        match = row.fullmatch(line)
-        if match is None:
-            if not line.strip() or line.lstrip().startswith("#"):
+        if line.strip() and not line.lstrip().startswith("#"):
+            if is_lts := counts[0] == counts[1] and _LTS_ROW.fullmatch(line):
+                draft.note("the rows have no probabilities, so the file is read as an LTS", number)
+            return "LTS" if is_lts else "MDP", chain([(number, line)], numbered)
+        if _SECTION.fullmatch(line.strip()):
+            return "MDP", chain([(number, line)], numbered)
+    return "MDP", numbered
+
+
+def _refuse_other_layout(line: str, number: int, draft: Draft) -> None:
+    if match := OTHER_LAYOUT.match(line.strip()):
+        advice = "Export the model again without that option: prism MODEL -exportmodel NAME.tra,lab"
+        raise draft.error(number, f"this is PRISM's {match.lastgroup} layout, which is not supported", advice)
+
+
+def _row_pattern(layout: str) -> re.Pattern[str]:
+    """Return a pattern with a group for each field of the fullest layout. One that this layout lacks is empty."""
+    groups = [
+        "()" if field not in layout else r"\s+(\S+)" if field == "probability" else r"\s+([0-9]{1,18})"
+        for field in _LAYOUTS["POMDP"].split()[1:]
+    ]
+    return re.compile(rf"\s*([0-9]{{1,18}}){''.join(groups)}(?:\s+(\S+))?\s*")
+
+
+class _Body:
+    """Reads what follows the header."""
+
+    def __init__(self, draft: Draft, kind: str, end: int) -> None:
+        self.choices: _Choices = {}
+        self.sources: set[int] = set()
+        self.sections: dict[str, Part] = {}
+        self.rows = 0
+        self.end = end
+        self._draft, self._kind, self._layout = draft, kind, _LAYOUTS[kind]
+        self._mixed: dict[int, list[str]] = {}  # the action of each row, for the states of a chain that have several
+
+    def read(self, numbered: _Numbered) -> None:
+        draft, choices, mixed = self._draft, self.choices, self._mixed
+        row, bound = _row_pattern(self._layout), draft.size or MAX_STATES
+        actions: dict[str | None, str] = {None: UNNAMED}  # one string for each name
+        for number, line in numbered:
+            match = row.fullmatch(line)
+            if match is None:
+                self._other_line(line.strip(), number, numbered)
                 continue
-            cause = f"expected `source {'choice ' * mdp}target probability [action]`, not {excerpt(line.strip())}"
-            raise draft.error(number, cause, *([CUT_SHORT] if number == end else []))
-        first, second, third, text, name = match.groups()
-        source, target = int(first), int(third)
-        if source >= bound or target >= bound:
-            if draft.size:
-                raise draft.no_such_state(max(source, target), number)
-            raise draft.error(number, f"state {max(source, target)} is past the limit of {MAX_STATES:,} states")
-        if text not in draft.numbers:
-            draft.number(text, number)
-        action = actions.setdefault(name, name)
-        key = source, int(second) if mdp else 0
-        choice = choices.get(key)
-        if choice is None:
-            choices[key] = number, action, [target], [text]
-        elif choice[1] == action or draft.ignore_actions:
+            first, second, third, text, seen, name = match.groups()
+            source, target, text = int(first), int(third), text or "1"
+            if source >= bound or target >= bound:
+                if draft.size:
+                    raise draft.no_such_state(max(source, target), number)
+                raise draft.error(number, f"state {max(source, target)} is past the limit of {MAX_STATES:,} states")
+            if text not in draft.numbers:
+                draft.number(text, number)
+            if seen:
+                self._observe(target, int(seen), number)
+            self.rows += 1
+            action = actions.setdefault(name, name)
+            key = source, int(second) if second else 0
+            choice = choices.get(key)
+            if choice is None:
+                choices[key] = number, action, [target], [text]
+                continue
+            if (choice[1] != action or source in mixed) and not draft.ignore_actions:
+                if second:
+                    cause = f"this row has the action {excerpt(action)}, but line {choice[0]} has {excerpt(choice[1])}"
+                    advice = "The rows of one choice must agree. Pass --ignore-actions if the names do not matter."
+                    raise draft.error(number, cause, advice, *self._if_last(number))
+                if source not in mixed:
+                    mixed[source] = [choice[1]] * len(choice[2])
+                mixed[source].append(action)
             choice[2].append(target)
             choice[3].append(text)
-        else:
-            cause = f"this row has the action {excerpt(action)}, but line {choice[0]} has {excerpt(choice[1])}"
-            advice = "The rows of one distribution must agree. Pass --ignore-actions if the names do not matter."
-            raise draft.error(number, cause, advice, *([CUT_SHORT] if number == end else []))
-        if not number % 1024:
-            spend(3072)
-    return choices
+
+    def add_moves(self) -> None:
+        """Hand the choices to the draft, and free them on the way."""
+        draft, choices = self._draft, self.choices
+        for key in paced(list(choices)):
+            source, (line, action, targets, texts) = key[0], choices.pop(key)
+            weights = draft.weights(tuple(texts), line)
+            self.sources.add(source)
+            if source in self._mixed:
+                draft.lotteries.append(Lottery(source, PROB, self._mixed[source], targets, weights))
+            else:
+                draft.moves.append((source, action, tuple(targets), weights))
+
+    def _other_line(self, line: str, number: int, rest: _Numbered) -> None:
+        draft = self._draft
+        if draft.size and _SECTION.fullmatch(line):
+            self.end = number
+            self._read_sections(chain([(number, line)], rest))
+        elif line and not line.startswith("#") and not self._read_initial(line, number):
+            _refuse_other_layout(line, number, draft)
+            raise draft.error(
+                number, f"expected `{self._layout} [action]`, not {excerpt(line)}", *self._if_last(number)
+            )
+
+    def _read_initial(self, line: str, number: int) -> bool:
+        """Read a row such as `- - 4 - 2`, if this is one: state 4 of a POMDP is initial, and has observation 2."""
+        match = self._kind == "POMDP" and re.fullmatch(r"-\s+-\s+([0-9]{1,18})\s+-\s+([0-9]{1,18})", line)
+        if match:
+            if (state := int(match[1])) >= self._draft.size:
+                raise self._draft.no_such_state(state, number)
+            self._observe(state, int(match[2]), number)
+            self._draft.initial.append(certainly(state))
+        return bool(match)
+
+    def _observe(self, state: int, observation: int, line: int) -> None:
+        if (known := self._draft.observations.setdefault(state, observation)) != observation:
+            cause = f"this row gives state {state} the observation {observation}, but an earlier one gives it {known}"
+            raise self._draft.error(line, cause, "The observation in a row is that of its target.")
+
+    def _read_sections(self, numbered: _Numbered) -> None:
+        title = ""
+        for number, line in numbered:
+            if section := _SECTION.fullmatch(line := line.strip()):
+                title = section[1]
+                self.sections.setdefault(title, Part(self._draft.file, []))
+            elif _PRISM_KIND.match(line):
+                raise self._draft.error(number, "a second model starts here", "Put each in a file of its own.")
+            if line and title in ("Labels", "Observations"):
+                self.sections[title].lines.append((number, line))
+
+    def _if_last(self, number: int) -> list[str]:
+        return [CUT_SHORT] if number == self.end else []
 
 
 def _note_cut_action(choices: _Choices, end: int, draft: Draft) -> None:
     """A file cut within its last action is still well formed. Say so if that seems to have happened."""
-    last = next((action for line, action, _, _ in choices.values() if line == end), None)
-    others = {action for line, action, _, _ in choices.values() if line != end}
+    last = next((action for line, action, _, _ in paced(choices.values()) if line == end), None)
+    others = {action for line, action, _, _ in paced(choices.values()) if line != end}
     if last is not None and last not in others and any(other.startswith(last) for other in others):
         draft.note("the file has no final line break, and its last action may have been cut short", end)
 
 
-def _complete(draft: Draft, end: int) -> None:
-    """Count the states of a file in Storm's dialect. With no counts, only its last state shows that it is whole."""
-    if not draft.moves:
-        raise draft.error(end, "the file ends before its first transition", CUT_SHORT)
-    sources = {move[0] for move in draft.moves}
-    draft.size = max(sources) + 1
-    if (highest := max(max(move[2]) for move in draft.moves)) >= draft.size:
-        advice = f"{CUT_SHORT} If it is whole, give the state a loop."
-        raise draft.error(end, f"the file ends before the transitions of state {highest}", advice)
-    if missing := [state for state in range(draft.size) if state not in sources]:
+def _fix_deadlocks(sources: set[int], draft: Draft, tool: str, end: int) -> None:
+    """Give each state without rows a loop. In a file with no counts, only the last state shows that it is whole."""
+    if not draft.size:
+        if not sources:
+            raise draft.error(end, "the file ends before its first transition", CUT_SHORT)
+        draft.size = max(sources) + 1
+        targets = chain((move[2] for move in draft.moves), (lottery.targets for lottery in draft.lotteries))
+        if (highest := max(map(max, paced(targets)))) >= draft.size:
+            advice = f"{CUT_SHORT} If it is whole, give the state a loop."
+            raise draft.error(end, f"the file ends before the transitions of state {highest}", advice)
+    if missing := [state for state in paced(range(draft.size)) if state not in sources]:
         certain = draft.weights(("1",), end)
-        draft.moves += [(state, UNNAMED, (state,), certain) for state in missing]
-        draft.note(f"states without transitions, such as {missing[0]}, are given a loop, as Storm gives them")
+        draft.moves += ((state, UNNAMED, (state,), certain) for state in paced(missing))
+        draft.note(f"states without transitions, such as {missing[0]}, are given a loop, as {tool} gives a deadlock")
 
 
-def _read_lab(file: str, text: str, draft: Draft) -> None:
-    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-    storm = bool(lines) and lines[0][1].split()[0].upper() == "#DECLARATION"
-    names, rows = _storm_declaration(file, lines) if storm else _prism_declaration(file, lines)
-    draft.declared_labels |= set(names.values()) - {"init"}
-    for number, line in rows:
-        state, *words = line.split() if storm else line.replace(":", " ", 1).split() or [""]
-        if not (state.isascii() and state.isdigit() and len(state) <= 18 and words and (storm or ":" in line)):
-            expected = "`state label...`" if storm else "`state: label...`"
-            raise InputError(f"expected {expected}, not {excerpt(line)}", Place(file, number))
-        if int(state) >= draft.size:
-            advice = f"{Path(draft.file).name} has the states 0 to {draft.size - 1}. It may have been cut short."
-            raise InputError(f"there is no state {state}", Place(file, number), advice)
-        for word in words:
-            if word not in names:
-                advice = f"The declared labels are {excerpt(' '.join(names))}."
-                raise InputError(f"the label {excerpt(word)} is not declared", Place(file, number), advice)
-        draft.label(int(state), [names[word] for word in words])
-        spend(4)
+def _read_companions(sections: dict[str, Part], kind: str, draft: Draft, max_bytes: int) -> None:
+    """Read the labels and observations from their sections, or else from the files of the same name."""
+    stem, suffix = os.path.splitext(draft.file)
 
+    def part(title: str, ending: str) -> Part | None:
+        if title in sections:
+            return sections[title]
+        endings = [ending.upper(), ending] if suffix.isupper() else [ending]
+        file = next(filter(os.path.exists, (stem + ending for ending in endings)), None)
+        return Part.of(file, read_text(file, max_bytes)) if file else None
 
-def _storm_declaration(file: str, lines: list[tuple[int, str]]) -> tuple[dict[str, str], list[tuple[int, str]]]:
-    """Return the name for each word that the rows may use, and the rows."""
-    words: list[str] = []
-    for index, (_, line) in enumerate(lines):
-        words += line.split()
-        if words[-1].upper() == "#END":
-            return {word: word for word in words[1:-1]}, lines[index + 1 :]
-    raise InputError("the file ends before `#END`", Place(file, lines[-1][0]), CUT_SHORT)
-
-
-def _prism_declaration(file: str, lines: list[tuple[int, str]]) -> tuple[dict[str, str], list[tuple[int, str]]]:
-    """Return the name for each number that the rows may use, and the rows."""
-    content = [(number, line) for number, line in lines if not line.startswith("#")]
-    if not content:
-        raise InputError("the file ends before it declares labels", Place(file, lines[-1][0] if lines else 1))
-    number, line = content[0]
-    declared = _PRISM_LABEL.findall(line)
-    if _PRISM_LABEL.sub("", line) or len(dict(declared)) < len(declared):
-        expected = '`#DECLARATION`, or labels with distinct numbers such as `0="init" 1="done"`'
-        raise InputError(f"expected {expected}, not {excerpt(line)}", Place(file, number))
-    return dict(declared), content[1:]
+    in_rows, draft.initial = draft.initial, []
+    if labels := part("Labels", ".lab"):
+        read_labels(labels, draft)
+    else:
+        draft.note(f"there is no {Path(stem).name}.lab beside it, so the states have no labels")
+    if in_rows and draft.initial and set(in_rows) != set(draft.initial):
+        raise draft.error(None, "the rows that open with `-` and the label `init` give different initial states")
+    draft.initial = draft.initial or in_rows
+    if kind == "POMDP":
+        if observables := part("Observations", ".obs"):
+            read_observables(observables, draft)
+        if len(draft.observations) < draft.size:
+            state = next(state for state in range(draft.size) if state not in draft.observations)
+            draft.note(f"no row leads to state {state}, so the file gives it no observation")
+    if sections.keys() & _REWARDS:
+        draft.note("rewards are ignored")
+    for ending in (".srew", ".trew", ".rew", ".state.rew", ".trans.rew"):
+        if os.path.exists(stem + ending):
+            draft.note(f"rewards are ignored: {Path(stem + ending).name}")

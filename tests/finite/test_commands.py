@@ -83,3 +83,23 @@ def test_every_way_to_start_must_be_matched():
     assert str(compare_systems(one, starting(mixed)).formula) == '<start>"p"'
     result = compare_systems(one, starting(certainly(0), certainly(2)))
     assert (result.verdict, str(result.formula), result.from_start) == (Verdict.NOT_BISIMILAR, '!<start>!"p"', True)
+
+
+def test_vacuous_answers_come_with_a_warning(run):
+    for arguments, cause in [
+        (["equiv", "fair.aut", "./fair.aut"], "compared with itself"),
+        (["minimize", "die.tra", "--labels", ""], "whatever the probabilities are"),
+    ]:
+        done = run(*arguments, "--json")
+        (warning,) = done.json["warnings"]
+        assert done.returncode == 0 and cause in warning and f"warning: {warning}" in done.stderr
+
+
+def test_a_comparison_warns_only_if_nothing_can_be_observed():
+    def warnings(*rows):
+        system = System(rows, [frozenset()] * len(rows), (certainly(0),))
+        return " ".join(compare_systems(system, system).warnings)
+
+    assert "no initial state has a move" in warnings((), (("a", certainly(0)),))
+    assert "all reachable states" in warnings((("a", certainly(1)),), (("a", certainly(0)),), ())
+    assert not warnings((("a", certainly(1)),), (("b", certainly(0)),))

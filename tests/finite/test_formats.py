@@ -178,7 +178,7 @@ def chain(*rows):
 
 
 def probabilities(reading):
-    return [[p for _, p in row[0][1]] for row in reading.system.rows if row]
+    return [[p for _, p in row[0][1]] for row in reading.system.rows if len(row[0][1]) > 1]
 
 
 @pytest.mark.parametrize("style", ["%.6g", "%.6f", "%.10g", "%.12g", "%.16g", "%r", "%.9e"])
