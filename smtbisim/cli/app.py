@@ -112,7 +112,9 @@ def _status_of(job: Callable[[], Status], unknown: Callable[[str], Status]) -> S
         try:
             return job()
         except InputError as error:
-            note(str(error))
+            from smtbisim.cli.foreign import explained
+
+            note(str(explained(error)))
             return Status.BAD_INPUT
         except LimitReached as limit:
             reason = str(limit)
