@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, Memory, Status, Timeout, live_progress, print_json
+from smtbisim.cli.common import AsJson, Memory, Status, Timeout, live_progress, print_json, warn
 from smtbisim.errors import LimitReached, counted
 
 
@@ -23,7 +23,7 @@ def identify(
     """Find a smallest complete DFA for labelled words."""
     from smtbisim.identification.abbadingo import read_abbadingo
     from smtbisim.identification.identify import identify
-    from smtbisim.limits import limits
+    from smtbisim.limits import MemoryLimit, limits
     from smtbisim.runs.options import Options
     from smtbisim.runs.result import Record
     from smtbisim.sat.solvers import Solvers
@@ -34,9 +34,11 @@ def identify(
         record = Record(progress)
         try:
             words = read_abbadingo(samples)
+            warn(words.warnings)
             with Solvers(options.solver) as solvers:
                 dfa = identify(words.labels, len(words.alphabet), options.max_states, solvers, record)
-        except LimitReached as limit:
+        except (LimitReached, MemoryError) as stop:
+            limit = stop if isinstance(stop, LimitReached) else MemoryLimit.of(None)
             raise LimitReached(f"{limit}; the smallest has at least {counted(record.lower_bound, 'state')}") from None
     edges = [[(words.alphabet[column[0]], target) for column, target in row.items()] for row in dfa.transitions]
     if as_json:
@@ -49,6 +51,7 @@ def identify(
                 "initial": 0,
                 "accepting": sorted(dfa.accepting),
                 "transitions": [[source, *edge] for source, row in enumerate(edges) for edge in row],
+                "warnings": words.warnings,
             }
         )
         return Status.YES

@@ -78,3 +78,41 @@ def test_command(cli, tmp_path):
     assert cli("identify", path).stdout.startswith("3 states")
     limited = cli("identify", path, "--max-states", 2, "--json")
     assert (limited.returncode, limited.json["verdict"]) == (3, "unknown")
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("2 2:0\n1 1 0\n0 1 1\n", None),
+        ("2:ds/age 2:f/size,t/cost\n1 1:3.0 0:1.5,2.0\n0 1:4.0/x 1:0.5,1.0/y\n", "are ignored"),
+        ("2:1 2:0\n1:7 1 0\n0:8 1 1\n", None),
+        ("3 2\n1 1 0/x\n0 1 1/y\n1 1 0|z\n", "'0/x' is read as the letter '0'"),
+    ],
+)
+def test_flexfringes_extensions(tmp_path, text, warning):
+    (tmp_path / "s.txt").write_text(text)
+    words = read_abbadingo(tmp_path / "s.txt")
+    assert (words.alphabet, words.labels) == (("0", "1"), {(0,): True, (1,): False})
+    assert [warning in found for found in words.warnings] == [True] * bool(warning)
+
+
+def test_a_letter_may_hold_a_slash_if_the_alphabet_has_room(tmp_path):
+    (tmp_path / "s.txt").write_text("2 2\n1 1 a/x\n0 1 a/y\n")
+    words = read_abbadingo(tmp_path / "s.txt")
+    assert words.alphabet == ("a/x", "a/y") and "write 2:0" in words.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("0 2\n", "1 or 0"), ("1 2\n-1 1 0\n", "1 or 0"), ("1 2\n1 1 0\n", "accepts"), ("1 2\n0 0\n", "rejects")],
+)
+def test_samples_that_ask_for_nothing_give_a_warning(tmp_path, text, cause):
+    (tmp_path / "s.txt").write_text(text)
+    (warning,) = read_abbadingo(tmp_path / "s.txt").warnings
+    assert cause in warning
+
+
+def test_the_command_passes_warnings_on(cli, tmp_path):
+    (tmp_path / "s.txt").write_text("0 2\n")
+    done = cli("identify", tmp_path / "s.txt", "--json")
+    assert (done.returncode, done.stderr) == (0, f"warning: {done.json['warnings'][0]}\n")
