@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, Memory, Params, Status, Timeout, note, parse_params, print_json
+from smtbisim.cli.common import AsJson, Memory, Params, Status, Timeout, parse_params, print_json, warn
 from smtbisim.errors import counted
 from smtbisim.limits import limits
 
@@ -53,8 +53,7 @@ def knowledge(
         print_json(_report_json(system, report) | {"seconds": round(time.perf_counter() - start, 3)})
     else:
         print("\n".join(_report_lines(system, report)))
-    if not report.specifications and not report.queries:
-        note(f"{file} asks nothing. Add a `spec` or a `query` to it, or give --spec or --query.")
+    warn(report.warnings)
     return _STATUS[report.verdict.value]
 
 
@@ -163,6 +162,7 @@ def _report_json(system: System, report: Report) -> dict[str, object]:
             }
             for answer in report.queries
         ],
+        "warnings": report.warnings,
     }
 
 

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from typing import TypeVar
 
-from smtbisim.errors import InputError, LimitReached
+from smtbisim.errors import InputError, LimitReached, Place
+from smtbisim.finite.settings import room_to_recurse
 from smtbisim.knowledge.chain import Chain
-from smtbisim.knowledge.diagrams import DEFAULT_DIAGRAM_SIZE, ONE, ZERO, Diagram, DiagramLimit, room_to_recurse
-from smtbisim.knowledge.formulas import Linear
+from smtbisim.knowledge.diagrams import DEFAULT_DIAGRAM_SIZE, ONE, ZERO, Diagram, DiagramLimit
+from smtbisim.knowledge.formulas import FALSE, TRUE, Linear
 from smtbisim.knowledge.observer import Observer
 from smtbisim.knowledge.order import assign_levels
 from smtbisim.knowledge.results import Extreme, QueryResult, Report, SpecificationResult, Verdict, Witness
 from smtbisim.knowledge.steps import schedule
 from smtbisim.knowledge.system import Case, Query, Specification, System
+from smtbisim.limits import MemoryLimit, limits
 
 _T = TypeVar("_T")
 
@@ -29,11 +32,17 @@ def check_system(system: System, max_diagram_size: int = DEFAULT_DIAGRAM_SIZE) -
     """
     if max_diagram_size < 1:
         raise InputError(f"the diagram size limit must be positive, not {max_diagram_size}")
-    with room_to_recurse():
+    with limits(), room_to_recurse():
         checker = _Checker(system, max_diagram_size)
         specifications = tuple(map(checker.check, system.specifications))
         queries = tuple(map(checker.answer, system.queries))
-        return Report(specifications, queries, checker.initial_states, checker.peak)
+        warnings = list(system.warnings)
+        warnings += (f"the query `{q.name}` has no value on any run" for q in queries if not (q.least or q.reason))
+        for specification, result in zip(system.specifications, specifications):
+            if result.verdict is Verdict.HOLDS:
+                with suppress(LimitReached):
+                    warnings += checker.idle_premises(specification)
+        return Report(specifications, queries, checker.initial_states, checker.peak, tuple(warnings))
 
 
 class _Checker:
@@ -57,6 +66,18 @@ class _Checker:
             return SpecificationResult(specification.name, Verdict.UNKNOWN, reason=str(limit))
         return SpecificationResult(specification.name, Verdict.HOLDS)
 
+    def idle_premises(self, specification: Specification) -> Iterator[str]:
+        """Warn of each premise that is false on every run, in every round of its loops."""
+        rounds: dict[tuple[Place, str], list[Case]] = {}
+        for premise, case in specification.premises:
+            rounds.setdefault((premise.place, premise.text), []).append(case)
+        for (place, text), cases in rounds.items():
+            if not any(map(self._can_be_true, cases)):
+                yield f"{place}: `{text}` is true on no run at time {cases[0].time}, so what depends on it is vacuous"
+
+    def _can_be_true(self, case: Case) -> bool:
+        return case.formula is TRUE or (case.formula is not FALSE and self._attempt(case, _is_possible))
+
     def answer(self, query: Query) -> QueryResult:
         reached: list[tuple[Fraction, Linear, Case]] = []
         undefined = False
@@ -79,21 +100,29 @@ class _Checker:
         """Do a job. If the store fills up while it holds the nodes of earlier jobs, start again with an empty one."""
         while True:
             fresh = not self._observers
-            chain = self._chain = self._chain or self._new_chain()
-            if case.agent not in self._observers:
-                self._observers[case.agent] = Observer(chain, case.agent)
             try:
+                chain = self._chain = self._chain or self._new_chain()
+                if case.agent not in self._observers:
+                    self._observers[case.agent] = Observer(chain, case.agent)
                 result = job(self._observers[case.agent], case)
             except DiagramLimit:
-                self.peak = max(self.peak, len(chain.diagrams))
-                chain.diagrams.discard()
-                self._chain = None
-                self._observers.clear()
+                self._discard()
                 if fresh:
                     raise
+            except MemoryError:
+                self._discard()
+                if fresh:
+                    raise MemoryLimit.of(None) from None
             else:
                 self.peak = max(self.peak, len(chain.diagrams))
                 return result
+
+    def _discard(self) -> None:
+        if self._chain:
+            self.peak = max(self.peak, len(self._chain.diagrams))
+            self._chain.diagrams.discard()
+        self._chain = None
+        self._observers.clear()
 
 
 def _refute(observer: Observer, case: Case) -> Witness | None:
@@ -107,6 +136,13 @@ def _asked(observer: Observer, case: Case) -> Diagram:
     """Return the possible points at which the formula is true."""
     view = observer.at(case.time)
     return observer.chain.diagrams.exists(view.joint, view.formula(case.formula), set())
+
+
+def _is_possible(observer: Observer, case: Case) -> bool:
+    """Tell whether `_asked` has any point, without building it."""
+    chain, view = observer.chain, observer.at(case.time)
+    levels = {*chain.levels.current, *chain.levels.past.values()}
+    return chain.diagrams.exists(view.joint, view.formula(case.formula), levels) != ZERO
 
 
 def _range(quantity: Linear, observer: Observer, case: Case) -> tuple[list[Fraction], bool]:

@@ -15,13 +15,13 @@ need `room_to_recurse`.
 from __future__ import annotations
 
 import operator
-import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from fractions import Fraction
 from typing import TypeAlias
 
 from smtbisim.errors import LimitReached
+from smtbisim.finite.settings import RECURSION_DEPTH
 from smtbisim.limits import spend
 
 Diagram: TypeAlias = int
@@ -34,7 +34,7 @@ UNDEFINED: Diagram = 2
 """The leaf of a division by zero. It spreads through arithmetic."""
 
 DEFAULT_DIAGRAM_SIZE = 5_000_000
-MAX_LEVELS = 50_000
+MAX_LEVELS = RECURSION_DEPTH // 4
 
 _LEAF = 1 << 29  # the level of every leaf
 _NONE = -1  # no diagram
@@ -43,17 +43,6 @@ _BATCH = 0xFFF  # the limits are checked whenever a cache has grown by this many
 
 class DiagramLimit(LimitReached):
     """The store has outgrown its size limit."""
-
-
-@contextmanager
-def room_to_recurse() -> Iterator[None]:
-    """Let a block recurse through `MAX_LEVELS` levels. Calls from Python to Python use no machine stack."""
-    saved = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(saved, 4 * MAX_LEVELS))
-    try:
-        yield
-    finally:
-        sys.setrecursionlimit(saved)
 
 
 class Diagrams:

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from lark import Token
 
-from smtbisim.errors import InputError
+from smtbisim.errors import InputError, Place
 from smtbisim.knowledge import values
 from smtbisim.knowledge.formulas import (
     FALSE,
@@ -28,6 +28,7 @@ from smtbisim.knowledge.formulas import (
     parity,
 )
 from smtbisim.knowledge.syntax import MAX_NESTING, Source, Syntax, subtrees, tokens, too_deep
+from smtbisim.knowledge.system import Premise
 from smtbisim.knowledge.values import Mismatch, Value
 from smtbisim.limits import spend
 
@@ -57,6 +58,8 @@ class Declarations:
     actions: dict[str, set[str]] = field(default_factory=dict)  # by agent, without their indices
     locals: dict[str, dict[str, Value]] = field(default_factory=dict)  # by agent
     uses: dict[tuple[Section, str, tuple[int, ...]], tuple[Value, int]] = field(default_factory=dict)  # with sizes
+    loops: dict[tuple[Source, Place], str | None] = field(default_factory=dict)  # each one's text, until it has a round
+    premises: list[Premise] = field(default_factory=list)  # of the conjunct in hand
     expanded: int = 0
     depth: int = 0
 
@@ -159,7 +162,19 @@ class Scope:
                         Scope(self.declared, self.source, self.section, self.variables, inner), position + 1
                     )
 
-        return rounds(self, 0)
+        key, loops = (self.source, self.source.place(tree)), self.declared.loops
+        if key not in loops:
+            loops[key] = self.source.spelling(tree, {})
+        for scope in rounds(self, 0):
+            loops[key] = None
+            yield scope
+
+    def premise(self, tree: Syntax) -> Formula:
+        """Expand a Bool that makes what depends on it vacuous if it is never true."""
+        formula = self.formula(tree)
+        if self.section is Section.QUESTION:
+            self.declared.premises.append(Premise(self.source.place(tree), self.source.spelling(tree, {}), formula))
+        return formula
 
     def agent(self, where: Token, name: str, indices: Syntax) -> str:
         """Return the full name of an agent that must exist."""
@@ -214,8 +229,9 @@ def _definition(scope: Scope, tree: Syntax, name: str, indices: tuple[int, ...])
     else:
         variables = {} if scope.section is Section.PROTOCOL else scope.variables  # never a protocol's own names
         inner = Scope(declared, declared.source, scope.section, variables, dict(zip(names, indices)))
-        before = declared.expanded
+        before, premises = declared.expanded, len(declared.premises)
         declared.uses[key] = inner.value(body), declared.expanded - before
+        del declared.premises[premises:]  # a later use, at another time, would not record them
     return _select(name, declared.uses[key][0], indices[len(names) :])
 
 
@@ -269,7 +285,7 @@ def _implication(scope: Scope, tree: Syntax) -> Value:
     *premises, conclusion = subtrees(tree)
     parts = []
     for premise in premises:
-        parts.append(negation(scope.formula(premise)))
+        parts.append(negation(scope.premise(premise)))
         if parts[-1] is TRUE:
             return TRUE
     return disjunction([*parts, scope.formula(conclusion)])
@@ -296,7 +312,7 @@ def _total(scope: Scope, tree: Syntax) -> Value:
 def _comparison(scope: Scope, tree: Syntax) -> Value:
     left, right = [scope.value(side) for side in subtrees(tree)]
     scope.charge(tree, math.prod(max(values.shape_of(left), values.shape_of(right))))
-    return values.compare(left, tokens(tree)[0].replace("!", "/"), right)
+    return values.compare(left, tokens(tree)[0].replace("!", "/").replace("==", "="), right)
 
 
 def _sum(scope: Scope, tree: Syntax) -> Value:
@@ -329,8 +345,11 @@ def _knows(scope: Scope, tree: Syntax) -> Value:
 
 def _probability(scope: Scope, tree: Syntax) -> Value:
     agent = _observer(scope, tree)
-    event, *condition = [scope.formula(part) for part in subtrees(tree)[1:]]
+    premises = len(scope.declared.premises)
+    event, condition = scope.formula(subtrees(tree)[1]), [scope.premise(part) for part in subtrees(tree)[2:]]
     prior, text = tokens(tree)[0].startswith("Prior_"), scope.source.spelling(tree, scope.indices)
+    if prior:
+        del scope.declared.premises[premises:]  # they speak of another time
     return Linear(((Fraction(1), Probability(agent, event, conjunction(condition), prior, text)),))
 
 

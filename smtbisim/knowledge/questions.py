@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from smtbisim.knowledge import values
 from smtbisim.knowledge.expressions import Scope
 from smtbisim.knowledge.formulas import TRUE, And, Formula, Linear, Not, Or, agents_of, disjunction, negation
 from smtbisim.knowledge.syntax import Syntax, subtrees, tokens
-from smtbisim.knowledge.system import Case, Query, Specification
+from smtbisim.knowledge.system import Case, Premise, Query, Specification
 from smtbisim.knowledge.values import Mismatch
 
 MAX_TIME = 1_000
@@ -14,6 +16,7 @@ MAX_TIME = 1_000
 
 def expand_specification(scope: Scope, name: str, tree: Syntax) -> Specification:
     """Split a formula at its outer conjunctions, which X passes through."""
+    premises: list[tuple[Premise, Case]] = []
 
     def conjuncts(scope: Scope, tree: Syntax, time: int) -> list[Case]:
         time, tree = _peel(scope, tree, time)
@@ -23,11 +26,22 @@ def expand_specification(scope: Scope, name: str, tree: Syntax) -> Specification
         elif tree.data == "forall":
             pieces = [(inner, parts[1]) for inner in scope.loop(parts[0])]
         else:
+            scope.declared.premises.clear()
             formulas = _separate(scope, tree, scope.formula(tree))
-            return [Case(time, _sole_agent(formula), formula, dict(scope.indices)) for formula in formulas]
+            cases = [Case(time, _sole_agent(formula), formula, dict(scope.indices)) for formula in formulas]
+            premises.extend((premise, _asking(premise, cases)) for premise in scope.declared.premises)
+            return cases
         return [case for inner, part in pieces for case in inner.nested(part, lambda s, t: conjuncts(s, t, time))]
 
-    return Specification(name, tuple(scope.nested(tree, lambda scope, tree: conjuncts(scope, tree, 0))))
+    cases = scope.nested(tree, lambda scope, tree: conjuncts(scope, tree, 0))
+    return Specification(name, tuple(cases), tuple(premises))
+
+
+def _asking(premise: Premise, cases: list[Case]) -> Case:
+    """Ask about a premise in the view of one of the cases, which is built anyway. If none fits, take it to be true."""
+    agents = set(agents_of(premise.formula))
+    fitting = (replace(case, formula=premise.formula) for case in cases if agents <= {case.agent})
+    return next(fitting, Case(0, None, TRUE, {}))
 
 
 def expand_query(scope: Scope, name: str, tree: Syntax) -> Query:

@@ -76,6 +76,7 @@ class Report:
     queries: tuple[QueryResult, ...]
     initial_states: int
     diagram_size: int
+    warnings: tuple[str, ...] = ()
 
     @property
     def reason(self) -> str | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -11,8 +11,8 @@ from lark import Token
 
 from smtbisim.errors import InputError, Place
 from smtbisim.files import PathLike, read_text
+from smtbisim.finite.settings import room_to_recurse
 from smtbisim.knowledge import values
-from smtbisim.knowledge.diagrams import room_to_recurse
 from smtbisim.knowledge.expressions import Declarations, Scope, Section, indexed, suggest
 from smtbisim.knowledge.formulas import TRUE, Bit, Formula, conjunction, negation
 from smtbisim.knowledge.questions import expand_query, expand_specification
@@ -20,6 +20,7 @@ from smtbisim.knowledge.statements import expand_program
 from smtbisim.knowledge.syntax import MAX_NESTING, Source, Syntax, parse, subtrees, tokens, too_deep
 from smtbisim.knowledge.system import Agent, Bits, Program, System, numbers_of
 from smtbisim.knowledge.values import Mismatch, Value
+from smtbisim.limits import limits
 
 MAX_BYTES = 2**20
 MAX_BITS = 10_000
@@ -48,7 +49,7 @@ def parse_script(
     queries: Sequence[str] = (),
 ) -> System:
     """Expand a script under these parameters. Any `specifications` or `queries` replace all those of the script."""
-    with room_to_recurse():
+    with limits(), room_to_recurse():
         return _Reader(Source(name, text)).read(parameters or {}, specifications, queries)
 
 
@@ -90,7 +91,7 @@ class _Reader:
         conditions = [start.formula(subtrees(init_cond)[0])] if init_cond else []
         conditions += [self._local_condition(instance) for instance in instances]
         given = bool(specifications or queries)
-        return System(
+        system = System(
             parameters=self._declared.parameters,
             variables=self._variables,
             indices=tuple(self._indices),
@@ -108,6 +109,17 @@ class _Reader:
                 for question in (self._given(queries, "--query") if given else self._asked("query"))
             ),
         )
+        return replace(system, warnings=tuple(self._warnings(system)))
+
+    def _warnings(self, system: System) -> Iterator[str]:
+        if not system.specifications and not system.queries:
+            yield f"{self._scope.source.name} asks nothing. Add a `spec` or a `query` to it, or give --spec or --query."
+        for (_, place), text in self._declared.loops.items():
+            if text is not None:
+                yield f"{place}: the range `{text}` is empty, so what it governs is never looked at"
+        for name in dict.fromkeys(case.agent for case in system.cases):
+            if name is not None and not system.agents[name].observed:
+                yield f"{name} observes nothing, as no variable of its protocol is `observable`"
 
     def _all(self, *kinds: str) -> list[Syntax]:
         return [item for item in self._items if item.data in kinds]
@@ -146,6 +158,9 @@ class _Reader:
                 raise scope.error(item, cause, f"The parameters are {settings or 'none'}. Set them with --param.")
 
     def _shape(self, scope: Scope, declaration: Syntax) -> tuple[int, ...]:
+        if subtrees(declaration)[0].data == "any_length":
+            cause = "only a parameter of a protocol can be a vector without a length"
+            raise scope.error(declaration, cause, "Give the length, as in Bool[n].")
         (lengths,) = subtrees(subtrees(declaration)[0])
         shape = scope.integers(lengths)
         if len(shape) > MAX_NESTING:
@@ -206,7 +221,8 @@ class _Reader:
             if slot.data == "constant":
                 visible[str(formal)] = scope.typed(argument, values.as_number)
                 continue
-            label, bits = self._argument(scope, argument, formal, self._shape(inside, slot))
+            shape = None if subtrees(slot)[0].data == "any_length" else self._shape(inside, slot)
+            label, bits = self._argument(scope, argument, formal, shape)
             visible[str(formal)] = bits
             if slot.data == "observable":
                 observed[label] = bits
@@ -220,15 +236,16 @@ class _Reader:
                 observed[f"{name}.{formal}"] = bits
         return _Instance(Agent(name, indices, observed, ()), inside, protocol)
 
-    def _argument(self, scope: Scope, argument: Syntax, formal: Token, shape: tuple[int, ...]) -> tuple[str, Bits]:
+    def _argument(
+        self, scope: Scope, argument: Syntax, formal: Token, shape: tuple[int, ...] | None
+    ) -> tuple[str, Bits]:
         """Return the name and the bits of the variable, or part of one, that an agent passes to its protocol."""
         value = scope.value(argument)
         if argument.data != "reference" or tokens(argument)[0] not in self._variables:
             raise scope.error(argument, f"the argument for `{formal}` must be a shared variable, or a part of one")
-        if values.shape_of(value) != shape:
-            cause = (
-                f"the protocol takes `{formal}` as a {values.type_name(shape)}, but this is {values.describe(value)}"
-            )
+        if len(values.shape_of(value)) != 1 if shape is None else values.shape_of(value) != shape:
+            wanted = "Bool[]" if shape is None else values.type_name(shape)
+            cause = f"the protocol takes `{formal}` as a {wanted}, but this is {values.describe(value)}"
             raise scope.error(argument, cause)
         name, indices = tokens(argument)[0], scope.integers(subtrees(argument)[0])
         bits = self._variables[name]
@@ -255,8 +272,8 @@ class _Reader:
         """Return the script's own specifications or queries. One with no title goes by its text."""
         scope = replace(self._scope, section=Section.QUESTION)
         return [
-            (scope, tokens(title)[0][1:-1] if title.children else scope.source.spelling(body, {}), body)
-            for title, body in map(subtrees, self._all(kind))
+            (scope, tokens(heading)[0][1:-1] if heading.children else scope.source.spelling(body, {}), body)
+            for heading, body in map(subtrees, self._all(kind))
         ]
 
     def _given(self, texts: Sequence[str], option: str) -> list[tuple[Scope, str, Syntax]]:

@@ -38,6 +38,10 @@ class _Expander:
                 return (Move(indexed(tokens(tree)[0], scope.integers(parts[0]))),)
             case "choice":
                 return (self._choice(scope, tree),)
+            case "conditional":
+                guard = scope.formula(parts[0])
+                branches = () if guard is FALSE else (Branch(Fraction(1), guard, self.body(scope, parts[1])),)
+                return (Choice(branches, self.body(scope, parts[2])),)
             case "repetition":
                 return tuple([s for inner in scope.loop(parts[0]) for s in inner.nested(parts[1], self._statement)])
             case _:

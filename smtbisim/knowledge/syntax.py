@@ -30,7 +30,7 @@ requirement: "require" expression
 definition: "define" NAME formals "=" expression
 formals: ("[" NAME "]")*
 variable: NAME ":" type
-type: "Bool" indices
+type: "Bool" indices | "Bool" "[]" -> any_length
 init_cond: "init_cond" "=" expression
 initialization: "initialization" block
 transitions: "transitions" block
@@ -43,15 +43,15 @@ slot: NAME ":" type -> hidden | NAME ":" "observable" type -> observable | NAME 
 locals: local*
 local: NAME ":" type -> hidden | NAME ":" "observable" type -> observable
 start: ("where" expression)?
-specification: ("spec" | "spec_spr" | "spec_spr_xn") title "=" expression
-query: "query" title "=" question
-title: STRING?
+specification: ("spec" | "spec_spr" | "spec_spr_xn") heading expression
+query: "query" heading question
+heading: STRING? "=" | "=" STRING
 question: expression ("when" expression)? | "for" loop "do" question -> questions
 
 loop: range ("," range)* ("where" expression)?
 range: NAME "in" sum ".." sum
 
-?statement: block | skip | assignment | action | choice | repetition
+?statement: block | skip | assignment | action | choice | conditional | repetition
 block: "begin" _statements? "end"
 _statements: statement (";" statement)* ";"?
 skip: "skip"
@@ -59,6 +59,7 @@ assignment: reference ":=" expression
 action: "<<" NAME indices ">>"
 repetition: "for" loop "do" statement
 choice: "if" branch ("[]" branch)* "fi"
+conditional: "if" expression _THEN statement _ELSE statement
 branch: expression "->" body -> plain
       | expression ":" expression "->" body -> weighted
       | "otherwise" "->" body -> otherwise
@@ -83,7 +84,7 @@ body: _statements
 ?steps: NUMBER -> number | NAME -> name | "(" expression ")"
 ?comparison: sum | sum _relation comparand
 ?comparand: sum | "neg" atom -> negation
-_relation: EQUAL | UNEQUAL | LESS | AT_MOST | MORE | AT_LEAST
+_relation: EQUAL | EQUALS | UNEQUAL | LESS | AT_MOST | MORE | AT_LEAST
 ?sum: product ((PLUS | MINUS) product)*
 ?product: signed ((TIMES | OVER | MOD) signed)*
 ?signed: power | MINUS signed -> minus | "sum" loop ":" sum -> total
@@ -98,6 +99,7 @@ reference: NAME indices ("." NAME indices)?
 indices: ("[" expression "]")*
 
 EQUAL: "="
+EQUALS: "=="
 UNEQUAL: "/=" | "!="
 LESS: "<"
 AT_MOST: "<="
@@ -114,7 +116,8 @@ PROBABILITY.2: /(Pr|Prior)_[A-Za-z][A-Za-z0-9_]*/
 NAME: /[A-Za-z][A-Za-z0-9_]*/
 NUMBER: /[0-9]+(\.[0-9]+)?/
 STRING: /"[^"\n]*"/
-COMMENT.2: /--[^\n]*/
+COMMENT.2: /--[^\n]*|\{-[\s\S]*?-\}/
+%declare _THEN _ELSE
 %ignore COMMENT
 %ignore /[\s\ufeff]+/
 """
@@ -122,7 +125,6 @@ COMMENT.2: /--[^\n]*/
 _OUTSIDE = {  # the rest of MCK and of its logics: the words, the construct, and a way out
     r"type": ("a type declaration", "Encode the values in Bool and Bool[n]."),
     r"while|od|break": ("a loop on a condition", "Repeat a fixed number of times, with `for`."),
-    r"then|else": ("if-then-else", "Write `if guard -> statement [] otherwise -> statement fi`."),
     r"fairness": ("a fairness constraint", "Remove it: specifications look a fixed number of steps ahead."),
     r"spec_\w+": ("this kind of specification", "Write `spec`, which assumes synchronous perfect recall."),
     r"[AE][XFGU]|[AEFGUR]|[Uu]ntil": ("a temporal operator other than X", "Ask about a fixed time, with X^d."),
@@ -135,10 +137,13 @@ _SPELLINGS = {
     r"K|Pr|Prob|Prior": "Join the agent to the operator, as in K_Bob(c) and Pr_Bob(c).",
     r"not|!|~|¬": "Negation is written `neg`.",
     r"and|&|∧": "Conjunction is written `/\\`.",
+    r"then|else": "Write `if guard then statement else statement`, or `if guard -> statement fi`.",
     r"or|∨": "Disjunction is written `\\/`.",
     r'["“”]': 'A name in quotes opens and closes with " on one line.',
 }
+_SOFT_KEYWORDS = {"then": "_THEN", "else": "_ELSE"}  # elsewhere they are names
 _KINDS = {"NAME": "a name", "NUMBER": "a number", "STRING": "a name in quotes", "$END": "the end of the text"}
+_KINDS |= {terminal: f"`{word}`" for word, terminal in _SOFT_KEYWORDS.items()}
 
 
 @dataclass(frozen=True)
@@ -156,7 +161,7 @@ class Source:
 
     def spelling(self, tree: Syntax, indices: Mapping[str, int]) -> str:
         """Return the text of a piece of syntax on one line, with the indices replaced by their values."""
-        text = " ".join(re.sub(r"--.*", "", self.text[tree.meta.start_pos : tree.meta.end_pos]).split())
+        text = " ".join(re.sub(r"--.*|\{-[\s\S]*?-\}", " ", self.text[tree.meta.start_pos : tree.meta.end_pos]).split())
         spend(len(text))
         return re.sub(r"\w+", lambda word: str(indices.get(word[0], word[0])), text)
 
@@ -175,14 +180,18 @@ def parse(source: Source, start: str = "script") -> Syntax:
         for token in parser.iter_parse():
             spend(20)
             recent.append(token)
+            if token in _SOFT_KEYWORDS and _SOFT_KEYWORDS[token] in parser.accepts():
+                token.type = _SOFT_KEYWORDS[token]
             if len(parser.parser_state.state_stack) > MAX_NESTING * _STACK_PER_LEVEL:
                 raise too_deep(source.place(token))
         tree: Syntax = parser.feed_eof(recent[-1] if recent else None)
     except UnexpectedCharacters as error:
         place = Place(source.name, error.line, error.column)
+        if source.text.startswith("{-", error.pos_in_stream):
+            raise InputError("this comment is never closed", place, "End it with -}.") from None
         if error.char == "{":
-            cause = "braces (enumerations, ranges, block comments) are outside the supported subset of MCK"
-            raise InputError(cause, place, "Variables are Bool or Bool[n], and comments start with --.") from None
+            cause = "braces (enumerations and ranges) are outside the supported subset of MCK"
+            raise InputError(cause, place, "Variables are Bool or Bool[n].") from None
         raise InputError(f"unexpected character {error.char!r}", place, *_respell([error.char])) from None
     except UnexpectedToken as error:
         raise _explain(source, error.token, list(recent), parser.accepts()) from None
@@ -220,8 +229,6 @@ def _explain(source: Source, token: Token, recent: Sequence[Token], expected: se
         return outside("a `do ... od` loop", "Repeat a fixed number of times, with `for`.", token)
     if token.type == "NAME" and "BOOL" in expected:
         return outside(f"the type `{token}`", "Variables are Bool or Bool[n].", token)
-    if token == "[]" and before[-1:] == ["Bool"]:
-        return outside("a vector without a length", "Give the length, as in Bool[n].", token)
     if before[:1] == ["<<"] and token in (".", "|", "(", ":="):
         way_out = "An action is a name, such as << Send >>. Give its effect in `transitions`."
         return outside("an action that reads, writes or takes arguments", way_out, token)
@@ -233,7 +240,7 @@ def _explain(source: Source, token: Token, recent: Sequence[Token], expected: se
         hints.append(f"`{before[-1]}` is reserved, and cannot name a variable.")
     if token.type != "NAME" and token[:1].isalpha() and "NAME" in expected:
         hints.append(f"`{token}` is reserved, and cannot serve as a name.")
-    if token in ("=", "/=", "!=", "<", "<=", ">", ">=") and "XOR" in expected:
+    if token in ("=", "==", "/=", "!=", "<", "<=", ">", ">=") and "XOR" in expected:
         hints.append("Comparisons do not chain: write a < b /\\ b < c.")
     found = "the text ends too early" if ended else f"unexpected `{token[:40]}`"
     return InputError(f"syntax error: {found}", place, f"Expected {_describe(expected)}.", *hints)
@@ -253,7 +260,7 @@ def _describe(terminals: set[str]) -> str:
         words = {name: word for name, word in words.items() if name not in starters.split() and word != "`Knows`"}
     elif "XOR" in terminals or "PLUS" in terminals:
         summary.append("an operator")
-        operators = r"<=> => \/ /\ xor = < <= > >= + - * / mod ^ . ["
+        operators = r"<=> => \/ /\ xor = == < <= > >= + - * / mod ^ . ["
         words = {n: word for n, word in words.items() if n != "UNEQUAL" and word.strip("`") not in operators.split()}
     if "INIT_COND" in terminals:
         summary.append("a declaration")

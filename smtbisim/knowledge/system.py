@@ -77,11 +77,21 @@ class Case:
 
 
 @dataclass(frozen=True)
+class Premise:
+    """The left side of an implication, or the condition of a probability, in one round of its loops."""
+
+    place: Place
+    text: str
+    formula: Formula
+
+
+@dataclass(frozen=True)
 class Specification:
-    """The conjunction of some cases."""
+    """The conjunction of some cases. Each of the `premises` comes with the case that asks whether it can be true."""
 
     name: str
     conjuncts: tuple[Case, ...]
+    premises: tuple[tuple[Premise, Case], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -109,6 +119,7 @@ class System:
     transitions: Program
     specifications: tuple[Specification, ...]
     queries: tuple[Query, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def cases(self) -> list[Case]:

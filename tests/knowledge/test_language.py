@@ -140,7 +140,9 @@ def test_an_untitled_specification_goes_by_its_text():
         ("fairness = a", 1, "fairness"),
         ("transitions begin do a -> skip od end", 19, "`do ... od` loop is outside"),
         ("transitions begin while a do skip end", 19, "loop on a condition"),
-        ("transitions begin if a then skip end", 24, "if-then-else"),
+        ("transitions begin if a then skip end", 34, "Expected `else`"),
+        ("n : Bool[]", 1, "only a parameter of a protocol"),
+        ("{- open", 1, "never closed"),
         ('protocol "p" () begin << x.write(True) >> end', 27, "action that reads, writes"),
         ("spec = K_A X a", 12, "X in this position"),
         ("spec = K_A K_B a", 8, "both A and B"),
@@ -241,3 +243,25 @@ def test_long_chains_and_vectors_are_not_nesting():
     assert holds(" => ".join(["a"] * 3000))
     assert not holds("z = 0", "z : Bool[2000]  init_cond = z /= 0")
     assert holds("neg " * 150 + "a \\/ neg a")
+
+
+def test_mcks_own_spellings():
+    script = """
+    {- a comment
+       of two lines -}
+    secret : Bool[2]
+    seen : Bool[2]
+    init_cond = seen[0] == False /\\ seen[1]==False
+    agent Eve "watch" (seen)
+    transitions begin
+      if secret[0] then seen[0] := True else if secret[1] then seen[1] := True else skip
+    end
+    spec_spr_xn = "the first bit" X 1 (secret[0] == True => Knows Eve secret[0])
+    spec_spr = X 1 (secret[1] {- sometimes hidden -} => Knows Eve secret[1])
+    protocol "watch" (seen : observable Bool[]) begin skip end
+    """
+    results = check_system(parse_script(script)).specifications
+    assert [(result.name, result.verdict.value) for result in results] == [
+        ("the first bit", "holds"),
+        ("X 1 (secret[1] => Knows Eve secret[1])", "fails"),
+    ]

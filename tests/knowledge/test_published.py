@@ -109,10 +109,13 @@ def test_table_2(bits):
         ("mc := f1 xor rd", "mc := f0 xor rd", "-YY"),
         ("/\\ neg e /\\ f0 = 0", "/\\ (c => d) /\\ neg e /\\ f0 = 0", "Y-Y"),
         ("/\\ neg e /\\ f0 = 0", "/\\ r0 = r1 /\\ neg e /\\ f0 = 0", "YY-"),
+        ("/\\ neg e /\\ f0 = 0", "/\\ (r0[1] <=> r1[1]) /\\ neg e /\\ f0 = 0", "YY-"),
+        ("mc := f0 xor rd", "mc := f0 xor rd; f1[1] := m1[1]", "Y--"),
+        ("/\\ neg e /\\ f0 = 0", "/\\ (r0[0] xor r0[1] <=> r1[0] xor r1[1]) /\\ neg e /\\ f0 = 0", "YY-"),
     ],
 )
 def test_each_property_of_table_2_can_fail(right, wrong, row):
-    assert marks(check_system(parse_script(TRANSFER.read_text().replace(right, wrong), {"bits": 3}))) == row
+    assert marks(check_system(parse_script(TRANSFER.read_text().replace(right, wrong), {"bits": 2}))) == row
 
 
 @pytest.fixture
