@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, Memory, Params, Status, Timeout, parse_params, print_json
+from smtbisim.cli.common import AsJson, Memory, Params, Status, Timeout, parse_params, print_json, warn
+from smtbisim.cli.minimize import no_collection
 from smtbisim.errors import InputError
 from smtbisim.files import read_text
 from smtbisim.limits import limits
@@ -58,7 +59,7 @@ def demonic(
         raise InputError("--scheduler, --scheduler-file and --tau need a process", None, "Name it with --run.")
     max_states = DEFAULT_MAX_STATES if max_states is None else max_states
     started = time.monotonic()
-    with limits(timeout, memory=memory):
+    with limits(timeout, memory=memory), no_collection():
         program = load(file, parse_params(param))
         if processes:
             text = read_text(scheduler_file, MAX_BYTES) if scheduler_file else scheduler or ""
@@ -74,8 +75,11 @@ def demonic(
 
 
 def _show_runs(names: list[str], runs: list[Run], with_tau: bool, as_json: bool) -> None:
+    warnings = list(dict.fromkeys(warning for run in runs for warning in run.warnings))
+    warn(warnings)
     if as_json:
-        print_json({"verdict": "ran", "runs": [{"process": name, **_run_json(run)} for name, run in zip(names, runs)]})
+        listed = [{"process": name, **_run_json(run)} for name, run in zip(names, runs)]
+        print_json({"verdict": "ran", "runs": listed, "warnings": warnings})
         return
     traces = [run.traces_with_tau if with_tau else run.traces for run in runs]
     print(*_table(names, traces, sorted({trace for found in traces for trace in found})), sep="\n")
@@ -85,10 +89,12 @@ def _show_runs(names: list[str], runs: list[Run], with_tau: bool, as_json: bool)
 def _show_report(report: Report, seconds: float, as_json: bool) -> None:
     comparisons, verdict = report.comparisons, report.verdict.value
     deciding = [comparison for comparison in comparisons if comparison.demonic is report.verdict]
+    warn(report.warnings)
     if as_json:
         reason = {"reason": deciding[0].reason} if verdict == "unknown" else {}
         checks = [_comparison_json(comparison) for comparison in comparisons]
-        print_json({"verdict": verdict, **reason, "seconds": round(seconds, 3), "checks": checks})
+        result = {"verdict": verdict, **reason, "seconds": round(seconds, 3), "checks": checks}
+        print_json(result | {"warnings": report.warnings})
         return
     for comparison in comparisons:
         print(*_comparison_lines(comparison), "", sep="\n")

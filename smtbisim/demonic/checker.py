@@ -4,28 +4,29 @@ from __future__ import annotations
 
 import gc
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum
 from fractions import Fraction
 from functools import cache, partial
 from typing import Any, cast
 
-from smtbisim.demonic.automaton import Automaton, Event, NondeterministicLabelling, State
+from smtbisim.demonic.automaton import TAU, Automaton, Event, NondeterministicLabelling, State
 from smtbisim.demonic.complete import Interpreter, Run
 from smtbisim.demonic.program import read_process, read_scheduler
 from smtbisim.demonic.scheduler import Scheduler, in_sequence
 from smtbisim.demonic.space import Space
 from smtbisim.demonic.syntax import Call, Check, Environment, Process, Program, Value
-from smtbisim.demonic.terms import Parts, Terms, show_call
+from smtbisim.demonic.terms import Parts, Terms, show_call, written_alike
 from smtbisim.demonic.values import evaluate, rounds
 from smtbisim.demonic.witness import Rivals, Witness, find_witness
 from smtbisim.errors import InputError, LimitReached, Place
 from smtbisim.finite.distinguish import distinguish
+from smtbisim.finite.pacing import paced
 from smtbisim.finite.refine import bisimilarity
+from smtbisim.finite.settings import collector_paused
 from smtbisim.finite.system import NO_LABELS, Moves, S, System
-from smtbisim.limits import allowance, spend
+from smtbisim.limits import MemoryLimit, TimeLimit, allowance, limits, spend
 
 DEFAULT_MAX_STATES = 1_000_000
 
@@ -64,6 +65,7 @@ class Report:
     """The answers to all of a program's checks."""
 
     comparisons: tuple[Comparison, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def verdict(self) -> Verdict:
@@ -78,14 +80,21 @@ def verify(program: Program, *, max_states: int = DEFAULT_MAX_STATES) -> Report:
     if not program.checks:
         way_out = "Add a line such as `check P ~ Q;`, or run a process with --run and --scheduler."
         raise InputError("the file has no `check`", Place(program.file), way_out)
-    loops = [rounds(check.loop, program.parameters) for check in program.checks]
-    for check, scopes in zip(program.checks, loops):
-        if not scopes:
-            raise InputError(
-                "the check's loop has no rounds, so it would hold vacuously", check.place, "Widen its range."
-            )
-    tasks = (_Task(program, check, scopes, max_states) for check, scopes in zip(program.checks, loops))
-    return Report(tuple(comparison for task in tasks for comparison in task.decide()))
+    with limits(), collector_paused():
+        tasks = [_Task(program, check, max_states) for check in program.checks]
+        stop = None
+        try:
+            for task in tasks:
+                task.decide()
+        except (TimeLimit, MemoryLimit) as limit:
+            stop = str(limit)
+        except MemoryError:
+            stop = str(MemoryLimit.of(None))
+        comparisons = tuple(comparison for task in tasks for comparison in task.answers(stop))
+        warnings = [warning for task in tasks for warning in task.warnings]
+        if all(comparison.states is not None for comparison in comparisons):
+            warnings += _empty_loops([task.loops for task in tasks])
+        return Report(comparisons, tuple(warnings))
 
 
 def run(
@@ -98,11 +107,13 @@ def run(
 ) -> Run:
     """Return the exact trace distribution of a process, such as `"Prot(0)"`, under a scheduler."""
     _check_limit(max_states)
-    syntax = read_process(program, process, "<process>")
-    if isinstance(scheduler, str):
-        scheduler = read_scheduler(program, syntax, scheduler, scheduler_file)
-    terms = Terms(program, max_states)
-    return Interpreter(terms, max_states).run(terms.unfold(syntax, program.parameters), scheduler)
+    with limits():
+        syntax = read_process(program, process, "<process>")
+        if isinstance(scheduler, str):
+            scheduler = read_scheduler(program, syntax, scheduler, scheduler_file)
+        terms = Terms(program, max_states)
+        result = Interpreter(terms, max_states).run(terms.unfold(syntax, program.parameters), scheduler)
+    return replace(result, warnings=tuple(_empty_loops([terms.loops])))
 
 
 def _check_limit(max_states: int) -> None:
@@ -110,44 +121,55 @@ def _check_limit(max_states: int) -> None:
         raise InputError(f"the state limit must be positive, not {max_states}")
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """An automaton is millions of tuples without cycles. Scanning them for garbage would take a fifth of the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+def _empty_loops(records: list[dict[Place, bool]]) -> list[str]:
+    used = {place for loops in records for place, has_rounds in loops.items() if has_rounds}
+    empty = sorted({place for loops in records for place in loops} - used)
+    return [f"{place}: the range is empty whenever it is reached, so this process is just `0`" for place in empty]
 
 
 class _Task:
     """One `check`. Its rounds share one exploration and one refinement."""
 
-    def __init__(self, program: Program, check: Check, scopes: list[Environment], max_states: int) -> None:
-        self._program, self._check, self._scopes, self._max_states = program, check, scopes, max_states
-        self._answers = [_unanswered(check, scope) for scope in scopes]
-        self._start()
+    def __init__(self, program: Program, check: Check, max_states: int) -> None:
+        self._scopes = rounds(check.loop, program.parameters)
+        if not self._scopes:
+            cause = "the check's loop has no rounds, so it would hold vacuously"
+            raise InputError(cause, check.place, "Widen its range.")
+        self.warnings: list[str] = []
+        self.loops: dict[Place, bool] = {}
+        self._program, self._check, self._max_states = program, check, max_states
+        self._answers = [_unanswered(check, scope) for scope in self._scopes]
+        self._reason: str | None = None
 
-    def _start(self) -> None:
+    def decide(self) -> None:
+        """Answer as far as the limits on size allow. One on time or memory is raised at once, with nothing freed."""
+        if reason := self._attempt(self._decide_exactly):
+            self._reason = reason
+            for number, answer in enumerate(self._answers):
+                if answer.demonic is Verdict.UNKNOWN:
+                    with allowance(_SHALLOW_WORK // len(self._answers)):
+                        self._attempt(partial(self._refute_shallowly, number))
+
+    def answers(self, stop: str | None) -> list[Comparison]:
+        """Return what has been found. `stop` is the limit that ended all the checks, if one did."""
+        reason = self._reason or stop
+        return [answer if _is_whole(answer) else replace(answer, reason=reason) for answer in self._answers]
+
+    def _attempt(self, job: Callable[[], None]) -> str | None:
+        """Do a job on terms of its own, and return the limit on size or work that stopped it."""
         self._terms = Terms(self._program, self._max_states)
         self._automaton = Automaton(self._terms)
         self._interpreter = Interpreter(self._terms, self._max_states)
-
-    def decide(self) -> list[Comparison]:
+        reason = None
         try:
-            with _collector_paused():
-                self._decide_exactly()
-            return self._answers
+            job()
+        except (TimeLimit, MemoryLimit):
+            raise
         except LimitReached as limit:
             reason = str(limit)
-        for number, answer in enumerate(self._answers):
-            if answer.demonic is Verdict.UNKNOWN:
-                self._start()
-                with suppress(LimitReached), allowance(_SHALLOW_WORK // len(self._answers)):
-                    self._refute_shallowly(number)
-        return [answer if _is_whole(answer) else replace(answer, reason=reason) for answer in self._answers]
+        del self._terms, self._automaton, self._interpreter
+        gc.collect(0)  # the collector is paused, and an automaton's steps refer to it
+        return reason
 
     def _update(self, number: int, **changes: Any) -> None:
         self._answers[number] = replace(self._answers[number], **changes)
@@ -164,6 +186,7 @@ class _Task:
             for (left, right), answer in zip(processes, self._answers)
         ]
         system, size = space.system(), {"states": space.states, "transitions": space.transitions}
+        self.loops = self._terms.loops
         del space
         blocks = bisimilarity(system)
         failed = [number for number, (left, right) in enumerate(pairs) if blocks[left] != blocks[right]]
@@ -172,6 +195,8 @@ class _Task:
                 self._update(number, demonic=Verdict.HOLDS, classical=Verdict.HOLDS, **size)
             else:
                 self._update(number, demonic=Verdict.FAILS, **size)
+        if not failed and (cause := _vacuity(processes, system)):
+            self.warnings.append(f"{self._check.place}: {cause}")
         for number in failed:
             rivals = Rivals(system.moves, system.labels.__getitem__, pairs[number], processes[number])
             self._update(number, witness=find_witness(rivals, self._interpreter))
@@ -207,6 +232,17 @@ class _Task:
             with allowance(_SHALLOW_WORK):
                 differ = distinguish(partial(_without_labels, moves), *states)
             self._update(number, classical=Verdict.FAILS if differ else Verdict.HOLDS)
+
+
+def _vacuity(pairs: list[tuple[Parts, Parts]], system: System) -> str | None:
+    """Say why a check that holds shows little, if it does."""
+    if all(written_alike(left, right) for left, right in pairs):
+        return "the check compares a process with itself"
+    if not any(system.rows):
+        return "the check holds only because neither process can take a step"
+    if all(cast(Event, event).action == TAU for row in paced(system.rows) for event, _ in row):
+        return "neither process ever performs a visible action"
+    return None
 
 
 def _explore(space: Space, process: Parts, name: str) -> int:

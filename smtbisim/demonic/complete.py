@@ -34,6 +34,7 @@ class Run:
     traces_with_tau: Mapping[Trace, Fraction]
     stalled: Fraction
     """The probability that the scheduler stops or blocks while the process could move: 0 if it is non-blocking."""
+    warnings: tuple[str, ...] = ()
 
 
 class _Derivation(NamedTuple):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from smtbisim.demonic.parser import MAX_DIGITS, parse_process, parse_scheduler, parse_statements
@@ -22,12 +22,14 @@ from smtbisim.demonic.syntax import (
     Process,
     Program,
     Restriction,
+    Statement,
     Toss,
     Value,
 )
 from smtbisim.demonic.values import evaluate
 from smtbisim.errors import InputError, Place, counted
 from smtbisim.files import PathLike, read_text
+from smtbisim.limits import limits
 
 MAX_BYTES = 2**20
 
@@ -41,14 +43,18 @@ def load(path: PathLike, parameters: Mapping[str, Value] | None = None) -> Progr
 
 def parse(text: str, parameters: Mapping[str, Value] | None = None, *, file: str = "<text>") -> Program:
     """Read the text of a `.ccs` file, as `load` does."""
-    statements = parse_statements(text, file)
+    with limits():
+        return _program(parse_statements(text, file), parameters or {}, file)
+
+
+def _program(statements: Sequence[Statement], parameters: Mapping[str, Value], file: str) -> Program:
     definitions: dict[str, Definition] = {}
     for definition in (statement for statement in statements if isinstance(statement, Definition)):
         first = definitions.setdefault(definition.name, definition)
         if first is not definition:
             where = f"The first definition is on line {first.place.line}. Rename one."
             raise InputError(f"{definition.name} is defined twice", definition.place, where)
-    values = _set_parameters([s for s in statements if isinstance(s, Parameter)], parameters or {}, file)
+    values = _set_parameters([s for s in statements if isinstance(s, Parameter)], parameters, file)
     program = Program(file, values, definitions, tuple(s for s in statements if isinstance(s, Check)))
     for definition in definitions.values():
         _check_bound(definition.body, {*values, *definition.variables})

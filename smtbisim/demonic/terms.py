@@ -121,6 +121,8 @@ class Terms:
         self._spellings: dict[Hashable, int] = {}
         self._calls: dict[tuple[str, tuple[Value, ...]], None] = {}
         self._unfolded = 0
+        self.loops: dict[Place, bool] = {}
+        """For each `par` and `sum` that was met, whether it has ever had a round."""
 
     def unfold(self, process: Process, environment: Environment, label_index: str = "") -> Parts:
         """Work out a process as far as its first prefixes."""
@@ -190,6 +192,8 @@ class Terms:
                 for scope in rounds(process.loop, environment):
                     for part in process.parts:
                         found.append((yield self._unfold(part, scope, index)))
+                if process.loop and not self.loops.get(process.loop.place):
+                    self.loops[process.loop.place] = bool(found)
                 if isinstance(process, syntax.Choice):
                     return self._choose(found)
                 return check_width(tuple(term for parts in found for term in parts))
@@ -225,6 +229,11 @@ class Terms:
         parts: Parts = yield self._unfold(definition.body, scope, index)
         del self._calls[key]
         return parts
+
+
+def written_alike(one: Parts, other: Parts) -> bool:
+    """Tell whether two processes differ only in where they stand, and in the order of their components."""
+    return sorted(_spell(one)) == sorted(_spell(other))
 
 
 def show_call(name: str, arguments: tuple[Value, ...]) -> str:

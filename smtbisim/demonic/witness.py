@@ -33,7 +33,7 @@ from smtbisim.finite.modal import Diamond, Formula, Not, holds
 from smtbisim.finite.recursion import Call, run
 from smtbisim.finite.system import NO_LABELS, Labels, Moves, S
 from smtbisim.finite.traces import compare_traces
-from smtbisim.limits import allowance, spend
+from smtbisim.limits import MemoryLimit, TimeLimit, allowance, spend
 
 _PATH_WORK = 10_000_000
 _EXTENSION_WORK = 3_000_000
@@ -90,6 +90,8 @@ def find_witness(rivals: Rivals[S], interpreter: Interpreter) -> Witness:
     try:
         with allowance(_PATH_WORK):
             difference = compare_traces(observed, *rivals.states)
+    except (TimeLimit, MemoryLimit):
+        raise
     except LimitReached:
         return _by_formula(rivals, interpreter, Evidence.FORMULA)
     if difference is None:
