@@ -1,4 +1,5 @@
 ; Is there a proof with at most 3 states for the model "tally"?
+; The question is about proofs with no invariant. With another invariant, a proof may be smaller.
 ; Every such proof satisfies these clauses, so if they are unsatisfiable there is none.
 ; They encode the claim and 10 samples. A colour is a state, and a/b is a pair of letters.
 (set-logic QF_UF)

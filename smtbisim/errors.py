@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -40,3 +41,9 @@ class LimitReached(Exception):
 def counted(number: int, noun: str) -> str:
     """Return a number with its noun, such as "1 state" or "1,024 states"."""
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def listed(names: Sequence[str], noun: str, most: int = 20) -> str:
+    """Return names in quotes after their noun, such as 'the actions "a" and "b"'."""
+    *others, last = [f'"{name}"' for name in names[:most]] + [f"{len(names) - most:,} more"] * (len(names) > most)
+    return f"the {noun}s {', '.join(others)} and {last}" if others else f"the {noun} {last}"

@@ -6,7 +6,8 @@ import codecs
 import os
 import re
 import stat
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -68,38 +69,67 @@ def _encoding_of(data: bytes) -> str:
     return "utf-8"
 
 
-def check_writable(path: PathLike, *inputs: PathLike | None) -> None:
-    """Refuse, before any long work, an output path that cannot be written or that is one of the `inputs`."""
+def check_text(text: str, role: str) -> None:
+    """Refuse a string that no file can hold."""
+    if re.search("[\ud800-\udfff]", text):
+        hint = "It holds a lone surrogate, as comes of decoding bytes in the wrong encoding."
+        raise InputError(f"{text!r} cannot be {role}, as it is not Unicode text", None, hint)
+
+
+def check_writable(path: PathLike, *inputs: PathLike | None, appending: bool = False) -> None:
+    """Refuse, before any long work, an output path that cannot be written or that is one of the `inputs`.
+
+    Unless it is for `appending`, a file is replaced in one step, which takes the right to write in its folder.
+    """
     target, place = Path(path), Place(str(path))
+    exists = os.path.exists(target)
     if os.path.isdir(target):
         raise InputError("cannot write the file: it is a folder", place)
     if not os.path.isdir(target.parent):
         raise InputError(f"cannot write the file: there is no folder {str(target.parent)!r}", place)
-    if not os.access(target if os.path.exists(target) else target.parent, os.W_OK):
+    if exists and not os.access(target, os.W_OK):
         raise InputError("cannot write the file: permission denied", place)
-    if os.path.exists(target) and any(other and os.path.exists(other) and target.samefile(other) for other in inputs):
+    if exists and any(other and os.path.exists(other) and target.samefile(other) for other in inputs):
         raise InputError("the output would overwrite an input file", place, "Choose another name.")
+    if not exists or (target.is_file() and not appending):
+        try:
+            with suppress(FileNotFoundError):
+                os.stat(target)  # a name that is too long, or a link to itself
+            with _draft(target):
+                pass
+        except OSError as error:
+            hints = ["The file is replaced in one step, so its folder must be writable too."] * exists
+            raise InputError(f"cannot write the file: {error.strerror}", place, *hints) from None
+
+
+@contextmanager
+def _draft(path: PathLike) -> Iterator[BinaryIO]:
+    """Open a new file beside the one that a path leads to. It is removed again, unless the block renames it."""
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            yield file
+    finally:
+        with suppress(OSError):
+            draft.unlink()
 
 
 def write_file(path: PathLike, content: str | bytes) -> None:
     """Replace a file in one step, so that a failure leaves the old content whole. Text is written as UTF-8."""
-    data = content.encode() if isinstance(content, str) else content
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
         mode = os.stat(path).st_mode if os.path.exists(path) else None
         if mode is not None and not stat.S_ISREG(mode):  # a pipe or a device cannot be replaced
             Path(path).write_bytes(data)
             return
-        target = Path(os.path.realpath(path))
-        draft = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
-        try:
-            with open(draft, "xb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
+        with _draft(path) as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+            file.close()
             if mode is not None:
-                draft.chmod(stat.S_IMODE(mode))
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+                os.chmod(file.name, stat.S_IMODE(mode))
+            os.replace(file.name, os.path.realpath(path))
     except OSError as error:
         raise InputError(f"cannot write the file: {error.strerror}", Place(str(path))) from None

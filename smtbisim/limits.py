@@ -13,8 +13,9 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from types import FrameType
 
 from smtbisim.errors import InputError, LimitReached
 
@@ -80,11 +81,12 @@ class _Meter:
         bounds, now = self.bounds, time.monotonic()
         if now > bounds.deadline:
             stop: LimitReached = TimeLimit.of(bounds.timeout)
-        elif bounds.out_of_memory or self._look_at_memory():
-            stop = MemoryLimit(str(bounds.out_of_memory))
         else:
-            self.next_look = min(bounds.deadline, now + _LOOK_EVERY)
-            return
+            self.next_look = bounds.deadline  # so that a signal starts no second look at the memory within this one
+            if not (bounds.out_of_memory or self._look_at_memory()):
+                self.next_look = min(bounds.deadline, now + _LOOK_EVERY)
+                return
+            self.next_look, stop = now, MemoryLimit(str(bounds.out_of_memory))
         if self.remains is not None:
             self.remains.append(stop)
         raise stop
@@ -179,6 +181,11 @@ def keep_remains() -> None:
     _thread.meter.remains = []
 
 
+def finish_by(deadline: float, timeout: float) -> None:
+    """Have every later `limits` block stop at this monotonic time at the latest, and blame this `timeout`."""
+    _thread.meter.bounds = _Bounds(deadline, timeout)
+
+
 def spend(units: int = 1) -> None:
     """Count work, and raise `TimeLimit`, `MemoryLimit` or `OutOfWork` when it is time to stop."""
     meter = _thread.meter
@@ -190,7 +197,7 @@ def spend(units: int = 1) -> None:
 
 
 def enforce() -> None:
-    """Raise `TimeLimit` or `MemoryLimit` if one is due. This is for code that waits, and for signal handlers."""
+    """Raise `TimeLimit` or `MemoryLimit` if one is due. This is for signal handlers."""
     meter = _thread.meter
     if time.monotonic() > meter.next_look:
         meter.look()
@@ -220,13 +227,6 @@ class _Preempted(BaseException):
     """Carries a limit out of users' code, past its `except Exception`."""
 
 
-def _preempt(*_: object) -> None:
-    try:
-        enforce()
-    except LimitReached as limit:
-        raise _Preempted(limit) from None
-
-
 @contextmanager
 def preemptive() -> Iterator[None]:
     """Enforce the limits on Python code that never calls `spend`, such as a model file.
@@ -236,16 +236,27 @@ def preemptive() -> Iterator[None]:
     bounds = _thread.meter.bounds
     needed = bounds.deadline < math.inf or bounds.memory is not None
     usable = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
-    if not needed or not usable or signal.getitimer(signal.ITIMER_REAL)[0]:
-        yield
-        return
-    previous = signal.signal(signal.SIGALRM, _preempt)
     try:
-        try:
-            signal.setitimer(signal.ITIMER_REAL, _LOOK_EVERY, _LOOK_EVERY)
+        with _ticking() if needed and usable and not signal.getitimer(signal.ITIMER_REAL)[0] else nullcontext():
             yield
-        finally:
-            signal.setitimer(signal.ITIMER_REAL, 0)
-            signal.signal(signal.SIGALRM, previous)
     except _Preempted as stop:
         raise stop.args[0] from None
+
+
+@contextmanager
+def _ticking() -> Iterator[None]:
+    def tick(_: int, frame: FrameType | None) -> None:
+        if armed and frame and frame.f_globals.get("__name__") not in (__name__, "contextlib"):  # which clear up
+            try:
+                enforce()
+            except LimitReached as limit:
+                raise _Preempted(limit) from None
+
+    armed, previous = True, signal.signal(signal.SIGALRM, tick)
+    try:
+        signal.setitimer(signal.ITIMER_REAL, _LOOK_EVERY, _LOOK_EVERY)
+        yield
+    finally:
+        armed = False
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)

@@ -1,4 +1,4 @@
-"""Run another program within our limits. The time limit and Ctrl-C end it."""
+"""Run another program within our limits. Those on time and memory end it, and so does Ctrl-C."""
 
 from __future__ import annotations
 
@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from smtbisim.errors import InputError
-from smtbisim.limits import seconds_left, spend
+from smtbisim.limits import counting, spend
 
 _SHARE_OF_MEMORY = 0.75
+_TICK = 0.05
 
 
 class Ending(NamedTuple):
@@ -29,7 +30,7 @@ def execute(program: str, options: Sequence[str], text: str) -> Ending:
     """Run a program on a temporary file that holds `text`."""
     spend(0)
     with tempfile.TemporaryDirectory(prefix="smtbisim-") as folder:
-        Path(folder, "input").write_bytes(text.encode())
+        Path(folder, "input").write_bytes(text.encode(errors="backslashreplace"))
         try:
             process = subprocess.Popen(
                 [os.path.abspath(program), *options, "input"],
@@ -40,18 +41,29 @@ def execute(program: str, options: Sequence[str], text: str) -> Ending:
             )
         except OSError as error:
             raise InputError(f"cannot run {program}: {error.strerror}") from None
-        with process:
+        with process, counting(process.pid):
             try:
                 _confine(process.pid)
                 while True:
-                    left = seconds_left()
                     with suppress(subprocess.TimeoutExpired):
-                        streams = process.communicate(timeout=None if left is None else min(left, 3600) + 0.01)
+                        streams = process.communicate(timeout=_TICK)
                         return Ending(process.returncode, *(stream.decode(errors="replace") for stream in streams))
                     spend(0)
             finally:
-                process.kill()
-                process.wait()
+                _kill(process)
+
+
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    """End a program with all that it has started: what is on the PATH may be a script around the real one."""
+    if process.poll() is None:
+        import psutil
+
+        with suppress(psutil.Error):
+            for child in psutil.Process(process.pid).children(recursive=True):
+                with suppress(psutil.Error):
+                    child.kill()
+    process.kill()
+    process.wait()
 
 
 def _confine(pid: int) -> None:
@@ -59,9 +71,9 @@ def _confine(pid: int) -> None:
     if sys.platform == "linux":
         import resource
 
-        import psutil
+        from smtbisim.memory import available, resident
 
-        memory = int(_SHARE_OF_MEMORY * psutil.virtual_memory().available)
+        memory = int(_SHARE_OF_MEMORY * available(resident([os.getpid()])))
         for kind, limit in ((resource.RLIMIT_AS, memory), (resource.RLIMIT_CORE, 0)):
             soft, hard = resource.getrlimit(kind)
             if soft == resource.RLIM_INFINITY or soft > limit:

@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from smtbisim.cli.app import application
 
 ROOT = Path(__file__).parent.parent
 
@@ -29,6 +32,18 @@ def cli():
         done = subprocess.run(command, capture_output=True, text=True, **{"cwd": ROOT, "timeout": 300, **options})
         assert "Traceback" not in done.stderr
         return Run(command, done.returncode, done.stdout, done.stderr)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def program():
+    """Run a command in this process, which is quicker than `cli`, but without the supervisor."""
+
+    def run(*arguments):
+        arguments = list(map(str, arguments))
+        done = CliRunner().invoke(application(arguments), arguments, catch_exceptions=False)
+        return Run(arguments, done.exit_code, done.stdout, done.stderr)
 
     return run
 

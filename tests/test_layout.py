@@ -14,7 +14,7 @@ import smtbisim
 PACKAGE = Path(smtbisim.__file__).parent
 MANUAL = (Path(__file__).parents[1] / "docs/how-it-works.md").read_text("utf-8")
 
-CORE = {"errors", "files", "memory", "limits", "automata", "logic", "model", "checker"}
+CORE = {"errors", "caching", "files", "memory", "limits", "automata", "logic", "model", "checker"}
 CORE_LIBRARIES = {"lark", "psutil"}
 FIRST_COLUMN = " ".join(re.findall(r"^\| `.*? \|", MANUAL.split("## The code")[1], re.MULTILINE))
 ORDER = re.findall(r"`([\w/]+?)(?:\.py|/)`", FIRST_COLUMN)
@@ -93,10 +93,10 @@ def loaded_by(program):
     return set(subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split())
 
 
-def test_checking_a_proof_loads_no_solver_and_no_finite_instance():
+def test_checking_a_proof_loads_no_solver_and_no_finite_system():
     model, proof = (str(Path(__file__).parents[1] / name) for name in ("models/dining.py", "encodings/dining.json"))
     loaded = loaded_by(f"import smtbisim as s; assert s.check(s.load_model({model!r}), s.Proof.load({proof!r}))")
-    assert {part_of(name) for name in loaded if name.startswith("smtbisim.")} <= CORE | {"proof", "lint"}
+    assert {"checker"} == {"checker", "finite", "sat", "synthesis", "z3"} & {*loaded, *map(part_of, loaded)}
 
 
 @pytest.mark.parametrize("statement", ["import smtbisim.cli.app", "from smtbisim import check, load_model"])

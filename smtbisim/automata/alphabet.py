@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from itertools import zip_longest
 
 from smtbisim.errors import InputError
+from smtbisim.files import check_text
 
 PAD = -1
 """What a track reads once its word has ended."""
@@ -46,6 +47,7 @@ class Alphabet:
             if not isinstance(name, str) or not re.fullmatch(LETTER, name):
                 hint = "A letter is a string with no whitespace and none of ( ) [ ] { } | * + ? . /"
                 raise InputError(f"{name!r} cannot be a letter", None, hint)
+            check_text(name, "a letter")
         self.letters: tuple[str, ...] = tuple(sorted(names) if isinstance(letters, Set) else names)
         self._index = {name: index for index, name in enumerate(self.letters)}
         if len(self._index) < len(names):

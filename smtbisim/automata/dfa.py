@@ -12,10 +12,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from functools import cached_property
+from copy import copy
 from typing import Any, TypeVar
 
 from smtbisim.automata.alphabet import PAD, Column, Word, convolve
+from smtbisim.caching import cached_property
 from smtbisim.limits import check_size, spend
 
 State = TypeVar("State", bound=Hashable)
@@ -33,6 +34,12 @@ class Dfa:
 
     def __len__(self) -> int:
         return len(self.transitions)
+
+    def copy(self) -> Dfa:
+        """Return the automaton with what it has cached so far. What either caches later, the other does not see."""
+        twin = copy(self)
+        twin._indexes = dict(self._indexes)
+        return twin
 
     @cached_property
     def size(self) -> int:

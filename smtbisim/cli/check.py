@@ -19,6 +19,7 @@ from smtbisim.cli.common import (
     note,
     parse_params,
     print_json,
+    warn,
 )
 from smtbisim.cli.decide import formula_argument
 from smtbisim.errors import InputError, LimitReached, Place, counted
@@ -82,6 +83,7 @@ def check(
         note(f"internal error: the checkers disagree: smtbisim says {verdict}, and MONA says {mona}")
         note("  Trust neither answer. This is a defect in smtbisim; please report it with the model and the proof.")
         return Status.INTERNAL_ERROR
+    warn(result.warnings)
     saved = output if result.valid else None
     if saved:
         candidate.save(saved)
@@ -96,6 +98,7 @@ def check(
                 "states": candidate.states,
                 "seconds": round(result.seconds, 6),
                 "failures": [_failure_json(failure) for failure in result.failures],
+                "warnings": result.warnings,
                 **opinion,
             }
         )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, AutomatonSize, Memory, Params, Status, Timeout, parse_params, print_json
+from smtbisim.cli.common import AsJson, AutomatonSize, Memory, Params, Status, Timeout, parse_params, print_json, warn
 from smtbisim.errors import InputError, Place, counted
 
 if TYPE_CHECKING:
@@ -55,6 +55,7 @@ def decide(
             proof=None if proof is None else Proof.load(proof),
             solutions=solutions,
         )
+    warn(result.warnings)
     if as_json:
         print_json(_json(result))
     else:
@@ -75,7 +76,7 @@ def formula_argument(argument: str, name: str = "<formula>") -> FormulaText:
 
 
 def _json(result: Decision) -> dict[str, object]:
-    shared = {"verdict": result.verdict.value, "seconds": round(result.seconds, 6)}
+    shared = {"verdict": result.verdict.value, "seconds": round(result.seconds, 6), "warnings": result.warnings}
     if result.variables:
         return {**shared, "variables": result.variables, "solutions": result.solutions, "more": result.more}
     return {**shared, "witness": result.witness, "counterexample": result.counterexample}

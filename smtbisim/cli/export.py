@@ -20,6 +20,7 @@ from smtbisim.cli.common import (
     live_progress,
     note,
     parse_params,
+    warn,
 )
 from smtbisim.errors import InputError, LimitReached, Place, counted
 from smtbisim.files import check_writable, write_file
@@ -55,6 +56,10 @@ def export(
     max_states: Annotated[
         int | None, typer.Option(metavar="K", help=f"The largest proof to look for.  [default: {_MAX_STATES}]")
     ] = None,
+    invariant: Annotated[
+        str | None,
+        typer.Option(metavar="auto|always|never", help="When the search infers an invariant.  [default: auto]"),
+    ] = None,
     param: Params = None,
     timeout: Timeout = None,
     memory: Memory = None,
@@ -63,8 +68,8 @@ def export(
 ) -> Status:
     """Hand a proof, a constraint problem or a finite instance to other tools, or draw a verdict."""
     from smtbisim.limits import limits
+    from smtbisim.lint.claims import model_warnings
     from smtbisim.model.loader import load_model
-    from smtbisim.model.validation import compile_model
 
     given = {
         "--proof": proof,
@@ -73,6 +78,7 @@ def export(
         "--names": names,
         "--max-configurations": max_configurations,
         "--max-states": max_states,
+        "--invariant": invariant,
     }
     _check_options(to, {option for option, value in given.items() if value is not None})
     for path in filter(None, (output, names)):
@@ -82,15 +88,15 @@ def export(
     max_states = _MAX_STATES if max_states is None else max_states
     with limits(timeout, max_automaton_size, memory):
         loaded = load_model(model, **parse_params(param))
-        compile_model(loaded)
+        warn(model_warnings(loaded))
         if states is not None:
-            text: str | None = _problem(loaded, to, states, max_states)
+            text: str | None = _problem(loaded, to, states, max_states, invariant or "auto")
         elif length is not None:
             text = _instance(loaded, to, length, max_configurations, names)
         elif proof is not None:
             text = _of_proof(loaded, to, _proof_for(loaded, proof))
         else:
-            text = _of_search(loaded, to, max_states)
+            text = _of_search(loaded, to, max_states, invariant or "auto")
     if text is None:
         return Status.NO
     emit(text, output)
@@ -112,11 +118,12 @@ def _check_options(to: str, given: set[str]) -> None:
         "--names": _OF_A_LENGTH,
         "--max-configurations": _OF_A_LENGTH,
         "--max-states": (*_OF_A_PROOF, *_OF_A_SIZE),
+        "--invariant": (*_OF_A_PROOF, *_OF_A_SIZE),
     }.items():
         if option in given and to not in formats:
             raise InputError(f"{option} has no use with --to {to}", None, f"It goes with --to {'|'.join(formats)}.")
-    if {"--proof", "--max-states"} <= given:
-        raise InputError("--max-states has no use with --proof, as nothing is searched for", None, "Leave one out.")
+    for option in sorted(given & {"--max-states", "--invariant"}) if "--proof" in given else ():
+        raise InputError(f"{option} has no use with --proof, as nothing is searched for", None, "Leave one out.")
     if to in _OF_A_SIZE and "--states" not in given:
         hint = "To confirm that a proof is minimal, give one less than its number of states."
         raise InputError(f"--to {to} needs --states K, the size of proof to encode", None, hint)
@@ -146,13 +153,13 @@ def _of_proof(model: Model, to: str, proof: Proof) -> str:
     return (to_dot if to == "dot" else to_svg)(proof_picture(proof))
 
 
-def _of_search(model: Model, to: str, max_states: int) -> str | None:
+def _of_search(model: Model, to: str, max_states: int, invariant: str) -> str | None:
     """Return the document for the proof or the refutation that a search finds, if the format has one."""
     from smtbisim.pictures.graph import to_dot
     from smtbisim.pictures.refutations import refutation_picture
     from smtbisim.pictures.svg import to_svg
 
-    result = _search(model, max_states)
+    result = _search(model, max_states, invariant)
     if result.proof:
         note(f"proved: the proof has {counted(result.proof.states, 'state')}")
         return _of_proof(model, to, result.proof)
@@ -167,7 +174,7 @@ def _of_search(model: Model, to: str, max_states: int) -> str | None:
     return (to_dot if to == "dot" else to_svg)(picture)
 
 
-def _search(model: Model, max_states: int) -> SynthesisResult:
+def _search(model: Model, max_states: int, invariant: str) -> SynthesisResult:
     """Search, but keep some of the time for writing: a search may use all of its own on minimality."""
     from smtbisim.limits import seconds_left
     from smtbisim.synthesis.synthesize import synthesize
@@ -175,13 +182,13 @@ def _search(model: Model, max_states: int) -> SynthesisResult:
     left = seconds_left()
     timeout = None if left is None else max(0.01, round(0.9 * left, 2))
     with live_progress() as progress:
-        return synthesize(model, max_states, timeout=timeout, progress=progress)
+        return synthesize(model, max_states, timeout=timeout, invariant=invariant, progress=progress)
 
 
-def _problem(model: Model, to: str, states: int, max_states: int) -> str:
+def _problem(model: Model, to: str, states: int, max_states: int, invariant: str) -> str:
     from smtbisim.synthesis.problem import constraint_problem
 
-    problem = constraint_problem(model, states, max_states=max_states)
+    problem = constraint_problem(model, states, max_states=max_states, invariant=invariant)
     return problem.smtlib() if to == "smtlib" else problem.dimacs()
 
 

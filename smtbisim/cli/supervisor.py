@@ -22,10 +22,11 @@ from typing import Any, TextIO
 
 from smtbisim.cli.common import Status, internal_error, note
 from smtbisim.errors import LimitReached
-from smtbisim.limits import MEMORY_SHARE, MemoryLimit, TimeLimit, check_limits, enforce, keep_remains
+from smtbisim.limits import MEMORY_SHARE, MemoryLimit, TimeLimit, check_limits, enforce, finish_by, keep_remains
 
 # Seconds. The manual promises 2 for a time limit, start-up and exit included, and 1 for Ctrl-C.
-_NUDGE_AFTER = 0.6
+_FOR_IMPORTS = 0.4
+_NUDGE_AFTER = 0.7
 _KILL_AFTER = 1.4
 _KILL_AFTER_SIGNAL = 0.5
 _TICK = 0.02
@@ -42,6 +43,8 @@ def supervised(
     """Run a command in a worker. Both processes return, to exit. `unknown` prints the answer for a reason."""
     check_limits(timeout, None, memory)
     keep_remains()
+    if timeout is not None:
+        finish_by(time.monotonic() + timeout + _FOR_IMPORTS, timeout)
     if not hasattr(os, "fork"):
         return command()
     stops = [n for n in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) != signal.SIG_IGN]
@@ -125,9 +128,9 @@ class _Supervisor:
         self._signal: int | None = None
         self._limit: LimitReached | None = None
         self._nudge_at = self._kill_at = math.inf
-        self._killed = False
+        self._passed_on = self._killed = False
         for number in stops:
-            signal.signal(number, self._pass_on)
+            signal.signal(number, self._note_signal)
 
     def answer(self, unknown: Callable[[str], Status], timeout: float | None, memory: int | None) -> Status:
         """Wait for the worker to end. Return its status, or answer for it."""
@@ -152,11 +155,8 @@ class _Supervisor:
         how = f"signal {-self._exit_code}" if self._exit_code < 0 else f"exit status {self._exit_code}"
         return internal_error(f"the run ended with {how}, and gave no answer")
 
-    def _pass_on(self, number: int, _: object) -> None:
-        if self._signal is None and self._exit_code is None:
-            self._signal, self._kill_at = number, time.monotonic() + _KILL_AFTER_SIGNAL
-            with suppress(ProcessLookupError):
-                os.kill(self._pid, number)
+    def _note_signal(self, number: int, _: object) -> None:
+        self._signal = self._signal or number
 
     def _has_ended(self) -> bool:
         """Wait for one tick at most."""
@@ -181,6 +181,10 @@ class _Supervisor:
 
     def _watch(self, timeout: float | None, memory: int | None) -> None:
         now = time.monotonic()
+        if self._signal and not self._passed_on:
+            self._passed_on, self._kill_at = True, now + _KILL_AFTER_SIGNAL
+            self._scan()
+            os.kill(self._pid, self._signal)
         if timeout is not None and now > self._started + timeout:
             self._overdue(TimeLimit.of(timeout), self._started + timeout)
         if memory is not None or now > self._started + _SCAN:

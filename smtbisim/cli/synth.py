@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -20,11 +22,13 @@ from smtbisim.cli.common import (
     parse_params,
     print_json,
     rerun,
+    warn,
 )
-from smtbisim.errors import counted
+from smtbisim.errors import InputError, counted
 from smtbisim.files import check_writable
 
 if TYPE_CHECKING:
+    from smtbisim.proof.proof import Proof
     from smtbisim.runs.result import SynthesisResult, Witness
 
 
@@ -63,16 +67,15 @@ def synth(
     with live_progress() as progress:
         bounds = limits(timeout, max_automaton_size, memory)
         result, _ = run(lambda: load_model(model, **parse_params(param)), options, bounds, progress)
+    warn(result.warnings)
     if as_json:
         print_json(result.to_json())
     elif result.witness:
-        length = max(len(word.split()) for word in (result.witness.left, result.witness.right))
-        print(_refutation(result.witness))
-        print(f"To measure the leak: {rerun('leak', model, param)} --length {length}")
+        print(_refutation(result.witness, rerun("leak", model, param)))
     else:
         print(_proved(result, options.claims_minimal) if result.proof else f"unknown: {result.reason}")
     if output is not None and result.proof:
-        result.proof.save(output)
+        _save(result.proof, output)
     elif output is not None:
         note(f"{output} is not written, as there is no proof")
     return {Verdict.PROVED: Status.YES, Verdict.REFUTED: Status.NO, Verdict.UNKNOWN: Status.UNKNOWN}[result.verdict]
@@ -89,35 +92,66 @@ def unanswered(reason: str, seconds: float, as_json: bool) -> None:
         print(f"unknown: {reason}")
 
 
+def _save(proof: Proof, path: Path) -> None:
+    """Save a proof. If its folder has filled up or gone during the search, save it elsewhere."""
+    import tempfile
+
+    try:
+        proof.save(path)
+    except InputError as error:
+        with suppress(InputError, OSError):
+            spare = Path(tempfile.mkdtemp(prefix="smtbisim-"), "proof.json")
+            proof.save(spare)
+            error.details = (*error.details, f"The proof is saved as {spare} instead.")
+        raise
+
+
 def _proved(result: SynthesisResult, claims_minimal: bool) -> str:
-    assert result.proof is not None
+    from smtbisim.automata.alphabet import shown
+    from smtbisim.runs.result import SCOPES
+
+    assert result.proof and result.claimed_pair and result.scope
     size = f"{counted(result.proof.states, 'state')}, {counted(len(result.proof.transitions), 'transition')}"
     if result.minimal:
-        size += ", minimal"
+        size += f", minimal among {SCOPES[result.scope]}"
     elif claims_minimal:
-        size += f", not known to be minimal (at least {result.lower_bound} states are needed)"
-    lines = ["proved: the claimed pairs are bisimilar, for every size", f"  proof      {size}"]
+        size += f", not known to be minimal ({SCOPES[result.scope]} need at least {result.lower_bound})"
+    longest = result.longest_claimed
+    extent = ", for every size" if longest is None else f"; the longest has {counted(longest, 'letter')}"
+    lines = [
+        f"proved: the claimed pairs are bisimilar{extent}",
+        f"  such as    {'  ~  '.join(map(shown, result.claimed_pair))}",
+        f"  proof      {size}",
+    ]
     if result.proof.invariant:
         lines.append(f"  invariant  inferred, {counted(result.proof.invariant.states, 'state')}")
     lines.append(f"  search     {counted(result.statistics.rounds, 'round')}, {result.seconds:.2f} s")
     return "\n".join(lines)
 
 
-def _refutation(witness: Witness) -> str:
+def _refutation(witness: Witness, leak: str) -> str:
     from smtbisim.automata.alphabet import shown
 
+    finding = f"this claimed pair is not bisimilar{', and no shorter one fails' * witness.shortest}"
     lines = [
-        f"refuted: this claimed pair is not bisimilar{', and no shorter one fails' * witness.shortest}",
+        f"refuted: the traces are equal, but {finding}" if witness.equal_traces else f"refuted: {finding}",
         f"  left   {shown(witness.left)}",
         f"  right  {shown(witness.right)}",
     ]
     if trace := witness.trace:
         lines.append(f"This trace has probability {trace.left} on the left and {trace.right} on the right:")
         lines.append(f"  {' '.join(trace.actions)}")
-    elif witness.equal_traces:
-        lines.append("Every trace is equally probable on both sides, so anonymity may still hold.")
-    else:
+    elif not witness.equal_traces:
         lines.append("No trace with different probabilities was found, but the search for one was cut short.")
+    elif witness.equal_with_refusals is False:
+        lines.append("Every trace is equally probable on both sides, but refused actions tell them apart.")
+    else:
+        lines.append("Every trace is equally probable on both sides, so anonymity may still hold.")
     lines.append("This formula holds on the left only:")
     lines.append("  " + witness.formula.replace("\n", "\n  "))
+    if witness.equal_with_refusals is False or witness.equal_traces is None:
+        length = max(len(word.split()) for word in (witness.left, witness.right))
+        lines.append(
+            f"To {'look for a' if witness.equal_traces is None else 'measure the'} leak: {leak} --length {length}"
+        )
     return "\n".join(lines)

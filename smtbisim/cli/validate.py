@@ -10,9 +10,9 @@ from smtbisim.cli.common import (
     Params,
     Status,
     Timeout,
-    note,
     parse_params,
     print_json,
+    warn,
 )
 from smtbisim.errors import counted
 
@@ -26,20 +26,18 @@ def validate(
     as_json: AsJson = False,
 ) -> Status:
     """Check that a model is well formed, and summarise it."""
-    from smtbisim.automata.alphabet import shown, unconvolve
-    from smtbisim.automata.search import shortest
+    from smtbisim.automata.alphabet import shown
     from smtbisim.limits import limits
+    from smtbisim.lint.claims import claimed_pair, model_warnings
     from smtbisim.model.loader import load_model
-    from smtbisim.model.validation import compile_model, unused_rules
+    from smtbisim.model.validation import compile_model
 
     with limits(timeout, max_automaton_size, memory):
         loaded = load_model(model, **parse_params(param))
         system = compile_model(loaded)
-        warnings = [f'{rule.place}: rule "{rule.action}" matches no configuration' for rule in unused_rules(loaded)]
-        if not system.proper_claim.accepting:
-            warnings.append("the claim only relates configurations to themselves, so it holds trivially")
-        first = shortest(system.proper_claim) or shortest(system.claim) or ()
-    left, right = map(system.alphabet.text, unconvolve(first, 2))
+        warnings = model_warnings(loaded)
+        left, right = claimed_pair(system)
+    warn(warnings)
     if as_json:
         print_json(
             {
@@ -66,6 +64,4 @@ def validate(
     print(f"  configurations  an automaton of {counted(len(system.configurations), 'state')}")
     print(f"  claim           an automaton of {counted(len(system.claim), 'state')}")
     print(f"  for example     {shown(left)}  ~  {shown(right)}")
-    for warning in dict.fromkeys(warnings):
-        note(f"warning: {warning}")
     return Status.YES

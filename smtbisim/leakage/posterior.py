@@ -1,8 +1,8 @@
 """The greatest posterior that an adversary can reach about which of some equally likely states a run started in.
 
-The adversary tries one action after another, and sees whether each is taken. Its *belief* after a trace gives, for
-each start and current state, the probability of that trace and that state. Only the direction of this vector
-matters, so the search visits each direction once, shortest trace first. With cycles there may be infinitely many.
+The adversary sees a trace of attempts, each taken or refused. Its *belief* after a trace gives, for each start and
+current state, the probability of that trace and that state. Only the direction of this vector matters, so the search
+visits each direction once, shortest trace first. With cycles there may be infinitely many.
 """
 
 from __future__ import annotations
@@ -13,47 +13,42 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Generic
 
-from smtbisim.finite.system import Moves, S
+from smtbisim.finite.system import S
+from smtbisim.instances.refusals import Attempt, Attempts
 from smtbisim.limits import spend
 
 
 @dataclass(frozen=True)
 class Observation(Generic[S]):
-    """After the `trace`, and then a `refused` action if there is one, the `suspect` has this `posterior`."""
+    """After the `trace`, the `suspect` has this `posterior`."""
 
-    trace: tuple[Hashable, ...]
-    refused: Hashable | None
+    trace: tuple[Attempt, ...]
     suspect: S
     posterior: Fraction
 
 
-def records(moves: Moves[S], starts: Mapping[S, int]) -> Iterator[Observation[S]]:
+def records(moves: Attempts[S], starts: Mapping[S, int]) -> Iterator[Observation[S]]:
     """Yield observations with ever greater posteriors, from the prior on. If this ends, the last is the greatest.
 
     `starts` counts the secrets that each start state stands for; a posterior is that of one secret. A state must
     have at most one move for each action.
     """
     first = next(iter(starts))
-    best = Observation((), None, first, Fraction(1, sum(starts.values())))
+    best = Observation((), first, Fraction(1, sum(starts.values())))
     yield best
     ceiling = Fraction(1, min(starts.values()))
-    beliefs: list[tuple[tuple[Hashable, ...], dict[tuple[S, S], Fraction]]]
+    beliefs: list[tuple[tuple[Attempt, ...], dict[tuple[S, S], Fraction]]]
     beliefs = [((), {(start, start): Fraction(1) for start in starts})]
     seen: set[Hashable] = set()
     for trace, belief in beliefs:
         following = _following(moves, belief)
-        before = _likelihoods(belief)
-        taken = {action: _likelihoods(after) for action, after in following.items()}
-        outcomes = [((*trace, action), None, after) for action, after in taken.items()]
-        refusals = [
-            (trace, action, {s: p - after.get(s, 0) for s, p in before.items()}) for action, after in taken.items()
-        ]
-        for actions, refused, likelihood in (*outcomes, *refusals):
+        for action, after in following.items():
+            likelihood = _likelihoods(after)
             spend(8 * len(likelihood) + len(trace) // 8)
-            if total := sum(starts[start] * probability for start, probability in likelihood.items()):
-                suspect = max(likelihood, key=likelihood.__getitem__)
-                if likelihood[suspect] / total > best.posterior:
-                    yield (best := Observation(actions, refused, suspect, likelihood[suspect] / total))
+            suspect = max(likelihood, key=likelihood.__getitem__)
+            posterior = likelihood[suspect] / sum(starts[start] * p for start, p in likelihood.items())
+            if posterior > best.posterior:
+                yield (best := Observation((*trace, action), suspect, posterior))
         if best.posterior == ceiling:
             return
         for action, after in following.items():
@@ -64,14 +59,16 @@ def records(moves: Moves[S], starts: Mapping[S, int]) -> Iterator[Observation[S]
                 beliefs.append(((*trace, action), direction))
 
 
-def _following(moves: Moves[S], belief: Mapping[tuple[S, S], Fraction]) -> dict[Hashable, dict[tuple[S, S], Fraction]]:
-    following: dict[Hashable, dict[tuple[S, S], Fraction]] = defaultdict(lambda: defaultdict(Fraction))
+def _following(
+    moves: Attempts[S], belief: Mapping[tuple[S, S], Fraction]
+) -> dict[Attempt, dict[tuple[S, S], Fraction]]:
+    following: dict[Attempt, dict[tuple[S, S], Fraction]] = defaultdict(lambda: defaultdict(Fraction))
     for (start, state), mass in belief.items():
         for action, distribution in moves(state):
             for target, probability in distribution:
                 spend(10 + mass.denominator.bit_length() // 32)
                 following[action][start, target] += mass * probability
-    return following
+    return dict(sorted(following.items(), key=lambda entry: not entry[0].taken))
 
 
 def _likelihoods(belief: Mapping[tuple[S, S], Fraction]) -> dict[S, Fraction]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 from smtbisim.automata.alphabet import PAD, Column, Word
 from smtbisim.automata.dfa import Dfa, build, minimize
@@ -11,13 +10,11 @@ from smtbisim.limits import check_size
 from smtbisim.logic.diagram import Diagram, tabulate
 
 
-@lru_cache(maxsize=8)
 def equality(letters: int) -> Dfa:
     """Return x = y."""
     return Dfa(2, [{(a, a): 0 for a in range(letters)}], {0: True})
 
 
-@lru_cache(maxsize=8)
 def prefix(letters: int) -> Dfa:
     """Return x ⪯ y: x is a prefix of y, possibly all of it."""
     overhang: dict[Column, int] = {(PAD, a): 1 for a in range(letters)}

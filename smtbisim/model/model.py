@@ -34,6 +34,7 @@ class Claim:
 
     relation: Pattern | Fold | ParsedFormula
     place: Place | None
+    written: str | FormulaText | None
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class FormulaAction:
     delta: ParsedFormula
     branching: int
     place: Place | None
+    written: FormulaText
 
 
 @dataclass
@@ -123,7 +125,7 @@ class Model:
                 raise InputError(f"`branching` must be an integer from 1 to {MAX_BRANCHING}, not {branching!r}")
             free = {"x": Sort.WORD, "y": Sort.WORD, "z": Sort.NUMBER}
             parsed = parse_embedded(delta, source.alphabet, _IN_MODELS, free)
-            source.formula_actions.append(FormulaAction(name, parsed, branching, place))
+            source.formula_actions.append(FormulaAction(name, parsed, branching, place, delta))
 
     def claim(self, relation: str | Same | FormulaText) -> None:
         """Claim that the pairs in `relation` are bisimilar. Calls add up.
@@ -131,7 +133,8 @@ class Model:
         A relation is a pattern over pairs, a `same`, or a `formula` in x and y.
         """
         with self._changing() as place:
-            self._source.claims.append(Claim(read_relation(relation, self._source.alphabet, _IN_MODELS), place))
+            parsed = read_relation(relation, self._source.alphabet, _IN_MODELS)
+            self._source.claims.append(Claim(parsed, place, None if isinstance(relation, Same) else relation))
 
     def quotient(self, function: Callable[[tuple[str, ...]], Hashable]) -> None:
         """Have the active learners relate terminal configurations only if `function` agrees on their letters.

@@ -12,6 +12,7 @@ from numbers import Rational
 from smtbisim.automata.alphabet import Alphabet, Word
 from smtbisim.automata.pattern import Pattern, parse_rule_pattern
 from smtbisim.errors import InputError, Place, counted
+from smtbisim.files import check_text
 
 Probability = int | float | str | Fraction | Decimal
 Outcome = str | tuple[str, ...]
@@ -59,6 +60,7 @@ def check_action(action: object) -> None:
     """Refuse what cannot name an action."""
     if not isinstance(action, str) or not action.strip():
         raise InputError(f"an action's name must be a non-empty string, not {action!r}")
+    check_text(action, "an action's name")
 
 
 def exact(value: object) -> Fraction:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from smtbisim.automata.alphabet import PAD, Alphabet
 from smtbisim.automata.dfa import Dfa, project, union
 from smtbisim.automata.product import Membership
+from smtbisim.caching import cached_property
 from smtbisim.logic.atoms import equality
 from smtbisim.logic.decide import search
 from smtbisim.logic.lifting import Unbalanced
@@ -69,6 +69,13 @@ class RegularSystem:
     actions: tuple[Action, ...]
     denominator: int
     claim: Dfa
+    claim_parts: tuple[Dfa, ...]
+    """One for each call of `Model.claim`. The claim is their union."""
+
+    def copy(self) -> RegularSystem:
+        """Return the system with caches of its own. Filling them counts as work, and so steers a search."""
+        actions = tuple(Action(action.name, action.automaton.copy()) for action in self.actions)
+        return replace(self, configurations=self.configurations.copy(), actions=actions, claim=self.claim.copy())
 
     @cached_property
     def identity(self) -> Dfa:

@@ -9,7 +9,6 @@ from math import lcm
 
 from smtbisim.automata.alphabet import Word, shown, unconvolve
 from smtbisim.automata.dfa import Dfa, union
-from smtbisim.automata.pattern import Concatenation, OneOf, compile_pattern
 from smtbisim.automata.product import Membership
 from smtbisim.automata.search import accepted_by_length, shortest
 from smtbisim.errors import InputError
@@ -27,22 +26,8 @@ from smtbisim.model.weights import weighted_actions
 def compile_model(model: Model) -> RegularSystem:
     """Return a model's automata, or raise an `InputError` with a line and a shortest configuration that shows it."""
     source = source_of(model)
-    if source.system is None:
-        source.system = _Validator(source).system()
-    return source.system
-
-
-def unused_rules(model: Model) -> list[Rule]:
-    """Return the rules of a valid model that match no configuration. They are harmless, but often a slip."""
-    configurations = compile_model(model).configurations
-
-    def matches(rule: Rule) -> bool:
-        parts = [rule.contexts[0]]
-        for hole, context in zip(rule.holes, rule.contexts[1:]):
-            parts += [*(OneOf(((letter,),)) for letter in hole), context]
-        return _first(holds(compile_pattern(Concatenation(tuple(parts))), "x"), holds(configurations, "x")) is not None
-
-    return [rule for rule in source_of(model).rules if not matches(rule)]
+    system = source.system = source.system or _Validator(source).system()
+    return system.copy()
 
 
 def escape(action: Action, configurations: Dfa) -> tuple[Word, Word] | None:
@@ -87,7 +72,10 @@ class _Validator:
             self._check_functional(actions[-1], rules)
         actions += [action.action(self._denominator) for action in self._weighted]
         actions.sort(key=lambda action: action.name)
-        return RegularSystem(self._alphabet, self._configurations, tuple(actions), self._denominator, self._claim())
+        parts = self._claim_parts()
+        return RegularSystem(
+            self._alphabet, self._configurations, tuple(actions), self._denominator, union(parts), parts
+        )
 
     def _action(self, rules: Sequence[Rule]) -> Action:
         return Action(rules[0].action, self._compiler.compile(rules)).within(self._configurations)
@@ -155,15 +143,15 @@ class _Validator:
                         mass[word] += weight
                     yield ",  ".join(f"{Fraction(mass[w], self._denominator)}: {self._text(w)}" for w in sorted(mass))
 
-    def _claim(self) -> Dfa:
+    def _claim_parts(self) -> tuple[Dfa, ...]:
         if not self._source.claims:
             hint = "Say which pairs should be bisimilar with `model.claim(...)`."
             raise InputError("the model claims nothing", self._source.place, hint)
-        parts = [self._claim_part(claim) for claim in self._source.claims]
+        parts = tuple(map(self._claim_part, self._source.claims))
         if not any(part.accepting for part in parts):
             hint = "A proof of it would be vacuous."
             raise InputError("the claim relates no pair", self._source.claims[0].place, hint)
-        return union(parts)
+        return parts
 
     def _claim_part(self, claim: Claim) -> Dfa:
         with blaming(claim.place):

@@ -20,6 +20,7 @@ def proof_from(
     symmetric: bool = False,
     timeout: float | None = None,
     max_automaton_size: int | None = None,
+    memory: int | None = None,
 ) -> Proof:
     """Return the candidate proof that relates what any of the `relations` does. `check` tells whether it is one.
 
@@ -28,7 +29,7 @@ def proof_from(
     """
     if not relations:
         raise InputError("a proof needs at least one relation")
-    with limits(timeout, max_automaton_size):
+    with limits(timeout, max_automaton_size, memory):
         system = compile_model(model)
         predicates = Predicates(system)
         parts = []

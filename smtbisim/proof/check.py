@@ -14,7 +14,9 @@ from smtbisim.checker.theorem import (
     shortest_counterexamples,
 )
 from smtbisim.errors import InputError
+from smtbisim.instances.successors import Successors
 from smtbisim.limits import limits
+from smtbisim.lint.claims import model_warnings
 from smtbisim.model.model import Model
 from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
@@ -50,6 +52,7 @@ class CheckResult:
 
     failures: tuple[Failure, ...]
     seconds: float
+    warnings: tuple[str, ...] = ()
 
     @property
     def valid(self) -> bool:
@@ -61,7 +64,12 @@ class CheckResult:
 
 
 def check(
-    model: Model, proof: Proof, *, timeout: float | None = None, max_automaton_size: int | None = None
+    model: Model,
+    proof: Proof,
+    *,
+    timeout: float | None = None,
+    max_automaton_size: int | None = None,
+    memory: int | None = None,
 ) -> CheckResult:
     """Decide, for all lengths and with no solver, whether `proof` is a bisimulation that contains the claim.
 
@@ -70,11 +78,12 @@ def check(
     if not isinstance(proof, Proof):
         raise InputError(f"expected a Proof, not {proof!r}", None, "`Proof.load` reads a proof file.")
     started = time.perf_counter()
-    with limits(timeout, max_automaton_size):
+    with limits(timeout, max_automaton_size, memory):
         system = compile_model(model)
         h, invariant = automata_of(proof, system.alphabet)
+        warnings = model_warnings(model)
         failures = tuple(_describe(system, h, example) for example in shortest_counterexamples(system, h, invariant))
-    return CheckResult(failures, time.perf_counter() - started)
+    return CheckResult(failures, time.perf_counter() - started, warnings)
 
 
 def _describe(system: RegularSystem, h: Dfa, example: Counterexample) -> Failure:
@@ -82,8 +91,6 @@ def _describe(system: RegularSystem, h: Dfa, example: Counterexample) -> Failure
     action = example.action.name if example.action else None
     if example.conjunct not in (Conjunct.ENABLED, Conjunct.MASS):
         return Failure(example.conjunct, words, action)
-    from smtbisim.instances.successors import Successors  # only a rejection looks at single steps
-
     moves = Successors(system).moves
     left, right = (dict(dict(moves(word)).get(action or "", ())) for word in example.words)
 

@@ -11,6 +11,8 @@ from itertools import islice
 from smtbisim.automata.alphabet import Alphabet
 from smtbisim.errors import InputError
 from smtbisim.limits import limits
+from smtbisim.lint.claims import slash_warnings
+from smtbisim.lint.slashes import doubtful_slashes
 from smtbisim.logic.surface import Vocabulary
 from smtbisim.logic.translate import nothing_given
 from smtbisim.model.formula import FormulaText, formula
@@ -47,6 +49,7 @@ class Decision:
     variables: tuple[str, ...] = ()
     solutions: tuple[Mapping[str, str | int], ...] = ()
     more: bool = False
+    warnings: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.verdict in (Truth.TRUE, Truth.SATISFIABLE)
@@ -61,6 +64,7 @@ def decide(
     solutions: int = 5,
     timeout: float | None = None,
     max_automaton_size: int | None = None,
+    memory: int | None = None,
 ) -> Decision:
     """Decide a sentence, or list up to `solutions` shortest solutions of a formula with free variables.
 
@@ -72,18 +76,22 @@ def decide(
     started = time.perf_counter()
     source = text if isinstance(text, FormulaText) else formula(text)
     _check_arguments(alphabet, model, proof, solutions)
-    with limits(timeout, max_automaton_size):
+    with limits(timeout, max_automaton_size, memory):
         system = None if model is None else compile_model(model)
         letters = system.alphabet if system else Alphabet("0 1" if alphabet is None else alphabet)
         predicates = Predicates(system, proof) if system else None
         vocabulary = predicates.vocabulary if predicates else Vocabulary()
         parsed = parse_formula(source.text, letters, vocabulary, file=source.file or "<formula>")
+        slashes = [f"{source.file or '<formula>'}: {warning}" for warning in doubtful_slashes(source)]
+        warnings = (*slashes, *(slash_warnings(model) if model else ()))
         answers = Answers(parsed, letters, predicates or nothing_given)
         if not parsed.free:
             truth, values = answers.truth()
             if truth:
-                return Decision(Truth.TRUE, time.perf_counter() - started, witness=values or None)
-            return Decision(Truth.FALSE, time.perf_counter() - started, counterexample=values or None)
+                return Decision(Truth.TRUE, time.perf_counter() - started, witness=values or None, warnings=warnings)
+            return Decision(
+                Truth.FALSE, time.perf_counter() - started, counterexample=values or None, warnings=warnings
+            )
         found = tuple(islice(answers.solutions(), solutions + 1))
     return Decision(
         Truth.SATISFIABLE if found else Truth.UNSATISFIABLE,
@@ -91,6 +99,7 @@ def decide(
         variables=parsed.free,
         solutions=found[:solutions],
         more=len(found) > solutions,
+        warnings=warnings,
     )
 
 

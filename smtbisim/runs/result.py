@@ -9,9 +9,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
+from functools import partial
 from typing import Literal
 
 from smtbisim.proof.proof import Proof
+
+SCOPES = {"configurations": "proofs with no invariant", "invariant": "proofs with the inferred invariant"}
+"""What a lower bound can range over. Under another invariant, a proof may be smaller."""
 
 
 class Verdict(StrEnum):
@@ -38,6 +42,7 @@ class Witness:
     `formula` holds on the left only, and no formula of less than its `depth` tells the two apart. `shortest` means
     that all shorter claimed pairs are known to be bisimilar. `equal_traces` is false if there is a `trace`, true if
     every trace is equally probable on both sides, and `None` if that was too costly to decide.
+    `equal_with_refusals` says the same of what an adversary sees who also learns which actions are refused.
     """
 
     left: str
@@ -47,6 +52,7 @@ class Witness:
     shortest: bool
     trace: Trace | None
     equal_traces: bool | None
+    equal_with_refusals: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -65,7 +71,10 @@ class Statistics:
 class SynthesisResult:
     """A verdict with its evidence: a `proof`, a `witness`, or the `reason` for "unknown".
 
-    No proof has fewer than `lower_bound` states. `minimal` is true only if the proof has exactly that many.
+    No proof within the `scope` has fewer than `lower_bound` states, and `minimal` is true only if the proof has exactly
+    that many. The scope is "configurations" for the proofs with no invariant, and "invariant" for those with the one
+    that was inferred. A proof comes with a shortest `claimed_pair`, and with the length of the `longest_claimed` if
+    the claim is finite.
     """
 
     verdict: Verdict
@@ -76,6 +85,10 @@ class SynthesisResult:
     reason: str | None = None
     lower_bound: int = 1
     statistics: Statistics = field(default_factory=Statistics)
+    warnings: tuple[str, ...] = ()
+    scope: str | None = None
+    claimed_pair: tuple[str, str] | None = None
+    longest_claimed: int | None = None
 
     @property
     def states(self) -> int | None:
@@ -91,6 +104,8 @@ class SynthesisResult:
         if self.proof:
             data |= {"states": self.proof.states, "transitions": len(self.proof.transitions), "minimal": self.minimal}
             data["invariant_states"] = self.proof.invariant and self.proof.invariant.states
+            data["claimed_pair"] = self.claimed_pair and dict(zip(("left", "right"), self.claimed_pair))
+            data["longest_claimed"] = self.longest_claimed
         if witness := self.witness:
             trace = witness.trace and {
                 "actions": list(witness.trace.actions),
@@ -99,9 +114,10 @@ class SynthesisResult:
             }
             data["witness"] = vars(witness) | {"trace": trace}
         else:
-            data["lower_bound"] = self.lower_bound
+            data |= {"lower_bound": self.lower_bound, "scope": self.scope}
         if self.reason:
             data["reason"] = self.reason
+        data["warnings"] = list(self.warnings)
         return data | {"statistics": {name: round(value, 6) for name, value in vars(self.statistics).items()}}
 
 
@@ -121,6 +137,10 @@ class Record:
     def __init__(self, progress: Callable[[Progress], None] | None = None) -> None:
         self.rounds = self.samples = self.membership_queries = 0
         self.lower_bound = 1
+        self.scope = "configurations"
+        self.warnings: tuple[str, ...] = ()
+        self.claimed_pair: tuple[str, str] | None = None
+        self.longest_claimed: int | None = None
         self.proof: Proof | None = None
         self.witness: Witness | None = None
         self._progress = progress
@@ -148,12 +168,22 @@ class Record:
         bound = self.lower_bound if claims_minimal else 1
         if self.proof and (self.witness or self.proof.states < bound):
             raise AssertionError("a checked proof contradicts a witness or the lower bound")
+        result = partial(SynthesisResult, seconds=seconds, statistics=statistics, warnings=self.warnings)
         if self.proof:
-            minimal = claims_minimal and self.proof.states == bound
-            return SynthesisResult(Verdict.PROVED, seconds, self.proof, minimal, None, None, bound, statistics)
+            return result(
+                Verdict.PROVED,
+                proof=self.proof,
+                minimal=claims_minimal and self.proof.states == bound,
+                lower_bound=bound,
+                scope=self.scope,
+                claimed_pair=self.claimed_pair,
+                longest_claimed=self.longest_claimed,
+            )
         if self.witness:
-            return SynthesisResult(Verdict.REFUTED, seconds, witness=self.witness, statistics=statistics)
-        if claims_minimal:
-            ruled_out = {1: "no size was", 2: "size 1 is"}.get(bound, f"sizes 1 to {bound - 1} are")
-            reason = f"{reason}; {ruled_out} ruled out"
-        return SynthesisResult(Verdict.UNKNOWN, seconds, reason=reason, lower_bound=bound, statistics=statistics)
+            return result(Verdict.REFUTED, witness=self.witness)
+        if claims_minimal and bound == 1:
+            reason += "; no size was ruled out"
+        elif claims_minimal:
+            sizes = "size 1 is" if bound == 2 else f"sizes 1 to {bound - 1} are"
+            reason += f"; {sizes} ruled out for {SCOPES[self.scope]}"
+        return result(Verdict.UNKNOWN, reason=reason, lower_bound=bound, scope=self.scope)

@@ -22,7 +22,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 import z3
 
 from smtbisim.errors import InputError, LimitReached
-from smtbisim.limits import spend
+from smtbisim.limits import counting, spend
 from smtbisim.sat.pysmt_host import first_true
 
 Literals = Sequence[int]
@@ -279,7 +279,8 @@ class _Host:
                 self._process.stdin.flush()
             return self._process.stdout.readline()
 
-        line = _interruptibly(exchange, self._process.kill)
+        with counting(self._process.pid):
+            line = _interruptibly(exchange, self._process.kill)
         answer = json.loads(line) if line else {"error": "its process ended"}
         if isinstance(answer, dict):
             raise LimitReached(f"the solver {self._name} gave no answer: {answer['error']}")

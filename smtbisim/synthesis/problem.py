@@ -11,7 +11,7 @@ from smtbisim.errors import InputError, counted
 from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
 from smtbisim.runs.options import Options
-from smtbisim.runs.result import Record
+from smtbisim.runs.result import SCOPES, Record
 from smtbisim.sat.cnf import Family
 from smtbisim.sat.colouring import Colouring
 from smtbisim.sat.fitter import encode
@@ -55,7 +55,7 @@ class Problem:
         )
 
 
-def constraint_problem(model: Model, states: int, *, max_states: int = 30) -> Problem:
+def constraint_problem(model: Model, states: int, *, max_states: int = 30, invariant: str = "auto") -> Problem:
     """Run the search, and encode all that it learnt for automata with `states` states.
 
     Every proof of at most that size gives a model of the problem. It has none if the search ruled that size out.
@@ -64,7 +64,7 @@ def constraint_problem(model: Model, states: int, *, max_states: int = 30) -> Pr
         raise InputError(f"--states must be between 1 and {MAX_STATES}, not {states}")
     system = compile_model(model)
     record = Record()
-    search = final_search(system, Options(max(states, max_states)), record)
+    search = final_search(system, Options(max(states, max_states), invariant=invariant), record)
     samples, colouring = search.goal.samples, search.colouring()
     if len(colouring.clique) > states and sum(map(len, samples.words)) * states**2 <= _SPELLED_OUT:
         # The samples show that there is one more distinct prefix: let the solver see that for itself.
@@ -77,6 +77,7 @@ def constraint_problem(model: Model, states: int, *, max_states: int = 30) -> Pr
         encoding.require([convolve(*sides)], [])
     header = [
         f"Is there a proof with at most {counted(states, 'state')} for the model {json.dumps(model.name)}?",
+        f"The question is about {SCOPES[record.scope]}. With another invariant, a proof may be smaller.",
         "Every such proof satisfies these clauses, so if they are unsatisfiable there is none.",
         f"They encode the claim and {len(samples)} samples. A colour is a state, and a/b is a pair of letters.",
     ]

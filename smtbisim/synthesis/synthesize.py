@@ -7,14 +7,15 @@ from contextlib import AbstractContextManager
 
 from smtbisim.automata.dfa import Dfa
 from smtbisim.errors import LimitReached
+from smtbisim.invariants.inference import infer_invariant, wants_invariant
 from smtbisim.limits import limits
+from smtbisim.lint.claims import claimed_pair, longest_claimed, model_warnings
 from smtbisim.model.model import Model
 from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
 from smtbisim.runs.options import Options
 from smtbisim.runs.result import Progress, Record, SynthesisResult
 from smtbisim.sat.solvers import Solvers
-from smtbisim.synthesis.invariants.inference import infer_invariant, wants_invariant
 from smtbisim.synthesis.search.loop import Search
 
 _BEFORE_INVARIANT = 1_500_000
@@ -63,6 +64,8 @@ def run(
 def _search(model: Model, options: Options, record: Record) -> str:
     """Leave the findings in `record`, and return the reason to give if there are none."""
     system = compile_model(model)
+    record.warnings = model_warnings(model)
+    record.claimed_pair, record.longest_claimed = claimed_pair(system), longest_claimed(system)
     if options.learner != "z3":
         from smtbisim.synthesis.active.learners import learn
 

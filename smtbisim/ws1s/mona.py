@@ -26,11 +26,12 @@ def check_with_mona(model: Model, proof: Proof) -> bool:
     return mona_counterexample(model, proof) is None
 
 
-def mona_counterexample(model: Model, proof: Proof) -> tuple[str, str] | None:
-    """Return `None` if MONA accepts the proof, or else the words x and y of its least-length counterexample.
+def mona_counterexample(model: Model, proof: Proof) -> tuple[str, ...] | None:
+    """Return `None` if MONA accepts the proof, or else the words of its least-length counterexample.
 
-    They are a claimed pair outside R, a step that leaves the invariant, or a pair in R on which symmetry,
-    transitivity (with a third word) or an action fails. Words are letters joined by spaces.
+    The first two are a claimed pair outside R, a step that leaves the invariant, or a pair in R on which symmetry,
+    transitivity or an action fails. A third is the last of a chain, or names a class of unequal mass; where it plays
+    no part, it is any word or missing. Words are letters joined by spaces.
     """
     find_mona()
     compile_model(model)  # only to refuse a model that is no transition system, or whose claim is vacuous
@@ -38,8 +39,8 @@ def mona_counterexample(model: Model, proof: Proof) -> tuple[str, str] | None:
     if values is None:
         return None
     alphabet = source_of(model).alphabet
-    left, right = (alphabet.text(Script(alphabet).decode(word, values)) for word in "xy")
-    return left, right
+    x, y, z = (Script(alphabet).decode(word, values) for word in "xyz")
+    return tuple(map(alphabet.text, (x, y, z) if all(0 <= letter < len(alphabet) for letter in z) else (x, y)))
 
 
 def find_mona() -> str:

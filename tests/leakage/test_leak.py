@@ -1,32 +1,34 @@
 from collections import Counter
 from fractions import Fraction
+from pathlib import Path
 from random import Random
 
 import networkx
 import pytest
 from brute import joined, valid_spec
 
+from smtbisim import LimitReached, load_model
 from smtbisim.leakage.leak import measure_leak
+from smtbisim.limits import TimeLimit
+
+FAULTS = Path(__file__).parents[1] / "faults"
 
 
 def posteriors(spec, group, depth):
-    """Map each observation of up to `depth` actions to the members' posteriors."""
+    """Map each sequence of up to `depth` attempts, taken or refused, to the members' posteriors."""
     found, todo = {}, [((), {word: {word: Fraction(1)} for word in group})]
-
-    def note(observation, likelihood):
-        if total := sum(likelihood.values()):
-            found[observation] = {word: p / total for word, p in likelihood.items()}
-
-    for trace, masses in todo:
-        note((trace, None), {word: sum(mass.values()) for word, mass in masses.items()})
-        for action in "pq" if len(trace) < depth else "":
-            following, refused = {word: Counter() for word in group}, dict.fromkeys(group, 0)
-            for word, mass in masses.items():
-                for state, p in mass.items():
-                    following[word].update({t: p * q for t, q in spec.moves(state).get(action, {}).items()})
-                    refused[word] += p * (action not in spec.moves(state))
-            note((trace, action), refused)
-            todo.append(((*trace, action), following))
+    for seen, masses in todo:
+        if total := sum(sum(mass.values()) for mass in masses.values()):
+            found[seen] = {word: sum(mass.values()) / total for word, mass in masses.items()}
+            for action in "pq" if len(seen) < depth else "":
+                taken, refused = ({word: Counter() for word in group} for _ in range(2))
+                for word, mass in masses.items():
+                    for state, p in mass.items():
+                        if action in spec.moves(state):
+                            taken[word].update({t: p * q for t, q in spec.moves(state)[action].items()})
+                        else:
+                            refused[word][state] += p
+                todo += [((*seen, (action, True)), taken), ((*seen, (action, False)), refused)]
     return found
 
 
@@ -39,16 +41,16 @@ def test_agrees_with_enumerating_traces(monkeypatch):
         if not graph:
             continue
         leak = measure_leak(spec.model(), 3)
-        depth = max(5, min(8, len(leak.trace) + 1))
+        depth = max(5, min(8, len(leak.attempts) + 1))
         worst = [
             (max(max(each.values()) for each in posteriors(spec, group, depth).values()), Fraction(1, len(group)))
             for group in networkx.connected_components(graph)
         ]
         leaking = [posterior for posterior, prior in worst if posterior > prior]
         assert bool(leaking) == (leak.posterior > leak.prior)
-        if leaking and len(leak.trace) < depth:
+        if leaking and len(leak.attempts) < depth:
             group = networkx.node_connected_component(graph, joined(leak.suspect))
-            assert posteriors(spec, group, depth)[leak.trace, leak.refused][joined(leak.suspect)] == leak.posterior
+            assert posteriors(spec, group, depth)[leak.attempts][joined(leak.suspect)] == leak.posterior
             assert leak.posterior == max(leaking)
         kinds["none" if not leaking else "certain" if leak.posterior == 1 else "partial"] += 1
     assert len(kinds) == 3
@@ -68,3 +70,35 @@ def test_proved_model_has_no_leak(cli, name, length):
 @pytest.mark.parametrize(("length", "status"), [(2, 2), (-1, 2), (60, 3)])
 def test_hopeless_lengths_are_refused(cli, length, status):
     assert cli("leak", "models/dining.py", "--length", length).returncode == status
+
+
+def test_the_adversary_goes_on_after_a_refusal(program):
+    run = program("leak", FAULTS / "refusal.py", "--length", 1, "--json")
+    assert (run.returncode, run.json["posterior"], run.json["exact"]) == (1, "1", True)
+    assert [tuple(attempt.values()) for attempt in run.json["attempts"]] == [("a", True), ("b", False), ("c", True)]
+    assert (run.json["trace"], run.json["refused"]) == (["a", "c"], "b")
+
+
+def test_a_limit_loses_no_leak(program, monkeypatch):
+    def exact(self, words, budget):
+        if budget > 1_000_000:  # the time runs out over the endless instance
+            raise TimeLimit.of(3)
+
+    monkeypatch.setattr("smtbisim.instances.blocks.Instances.exact", exact)
+    run = program("leak", FAULTS / "endless_queue.py", "--length", 1, "--json")
+    assert (run.returncode, run.json["verdict"], run.json["exact"]) == (1, "leak", False)
+    assert Fraction(run.json["posterior"]) >= Fraction(2, 3)
+    assert "time limit" in run.json["reason"]
+
+
+def test_a_limit_with_no_leak_found_is_unknown(monkeypatch):
+    def late(_):
+        raise TimeLimit.of(1)
+
+    monkeypatch.setattr("smtbisim.leakage.leak._INSTANCE_WORK", 1000)
+    monkeypatch.setattr("smtbisim.leakage.leak._BELIEF_WORK", 1000)
+    model = load_model(FAULTS.parents[1] / "models/random_walk.py")
+    with pytest.raises(TimeLimit):
+        measure_leak(model, 2, late)
+    with pytest.raises(LimitReached, match="too large to rule one out"):
+        measure_leak(model, 2)

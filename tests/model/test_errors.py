@@ -4,8 +4,9 @@ import pytest
 
 from smtbisim import InputError, LimitReached, Model, load_model, same
 from smtbisim.limits import limits
+from smtbisim.lint.claims import model_warnings
 from smtbisim.model.rule import exact
-from smtbisim.model.validation import compile_model, unused_rules
+from smtbisim.model.validation import compile_model
 
 HEAD = 'from smtbisim import Model, same\nmodel = Model("a b m", "[a b]* m [a b]*")\nmodel.claim("a/b m")\n'
 
@@ -63,7 +64,7 @@ def test_matches_that_agree_are_fine():
     model.rule("never", "{a}", "b")
     model.claim("a/b")
     assert len(compile_model(model).actions) == 4
-    assert unused_rules(model) == []
+    assert not any("matches no" in warning for warning in model_warnings(model))
 
 
 def test_a_claim_is_required_and_changes_are_noticed():
@@ -73,7 +74,9 @@ def test_a_claim_is_required_and_changes_are_noticed():
     model.claim(same("a*", 0, lambda n, _: n))
     compile_model(model)
     model.rule("x", "b")
-    assert [rule.action for rule in unused_rules(model)] == ["x"]
+    assert [w.partition(": ")[2] for w in model_warnings(model) if "matches no" in w] == [
+        'rule "x" matches no configuration'
+    ]
     model.rule("y", "{a}", "b")
     with pytest.raises(InputError, match="leaves"):
         compile_model(model)

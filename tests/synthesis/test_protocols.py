@@ -128,6 +128,30 @@ def test_rows_announce_as_the_protocol(name, phase, secrets, bits):
     assert traces(load(name), f"{phase} start " + " # ".join(rows)) == expected
 
 
+def views_by_knowledge(model, participants, bits):
+    """Map the first participant's grade and the sum to the distributions that the ideal system shows for them."""
+    views = {}
+    for secrets in product(range(2**bits), repeat=participants):
+        rows = [f"{secrets[0] >> k & 1}^ " + " ".join(str(x >> k & 1) for x in secrets[1:]) for k in range(bits)]
+        view = frozenset(traces(model, "ideal start " + " # ".join(rows)).items())
+        views.setdefault((secrets[0], sum(secrets) % 2**bits), set()).add(view)
+    return views
+
+
+@pytest.mark.parametrize(("participants", "bits"), [(3, 1), (5, 1), (3, 2)])
+def test_the_ideal_grades_reveal_only_the_sum(participants, bits):
+    assert {len(views) for views in views_by_knowledge(load("grades"), participants, bits).values()} == {1}
+
+
+def test_without_hidden_coins_the_grades_are_still_proved_but_the_ideal_system_leaks(tmp_path):
+    text = (MODELS / "grades.py").read_text().replace("for coin in BITS]", "for coin in (0,)]")
+    text = text.replace("(fresh, x + y + owed - fresh) for fresh in BITS", "(x, y + owed)").replace('"1/2"', "1")
+    (tmp_path / "grades.py").write_text(text)
+    model = load_model(tmp_path / "grades.py")
+    assert synthesize(model)
+    assert max(map(len, views_by_knowledge(model, 3, 1).values())) > 1
+
+
 def test_multibit_claims_exactly_what_the_observer_may_learn():
     system = compile_model(load("dining_multibit"))
     for left, right in product(product((0, 1), repeat=4), repeat=2):

@@ -10,13 +10,14 @@ from typing import Any
 
 from smtbisim.automata.alphabet import Alphabet, Column, Word
 from smtbisim.automata.dfa import Dfa, build, minimize
+from smtbisim.invariants.inference import infer_invariant, wants_invariant
+from smtbisim.limits import preemptive
 from smtbisim.model.model import Model, source_of
 from smtbisim.model.system import RegularSystem, pads
 from smtbisim.proof.proof import proof_of
 from smtbisim.runs.options import Options
 from smtbisim.runs.result import Record
 from smtbisim.synthesis.active.teacher import ActiveTeacher, Checker, NoSolution
-from smtbisim.synthesis.invariants.inference import infer_invariant, wants_invariant
 
 
 def learn(system: RegularSystem, model: Model, options: Options, record: Record) -> str:
@@ -28,11 +29,12 @@ def learn(system: RegularSystem, model: Model, options: Options, record: Record)
     if wants_invariant(system, options.invariant):
         invariant = infer_invariant(system)
     if invariant is not None:
-        system = system.within(invariant)
+        system, record.scope = system.within(invariant), "invariant"
     outside = _mona(model, system.alphabet, invariant) if options.checker == "mona" else None
     teacher = ActiveTeacher(system, source_of(model), outside, record)
     try:
-        h = _Lesson(teacher, options.max_states, record).run(options.learner)
+        with preemptive():  # AALpy goes through its table of millions of rows without a query
+            h = _Lesson(teacher, options.max_states, record).run(options.learner)
     except NoSolution as stop:
         return str(stop)
     record.proof = proof_of(h, system.alphabet, invariant)
@@ -42,9 +44,9 @@ def learn(system: RegularSystem, model: Model, options: Options, record: Record)
 def _mona(model: Model, alphabet: Alphabet, invariant: Dfa | None) -> Checker:
     from smtbisim.ws1s.mona import find_mona, mona_counterexample
 
-    def check(h: Dfa) -> tuple[Word, Word] | None:
+    def check(h: Dfa) -> tuple[Word, ...] | None:
         texts = mona_counterexample(model, proof_of(h, alphabet, invariant))
-        return None if texts is None else (alphabet.word(texts[0]), alphabet.word(texts[1]))
+        return None if texts is None else tuple(map(alphabet.word, texts))
 
     find_mona()
     return check

@@ -18,10 +18,7 @@ from smtbisim.automata.alphabet import Convolution, Word, convolve, shown, uncon
 from smtbisim.automata.dfa import Dfa, build
 from smtbisim.checker.theorem import counterexamples
 from smtbisim.instances.blocks import Instances
-from smtbisim.limits import check_size, preemptive, spend
-from smtbisim.logic.atoms import literal
-from smtbisim.logic.decide import search
-from smtbisim.logic.syntax import Not, holds
+from smtbisim.limits import check_size, spend
 from smtbisim.model.loader import running
 from smtbisim.model.model import Source
 from smtbisim.model.printing import printing_to_stderr
@@ -30,8 +27,8 @@ from smtbisim.runs.result import Record
 from smtbisim.synthesis.refutation.oracle import Oracle
 from smtbisim.synthesis.refutation.refuter import Refuter
 
-Checker = Callable[[Dfa], tuple[Word, Word] | None]
-"""Returns the first two words of a shortest counterexample to Theorem 1, if there is one."""
+Checker = Callable[[Dfa], tuple[Word, ...] | None]
+"""Returns the words of a shortest counterexample to Theorem 1, if there is one."""
 
 
 class NoSolution(Exception):
@@ -75,7 +72,7 @@ class ActiveTeacher:
             if self._outside and self._check(h):
                 raise AssertionError("MONA accepts a hypothesis that fails the check of Theorem 1")
             return None
-        for words in self._suspects(*failing, h):
+        for words in self._suspects(*failing):
             blocks = self._blocks(words)
             pairs = list(permutations(words, 2))
             for left, right in pairs:
@@ -87,21 +84,18 @@ class ActiveTeacher:
                         return convolve(left, right)
         raise AssertionError("the checker rejects a hypothesis that agrees with the finite instance")
 
-    def _check(self, h: Dfa) -> tuple[Word, Word] | None:
+    def _check(self, h: Dfa) -> tuple[Word, ...] | None:
         found = (example.words for examples in counterexamples(self._system, h) for example in examples)
-        words = min(found, key=lambda words: len(words[0]), default=None)
-        return None if words is None else (words[0], words[1])
+        return min(found, key=lambda words: len(words[0]), default=None)
 
-    def _suspects(self, x: Word, y: Word, h: Dfa) -> Iterator[list[Word]]:
-        """Yield sets of words. If Theorem 1 fails on x and y, then `h` is wrong on a pair from one of the sets."""
+    def _suspects(self, x: Word, y: Word, z: Word | None = None) -> Iterator[list[Word]]:
+        """Yield sets of words. If Theorem 1 fails on these, the hypothesis is wrong on a pair from one of the sets."""
         yield [x, y]
         steps = self._instances.successors.steps
-        for (_, us, _), (_, vs, _) in zip(steps(x), steps(y)):  # being bisimilar, they have the same actions
-            yield list(dict.fromkeys((*us, *vs)))
-        pair = holds(literal(x), "x"), holds(literal(y), "y")
-        intransitive = holds(h, "y", "z"), holds(self._system.configurations, "z"), Not(holds(h, "x", "z"))
-        for found in search(*pair, *intransitive, Not(holds(self._system.identity, "x", "z"))).witnesses():
-            yield [x, y, found["z"]]
+        successors = [(*us, *vs) for (_, us, _), (_, vs, _) in zip(steps(x), steps(y))]  # they have the same actions
+        yield from (list(dict.fromkeys(words)) for words in successors)
+        if z is not None and len(z) == len(x) and self._system.configurations.accepts(z):
+            yield from (list(dict.fromkeys((*words, z))) for words in ((x, y), *successors))
 
     def _no_solution(self, left: Word, right: Word) -> NoSolution:
         """Refute the claim with this pair, unless it is only the quotienting function that separates it."""
@@ -120,7 +114,7 @@ class ActiveTeacher:
         with self._record.timing("instance"):
             if self._quotient is None:
                 return self._instances.partition(words, math.inf).blocks
-            with printing_to_stderr(), preemptive():
+            with printing_to_stderr():
                 return self._instances.partition(words, math.inf).blocks
 
     def _terminal_class(self, word: Word) -> Hashable:

@@ -20,6 +20,7 @@ from smtbisim.automata.dfa import Dfa, project, union
 from smtbisim.automata.search import accepted_by_length, shortest
 from smtbisim.finite.distinguish import distinguish
 from smtbisim.finite.traces import compare_traces
+from smtbisim.instances.refusals import with_refusals
 from smtbisim.instances.sampling import streaky_word
 from smtbisim.limits import OutOfWork, SizeLimit, allowance, spend, work_done
 from smtbisim.logic.atoms import literal
@@ -92,7 +93,14 @@ class Refuter:
         with suppress(OutOfWork), allowance(_TRACES), self._record.timing("instance"):
             found = compare_traces(self._oracle.successors.moves, *self.pair)
             trace = Trace(tuple(map(str, found.actions)), found.left, found.right) if found else None
-            self._record.witness = replace(witness, trace=trace, equal_traces=trace is None)
+            known = None if trace is None else False
+            witness = replace(witness, trace=trace, equal_traces=trace is None, equal_with_refusals=known)
+            self._record.witness = witness
+            if trace is None:
+                attempts = with_refusals(
+                    self._oracle.successors.moves, [action.name for action in self._system.actions]
+                )
+                self._record.witness = replace(witness, equal_with_refusals=not compare_traces(attempts, *self.pair))
 
     def _witness(self) -> Witness:
         assert self.pair is not None

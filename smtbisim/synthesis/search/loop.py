@@ -69,6 +69,7 @@ class Search:
         self._bounding = _Task(self._raise_bound, 4, math.inf if greatest else _BEFORE_CLIQUES)
         self._scouting = _Task(self._scout, 2, _STUCK)
         self._lower = record.lower_bound = 1
+        record.scope = "configurations" if invariant is None else "invariant"
         self._upper = max_states + 1
         self._started = work_done()
         self._seeks_minimum = not greatest

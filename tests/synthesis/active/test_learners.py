@@ -1,6 +1,7 @@
 import os
 import shutil
 from itertools import product
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -195,3 +196,10 @@ def test_the_proof_file_is_the_same_for_every_hash_seed(cli, tmp_path, learner):
         assert (run.json["verdict"], run.stderr) == ("proved", "")
     assert proofs[0].read_bytes() == proofs[1].read_bytes()
     assert cli("check", "models/dining.py", proofs[0]).returncode == 0
+
+
+@pytest.mark.skipif(shutil.which("mona") is None, reason="MONA is not installed")
+@pytest.mark.parametrize("learner", ["lstar", "kv"])
+def test_the_class_that_mona_names_is_followed(learner):
+    model = load_model(Path(__file__).parents[2] / "faults/mona_checker_crash.py")
+    assert synthesize(model, learner=learner, checker="mona").verdict is Verdict.PROVED

@@ -42,3 +42,13 @@ def test_equal_traces_are_reported():
     model.claim("early/late")
     witness = synthesize(model).witness
     assert (witness.equal_traces, witness.trace, witness.depth) == (True, None, 3)
+
+
+@pytest.mark.parametrize(("name", "leaks"), [("early_coin", False), ("refusal", True)])
+def test_equal_traces_are_the_headline_and_only_a_leak_is_to_be_measured(program, name, leaks):
+    path = MODELS.parent / f"tests/faults/{name}.py"
+    run = program("synth", path)
+    assert (run.returncode, run.stdout.startswith("refuted: the traces are equal")) == (1, True)
+    assert ("smtbisim leak" in run.stdout, "may still hold" in run.stdout) == (leaks, not leaks)
+    assert program("synth", path, "--json").json["witness"]["equal_with_refusals"] is not leaks
+    assert program("leak", path, "--length", 1).returncode == leaks

@@ -33,16 +33,20 @@ def infer_invariant(system: RegularSystem) -> Dfa | None:
 
     Each lookahead gives one, and so does their intersection.
     """
-    found = [system.configurations]
-    for lookahead in _LOOKAHEADS:
-        with suppress(OutOfWork, SizeLimit), allowance(_WORK):
-            found.append(_fixed_point(system, lookahead))
+    found = [system.configurations, *filter(None, (closure(system, lookahead, _WORK) for lookahead in _LOOKAHEADS))]
     invariant = search(*(holds(part, "x") for part in found)).automaton()
     if invariant.key == system.configurations.key:
         return None
     if invariant_counterexample(system, invariant) is not None:
         raise AssertionError("the inferred invariant is not inductive")
     return invariant
+
+
+def closure(system: RegularSystem, lookahead: int, work: int) -> Dfa | None:
+    """Return a set that holds the claimed words and that no step leaves, if `work` suffices to find one."""
+    with suppress(OutOfWork, SizeLimit), allowance(work):
+        return _fixed_point(system, lookahead)
+    return None
 
 
 def _fixed_point(system: RegularSystem, lookahead: int) -> Dfa:

@@ -6,7 +6,7 @@ import pytest
 from smtbisim import Model, Proof, Verdict, check, load_model, synthesize
 from smtbisim.proof.proof import Invariant
 
-MODELS = Path(__file__).parents[3] / "models"
+MODELS = Path(__file__).parents[2] / "models"
 
 
 @pytest.fixture
@@ -41,3 +41,19 @@ def test_invariant_is_checked(unconstrained):
         (failure,) = check(unconstrained, replace(proof, invariant=smaller)).failures
         assert (failure.conjunct, failure.action is not None) == ("invariant", action)
     assert not check(unconstrained, replace(proof, invariant=Invariant(1, 0, (), ())))
+
+
+def test_a_bound_says_which_proofs_it_ranges_over(program):
+    path = MODELS.parent / "tests/faults/loose_invariant.py"
+    assert check(load_model(path), Proof.load(path.with_suffix(".json")))  # 1 state, under another invariant
+    for when, scope, phrase in [
+        ("always", "invariant", "proofs with the inferred invariant"),
+        ("never", "configurations", "proofs with no invariant"),
+    ]:
+        arguments = path, "--invariant", when
+        result = program("synth", *arguments, "--json").json
+        assert (result["minimal"], result["scope"]) == (True, scope)
+        assert f"minimal among {phrase}" in program("synth", *arguments).stdout
+        assert f"ruled out for {phrase}" in program("synth", *arguments, "--max-states", 1).stdout
+        for to in ("smtlib", "dimacs"):
+            assert phrase in program("export", *arguments, "--to", to, "--states", 1).stdout

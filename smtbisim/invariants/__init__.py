@@ -1,0 +1,1 @@
+"""Inductive invariants: sets that hold all that the claimed configurations can reach."""

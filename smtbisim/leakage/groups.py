@@ -1,0 +1,40 @@
+"""The groups of configurations that the claim says look alike, at one length."""
+
+from __future__ import annotations
+
+from collections import Counter
+from itertools import islice
+
+from networkx.utils import UnionFind
+
+from smtbisim.automata.alphabet import Word, unconvolve
+from smtbisim.automata.dfa import Dfa
+from smtbisim.automata.search import accepted_by_length, shortest
+from smtbisim.errors import InputError, LimitReached
+from smtbisim.limits import spend
+
+MAX_LENGTH = 1_000
+MAX_PAIRS = 2_000_000
+
+
+def claimed_groups(claim: Dfa, length: int) -> list[list[Word]]:
+    """Return the connected components of the claimed pairs whose longer word has this length."""
+    if not 0 <= length <= MAX_LENGTH:
+        raise InputError(f"--length must be between 0 and {MAX_LENGTH:,}, not {length}")
+    paths = Counter({0: 1})
+    for _ in range(length):
+        spend(claim.size)
+        previous, paths = paths, Counter()
+        for state, number in previous.items():
+            for target in claim.transitions[state].values():
+                paths[target] += number
+    pairs = sum(paths[state] for state in claim.accepting)
+    if not pairs:
+        hints = [f"The shortest claimed pair has length {len(first)}."] if (first := shortest(claim)) else []
+        raise InputError(f"the claim relates no two configurations of length {length}", None, *hints)
+    if pairs > MAX_PAIRS:
+        raise LimitReached(f"the claim has more than {MAX_PAIRS:,} pairs of length {length}; try a smaller --length")
+    components: UnionFind[Word] = UnionFind()
+    for columns in next(islice(accepted_by_length(claim), length, None)):
+        components.union(*unconvolve(columns, 2))
+    return sorted(map(sorted, components.to_sets()))

@@ -1,0 +1,72 @@
+"""All warnings about a model, and a glimpse of its claim."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+
+from smtbisim.automata.alphabet import unconvolve
+from smtbisim.automata.search import shortest
+from smtbisim.errors import listed
+from smtbisim.lint.reach import unreached_actions, unused_rules
+from smtbisim.lint.slashes import doubtful_slashes
+from smtbisim.model.model import Model, source_of
+from smtbisim.model.system import RegularSystem
+from smtbisim.model.validation import compile_model
+
+
+def model_warnings(model: Model) -> tuple[str, ...]:
+    """Return the warnings about a valid model, each with its place."""
+    return tuple(dict.fromkeys([*slash_warnings(model), *_vacuities(model)]))
+
+
+def slash_warnings(model: Model) -> list[str]:
+    """Return the warnings about how a model's relations are read."""
+    source = source_of(model)
+    written = [(claim.place, claim.written) for claim in source.claims]
+    written += [(action.place, action.written) for action in source.formula_actions]
+    return [f"{place}: {warning}" for place, text in written if text for warning in doubtful_slashes(text)]
+
+
+def _vacuities(model: Model) -> Iterator[str]:
+    source, system = source_of(model), compile_model(model)
+    for claim, pairs in zip(source.claims, system.claim_parts):
+        if not pairs.accepting:
+            yield f"{claim.place}: this claim relates no pair"
+        elif not system.proper_claim.accepting:
+            yield (
+                f"{claim.place}: only identical pairs are claimed, so the claim holds trivially"
+                "\n  In a relation, a plain letter is the same on both sides. Write a/b for letters that may differ."
+            )
+        elif isinstance(claim.written, str) and all(a == b for row in pairs.transitions for a, b in row):
+            yield f"{claim.place}: this claim has only identical pairs, so it adds nothing"
+    for rule in unused_rules(source.rules, system.configurations):
+        yield f'{rule.place}: rule "{rule.action}" matches no configuration'
+    if not system.actions:
+        yield f"{source.place}: the model has no action, so any claim holds trivially"
+    elif names := unreached_actions(system):
+        places = {rule.action: rule.place for rule in reversed(source.rules)}
+        places |= {action.name: action.place for action in source.formula_actions}
+        yield (
+            f"{places[names[0]]}: no claimed configuration ever reaches {listed(names, 'action')}"
+            "\n  A proof says nothing about what never happens. If it should happen, look for a missing rule."
+        )
+
+
+def claimed_pair(system: RegularSystem) -> tuple[str, str]:
+    """Return a shortest claimed pair, of different words if there is one."""
+    left, right = unconvolve(shortest(system.proper_claim) or shortest(system.claim) or (), 2)
+    return system.alphabet.text(left), system.alphabet.text(right)
+
+
+def longest_claimed(system: RegularSystem) -> int | None:
+    """Return the length of the longest claimed pair of different words, or `None` if they have no bound."""
+    claim = system.proper_claim if system.proper_claim.accepting else system.claim
+    targets = {state: set(row.values()) for state, row in enumerate(claim.transitions)}
+    longest: dict[int, int] = {}
+    try:
+        for state in TopologicalSorter(targets).static_order():
+            longest[state] = max((1 + longest[target] for target in targets[state]), default=0)
+    except CycleError:
+        return None
+    return longest[0]

@@ -1,1 +1,0 @@
-"""Narrow the configurations before the search, by an inferred invariant."""
