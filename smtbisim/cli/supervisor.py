@@ -29,12 +29,13 @@ _FOR_IMPORTS = 0.4
 _NUDGE_AFTER = 0.7
 _KILL_AFTER = 1.4
 _KILL_AFTER_SIGNAL = 0.5
+_TO_EXIT = 0.2
 _TICK = 0.02
 _SCAN = 0.25  # finding the worker's children reads the whole process table
 
 _KILL_AT_MULTIPLE = 1.5
 _KILL_AT_SHARE = 0.95
-"""A worker gets no time to answer past that multiple of its memory limit, or this share of what it could get."""
+_LEAST_TO_KILL = 256  # MiB: Python and its libraries alone are far past a tiny limit
 
 
 def supervised(
@@ -52,7 +53,12 @@ def supervised(
     report, lifeline = os.pipe(), os.pipe()
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, [*stops, signal.SIGUSR1])  # until each side has its handlers
     gc.freeze()  # so that the worker's collector copies no pages
-    pid = os.fork()
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # ignored, it would hide how the worker ends
+    try:
+        pid = os.fork()
+    except OSError:  # no process is to be had
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        return command()
     os.close(report[1 if pid else 0])
     os.close(lifeline[0 if pid else 1])
     if pid:
@@ -114,7 +120,8 @@ def _become_worker(lifeline: int, stops: list[signal.Signals], floor: _Floor) ->
     for number in stops:
         signal.signal(number, interrupt)
     signal.signal(signal.SIGUSR1, lambda *_: enforce())
-    threading.Thread(target=follow_supervisor, daemon=True).start()
+    with suppress(RuntimeError):  # no thread is to be had
+        threading.Thread(target=follow_supervisor, daemon=True).start()
     sys.stdout = _Answer(sys.stdout, floor)
 
 
@@ -126,9 +133,10 @@ class _Supervisor:
         self._status: Status | None = None
         self._exit_code: int | None = None
         self._signal: int | None = None
-        self._limit: LimitReached | None = None
-        self._nudge_at = self._kill_at = math.inf
-        self._passed_on = self._killed = False
+        self._signalled_at = self._answered_at = math.inf
+        self._nudged_at = -math.inf
+        self._over_memory: tuple[float, LimitReached] | None = None
+        self._killed_for: LimitReached | None = None
         for number in stops:
             signal.signal(number, self._note_signal)
 
@@ -147,8 +155,8 @@ class _Supervisor:
         if self._signal:
             note("interrupted")
             return Status.INTERRUPTED
-        if self._killed:
-            return unknown(str(self._limit))
+        if self._killed_for:
+            return unknown(str(self._killed_for))
         if self._exit_code == -signal.SIGKILL and self._floor.take():
             return unknown("the run was killed from outside, as happens when the memory runs out")
         assert self._exit_code is not None
@@ -174,50 +182,49 @@ class _Supervisor:
         if not select.select([self._report], [], [], wait)[0]:
             return False
         if data := os.read(self._report, 1):
-            self._status = Status(data[0])
-            if self._limit:  # it has answered, and need not free all that it holds
-                self._kill_at = min(self._kill_at, time.monotonic() + _SCAN)
+            self._status, self._answered_at = Status(data[0]), time.monotonic()
         return not data
 
     def _watch(self, timeout: float | None, memory: int | None) -> None:
         now = time.monotonic()
-        if self._signal and not self._passed_on:
-            self._passed_on, self._kill_at = True, now + _KILL_AFTER_SIGNAL
+        if self._signal and self._signalled_at == math.inf:
+            self._signalled_at = now
             self._scan()
             os.kill(self._pid, self._signal)
-        if timeout is not None and now > self._started + timeout:
-            self._overdue(TimeLimit.of(timeout), self._started + timeout)
         if memory is not None or now > self._started + _SCAN:
             self._watch_memory(memory, now)
-        if now > self._nudge_at:
-            self._nudge_at = math.inf
+        passed = [*filter(None, [self._over_memory])]
+        if timeout is not None and now > self._started + timeout:
+            passed.append((self._started + timeout, TimeLimit.of(timeout)))
+        since, limit = min(passed, key=lambda entry: entry[0], default=(math.inf, None))
+        if now > since + _NUDGE_AFTER > self._nudged_at:
+            self._nudged_at = now
             os.kill(self._pid, signal.SIGUSR1)
-        due = now > self._kill_at and not self._killed
-        if due and (self._signal or self._status is not None or self._floor.take()):
-            self._killed = True
+        if (
+            now > self._signalled_at + _KILL_AFTER_SIGNAL
+            or (limit and now > self._answered_at + _TO_EXIT)  # it need not free all that it holds
+            or (now > since + _KILL_AFTER and self._floor.take())
+        ):
+            self._killed_for = self._killed_for or limit
             self._scan()
             os.kill(self._pid, signal.SIGKILL)
 
     def _watch_memory(self, memory: int | None, now: float) -> None:
+        """Note since when the worker has held too much. Far past its limit, it gets no time to answer."""
         from smtbisim.memory import MIB, available, resident
 
         if now > self._scanned + _SCAN:
             self._scan()
         held = resident([self._pid, *(child.pid for child in self._children)])
-        bounds: list[tuple[int | None, float, float, float]] = []
-        if memory is not None:
-            bounds.append((memory, held / (memory * MIB), 1, _KILL_AT_MULTIPLE))
-        bounds.append((None, held / (1 + held + available(held)), MEMORY_SHARE, _KILL_AT_SHARE))
-        for mib, used, soft, hard in bounds:
-            if used > soft:
-                self._overdue(MemoryLimit.of(mib), now)
-            if used > hard and held > 256 * MIB:  # Python and its libraries alone can pass a tiny limit
-                self._limit, self._kill_at = MemoryLimit.of(mib), min(self._kill_at, now)
-
-    def _overdue(self, limit: LimitReached, since: float) -> None:
-        if self._limit is None:
-            self._limit, self._nudge_at = limit, since + _NUDGE_AFTER
-            self._kill_at = min(self._kill_at, since + _KILL_AFTER)
+        room = held + available(held)
+        own = math.inf if memory is None else memory * MIB
+        if held > min(own, MEMORY_SHARE * room):
+            since = self._over_memory[0] if self._over_memory else now
+            if held > min(max(_KILL_AT_MULTIPLE * own, _LEAST_TO_KILL * MIB), _KILL_AT_SHARE * room):
+                since = -math.inf
+            self._over_memory = since, MemoryLimit.of(memory if held > own else None)
+        else:
+            self._over_memory = None
 
     def _scan(self) -> None:
         """Find the worker's descendants. Those in a session of their own, a sweep's guards, clear up by themselves."""

@@ -88,7 +88,7 @@ class Imports:
     def _clashes(self) -> set[str]:
         """Return the names of our modules that the process has already imported, from here or from elsewhere."""
         names: set[str] = set()
-        for folder in (*self._added, *self._folders):
+        for folder in self._folders:
             with suppress(OSError):
                 names.update(entry.removesuffix(".py") for entry in os.listdir(folder))
         return {name for name in names if name in sys.modules and self._own(name)}
