@@ -6,9 +6,9 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from functools import cached_property
 from typing import Any
 
+from smtbisim.caching import cached_property
 from smtbisim.experiments.snapshot import Snapshot
 from smtbisim.runs.options import Options
 from smtbisim.version import __version__

@@ -6,8 +6,9 @@ import io
 import math
 import statistics
 import textwrap
-import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from typing import Any
 from smtbisim.errors import InputError, Place
 from smtbisim.experiments.extras import require
 from smtbisim.experiments.labels import instance_name, learner_names, model_names, printable
+from smtbisim.experiments.quiet import ignoring
 from smtbisim.experiments.row import Row
 from smtbisim.files import PathLike, check_writable, write_file
 
@@ -37,6 +39,7 @@ _STYLE = {
 }
 _LEAST_SECONDS = 1e-3
 _MOST_SCALINGS = 24
+_DRAWING = threading.Lock()
 
 
 def check_plot(path: PathLike, *inputs: PathLike | None) -> str:
@@ -54,15 +57,25 @@ def draw(rows: Sequence[Row], path: PathLike) -> None:
     kind = check_plot(path)
     if not rows:
         raise InputError("there are no rows to plot")
-    import matplotlib
-
     image = io.BytesIO()
-    with matplotlib.rc_context(), warnings.catch_warnings():
-        settings: Any = matplotlib.rcParams
-        settings.update(_STYLE)
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with _our_style(), ignoring("Glyph .* missing"):
         figure_of(rows).savefig(image, format=kind, dpi=200, metadata=_UNDATED[kind])
     write_file(path, image.getvalue())
+
+
+@contextmanager
+def _our_style() -> Iterator[None]:
+    """Matplotlib has one set of settings for the process, so threads take turns. Only our own are put back."""
+    import matplotlib
+
+    settings: Any = matplotlib.rcParams
+    with _DRAWING:
+        before = {name: settings[name] for name in _STYLE}
+        try:
+            settings.update(_STYLE)
+            yield
+        finally:
+            settings.update(before)
 
 
 def figure_of(rows: Sequence[Row]) -> Any:

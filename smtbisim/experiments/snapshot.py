@@ -6,22 +6,29 @@ import ast
 import hashlib
 import json
 import os
-import warnings
+import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
+from smtbisim.caching import cached_property
 from smtbisim.errors import InputError, Place
+from smtbisim.experiments.quiet import ignoring
 from smtbisim.files import MAX_BYTES, read_text
+
+_PARSING = threading.Lock()  # in Python 3.11, `ast.parse` keeps one count of its depth for all threads
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """`name` is what rows call the model. `companions` are other files, by their path from the model's folder."""
+    """`name` is what rows call the model, and `path` starts from the folder `cwd`.
+
+    `companions` are other files, by their path from the model's folder.
+    """
 
     name: str
     path: str
+    cwd: str
     text: str
     companions: tuple[tuple[str, bytes], ...] = ()
 
@@ -32,6 +39,12 @@ class Snapshot:
         for name, data in self.companions:
             digest.update(json.dumps([name, len(data)]).encode() + data)
         return digest.hexdigest()
+
+    @property
+    def originals(self) -> list[Path]:
+        """The files that were read."""
+        model = Path(self.cwd, self.path)
+        return [model, *(model.parent / name for name, _ in self.companions)]
 
 
 def take_snapshot(name: str, path: Path, data_files: Sequence[str] = ()) -> Snapshot:
@@ -56,12 +69,12 @@ def take_snapshot(name: str, path: Path, data_files: Sequence[str] = ()) -> Snap
                     trees.append(_parse(companions[relative]))
                 except (SyntaxError, ValueError, RecursionError):
                     continue  # the runs will say so, if they do import it
-    return Snapshot(name, str(path), text, tuple(sorted(companions.items())))
+    return Snapshot(name, str(path), os.getcwd(), text, tuple(sorted(companions.items())))
 
 
 def _parse(source: str | bytes) -> ast.Module:
-    with warnings.catch_warnings(action="ignore"):
-        return ast.parse(source)
+    with _PARSING, ignoring(module="<snapshot>"):
+        return ast.parse(source, "<snapshot>")
 
 
 def _local_modules(tree: ast.Module, folder: Path) -> Iterator[Path]:
