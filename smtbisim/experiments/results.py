@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from smtbisim.experiments import plots, tables
 from smtbisim.experiments.labels import instance_name
-from smtbisim.experiments.row import Row
+from smtbisim.experiments.row import Row, warnings_of
 from smtbisim.experiments.store import read_rows
 from smtbisim.files import PathLike
 
@@ -24,6 +24,11 @@ class Results:
     def load(path: PathLike) -> Results:
         """Read all of a results file, also the rows of models and specs that have changed since."""
         return Results(tuple(read_rows(path).values()))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Each distinct warning of the rows, and one more if no run reached a verdict."""
+        return warnings_of(self.rows)
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)

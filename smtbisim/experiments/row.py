@@ -6,7 +6,7 @@ import json
 import math
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from functools import cache
 from typing import Any, Literal
@@ -29,6 +29,7 @@ class Row:
 
     `status` says how the run ended: "done" by itself, "timeout" or "memout" at a limit, "crash" without an answer,
     and "error" on an invalid model. `seconds` is the time inside the run, from loading the model to the verdict.
+    `scope` says which proofs `minimal` ranges over, as in a `SynthesisResult`.
     """
 
     key: str
@@ -64,6 +65,8 @@ class Row:
     host: str | None = None
     finished: str | None = None
     versions: dict[str, Any] = field(default_factory=dict)
+    scope: str | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def solved(self) -> bool:
@@ -78,7 +81,14 @@ class Row:
 
     def to_json(self) -> dict[str, Any]:
         """Return the object that stands for this row in a results file."""
-        return {"format": FORMAT, "version": VERSION, **vars(self), "verdict": self.verdict.value}
+        plain = {"verdict": self.verdict.value, "warnings": list(self.warnings)}
+        return {"format": FORMAT, "version": VERSION, **vars(self), **plain}
+
+
+def warnings_of(rows: Sequence[Row]) -> tuple[str, ...]:
+    """Return each distinct warning of the rows, and one more if none of them has a verdict."""
+    nothing = [] if any(row.solved for row in rows) else ["no run reached a verdict"]
+    return (*dict.fromkeys(warning for row in rows for warning in row.warnings), *nothing)
 
 
 def row_from_json(data: object) -> Row:
@@ -96,6 +106,8 @@ def row_from_json(data: object) -> Row:
             value, kind = data[entry.name], _types()[entry.name]
             if type(value) is float and value.is_integer() and not _fits(value, kind):
                 value = int(value)  # as pandas writes a column of integers that has gaps
+            if typing.get_origin(kind) is tuple and (value is None or type(value) is list):
+                value = tuple(value or ())  # pandas fills the key with null in the rows that lack it
             if not _fits(value, kind):
                 raise InputError(f"`{entry.name}` cannot be {json.dumps(data[entry.name])[:60]}", None, hint)
             values[entry.name] = value
@@ -115,6 +127,8 @@ def _fits(value: Any, kind: Any) -> bool:
         return any(_fits(value, member) for member in typing.get_args(kind))
     if origin is Literal or kind is Verdict:
         return value in (typing.get_args(kind) or tuple(Verdict))
+    if origin is tuple:
+        return type(value) is tuple and all(_fits(member, typing.get_args(kind)[0]) for member in value)
     if kind is float:
         return type(value) in (int, float) and 0 <= value < math.inf
     return type(value) is (origin or kind)

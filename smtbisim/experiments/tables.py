@@ -13,20 +13,10 @@ from rich.cells import cell_len
 
 from smtbisim.errors import InputError
 from smtbisim.experiments.labels import instance_name, learner_names, model_names, printable, text_of
-from smtbisim.experiments.row import FORMAT, VERSION, Row
+from smtbisim.experiments.latex import to_latex
+from smtbisim.experiments.row import FORMAT, VERSION, Row, warnings_of
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
-
-_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # after the end of a line, [ and * would be read as its options
-    "*": "{*}",
-}
 
 
 @dataclass(frozen=True)
@@ -46,7 +36,8 @@ def render(rows: Sequence[Row], format: str) -> str:
     """Return a document with an entry for each row."""
     check_format(format)
     if format == "json":
-        return json.dumps({"format": FORMAT, "version": VERSION, "rows": [row.to_json() for row in rows]}) + "\n"
+        found = {"rows": [row.to_json() for row in rows], "warnings": warnings_of(rows)}
+        return json.dumps({"format": FORMAT, "version": VERSION, **found}) + "\n"
     if format == "csv":
         return _csv(rows)
     return {"table": _plain, "markdown": _markdown, "latex": _latex}[format](_columns(rows))
@@ -137,7 +128,7 @@ def _markdown(columns: Sequence[_Column]) -> str:
 
 def _latex(columns: Sequence[_Column]) -> str:
     def escape(cell: str) -> str:
-        return "--" if cell == "-" else re.sub("-(?=-)", "-{}", "".join(_LATEX.get(c, c) for c in cell))
+        return "--" if cell == "-" else to_latex(cell)
 
     heading, *lines = (" & ".join(line) + r" \\" for line in _aligned(columns, escape))
     alignment = "".join("r" if column.numeric else "l" for column in columns)
@@ -163,6 +154,8 @@ def _csv(rows: Sequence[Row]) -> str:
 
 def _cell(value: object) -> str:
     """Spell a value. A spreadsheet would run text that starts like a formula, unless an apostrophe comes first."""
+    if isinstance(value, tuple):
+        value = " | ".join(value)
     if not isinstance(value, str):
         return "" if value is None else text_of(value)
     text = printable(re.sub(r"\n *", " ", value))

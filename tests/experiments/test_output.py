@@ -61,6 +61,12 @@ def test_json_and_csv_hold_every_field():
     assert float(lines[1]["seconds"]) == results.rows[1].seconds and lines[1]["version.aalpy"]
 
 
+def test_scope_and_warnings_come_after_the_other_columns_of_csv():
+    heading, line = csv.reader(io.StringIO(Results((row(scope="invariant", warnings=("a\n  b", "c")),)).table("csv")))
+    assert (heading[-2:], line[-2:]) == (["scope", "warnings"], ["invariant", "a b | c"])
+    assert heading[-3].startswith("version.")
+
+
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1+1", "@A1", " =1", "\n=1"])
 def test_text_is_no_formula_in_csv(text):
     table = Results((row(model=text, reason=text, parameters={"x": text, "n": -1}),)).table("csv")

@@ -64,8 +64,10 @@ def test_whole_numbers_may_have_a_point(tmp_path):
         (FIRST.replace(b'"proved"', b'"true"'), '`verdict` cannot be "true"'),
         (FIRST.replace(b'"states": 4', b'"states": "4"'), '`states` cannot be "4"'),
         (FIRST.replace(b'"learner"', b'"teacher"'), "the key `learner` is missing"),
+        (FIRST.replace(b'"seed"', b'"warnings": "w", "seed"'), '`warnings` cannot be "w"'),
+        (FIRST.replace(b'"seed"', b'"warnings": [1], "seed"'), "`warnings` cannot be"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_any_other_file_is_refused_and_left_as_it_is(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
