@@ -82,6 +82,8 @@ def sweep(spec, results, options, interruptions=()):
                 before = rows()
                 if todo and before >= todo[0][0]:
                     if (worker := todo.pop(0)[1]) is None:
+                        process.kill()
+                        process.stderr.read()  # which ends when the process that it had forked has ended too
                         break
                     worker.kill()
                 wait_for(lambda before=before: rows() > before or process.poll() is not None, "a row")

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, AutomatonSize, Output, Params, Status, emit, note, parse_params
+from smtbisim.cli.common import AsJson, AutomatonSize, Output, Params, Status, emit, note, parse_params, warn
 from smtbisim.errors import InputError, Place
 from smtbisim.files import check_writable
 
@@ -58,7 +58,7 @@ def compare(
     from smtbisim import experiments
 
     format = chosen_format(format, as_json) or (output and _FORMAT_OF.get(output.suffix.lower())) or "table"
-    check_outputs([output], plot, models)
+    check_outputs(output, plot, models)
     learners = [name.strip() for names in learner or ["z3,lstar,kv"] for name in names.split(",")]
     contradiction = None
     try:
@@ -98,13 +98,13 @@ def chosen_format(format: str | None, as_json: bool) -> str | None:
     return "json" if as_json else format
 
 
-def check_outputs(files: Sequence[Path | None], plot: Path | None, inputs: Sequence[str | Path]) -> None:
+def check_outputs(table: Path | None, plot: Path | None, inputs: Sequence[Path], results: Path | None = None) -> None:
     """Refuse, before any run, outputs that cannot be written or that would overwrite each other."""
     from smtbisim.experiments.plots import check_plot
 
     seen = set()
-    for path in filter(None, (*files, plot)):
-        check_writable(path, *inputs)
+    for path in filter(None, (results, table, plot)):
+        check_writable(path, *inputs, appending=path is results)
         if os.path.realpath(path) in seen:
             raise InputError("two outputs would go to this file", Place(str(path)), "Choose another name for one.")
         seen.add(os.path.realpath(path))
@@ -113,7 +113,7 @@ def check_outputs(files: Sequence[Path | None], plot: Path | None, inputs: Seque
 
 
 def explain(rows: Sequence[Row], results: Results) -> None:
-    """Say on standard error why these runs have no verdict."""
+    """Say on standard error why these runs have no verdict, and give the warnings of all."""
     from smtbisim.experiments.labels import instance_name, model_names, printable
 
     model = model_names(results.rows)
@@ -125,6 +125,7 @@ def explain(rows: Sequence[Row], results: Results) -> None:
         note("\n".join(map(printable, f"{instance}, {', '.join(names)}: {reason}".split("\n"))))
     if len(methods) > _MOST_REASONS:
         note(f"... and {len(methods) - _MOST_REASONS:,} more; the formats csv and json give every reason")
+    warn("\n".join(map(printable, warning.split("\n"))) for warning in results.warnings)
 
 
 def fail_loudly(contradiction: Contradiction) -> Status:

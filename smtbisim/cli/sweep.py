@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, Status, note, print_json
+from smtbisim.cli.common import AsJson, Status, note, print_json, warn
 from smtbisim.cli.compare import Format, Plot, check_outputs, chosen_format, explain, fail_loudly, progress_bar
 from smtbisim.errors import InputError, Place, counted
 from smtbisim.files import write_file
@@ -30,6 +30,12 @@ def sweep(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler (the extra `cluster`).")
     ] = None,
+    timeout: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="The time limit of each run, in place of the spec's.")
+    ] = None,
+    memory: Annotated[
+        int | None, typer.Option(metavar="MIB", help="The memory limit of each run, in place of the spec's.")
+    ] = None,
     retry: Annotated[bool, typer.Option("--retry", help="Repeat the runs that ended in a crash or an error.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the spec and count the runs; start none.")] = False,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the rows to this CSV file.")] = None,
@@ -39,22 +45,23 @@ def sweep(
 ) -> Status:
     """Run a grid of experiments, or what is missing of it."""
     from smtbisim.experiments import Contradiction
-    from smtbisim.experiments.runner import check_grid, missing, run_grid
+    from smtbisim.experiments.runner import check_grid, inputs_of, missing, run_grid
     from smtbisim.experiments.spec import read_spec
     from smtbisim.experiments.store import read_rows
 
     format = chosen_format(format, as_json)
-    grid = read_spec(spec)
+    grid = read_spec(spec, timeout=timeout, memory=memory)
     output = output or spec.with_suffix(".jsonl")
     if output.suffix.lower() in (".csv", ".md", ".tex"):
         hint = "Name it *.jsonl. For a table, add --csv FILE or --format."
         raise InputError("the results file holds JSON Lines", Place(str(output)), hint)
-    check_outputs([output, csv], plot, [spec, *{job.model.path for job in grid}])
+    check_outputs(csv, plot, [spec, *inputs_of(grid)], results=output)
     if dry_run:
-        check_grid(grid, jobs, scheduler)
+        warnings = check_grid(grid, jobs, scheduler)
+        warn(warnings)
         todo = missing(grid, read_rows(output) if output.is_file() else {}, retry)
         if format == "json":
-            print_json({"runs": len(grid), "missing": len(todo)})
+            print_json({"runs": len(grid), "missing": len(todo), "warnings": warnings})
         else:
             print(f"{counted(len(grid), 'run')}, of which {len(todo):,} to do")
         return Status.YES

@@ -27,7 +27,7 @@ _SAME_RELEASE = f"Install smtbisim {__version__} for the scheduler and for every
 
 
 def run_on_cluster(
-    jobs: Sequence[Job], address: str, at_once: int | None, waiting: Callable[[bool], None]
+    jobs: Sequence[Job], address: str, at_once: int | None, stored: bool, waiting: Callable[[bool], None]
 ) -> Generator[Row, None, None]:
     """Yield rows as their runs end. Closing the generator stops the runs that are under way.
 
@@ -43,7 +43,7 @@ def run_on_cluster(
         while True:
             try:
                 for job in islice(todo, (at_once or _AHEAD) - len(under_way)):
-                    future = client.submit(_on_worker, job, __version__, key=f"smtbisim-{sweep}{job.key}")
+                    future = client.submit(_on_worker, job, __version__, stored, key=f"smtbisim-{sweep}{job.key}")
                     under_way[future.key] = job, future
                     future.add_done_callback(ended.put)
                 if not under_way:
@@ -55,7 +55,9 @@ def run_on_cluster(
                         waiting(idle)
                     continue
                 row = _collect(job, future, distributed.KilledWorker)
-            except (OSError, CancelledError, distributed.client.ClosedClientError):
+            except Exception as error:  # releases of Dask differ in what a client raises once it has closed
+                if client.status == "running" and not isinstance(error, OSError | CancelledError):
+                    raise
                 raise LimitReached(f"the scheduler at {address} was lost; run the sweep again to go on") from None
             yield row
 
@@ -83,14 +85,14 @@ def _collect(job: Job, future: Any, killed_worker: type[Exception]) -> Row:
     return row
 
 
-def _on_worker(job: Job, release: str) -> Row:
+def _on_worker(job: Job, release: str, stored: bool) -> Row:
     if release != __version__:
         raise InputError(f"a worker has smtbisim {__version__}, and this sweep has {release}", None, "Use one release.")
     worker = _distributed().get_worker()
     task = worker.state.tasks[worker.get_current_task()]
     # Dask cannot stop a thread. When the sweep is gone it only marks the task, and discards its result.
     with suppress(Abandoned):
-        return execute(job, lambda: task.state in ("cancelled", "released", "forgotten"), remote=True)
+        return execute(job, lambda: task.state in ("cancelled", "released", "forgotten"), stored, remote=True)
     raise _distributed().Reschedule
 
 

@@ -1,7 +1,7 @@
 """The process that stands over one run, and enforces its hard limits.
 
 It reads a request, one line of JSON, and forks the run. It runs no model and no solver itself, so it can always act:
-it kills the run, with all that the run has started, at the time limit, at the memory limit, and as soon as its own
+it kills the run, with all that the run has started, soon after a limit on time or memory, and as soon as its own
 standard input ends. The system ends that input when the sweep dies, so even `kill -9` leaves nothing running.
 
 This file runs as a script. Only the forked process imports the package.
@@ -25,8 +25,11 @@ from typing import Any, NoReturn
 
 import psutil
 
-GRACE = 2.0
-"""Seconds past the time limit in which a run may still stop by itself, and so keep its statistics."""
+# Seconds past a limit in which a run may still stop by itself, and so keep what it has found. The manual promises 2.
+_NUDGE_AFTER = 0.5
+_KILL_AFTER = 1.2
+_KILL_AT_MULTIPLE = 1.5
+"""A run gets no such time past this multiple of its memory limit."""
 
 _START_UP = 120.0
 _TICK = 0.02
@@ -56,7 +59,8 @@ class _Run:
     def watch(self, timeout: float, memory: float) -> str:
         """Wait for the run to end, or for a reason to end it. Return which it was."""
         scanned = time.monotonic()
-        deadline = scanned + _START_UP
+        due = {"timeout": scanned + _START_UP}
+        nudged = False
         while True:
             ready = select.select([0, *self._open], [], [], _TICK if self._open else _TICK / 10)[0]
             if 0 in ready:
@@ -64,7 +68,7 @@ class _Run:
             self._read(ready)
             now = time.monotonic()
             if self._started is None and self._received[self._answers]:
-                self._started, deadline = now, now + timeout + GRACE
+                self._started, due["timeout"] = now, now + timeout
             if self._process.status() == psutil.STATUS_ZOMBIE:
                 return "ended"
             if now > scanned + _SCAN:
@@ -72,9 +76,15 @@ class _Run:
                 self._scan()
             self._peak = max(self._peak, sum(map(_resident, (self._process, *self._descendants))))
             if self._peak > memory * _MIB:
+                due.setdefault("memout", now)
+            if self._peak > memory * _MIB * _KILL_AT_MULTIPLE:
                 return "memout"
-            if now > deadline:
-                return "timeout"
+            ending = min(due, key=due.__getitem__)
+            if now > due[ending] + _KILL_AFTER:
+                return ending
+            if now > due[ending] + _NUDGE_AFTER and self._started is not None and not nudged:
+                nudged = True
+                os.kill(self._pid, signal.SIGUSR1)  # which raises the limit wherever the run is
 
     def end(self) -> dict[str, Any]:
         """Kill what is left of the run, and say what is known of it."""
@@ -129,6 +139,7 @@ def _work(request: dict[str, Any], folder: str, answers: int, printed: int) -> N
         os.dup2(printed, 1)
         os.dup2(printed, 2)
         os.environ["TMPDIR"] = tempfile.tempdir = str(Path(folder).parent)  # a killed run cannot tidy up
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would set aside memory for every core
         sys.path[:] = request["sys_path"]
         from smtbisim.experiments.inside import answer
 
@@ -147,11 +158,11 @@ def _serve() -> None:
         return
     request = json.loads(line)
     with tempfile.TemporaryDirectory(prefix="smtbisim-", ignore_cleanup_errors=True) as scratch:
-        folder = Path(scratch, "model")
-        folder.mkdir()
-        for name, data in request.pop("companions").items():
+        folder = Path(scratch, "model").resolve()
+        for name, data in request["files"].items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(base64.b64decode(data))
+        request["files"] = list(request["files"])
         run = _Run(request, str(folder))
         try:
             for number in (signal.SIGTERM, signal.SIGHUP):

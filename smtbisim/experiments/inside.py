@@ -8,15 +8,18 @@ import os
 import platform
 import re
 import shutil
+import signal
 import subprocess
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
-from smtbisim.errors import InputError, LimitReached
-from smtbisim.limits import MemoryLimit, TimeLimit, limits
+from smtbisim.errors import InputError, LimitReached, Place, listed
+from smtbisim.experiments.overlay import Overlay
+from smtbisim.limits import MemoryLimit, TimeLimit, enforce, keep_remains, limits
 from smtbisim.model.loader import ModelFile, run_model_file
 from smtbisim.model.model import Model
 from smtbisim.runs.options import Options
@@ -26,26 +29,47 @@ _STATISTICS = "rounds", "membership_queries", "solver_seconds", "check_seconds",
 
 
 def answer(request: Mapping[str, Any], folder: str, started: Callable[[], object]) -> dict[str, Any]:
-    """Carry out a request. `folder` holds the model's companions, and `started` starts the clock."""
+    """Carry out a request. `folder` holds the model's snapshot, and `started` starts the clock."""
     gc.set_threshold(200_000, 20, 100)  # as in the program, so that times agree with those of `synth`
     sys.set_int_max_str_digits(0)
-    path = request["path"]
-    if request["remote"]:
-        os.chdir(folder)
-        path = os.path.basename(path)
-    if request["task"] == "vet":
-        started()
-        return _vet(request, path, folder)
-    return _run(request, path, folder, started)
+    keep_remains()
+    signal.signal(signal.SIGUSR1, lambda *_: enforce())
+    model, remote = Path(request["cwd"], request["path"]), request["remote"]
+    path = model.name if remote else request["path"]
+    with suppress(OSError):  # the snapshot needs no folder of the user's
+        os.chdir(folder if remote else request["cwd"])
+    overlay = Overlay(model, Path(folder), request["files"], remote)
+
+    def load() -> ModelFile:
+        overlay.install()
+        return run_model_file(request["text"], path, folder)
+
+    def in_user_s_terms(text: str) -> str:
+        return text.replace(folder + os.sep, os.path.join(os.path.dirname(request["path"]), ""))
+
+    found = (_vet if request["task"] == "vet" else _run)(request, load, started)
+    if spoilt := overlay.spoilt():
+        cause = f"{listed(spoilt, 'file')} changed during the sweep, and the model may have read past the snapshot"
+        hint = "Only what Python's `open` reads comes from the snapshot. Leave the file alone while the sweep runs."
+        found = {"status": "error", "reason": str(InputError(cause, Place(path), hint))}
+    if request["stored"] and (uncovered := overlay.uncovered()):
+        cause = f"the hash of the rows does not cover {listed(uncovered, 'file', 5)}, which the model reads"
+        hint = (
+            "An edit there will not repeat the runs. List what the model reads under `files`, in or below its folder."
+        )
+        found["warnings"] = [*found.get("warnings", ()), f"{path}: {cause}\n  {hint}"]
+    reason, warnings = found.get("reason"), found.get("warnings", ())
+    return found | {"reason": reason and in_user_s_terms(reason), "warnings": list(map(in_user_s_terms, warnings))}
 
 
-def _vet(request: Mapping[str, Any], path: str, folder: str) -> dict[str, Any]:
-    """Check sets of parameters against a model file. A file that fails by itself is left for the runs to report."""
+def _vet(request: Mapping[str, Any], load: Callable[[], ModelFile], started: Callable[[], object]) -> dict[str, Any]:
+    """Check sets of parameters against a model file. Of a file that fails by itself, give only the reason."""
+    started()
     try:
-        with limits(request["timeout"]):
-            file = run_model_file(request["text"], path, folder)
-    except (InputError, LimitReached):
-        return {}
+        with limits(request["timeout"], None, request["memory"]):
+            file = load()
+    except (InputError, LimitReached) as error:
+        return {"reason": str(error)}
     try:
         for parameters in request["grid"]:
             file.arguments(_as_typed(file, parameters))
@@ -64,19 +88,20 @@ def _as_typed(file: ModelFile, parameters: Mapping[str, Any]) -> dict[str, objec
     return {name: parameters[name] if type(converted[name]) is str else text for name, text in texts.items()}
 
 
-def _run(request: Mapping[str, Any], path: str, folder: str, started: Callable[[], object]) -> dict[str, Any]:
+def _run(request: Mapping[str, Any], load: Callable[[], ModelFile], started: Callable[[], object]) -> dict[str, Any]:
     from smtbisim.synthesis.synthesize import run
 
     options = Options(**request["options"])
     versions = _import_tools(options)
     started()
 
-    def load() -> Model:
-        file = run_model_file(request["text"], path, folder)
+    def build() -> Model:
+        file = load()
         return file.build(_as_typed(file, request["parameters"]))
 
+    bounds = limits(request["timeout"], request["max_automaton_size"], request["memory"])
     try:
-        result, limit = run(load, options, limits(request["timeout"], request["max_automaton_size"]))
+        result, limit = run(build, options, bounds)
     except InputError as error:
         return {"status": "error", "reason": str(error), "versions": versions}
     status = "timeout" if limit is TimeLimit else "memout" if limit is MemoryLimit else "done"
@@ -86,7 +111,7 @@ def _run(request: Mapping[str, Any], path: str, folder: str, started: Callable[[
         found |= {"states": result.states, "transitions": len(result.proof.transitions), "minimal": result.minimal}
     if result.witness:
         found |= {"witness_left": result.witness.left, "witness_right": result.witness.right}
-    return found | {"seconds": result.seconds}
+    return found | {"seconds": result.seconds, "scope": result.scope, "warnings": result.warnings}
 
 
 def _import_tools(options: Options) -> dict[str, str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import json
+import os
 import platform
 import select
 import signal
@@ -11,10 +12,11 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Generator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,8 @@ from smtbisim.errors import InputError, Place
 from smtbisim.experiments.job import Job
 from smtbisim.experiments.row import Row
 from smtbisim.experiments.snapshot import Snapshot
+from smtbisim.limits import MemoryLimit, TimeLimit
+from smtbisim.model.imports import _TURN
 from smtbisim.runs.result import Verdict
 from smtbisim.version import __version__
 
@@ -30,21 +34,26 @@ class Abandoned(Exception):
     """Nobody waits for the run any more, so it has been stopped and has no row."""
 
 
-def run_locally(jobs: Sequence[Job], at_once: int) -> Generator[Row, None, None]:
+def run_locally(jobs: Sequence[Job], at_once: int, stored: bool) -> Generator[Row, None, None]:
     """Yield rows as their runs end. Closing the generator stops the runs that are under way."""
     stop = threading.Event()
-    pool = ThreadPoolExecutor(at_once)
-    try:
-        for future in as_completed([pool.submit(execute, job, stop.is_set) for job in jobs]):
-            yield future.result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        stop.set()
-        pool.shutdown()
+    todo = iter(jobs)
+    under_way: set[Future[Row]] = set()
+    with ThreadPoolExecutor(at_once) as pool:
+        try:
+            while True:
+                for job in islice(todo, at_once - len(under_way)):
+                    under_way.add(pool.submit(execute, job, stop.is_set, stored))
+                if not under_way:
+                    return
+                ended, under_way = wait(under_way, return_when=FIRST_COMPLETED)
+                yield from (future.result() for future in ended)
+        finally:
+            stop.set()
 
 
-def execute(job: Job, abandoned: Callable[[], bool], remote: bool = False) -> Row:
-    """Carry out a job. A `remote` one sees the model's snapshot only, and not its folder."""
+def execute(job: Job, abandoned: Callable[[], bool], stored: bool, remote: bool = False) -> Row:
+    """Carry out a job, whose row may be `stored`. A `remote` one has the model's snapshot in place of its folder."""
     request = {
         "task": "run",
         "parameters": dict(job.parameters),
@@ -52,16 +61,18 @@ def execute(job: Job, abandoned: Callable[[], bool], remote: bool = False) -> Ro
         "timeout": job.timeout,
         "memory": job.memory,
         "max_automaton_size": job.max_automaton_size,
+        "stored": stored,
         "remote": remote,
     }
     report = _guarded(job.model, request, abandoned)
     found: dict[str, Any] = {name: report.get(name) for name in ("seconds", "cpu_seconds", "peak_memory")}
-    if (found["peak_memory"] or 0) > job.memory:  # also if it was over too briefly to be caught
-        found |= {"status": "memout", "reason": f"the memory limit of {job.memory:,} MiB was reached"}
-    elif report.get("answer"):
-        found |= report["answer"]
+    answer = report.get("answer") or {}
+    if (found["peak_memory"] or 0) > job.memory and answer.get("status") not in ("timeout", "memout"):
+        found |= {"status": "memout", "reason": str(MemoryLimit.of(job.memory))}  # killed, or over it only briefly
+    elif answer:
+        found |= answer | {"warnings": tuple(answer["warnings"])}
     elif report["ending"] == "timeout":
-        found |= {"status": "timeout", "reason": f"the time limit of {job.timeout:g} s was reached; the run was killed"}
+        found |= {"status": "timeout", "reason": f"{TimeLimit.of(job.timeout)}; the run was killed"}
     else:
         found |= {"status": "crash", "reason": _last_words(report)}
     return row_for(job, host=platform.node(), **found)
@@ -75,22 +86,33 @@ def row_for(job: Job, verdict: str = Verdict.UNKNOWN, **found: Any) -> Row:
     return Row(key=job.key, **job.settings, verdict=Verdict(verdict), finished=finished, **found)
 
 
-def vet(jobs: Sequence[Job]) -> None:
-    """Raise `InputError` if the model that these jobs share does not take their parameters."""
+def vet(jobs: Sequence[Job]) -> str | None:
+    """Raise `InputError` if the model that these jobs share does not take their parameters.
+
+    If the model file does not even load, return a warning. Its runs will fail in the same way.
+    """
     request = {
         "task": "vet",
         "grid": list({json.dumps(dict(job.parameters)): dict(job.parameters) for job in jobs}.values()),
         "timeout": max(job.timeout for job in jobs),
         "memory": max(job.memory for job in jobs),
+        "stored": False,
         "remote": False,
     }
-    if fault := _guarded(jobs[0].model, request, lambda: False).get("answer"):
-        raise InputError(fault["cause"], fault["place"] and Place(*fault["place"]), *fault["details"])
+    model = jobs[0].model
+    report = _guarded(model, request, lambda: False)
+    killed = _last_words(report) if report["ending"] == "ended" else "it was killed at its limit on time or memory"
+    found = report.get("answer") or {"reason": killed}
+    if "cause" in found:
+        raise InputError(found["cause"], found["place"] and Place(*found["place"]), *found["details"])
+    reason = found["reason"]
+    return f"{model.path} does not load, so its parameters are unchecked\n  {reason}" if reason else None
 
 
 def _guarded(model: Snapshot, request: Mapping[str, Any], abandoned: Callable[[], bool]) -> dict[str, Any]:
-    companions = {name: base64.b64encode(data).decode() for name, data in model.companions}
-    where = {"path": model.path, "text": model.text, "companions": companions, "sys_path": list(map(str, sys.path))}
+    contents = (Path(model.path).name, model.text.encode()), *model.companions
+    files = {name: base64.b64encode(data).decode() for name, data in contents}
+    where = {"path": model.path, "cwd": model.cwd, "text": model.text, "files": files, "sys_path": _import_path()}
     command = [sys.executable, "-P", str(Path(__file__).with_name("guard.py"))]
     pipe = subprocess.PIPE
     # In a session of its own, the guard survives a signal to the sweep's process group, and can clear up.
@@ -102,17 +124,25 @@ def _guarded(model: Snapshot, request: Mapping[str, Any], abandoned: Callable[[]
                 guard.stdin.flush()
             output = select.poll()
             output.register(guard.stdout, select.POLLIN)
-            while not output.poll(100):
+            while not output.poll(25):
                 if abandoned():
                     raise Abandoned
             printed = guard.stdout.read().decode(errors="replace")
         finally:
             with suppress(BrokenPipeError):
                 guard.stdin.close()
+            guard.stdout.close()
+            guard.wait()  # after Ctrl-C too, when `Popen` would not
     if guard.returncode == 0:
         report: dict[str, Any] = json.loads(printed.splitlines()[-1])
         return report
     return {"ending": "ended", "exit": guard.returncode, "printed": printed}
+
+
+def _import_path() -> list[str]:
+    """Return `sys.path` between two loads, when it holds no folder of a model that another thread is loading."""
+    with _TURN:
+        return [os.path.abspath(entry) for entry in sys.path]
 
 
 def _last_words(report: Mapping[str, Any]) -> str:

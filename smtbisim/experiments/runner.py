@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from smtbisim.errors import InputError
@@ -88,7 +89,7 @@ def sweep(
     else:
         grid = read_spec(spec)
         if results is not None:
-            check_writable(results, spec)
+            check_writable(results, spec, appending=True)
     return run_grid(grid, results, jobs=jobs, scheduler=scheduler, retry=retry, progress=progress)
 
 
@@ -106,7 +107,7 @@ def run_grid(
     with ExitStack() as stack:
         rows: dict[str, Row] = {}
         if results is not None:
-            check_writable(results, *{job.model.path for job in grid})
+            check_writable(results, *inputs_of(grid), appending=True)
             rows, store = stack.enter_context(appending(results))
         todo = missing(grid, rows, retry)
         done = len(grid) - len(todo)
@@ -116,12 +117,13 @@ def run_grid(
                 progress(SweepProgress(done, len(grid), row, waiting))
 
         report()
+        stored = results is not None
         if scheduler is None or not todo:
-            finished = run_locally(todo, jobs or 1)
+            finished = run_locally(todo, jobs or 1, stored)
         else:
-            finished = run_on_cluster(todo, scheduler, jobs, lambda waiting: report(waiting=waiting))
+            finished = run_on_cluster(todo, scheduler, jobs, stored, lambda waiting: report(waiting=waiting))
         for row in stack.enter_context(closing(finished)):
-            if results is not None:
+            if stored:
                 store(row)
             rows[row.key] = row
             done += 1
@@ -129,13 +131,21 @@ def run_grid(
     return consistent(Results(tuple(rows[job.key] for job in grid), len(todo)))
 
 
+def inputs_of(grid: Sequence[Job]) -> set[Path]:
+    """Return the files that the jobs were made from."""
+    return {path for model in {job.model for job in grid} for path in model.originals}
+
+
 def missing(grid: Sequence[Job], rows: Mapping[str, Row], retry: bool) -> list[Job]:
     """Return the jobs that are still to be run."""
     return [job for job in grid if job.key not in rows or (retry and rows[job.key].status in ("crash", "error"))]
 
 
-def check_grid(grid: Sequence[Job], jobs: int | None, scheduler: str | None) -> None:
-    """Raise `InputError` for what would spoil runs: a tool that is missing, or a parameter that a model refuses."""
+def check_grid(grid: Sequence[Job], jobs: int | None, scheduler: str | None) -> list[str]:
+    """Raise `InputError` for what would spoil runs: a tool that is missing, or a parameter that a model refuses.
+
+    Return a warning for each model that could not be checked.
+    """
     if os.name != "posix":
         raise InputError("experiments need Linux or macOS, to hold runs to their limits", None, "On Windows, use WSL.")
     if jobs is not None and (type(jobs) is not int or jobs < 1):
@@ -149,8 +159,7 @@ def check_grid(grid: Sequence[Job], jobs: int | None, scheduler: str | None) -> 
     by_model: dict[Snapshot, list[Job]] = {}
     for job in grid:
         by_model.setdefault(job.model, []).append(job)
-    for of_one_model in by_model.values():
-        vet(of_one_model)
+    return list(dict.fromkeys(filter(None, map(vet, by_model.values()))))
 
 
 def _check_tools(grid: Sequence[Job]) -> None:

@@ -38,8 +38,9 @@ _TAKEN_BY_Z3 = {"solver": True, "samples": True, "checker": False}
 """The options that only some learners have: Z3's, or the active learners'."""
 
 
-def read_spec(path: PathLike) -> list[Job]:
-    """Return the jobs of a TOML file. Paths in it start from its folder."""
+def read_spec(path: PathLike, **overrides: object) -> list[Job]:
+    """Return the jobs of a TOML file. Paths in it start from its folder. An override holds for every model."""
+    fixed = {name: [_setting(name, value)] for name, value in overrides.items() if value is not None}
     text = read_text(path)
     try:
         data = tomllib.loads(text)
@@ -48,19 +49,19 @@ def read_spec(path: PathLike) -> list[Job]:
         place = Place(str(path), *(map(int, found.group(2, 3)) if found else ()))
         hint = 'A line reads like: learner = ["z3", "lstar"]. Put text in quotes, and use / in paths.'
         raise InputError(f"not TOML: {found[1] if found else error}", place, hint) from None
-    return _Grid(Path(path).parent, str(path), text).jobs(data)
+    return _Grid(Path(path).parent, str(path), text).jobs(data, fixed)
 
 
 def jobs_of(spec: Mapping[str, Any]) -> list[Job]:
     """Return the jobs of a spec that is given as a dictionary. Paths in it start from the current folder."""
-    return _Grid(Path(), None, "").jobs(spec)
+    return _Grid(Path(), None, "").jobs(spec, {})
 
 
 class _Grid:
     def __init__(self, folder: Path, file: str | None, text: str) -> None:
         self._folder, self._file, self._lines = folder, file, text.split("\n")
 
-    def jobs(self, spec: Mapping[str, Any]) -> list[Job]:
+    def jobs(self, spec: Mapping[str, Any], fixed: dict[str, list[Any]]) -> list[Job]:
         self._check_keys(spec, ["model", "param", *DEFAULTS])
         with self._at("model"):
             if "model" not in spec:
@@ -72,7 +73,7 @@ class _Grid:
         for entry in entries:
             table = entry if isinstance(entry, Mapping) else {"path": entry}
             self._check_keys(table, ["path", "name", "files", "param", *DEFAULTS])
-            axes = {name: [value] for name, value in DEFAULTS.items()} | shared | self._axes(table)
+            axes = {name: [value] for name, value in DEFAULTS.items()} | shared | self._axes(table) | fixed
             parameters = self._parameters(spec) | self._parameters(table)
             grids.append(axes)
             with self._at("model"):

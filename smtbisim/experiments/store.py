@@ -29,7 +29,7 @@ def read_rows(path: PathLike) -> dict[str, Row]:
 @contextmanager
 def appending(path: PathLike) -> Iterator[tuple[dict[str, Row], Callable[[Row], None]]]:
     """Lock a results file, or a new one. Yield its rows, and a function that adds one."""
-    check_writable(path)
+    check_writable(path, appending=True)
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError("the results need a regular file, which a later sweep can read", Place(str(path)))
     while True:

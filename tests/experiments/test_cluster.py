@@ -35,6 +35,8 @@ def files_travel(tmp_path, text, address):
     (folder / "helper.py").write_text("from pathlib import Path\nHALF = Path(__file__).with_name('half').read_text()")
     (folder / "half").write_text("1/2")
     spec = {"model": {"path": folder / "model.py", "files": ["half"]}, "param": {"p": ["1/2", "1/3"]}}
+    with (folder / "model.py").open("a") as model:
+        model.write(f"\nassert Path({str(folder / 'half')!r}).read_text() == HALF")
     results = sweep(spec, scheduler=address, progress=lambda _: folder.exists() and folder.rename(tmp_path / "away"))
     assert [row.verdict for row in results] == ["proved", "refuted"]
 

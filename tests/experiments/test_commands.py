@@ -1,7 +1,10 @@
 import csv
 import os
+import resource
+import sys
 
 import pytest
+from experiments.lab import FIXTURE
 
 
 @pytest.fixture
@@ -41,7 +44,42 @@ def test_sweep_writes_rows_csv_and_a_plot(cli, spec, tmp_path):
     with open(tmp_path / "r.csv") as file:
         assert [line["verdict"] for line in csv.DictReader(file)] == ["proved", "refuted"]
     assert "peak memory" in (tmp_path / "r.svg").read_text()
-    assert cli("sweep", spec, "--dry-run", "--json").json == {"runs": 2, "missing": 0}
+    assert cli("sweep", spec, "--dry-run", "--json").json == {"runs": 2, "missing": 0, "warnings": []}
+
+
+def test_each_warning_is_given_once_and_again_on_resuming(cli, spec, tiny):
+    tiny.write_text(tiny.read_text().replace('"a/b"', '"a"'))
+    for run in (cli("sweep", spec, "--json", "--jobs", 2), cli("sweep", spec, "--json")):
+        (warning,) = run.json["warnings"]
+        assert "tiny.py:16: only identical pairs" in warning and run.stderr.count(f"warning: {warning}") == 1
+        assert [(row["warnings"], row["scope"]) for row in run.json["rows"]] == [([warning], "configurations")] * 2
+        assert run.returncode == 0
+
+
+def test_a_success_with_nothing_behind_it_has_a_warning(cli, spec, tiny):
+    tiny.write_text("import nonesuch")
+    run = cli("sweep", spec, "--dry-run", "--json")
+    assert run.returncode == 0 and "does not load" in run.stderr and "nonesuch" in run.json["warnings"][0]
+    run = cli("compare", tiny, "--learner", "kv", "--memory", 1)
+    assert run.returncode == 0 and "warning: no run reached a verdict" in run.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems ignore this limit")
+def test_a_sweep_takes_limits_from_the_command_line_and_fits_a_small_address_space(cli, spec):
+    def as_ulimit_v():
+        resource.setrlimit(resource.RLIMIT_AS, (2_000_000 * 1024,) * 2)
+
+    spec.write_text('timeout = [1e-9, 1e-8]\n[[model]]\npath = "tiny.py"\nmemory = 1')
+    spec.with_suffix(".jsonl").write_bytes(FIXTURE.read_bytes())
+    run = cli("sweep", spec, "--timeout", 100, "--memory", 900, "--json", preexec_fn=as_ulimit_v)
+    assert [(row["verdict"], row["timeout"], row["memory"]) for row in run.json["rows"]] == [("proved", 100, 900)]
+
+
+def test_no_output_overwrites_a_file_of_the_model(cli, spec):
+    spec.write_text('[[model]]\npath = "tiny.py"\nfiles = ["data.csv"]')
+    spec.with_name("data.csv").write_text("1")
+    run = cli("sweep", spec, "--csv", spec.with_name("data.csv"))
+    assert run.returncode == 2 and "overwrite an input" in run.stderr
 
 
 @pytest.mark.parametrize(
@@ -53,6 +91,7 @@ def test_sweep_writes_rows_csv_and_a_plot(cli, spec, tmp_path):
         (["-o", "rows.csv"], "holds JSON Lines"),
         (["--plot", "plot.gif"], "must end in .pdf"),
         (["--jobs", "0"], "--jobs must be"),
+        (["--timeout", "0"], "must be a positive number of seconds"),
         (["--json", "--format", "csv"], "contradicts"),
         (["--plot", "plot.pdf"], 'pip install ".[plot]"'),
         (["--scheduler", "tcp://127.0.0.1:1"], 'pip install ".[cluster]"'),

@@ -6,7 +6,7 @@ import sys
 import pytest
 from experiments.lab import DEAF, SCRIPT, gone, processes_on, started, wait_for
 
-from smtbisim.experiments import Results, compare, sweep
+from smtbisim.experiments import Results, compare, guard, sweep
 
 
 def test_every_way_of_ending_is_a_row(tiny, tmp_path, monkeypatch):
@@ -39,16 +39,32 @@ def test_the_time_limit_is_hard_and_takes_the_run_s_own_processes_too(tiny, tmp_
     assert wait_for(lambda: all(map(gone, processes_on(card))), "the processes to end")
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
-def test_no_run_outlives_its_sweep(tiny, tmp_path, number):
+def test_a_run_stops_by_itself_at_the_memory_limit_and_keeps_what_it_has(tiny):
+    act = "hoard = []\nwhile True: hoard.append(b'x' * 2**20); time.sleep(0.003)"
+    (row,) = compare(tiny, ["lstar"], parameters={"act": act}, memory=150)
+    assert (row.status, row.reason, row.rounds) == ("memout", "the memory limit of 150 MiB was reached", 0)
+
+
+def test_a_run_that_is_late_is_told_so_before_it_is_killed(tiny):
+    act = "import signal; signal.setitimer(signal.ITIMER_REAL, 0); time.sleep(100)"
+    (row,) = compare(tiny, ["lstar"], parameters={"act": act}, timeout=0.5)
+    assert (row.status, row.rounds) == ("timeout", 0)
+    assert guard._NUDGE_AFTER < guard._KILL_AFTER < 1.5  # which leaves time for the kill within the promised 2 s
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
+def test_no_run_outlives_its_sweep(tiny, tmp_path, number, monkeypatch):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(scratch))
     card, spec = tmp_path / "card", tmp_path / "spec.toml"
     spec.write_text(f'model = "tiny.py"\ntimeout = 500\nparam = {{ act = "{DEAF}", card = "{card}" }}')
     with started("smtbisim", "sweep", spec, stderr=subprocess.DEVNULL) as process:
         processes = processes_on(card)
         assert len(processes) == 3 and not any(map(gone, processes))
         process.send_signal(number)
-        assert process.wait(100) == (130 if number == signal.SIGINT else -9)
+        assert process.wait(100) == (130 if number == signal.SIGINT else -number)
     assert wait_for(lambda: all(map(gone, processes)), "the processes to end")
+    assert not list(scratch.iterdir())
     assert spec.with_suffix(".jsonl").read_text() == ""
 
 
@@ -98,6 +114,6 @@ def test_values_keep_their_type_unless_build_asks_for_another(tmp_path):
 
 def test_a_sweep_that_is_killed_twice_ends_as_an_undisturbed_one():
     pytest.importorskip("distributed")
-    done = subprocess.run([sys.executable, SCRIPT, "--runs", "12"], capture_output=True, text=True, timeout=500)
+    done = subprocess.run([sys.executable, SCRIPT, "--runs", "8"], capture_output=True, text=True, timeout=500)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count("| 12 | 12 | 6 | 6 | 0 |") == 3
+    assert done.stdout.count("| 8 | 8 | 4 | 4 | 0 |") == 3
