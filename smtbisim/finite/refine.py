@@ -16,14 +16,20 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from math import lcm
+from mmap import mmap
+from typing import TYPE_CHECKING
 
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import Distribution, Move, System, certainly, merged
 from smtbisim.limits import spend
 
+if TYPE_CHECKING:
+    from smtbisim.finite.fingerprint import HeadStart
+
 Weight = int | Fraction
 
 _LARGE = 20_000  # from this many moves on, a head start by fingerprints pays
+_ROOM_FOR_NUMPY = 2**28
 _MAX_SCALE = 2**512  # past this common denominator, fractions take less room than integers
 
 
@@ -220,16 +226,22 @@ def _by_first_member(blocks: Iterable[int]) -> list[int]:
     return [numbers.setdefault(block, len(numbers)) for block in paced(blocks)]
 
 
+def _head_start(system: System) -> HeadStart | None:
+    try:
+        mmap(-1, _ROOM_FOR_NUMPY).close()  # under `ulimit -v`, its BLAS would end the process for want of room
+        from smtbisim.finite.fingerprint import presplit  # numpy takes longer to load than a small system to refine
+    except (OSError, ImportError):
+        return None
+    return presplit(system)
+
+
 def bisimilarity(system: System) -> list[int]:
     """Return each state's block under strong bisimilarity, numbered by first member."""
     start = None
-    if system.transitions >= _LARGE:
-        from smtbisim.finite.fingerprint import presplit  # numpy takes longer to load than a small system to refine
-
-        if head_start := presplit(system):
-            start = _by_first_member(head_start.blocks)
-            if head_start.settled and _is_bisimulation(system, start):
-                return start
+    if system.transitions >= _LARGE and (head_start := _head_start(system)):
+        start = _by_first_member(head_start.blocks)
+        if head_start.settled and _is_bisimulation(system, start):
+            return start
     refinement = Refinement(system, start)
     while not refinement.stable:
         refinement.deepen()

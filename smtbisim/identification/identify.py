@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from heapq import nlargest
 from itertools import combinations
 
 from smtbisim.automata.alphabet import Convolution, Word, convolve
 from smtbisim.automata.dfa import Dfa
 from smtbisim.errors import LimitReached, counted
-from smtbisim.limits import check_size, spend
+from smtbisim.finite.pacing import paced
+from smtbisim.limits import check_size, enforce, spend
 from smtbisim.runs.result import Record
 from smtbisim.sat.cliques import larger_clique
 from smtbisim.sat.colouring import Colouring
@@ -21,12 +23,12 @@ _CLIQUE_CANDIDATES = 80
 
 def identify(labels: Mapping[Word, bool], letters: int, max_states: int, solvers: Solvers, record: Record) -> Dfa:
     """Return a smallest complete DFA with these labels, or raise `LimitReached`. `record` has the lower bound."""
-    samples = Samples()
-    for word in sorted(labels, key=lambda word: (len(word), word)):
+    samples, words = Samples(), sorted(labels, key=_spelled)
+    for word in sorted(words, key=len):
         spend(5 + len(word))
         samples.add(*(([], [convolve(word)]) if labels[word] else ([convolve(word)], [])))
     record.samples = len(samples)
-    colouring = _PrefixTree(labels).colouring()
+    colouring = _PrefixTree(words, labels).colouring()
     for size in range(max(1, len(colouring.clique)), max_states + 1):
         record.lower_bound = size
         fitter = Fitter(solvers.new(), Goal(samples, complete=True), size, colouring)
@@ -45,13 +47,19 @@ def identify(labels: Mapping[Word, bool], letters: int, max_states: int, solvers
     raise LimitReached(f"no DFA with at most {counted(max_states, 'state')} agrees with the samples")
 
 
+def _spelled(word: Word) -> str:
+    """Return a key that sorts as the word does, but quickly: a sort is deaf to the limits."""
+    enforce()
+    return "".join(map(chr, word))
+
+
 class _PrefixTree:
-    def __init__(self, labels: Mapping[Word, bool]) -> None:
+    def __init__(self, words: Sequence[Word], labels: Mapping[Word, bool]) -> None:
         self._children: list[dict[int, int]] = [{}]
         self._parents: list[tuple[int, int]] = [(0, 0)]
         self._weight = [len(labels)]
         self._label: dict[int, bool] = {}
-        for word in sorted(labels):
+        for word in words:
             spend(1 + len(word))
             node = 0
             for letter in word:
@@ -67,7 +75,7 @@ class _PrefixTree:
 
     def colouring(self) -> Colouring:
         """Find a clique among the prefixes with most samples below them, and compare those prefixes with it."""
-        nodes = sorted(range(len(self._children)), key=lambda node: -self._weight[node])[: 10 * _CLIQUE_CANDIDATES]
+        nodes = nlargest(10 * _CLIQUE_CANDIDATES, paced(range(len(self._children))), key=self._weight.__getitem__)
         neighbours: dict[int, set[int]] = {node: set() for node in nodes[:_CLIQUE_CANDIDATES]}
         for one, other in combinations(neighbours, 2):
             if self._distinct(one, other):
