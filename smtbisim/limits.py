@@ -197,7 +197,7 @@ def spend(units: int = 1) -> None:
 
 
 def enforce() -> None:
-    """Raise `TimeLimit` or `MemoryLimit` if one is due. This is for signal handlers."""
+    """Raise `TimeLimit` or `MemoryLimit` if one is due. Unlike `spend`, this heeds no allowance."""
     meter = _thread.meter
     if time.monotonic() > meter.next_look:
         meter.look()

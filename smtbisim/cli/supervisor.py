@@ -106,10 +106,12 @@ class _Answer:
 
 
 def _become_worker(lifeline: int, stops: list[signal.Signals], floor: _Floor) -> None:
+    stop = KeyboardInterrupt()  # it outlives the command, and so nothing that the command holds is freed
+
     def interrupt(*_: object) -> None:
         for number in stops:  # a terminal signals both processes, and clearing up must not be interrupted
-            signal.signal(number, lambda *_: None)
-        raise KeyboardInterrupt
+            signal.signal(number, lambda *_: stop)
+        raise stop
 
     def follow_supervisor() -> None:
         os.read(lifeline, 1)  # returns when the supervisor is gone, as after `kill -9`
