@@ -33,6 +33,7 @@ _TO_EXIT = 0.2
 _TICK = 0.02
 _SCAN = 0.25  # finding the worker's children reads the whole process table
 
+_PR_SET_PDEATHSIG = 1
 _KILL_AT_MULTIPLE = 1.5
 _KILL_AT_SHARE = 0.95
 _LEAST_TO_KILL = 256  # MiB: Python and its libraries alone are far past a tiny limit
@@ -122,6 +123,11 @@ def _become_worker(lifeline: int, stops: list[signal.Signals], floor: _Floor) ->
     for number in stops:
         signal.signal(number, interrupt)
     signal.signal(signal.SIGUSR1, lambda *_: enforce())
+    if sys.platform == "linux":  # this needs no turn of the interpreter, as the thread does
+        with suppress(ImportError, OSError, AttributeError):
+            import ctypes
+
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     with suppress(RuntimeError):  # no thread is to be had
         threading.Thread(target=follow_supervisor, daemon=True).start()
     sys.stdout = _Answer(sys.stdout, floor)

@@ -25,7 +25,7 @@ from smtbisim.experiments.job import Job
 from smtbisim.experiments.row import Row
 from smtbisim.experiments.snapshot import Snapshot
 from smtbisim.limits import MemoryLimit, TimeLimit
-from smtbisim.model.imports import _TURN
+from smtbisim.model.imports import TURN
 from smtbisim.runs.result import Verdict
 from smtbisim.version import __version__
 
@@ -141,7 +141,7 @@ def _guarded(model: Snapshot, request: Mapping[str, Any], abandoned: Callable[[]
 
 def _import_path() -> list[str]:
     """Return `sys.path` between two loads, when it holds no folder of a model that another thread is loading."""
-    with _TURN:
+    with TURN:
         return [os.path.abspath(entry) for entry in sys.path]
 
 

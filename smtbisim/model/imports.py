@@ -16,7 +16,8 @@ from contextlib import contextmanager, suppress
 from importlib.machinery import SOURCE_SUFFIXES, FileFinder, ModuleSpec, PathFinder, SourceFileLoader
 from types import CodeType, ModuleType
 
-_TURN = threading.RLock()
+TURN = threading.RLock()
+"""Held by the load whose folders are on `sys.path`."""
 _SHARED = sys.stdlib_module_names | {"__main__", "smtbisim"}
 
 
@@ -41,22 +42,21 @@ class Imports:
     @contextmanager
     def active(self) -> Iterator[None]:
         """Let a block import this load's modules, and leave the process as it was."""
-        with _TURN:
-            before, self._thread = sys.path[:], threading.get_ident()
+        with TURN:
+            before, self._thread = sys.path, threading.get_ident()
             self._path = [*before, *self._folders]
             self._names |= self._clashes()
             others = self._take_out()
             try:
                 sys.modules.update(self._modules)
-                sys.path[:] = [*self._added, *self._path]
-                sys.meta_path.insert(0, self)
+                # New lists, as another thread's import may be walking the old ones.
+                sys.path, sys.meta_path = [*self._added, *self._path], [self, *sys.meta_path]
                 yield
             finally:
-                with suppress(ValueError):
-                    sys.meta_path.remove(self)
+                sys.meta_path = [finder for finder in sys.meta_path if finder is not self]
                 self._added, self._modules = self._new_entries(), self._take_out()
                 sys.modules.update(others)
-                sys.path[:] = before
+                sys.path = before
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
         """Find a module of ours. Python calls this."""

@@ -64,7 +64,7 @@ def test_a_killed_export_writes_no_document(cli, tmp_path):
         (signal.SIGINT, "catching", 130),
         (signal.SIGINT, "in C", 130),
         (signal.SIGTERM, "in C", -signal.SIGTERM),
-        (signal.SIGKILL, "catching", -signal.SIGKILL),
+        (signal.SIGKILL, "in C" if sys.platform == "linux" else "catching", -signal.SIGKILL),
     ],
 )
 def test_a_signal_ends_a_deaf_model(tmp_path, number, kind, status):

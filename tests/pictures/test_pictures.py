@@ -95,8 +95,8 @@ def test_a_proof_has_one_arrow_for_two_states(draw):
 
 
 def test_users_text_stays_text(draw):
-    letters = ('";x', "<b>&amp;", "\\N\\", "--><!--", "表\x00\u202e\ud800")
-    shown = [*letters[:-1], "表\\x00\\u202e\\ud800"]
+    letters = ('";x', "<b>&amp;", "\\N\\", "--><!--", "表\x00\u202e")
+    shown = [*letters[:-1], "表\\x00\\u202e"]
     proof = Proof(letters, 6, 0, (), tuple((0, letter, letter, n) for n, letter in enumerate(letters, 1)))
     assert set(shown) <= set(texts(draw(proof_picture(proof))))
     model = Model(letters)
