@@ -3,6 +3,9 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 WORKERS ?= auto
 
+# The tests start the program hundreds of times, and it should compile its modules once.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-oldest lint bench clean
 
 demo: .venv/.product
@@ -12,10 +15,10 @@ demo: .venv/.product
 	$(BIN)/smtbisim synth models/dining.py --param heads=2/3; test $$? -eq 1
 
 test: .venv/.test
-	$(BIN)/python -m pytest -n $(WORKERS)
+	$(BIN)/python -m pytest -n $(WORKERS) --dist worksteal
 
 test-oldest: $(OLDEST)/.test
-	$(OLDEST)/bin/python -m pytest -n $(WORKERS)
+	$(OLDEST)/bin/python -m pytest -n $(WORKERS) --dist worksteal
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
@@ -37,7 +40,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/.test .venv/.lint: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
 	touch $@
 
 $(OLDEST)/.test: pyproject.toml scripts/oldest.py

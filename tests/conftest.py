@@ -1,3 +1,4 @@
+import gc
 import json
 import subprocess
 import sys
@@ -10,6 +11,8 @@ from typer.testing import CliRunner
 from smtbisim.cli.app import application
 
 ROOT = Path(__file__).parent.parent
+
+gc.set_threshold(200_000, 20, 100)  # as in the program
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
