@@ -31,9 +31,9 @@ class _CurrentSource(SourceFileLoader):
 class Imports:
     """One load's modules. Its own folders are `folders`, and any that its code adds to `sys.path`."""
 
-    def __init__(self, module: ModuleType, folders: Sequence[str]) -> None:
-        self._modules = {module.__name__: module}
-        self._names = {module.__name__}
+    def __init__(self, folders: Sequence[str], *modules: ModuleType) -> None:
+        self._modules = {module.__name__: module for module in modules}
+        self._names = set(self._modules)
         self._folders = list(folders)
         self._added: list[str] = []
         self._path: list[str] = []
@@ -67,6 +67,10 @@ class Imports:
         if spec := self._own(name):
             self._names.add(name)
         return spec
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Let a model be copied and pickled, which modules cannot be. The copy imports them anew."""
+        return Imports, ([*self._added, *self._folders],)
 
     def _own(self, name: str) -> ModuleSpec | None:
         spec = None if name in _SHARED else _find(name, [*self._new_entries(), *self._folders])

@@ -107,7 +107,7 @@ def run_model_file(text: str, name: str, copies: str | None = None) -> ModelFile
     """
     module = types.ModuleType(_MODULE)
     module.__file__ = name
-    imports = Imports(module, [*filter(None, [copies]), str(Path(name).absolute().parent)])
+    imports = Imports([*filter(None, [copies]), str(Path(name).absolute().parent)], module)
     with running(name, imports):
         exec(compile(text, name, "exec", dont_inherit=True), module.__dict__)
     return ModelFile(name, module.__dict__, imports)

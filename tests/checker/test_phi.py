@@ -1,6 +1,5 @@
 """The checker's lazy searches against Φ, equations (3) and (4) of the paper, given to the general procedure."""
 
-import gc
 from collections import Counter
 from itertools import combinations
 from random import Random
@@ -14,15 +13,6 @@ from smtbisim.checker.theorem import Conjunct
 from smtbisim.proof.proof import proof_of
 
 EQUIVALENCE = "forall s, t, u in S. R(s, s) and (R(s, t) -> R(t, s)) and (R(s, t) and R(t, u) -> R(s, u))"
-
-
-@pytest.fixture(autouse=True)
-def rare_collections():
-    """Collect garbage as seldom as the program does. Large diagrams are slow to build otherwise."""
-    saved = gc.get_threshold()
-    gc.set_threshold(200_000, 20, 100)
-    yield
-    gc.set_threshold(*saved)
 
 
 def step_condition(action, bound):

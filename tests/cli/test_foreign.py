@@ -38,13 +38,12 @@ COMMANDS = [
     [("coin.pm", PRISM, "prism coin.pm -exportmodel coin.tra,lab"), ("coin.json", JANI, "storm --jani coin.json")],
     ids=["prism", "jani"],
 )
-def test_every_command_says_how_to_export(tmp_path, monkeypatch, command, name, text, advice):
+def test_every_command_says_how_to_export(program, tmp_path, monkeypatch, command, name, text, advice):
     monkeypatch.chdir(tmp_path)
     Path(name).write_text(text)
     Path("a.aut").write_text("des (0,0,1)")
-    arguments = command.format(name).split()
-    done = CliRunner().invoke(application(arguments), arguments)
-    assert done.exit_code == 2 and advice in done.output
+    done = program(*command.format(name).split())
+    assert done.returncode == 2 and advice in done.stderr
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """Each load sees its own folder's current files, and leaves the process as it was."""
 
+import copy
 import os
+import pickle
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -96,6 +98,12 @@ def test_a_quotienting_function_can_import_a_helper(tmp_path):
         "model.quotient(lambda letters: __import__('settings').KIND)"
     )
     assert synthesize(load_model(tmp_path / "m.py"), learner="lstar")
+
+
+def test_a_loaded_model_can_be_copied_and_pickled(tmp_path):
+    model = load_model(write(tmp_path, "plainly", 6))
+    assert synthesize(copy.deepcopy(model))
+    assert synthesize(pickle.loads(pickle.dumps(model)))
 
 
 def test_threads_leave_standard_output_alone(tmp_path, capsys):
