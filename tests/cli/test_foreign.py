@@ -4,9 +4,7 @@ import os
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
-from smtbisim.cli.app import application
 from smtbisim.cli.foreign import explained
 from smtbisim.errors import InputError, Place
 
