@@ -78,6 +78,26 @@ def counterexamples(system: RegularSystem, h: Dfa, slack: int | None = None) -> 
         yield failures(Conjunct.MASS, action, pair, *action.unbalanced("x", "y", related))
 
 
+class Obligations:
+    """The `counterexamples` of one candidate, for a search to read in any order, and only as far as it likes."""
+
+    def __init__(self, system: RegularSystem, h: Dfa, slack: int | None = None) -> None:
+        self.conjuncts = [self._watched(examples) for examples in counterexamples(system, h, slack)]
+        self._holding = 0
+
+    @property
+    def met(self) -> bool:
+        """Whether H is a proof: every conjunct has been read to its end, and none had a counterexample."""
+        return self._holding == len(self.conjuncts)
+
+    def _watched(self, examples: Iterator[Counterexample]) -> Iterator[Counterexample]:
+        if (first := next(examples, None)) is None:
+            self._holding += 1
+        else:
+            yield first
+            yield from examples
+
+
 def invariant_counterexample(system: RegularSystem, invariant: Dfa) -> Counterexample | None:
     """Show that a set misses a claimed word or that a step leaves it, if either is so."""
     for found in search(holds(system.claimed_words, "x"), Not(holds(invariant, "x"))).witnesses():

@@ -1,1 +1,1 @@
-"""The command `synth`. `synthesize` puts together the steps, each of which has a folder. None of it is trusted."""
+"""The command `synth`. `synthesize` puts together the steps, each of which has a folder."""

@@ -16,7 +16,7 @@ from itertools import permutations, product
 
 from smtbisim.automata.alphabet import Convolution, Word, convolve, shown, unconvolve
 from smtbisim.automata.dfa import Dfa, build
-from smtbisim.checker.theorem import counterexamples
+from smtbisim.checker.theorem import shortest_counterexamples
 from smtbisim.instances.blocks import Instances
 from smtbisim.limits import check_size, spend
 from smtbisim.model.loader import running
@@ -85,7 +85,7 @@ class ActiveTeacher:
         raise AssertionError("the checker rejects a hypothesis that agrees with the finite instance")
 
     def _check(self, h: Dfa) -> tuple[Word, ...] | None:
-        found = (example.words for examples in counterexamples(self._system, h) for example in examples)
+        found = (example.words for example in shortest_counterexamples(self._system, h, None))
         return min(found, key=lambda words: len(words[0]), default=None)
 
     def _suspects(self, x: Word, y: Word, z: Word | None = None) -> Iterator[list[Word]]:

@@ -13,7 +13,7 @@ from random import Random
 
 from smtbisim.automata.alphabet import Convolution, Word, convolve
 from smtbisim.automata.dfa import Dfa
-from smtbisim.checker.theorem import Conjunct, Counterexample, counterexamples
+from smtbisim.checker.theorem import Conjunct, Counterexample, Obligations
 from smtbisim.limits import spend, work_done
 from smtbisim.logic.lifting import unbalanced_groups
 from smtbisim.model.system import RegularSystem
@@ -43,11 +43,14 @@ class Teacher:
         """Check a candidate. If it fails, learn from a shortest counterexample to each conjunct, and from others."""
         self._record.rounds += 1
         with self._record.timing("check"):
-            lessons = self._instructive(h)
+            obligations = Obligations(self._system, h, slack=0)
+            lessons = self._instructive(obligations.conjuncts, h)
+        if not lessons and not obligations.met:
+            raise AssertionError("the search passed over a conjunct")
         for example in lessons:
             self._learn(example, h)
         self._record.samples = len(self.samples)
-        return not lessons
+        return obligations.met
 
     def follow(self, pair: Pair, steps: int, generator: Random) -> Pair:
         """Walk from a forced pair through successors with only one possible partner. Return the end, forced too."""
@@ -67,9 +70,8 @@ class Teacher:
                 pair = u, vs[0]
         return pair
 
-    def _instructive(self, h: Dfa) -> list[Counterexample]:
+    def _instructive(self, conjuncts: Sequence[Iterator[Counterexample]], h: Dfa) -> list[Counterexample]:
         """Return counterexamples, or none if `h` is a proof. A costly check is cut short once it yields no news."""
-        conjuncts = list(counterexamples(self._system, h, slack=0))
         lessons: list[Counterexample] = []
         seen: set[Hashable] = set()
         fruitful: list[int] = []

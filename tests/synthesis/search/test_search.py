@@ -6,6 +6,7 @@ import pytest
 from smtbisim import InputError, Model, Verdict, check, load_model, same, synthesize
 from smtbisim.limits import TimeLimit
 from smtbisim.sat.fitter import Fitter, Outcome
+from smtbisim.synthesis.search.teacher import Teacher
 
 MODELS = Path(__file__).parents[3] / "models"
 
@@ -101,3 +102,10 @@ def test_clique_bounds_a_weighted_sum():
     model.claim(same("q0 [a b c]*", 0, lambda total, letter: (total + weight.get(letter, 0)) % modulus))
     result = synthesize(model)
     assert (result.states, result.minimal) == (modulus, True)
+
+
+def test_a_search_that_passes_over_a_conjunct_proves_nothing(monkeypatch):
+    instructive = Teacher._instructive
+    monkeypatch.setattr(Teacher, "_instructive", lambda self, conjuncts, h: instructive(self, conjuncts[:3], h))
+    with pytest.raises(AssertionError, match="passed over a conjunct"):
+        synthesize(dining())
