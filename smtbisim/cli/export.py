@@ -122,8 +122,8 @@ def _check_options(to: str, given: set[str]) -> None:
     }.items():
         if option in given and to not in formats:
             raise InputError(f"{option} has no use with --to {to}", None, f"It goes with --to {'|'.join(formats)}.")
-    for option in sorted(given & {"--max-states", "--invariant"}) if "--proof" in given else ():
-        raise InputError(f"{option} has no use with --proof, as nothing is searched for", None, "Leave one out.")
+    if "--proof" in given and (idle := given & {"--max-states", "--invariant"}):
+        raise InputError(f"{min(idle)} has no use with --proof, as nothing is searched for", None, "Leave one out.")
     if to in _OF_A_SIZE and "--states" not in given:
         hint = "To confirm that a proof is minimal, give one less than its number of states."
         raise InputError(f"--to {to} needs --states K, the size of proof to encode", None, hint)

@@ -23,22 +23,22 @@ def identify(
     """Find a smallest complete DFA for labelled words."""
     from smtbisim.identification.abbadingo import read_abbadingo
     from smtbisim.identification.identify import identify
-    from smtbisim.limits import MemoryLimit, limits
+    from smtbisim.limits import limits
     from smtbisim.runs.options import Options
     from smtbisim.runs.result import Record
     from smtbisim.sat.solvers import Solvers
 
     options = Options(max_states, solver=solver)
     started = time.perf_counter()
-    with live_progress() as progress, limits(timeout, memory=memory):
+    with live_progress() as progress:
         record = Record(progress)
         try:
-            words = read_abbadingo(samples)
-            warn(words.warnings)
-            with Solvers(options.solver) as solvers:
-                dfa = identify(words.labels, len(words.alphabet), options.max_states, solvers, record)
-        except (LimitReached, MemoryError) as stop:
-            limit = stop if isinstance(stop, LimitReached) else MemoryLimit.of(None)
+            with limits(timeout, memory=memory):
+                words = read_abbadingo(samples)
+                warn(words.warnings)
+                with Solvers(options.solver) as solvers:
+                    dfa = identify(words.labels, len(words.alphabet), options.max_states, solvers, record)
+        except LimitReached as limit:
             raise LimitReached(f"{limit}; the smallest has at least {counted(record.lower_bound, 'state')}") from None
     edges = [[(words.alphabet[column[0]], target) for column, target in row.items()] for row in dfa.transitions]
     if as_json:

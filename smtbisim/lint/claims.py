@@ -30,15 +30,16 @@ def slash_warnings(model: Model) -> list[str]:
 
 def _vacuities(model: Model) -> Iterator[str]:
     source, system = source_of(model), compile_model(model)
-    for claim, pairs in zip(source.claims, system.claim_parts):
+    identical = [all(a == b for row in pairs.transitions for a, b in row) for pairs in system.claim_parts]
+    for claim, pairs, idle in zip(source.claims, system.claim_parts, identical):
         if not pairs.accepting:
             yield f"{claim.place}: this claim relates no pair"
-        elif not system.proper_claim.accepting:
+        elif all(identical):
             yield (
                 f"{claim.place}: only identical pairs are claimed, so the claim holds trivially"
                 "\n  In a relation, a plain letter is the same on both sides. Write a/b for letters that may differ."
             )
-        elif isinstance(claim.written, str) and all(a == b for row in pairs.transitions for a, b in row):
+        elif idle and isinstance(claim.written, str):
             yield f"{claim.place}: this claim has only identical pairs, so it adds nothing"
     for rule in unused_rules(source.rules, system.configurations):
         yield f'{rule.place}: rule "{rule.action}" matches no configuration'
