@@ -18,10 +18,12 @@ __all__ = [
     "SynthesisResult",
     "Truth",
     "Verdict",
+    "automaton",
     "check",
     "decide",
     "formula",
     "load_model",
+    "pattern",
     "proof_from",
     "same",
     "sweep",
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     from smtbisim.errors import InputError, LimitReached
     from smtbisim.experiments.runner import sweep
     from smtbisim.model.formula import formula
+    from smtbisim.model.languages import automaton, pattern
     from smtbisim.model.loader import load_model
     from smtbisim.model.model import Model
     from smtbisim.model.same import same
@@ -53,10 +56,12 @@ else:
         "SynthesisResult": "runs.result",
         "Truth": "queries.decision",
         "Verdict": "runs.result",
+        "automaton": "model.languages",
         "check": "proof.check",
         "decide": "queries.decision",
         "formula": "model.formula",
         "load_model": "model.loader",
+        "pattern": "model.languages",
         "proof_from": "proof.by_hand",
         "same": "model.same",
         "sweep": "experiments.runner",

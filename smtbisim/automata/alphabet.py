@@ -35,9 +35,10 @@ def unconvolve(columns: Sequence[Column], tracks: int) -> tuple[Word, ...]:
 
 
 class Alphabet:
-    """The names of the letters."""
+    """The names of the letters. If it is `mirrored`, a word is held last letter first, but its text is as written."""
 
-    def __init__(self, letters: str | Iterable[str]) -> None:
+    def __init__(self, letters: str | Iterable[str], mirrored: bool = False) -> None:
+        self.mirrored = mirrored
         if not isinstance(letters, Iterable):
             raise InputError(f"the alphabet must be a list of letters or one string, not {letters!r}")
         names = letters.split() if isinstance(letters, str) else list(letters)
@@ -74,11 +75,11 @@ class Alphabet:
 
     def word(self, text: str) -> Word:
         """Read letters separated by whitespace."""
-        return tuple(map(self.index, text.split()))
+        return tuple(map(self.index, text.split()))[:: -1 if self.mirrored else 1]
 
     def text(self, word: Word) -> str:
         """Join a word's letters with spaces."""
-        return " ".join(self.letters[letter] for letter in word)
+        return " ".join(self.letters[letter] for letter in word[:: -1 if self.mirrored else 1])
 
 
 def shown(text: str) -> str:

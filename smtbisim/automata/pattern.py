@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
 from itertools import product
 from typing import NoReturn
 
@@ -46,7 +46,18 @@ class Repetition:
     unbounded: bool
 
 
-Pattern = OneOf | Concatenation | Alternation | Repetition
+@dataclass(frozen=True)
+class Embedded:
+    """What a minimized automaton accepts. Two are equal if they accept the same."""
+
+    automaton: Dfa = field(compare=False)
+    key: Hashable = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "key", self.automaton.key)
+
+
+Pattern = OneOf | Concatenation | Alternation | Repetition | Embedded
 
 
 class PatternError(InputError):
@@ -70,8 +81,6 @@ _TOKEN = re.compile(rf"{LETTER}|\S")
 
 class _Parser:
     def __init__(self, text: str, alphabet: Alphabet, tracks: int) -> None:
-        if not isinstance(text, str):
-            raise InputError(f"a pattern must be a string, not {text!r}")
         self._text, self._alphabet, self._tracks = text, alphabet, tracks
         self._tokens = [*((match.group(), match.start()) for match in _TOKEN.finditer(text)), ("", len(text))]
         self._next = 0
@@ -236,6 +245,13 @@ def compile_pattern(pattern: Pattern, tracks: int = 1) -> Dfa:
                 connect(body, before, after)
                 skips[source] += [before, target] if optional else [before]
                 skips[after] += [target, before] if unbounded else [target]
+            case Embedded(inner):
+                states = [fresh() for _ in inner.transitions]
+                skips[source].append(states[0])
+                for state, row in zip(states, inner.transitions):
+                    reads[state] += [((column,), states[following]) for column, following in row.items()]
+                for final in inner.accepting:
+                    skips[states[final]].append(target)
 
     closures: dict[int, list[int]] = {}
 

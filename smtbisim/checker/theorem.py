@@ -2,6 +2,11 @@
 
 Each conjunct fails exactly if an existential formula has a solution, which the decision procedure looks for.
 R is reflexive by definition, and a pair (v, v) cannot fail any conjunct, so premises range over the other pairs.
+
+A proof *up to equivalence* need not be symmetric or transitive. Let E be the equivalence that R generates. The mass
+conjunct balances groups of successors that R connects, and each group lies within a class of E. So a pair in R enables
+the same actions and gives the same mass to every class of E. Both carry over along chains of pairs, in either
+direction, so E is a bisimulation, whether it is regular or not.
 """
 
 from __future__ import annotations
@@ -43,16 +48,20 @@ class Counterexample:
     action: Action | None = None
 
 
-def shortest_counterexamples(system: RegularSystem, h: Dfa, invariant: Dfa | None) -> list[Counterexample]:
+def shortest_counterexamples(
+    system: RegularSystem, h: Dfa, invariant: Dfa | None, up_to: bool = False
+) -> list[Counterexample]:
     """Return a shortest counterexample to each conjunct that fails. With none, H proves the claim."""
     if invariant is not None:
         if example := invariant_counterexample(system, invariant):
             return [example]
         system = system.within(invariant)
-    return [example for examples in counterexamples(system, h) for example in examples]
+    return [example for examples in counterexamples(system, h, None, up_to) for example in examples]
 
 
-def counterexamples(system: RegularSystem, h: Dfa, slack: int | None = None) -> Iterator[Iterator[Counterexample]]:
+def counterexamples(
+    system: RegularSystem, h: Dfa, slack: int | None = None, up_to: bool = False
+) -> Iterator[Iterator[Counterexample]]:
     """Yield, for each conjunct and action, its counterexamples, a shortest one first. H is a proof if all are empty.
 
     There is at most one each, unless a `slack` asks for more that are up to so much longer.
@@ -71,8 +80,9 @@ def counterexamples(system: RegularSystem, h: Dfa, slack: int | None = None) -> 
             yield Counterexample(conjunct, tuple(found[name] for name in "xyz" if name in found), action)
 
     yield failures(Conjunct.CLAIM, None, holds(system.claim, "x", "y"), Not(holds(related, "x", "y")))
-    yield failures(Conjunct.SYMMETRY, None, pair, Not(holds(related, "y", "x")))
-    yield failures(Conjunct.TRANSITIVITY, None, pair, holds(proper, "y", "z"), Not(holds(related, "x", "z")))
+    if not up_to:
+        yield failures(Conjunct.SYMMETRY, None, pair, Not(holds(related, "y", "x")))
+        yield failures(Conjunct.TRANSITIVITY, None, pair, holds(proper, "y", "z"), Not(holds(related, "x", "z")))
     for action in system.actions:
         yield failures(Conjunct.ENABLED, action, pair, action.one_sided("x", "y"))
         yield failures(Conjunct.MASS, action, pair, *action.unbalanced("x", "y", related))
@@ -81,8 +91,8 @@ def counterexamples(system: RegularSystem, h: Dfa, slack: int | None = None) -> 
 class Obligations:
     """The `counterexamples` of one candidate, for a search to read in any order, and only as far as it likes."""
 
-    def __init__(self, system: RegularSystem, h: Dfa, slack: int | None = None) -> None:
-        self.conjuncts = [self._watched(examples) for examples in counterexamples(system, h, slack)]
+    def __init__(self, system: RegularSystem, h: Dfa, slack: int | None = None, up_to: bool = False) -> None:
+        self.conjuncts = [self._watched(examples) for examples in counterexamples(system, h, slack, up_to)]
         self._holding = 0
 
     @property

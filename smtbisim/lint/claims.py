@@ -13,19 +13,20 @@ from smtbisim.lint.slashes import doubtful_slashes
 from smtbisim.model.model import Model, source_of
 from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
+from smtbisim.shifts import oriented
 
 
 def model_warnings(model: Model) -> tuple[str, ...]:
     """Return the warnings about a valid model, each with its place."""
-    return tuple(dict.fromkeys([*slash_warnings(model), *_vacuities(model)]))
+    return tuple(dict.fromkeys([*slash_warnings(model), *_vacuities(oriented(model))]))
 
 
 def slash_warnings(model: Model) -> list[str]:
     """Return the warnings about how a model's relations are read."""
     source = source_of(model)
-    written = [(claim.place, claim.written) for claim in source.claims]
+    written = [(claim.place, text) for claim in source.claims for text in claim.texts]
     written += [(action.place, action.written) for action in source.formula_actions]
-    return [f"{place}: {warning}" for place, text in written if text for warning in doubtful_slashes(text)]
+    return [f"{place}: {warning}" for place, text in written for warning in doubtful_slashes(text)]
 
 
 def _vacuities(model: Model) -> Iterator[str]:
@@ -39,7 +40,7 @@ def _vacuities(model: Model) -> Iterator[str]:
                 f"{claim.place}: only identical pairs are claimed, so the claim holds trivially"
                 "\n  In a relation, a plain letter is the same on both sides. Write a/b for letters that may differ."
             )
-        elif idle and isinstance(claim.written, str):
+        elif idle and any(isinstance(text, str) for text in claim.texts):
             yield f"{claim.place}: this claim has only identical pairs, so it adds nothing"
     for rule in unused_rules(source.rules, system.configurations):
         yield f'{rule.place}: rule "{rule.action}" matches no configuration'

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from smtbisim.automata.alphabet import Alphabet
 from smtbisim.errors import InputError
 from smtbisim.logic.surface import ParsedFormula, Sort, Vocabulary
+from smtbisim.model.languages import Language
 
 
 @dataclass(frozen=True)
-class FormulaText:
+class FormulaText(Language):
     """The result of `formula`. It has a `file` unless it stands inside a Python program."""
 
     text: str

@@ -8,24 +8,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from smtbisim.automata.alphabet import Alphabet
-from smtbisim.automata.dfa import Dfa
-from smtbisim.automata.pattern import Pattern, parse_pattern
+from smtbisim.automata.pattern import Pattern
 from smtbisim.errors import InputError, Place
 from smtbisim.logic.surface import ParsedFormula, Sort, Vocabulary
 from smtbisim.model.formula import FormulaText, parse_embedded
 from smtbisim.model.imports import Imports
+from smtbisim.model.languages import Combination, Written
+from smtbisim.model.relations import Fold, Reader, compile_set
 from smtbisim.model.rule import MAX_BRANCHING, Outcomes, Rule, check_action, make_rule
-from smtbisim.model.same import Same, fold_automaton
 from smtbisim.model.system import RegularSystem
 
 _IN_MODELS = Vocabulary(("S",))
-
-
-@dataclass(frozen=True)
-class Fold:
-    """A `same` relation: equally long words on which this automaton gives the same output."""
-
-    automaton: Dfa
 
 
 @dataclass(frozen=True)
@@ -34,7 +27,8 @@ class Claim:
 
     relation: Pattern | Fold | ParsedFormula
     place: Place | None
-    written: str | FormulaText | None
+    texts: tuple[str | FormulaText, ...]
+    """The patterns and formulas in it, as they were written."""
 
 
 @dataclass(frozen=True)
@@ -75,21 +69,15 @@ class Source:
 class Model:
     """A family of probabilistic transition systems whose configurations are words, with a claim about it."""
 
-    def __init__(
-        self, alphabet: str | Iterable[str], configurations: str | FormulaText = ".*", name: str | None = None
-    ) -> None:
+    def __init__(self, alphabet: str | Iterable[str], configurations: Written = ".*", name: str | None = None) -> None:
         """Start a model. `alphabet` is a list of letters, or one string that is split at whitespace.
 
-        `configurations` is the set S, as a pattern or a `formula` in x. Actions apply to words in S only, and must
-        not leave it.
+        `configurations` is the set S, as a pattern, an `automaton` or a `formula` in x. Actions apply to words in S
+        only, and must not leave it.
         """
         with _calling_line() as place:
             letters = Alphabet(alphabet)
-            if isinstance(configurations, FormulaText):
-                words = parse_embedded(configurations, letters, Vocabulary(), {"x": Sort.WORD})
-                self._source = Source(letters, words, place)
-            else:
-                self._source = Source(letters, parse_pattern(configurations, letters), place)
+            self._source = Source(letters, Reader(letters).words(configurations), place)
         self.name = None if name is None else str(name)
 
     @property
@@ -97,11 +85,12 @@ class Model:
         """The letters."""
         return self._source.alphabet.letters
 
-    def rule(self, action: str, pattern: str, to: Outcomes | None = None) -> None:
+    def rule(self, action: str, pattern: Written, to: Outcomes | None = None) -> None:
         """Let `action` rewrite the holes of each configuration that matches `pattern`.
 
         `to` is one outcome, or a dict from outcome to probability. An outcome is a string of letters for one hole,
-        or a tuple of strings for several. Without `to`, nothing changes.
+        or a tuple of strings for several. Without `to`, nothing changes. To use an `automaton` around a hole, join
+        them with `+`.
         """
         with self._changing() as place:
             _check_new(action, [(other.name, other.place) for other in self._source.formula_actions])
@@ -127,14 +116,17 @@ class Model:
             parsed = parse_embedded(delta, source.alphabet, _IN_MODELS, free)
             source.formula_actions.append(FormulaAction(name, parsed, branching, place, delta))
 
-    def claim(self, relation: str | Same | FormulaText) -> None:
+    def claim(self, relation: Written) -> None:
         """Claim that the pairs in `relation` are bisimilar. Calls add up.
 
-        A relation is a pattern over pairs, a `same`, or a `formula` in x and y.
+        A relation is a pattern over pairs, an `automaton`, a `same`, a `formula` in x and y, or a combination.
         """
+        source = self._source
         with self._changing() as place:
-            parsed = read_relation(relation, self._source.alphabet, _IN_MODELS)
-            self._source.claims.append(Claim(parsed, place, None if isinstance(relation, Same) else relation))
+            reader = Reader(
+                source.alphabet, _IN_MODELS, lambda *_: compile_set(source.configurations, len(self.alphabet))
+            )
+            source.claims.append(Claim(reader.relation(relation), place, tuple(_texts(relation))))
 
     def quotient(self, function: Callable[[tuple[str, ...]], Hashable]) -> None:
         """Have the active learners relate terminal configurations only if `function` agrees on their letters.
@@ -163,15 +155,12 @@ def _check_new(name: str, defined: Iterable[tuple[str, Place | None]]) -> None:
             raise InputError(f'action "{name}" is already defined at {place}', None, hint)
 
 
-def read_relation(
-    relation: str | Same | FormulaText, alphabet: Alphabet, vocabulary: Vocabulary
-) -> Pattern | Fold | ParsedFormula:
-    """Parse a relation between two words, in any of its three forms."""
-    if isinstance(relation, Same):
-        return Fold(fold_automaton(relation, alphabet))
-    if isinstance(relation, FormulaText):
-        return parse_embedded(relation, alphabet, vocabulary, {"x": Sort.WORD, "y": Sort.WORD})
-    return parse_pattern(relation, alphabet, tracks=2)
+def _texts(written: Written) -> Iterator[str | FormulaText]:
+    if isinstance(written, str | FormulaText):
+        yield written
+    elif isinstance(written, Combination):
+        for part in written.parts:
+            yield from _texts(part)
 
 
 def source_of(model: Model) -> Source:

@@ -10,9 +10,11 @@ from fractions import Fraction
 from numbers import Rational
 
 from smtbisim.automata.alphabet import Alphabet, Word
-from smtbisim.automata.pattern import Pattern, parse_rule_pattern
+from smtbisim.automata.pattern import Pattern
 from smtbisim.errors import InputError, Place, counted
 from smtbisim.files import check_text
+from smtbisim.model.languages import Written
+from smtbisim.model.relations import Reader
 
 Probability = int | float | str | Fraction | Decimal
 Outcome = str | tuple[str, ...]
@@ -38,10 +40,10 @@ class Rule:
     inexact: tuple[float, ...] = ()
 
 
-def make_rule(action: str, pattern: str, to: Outcomes | None, alphabet: Alphabet, place: Place | None) -> Rule:
+def make_rule(action: str, pattern: Written, to: Outcomes | None, alphabet: Alphabet, place: Place | None) -> Rule:
     """Read the arguments of `Model.rule`."""
     check_action(action)
-    contexts, holes = parse_rule_pattern(pattern, alphabet)
+    contexts, holes = Reader(alphabet).rule(pattern)
     if to is None:
         return Rule(action, contexts, holes, ((holes, Fraction(1)),), place)
     given = list(to.items()) if isinstance(to, Mapping) else [(to, 1)]

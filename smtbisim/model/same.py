@@ -4,28 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
-from sys import getsizeof
 from typing import Any
 
 from smtbisim.automata.alphabet import Alphabet, Column
 from smtbisim.automata.dfa import Dfa, build, minimize
-from smtbisim.automata.pattern import compile_pattern, parse_pattern
 from smtbisim.errors import InputError
-from smtbisim.limits import spend
-
-MAX_VALUES = 10_000
+from smtbisim.model.languages import Language, Values, Written
 
 
 @dataclass(frozen=True)
-class Same:
+class Same(Language):
     """The result of `same`."""
 
-    pattern: str
+    pattern: Written
     start: Any
     step: Callable[[Any, str], Any]
 
 
-def same(pattern: str, start: Any, step: Callable[[Any, str], Any]) -> Same:
+def same(pattern: Written, start: Any, step: Callable[[Any, str], Any]) -> Same:
     """Relate equally long words that match `pattern` and on which `reduce(step, letters, start)` gives equal values.
 
     The fold must reach finitely many values, and they must be hashable.
@@ -35,28 +31,11 @@ def same(pattern: str, start: Any, step: Callable[[Any, str], Any]) -> Same:
     return Same(pattern, start, step)
 
 
-def fold_automaton(relation: Same, alphabet: Alphabet) -> Dfa:
-    """Return an automaton for the pattern whose output numbers the value of the fold, from 1."""
-    words = compile_pattern(parse_pattern(relation.pattern, alphabet))
-    values: list[Any] = []
-    numbers: dict[Hashable, int] = {}
+def fold_automaton(relation: Same, words: Dfa, alphabet: Alphabet) -> Dfa:
+    """Return an automaton for the `words` of its pattern, whose output numbers the value of the fold, from 1."""
+    folded = Values("the fold of `same`")
+    values, number = folded.values, folded.number
     outputs: dict[Hashable, int] = {}
-
-    def number(value: Any) -> int:
-        key: tuple[object, object] = type(value), value  # 1 and True are equal, but a step may tell them apart
-        try:
-            known = key in numbers
-        except TypeError:
-            hint = "Use numbers, strings, tuples or frozensets."
-            raise InputError(f"the fold of `same` gave {value!r}, which is not hashable", None, hint) from None
-        if not known:
-            spend(1 + getsizeof(value) // 8)
-            if len(values) == MAX_VALUES or getsizeof(value) > 8 * MAX_VALUES:
-                hint = "It must reach finitely many: count modulo some number, or up to a cap."
-                raise InputError(f"the fold of `same` keeps growing; the limit is {MAX_VALUES:,} values", None, hint)
-            numbers[key] = len(values)
-            values.append(value)
-        return numbers[key]
 
     def expand(state: tuple[int, int]) -> Iterator[tuple[Column, tuple[int, int]]]:
         for column, target in words.transitions[state[0]].items():

@@ -5,10 +5,9 @@ from __future__ import annotations
 from smtbisim.automata.dfa import project, union
 from smtbisim.errors import InputError
 from smtbisim.limits import limits
-from smtbisim.model.formula import FormulaText
-from smtbisim.model.model import Model, read_relation
-from smtbisim.model.relations import compile_relation
-from smtbisim.model.same import Same
+from smtbisim.model.languages import Written
+from smtbisim.model.model import Model
+from smtbisim.model.relations import Reader, compile_relation
 from smtbisim.model.validation import compile_model
 from smtbisim.proof.predicates import Predicates
 from smtbisim.proof.proof import Proof, proof_of
@@ -16,7 +15,7 @@ from smtbisim.proof.proof import Proof, proof_of
 
 def proof_from(
     model: Model,
-    *relations: str | Same | FormulaText,
+    *relations: Written,
     symmetric: bool = False,
     timeout: float | None = None,
     max_automaton_size: int | None = None,
@@ -24,8 +23,8 @@ def proof_from(
 ) -> Proof:
     """Return the candidate proof that relates what any of the `relations` does. `check` tells whether it is one.
 
-    A relation is a pattern over pairs, a `same`, or a `formula` in x and y, which may use the model's `S`, `claim`
-    and `delta`. With `symmetric`, each pair's mirror image is added. Every configuration is related to itself anyway.
+    A relation is anything that `Model.claim` takes, and a formula may use the model's `S`, `claim` and `delta`.
+    With `symmetric`, each pair's mirror image is added. Every configuration is related to itself anyway.
     """
     if not relations:
         raise InputError("a proof needs at least one relation")
@@ -34,7 +33,7 @@ def proof_from(
         predicates = Predicates(system)
         parts = []
         for relation in relations:
-            parsed = read_relation(relation, system.alphabet, predicates.vocabulary)
+            parsed = Reader(system.alphabet, predicates.vocabulary, predicates).relation(relation)
             parts.append(compile_relation(parsed, len(system.alphabet), predicates, system.configurations))
         mirrored = [project(part, [1, 0]) for part in parts if symmetric]
         return proof_of(union(parts + mirrored), system.alphabet)

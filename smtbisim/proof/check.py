@@ -17,6 +17,7 @@ from smtbisim.errors import InputError
 from smtbisim.instances.successors import Successors
 from smtbisim.limits import limits
 from smtbisim.lint.claims import model_warnings
+from smtbisim.model.mirror import mirror_image
 from smtbisim.model.model import Model
 from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
@@ -79,10 +80,12 @@ def check(
         raise InputError(f"expected a Proof, not {proof!r}", None, "`Proof.load` reads a proof file.")
     started = time.perf_counter()
     with limits(timeout, max_automaton_size, memory):
+        model = mirror_image(model) if proof.mirrored else model
         system = compile_model(model)
         h, invariant = automata_of(proof, system.alphabet)
         warnings = model_warnings(model)
-        failures = tuple(_describe(system, h, example) for example in shortest_counterexamples(system, h, invariant))
+        examples = shortest_counterexamples(system, h, invariant, proof.up_to)
+        failures = tuple(_describe(system, h, example) for example in examples)
     return CheckResult(failures, time.perf_counter() - started, warnings)
 
 

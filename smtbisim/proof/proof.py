@@ -14,7 +14,9 @@ from smtbisim.files import PathLike, read_text, write_file
 from smtbisim.model.model import blaming
 
 FORMAT = "smtbisim-proof"
-VERSION = 1
+VERSION = 2
+_KINDS = ("up_to", "mirrored")
+"""The keys of version 2. A proof that needs neither is written as version 1, which every release reads."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,8 @@ class Proof:
     """A partial DFA H, standing for R = {(v, w) in S × S : v = w, or H accepts v ⊗ w}.
 
     A transition is a source, a left letter, a right letter and a target, with `None` for padding. With an
-    `invariant`, S is narrowed to the configurations that the invariant accepts.
+    `invariant`, S is narrowed to the configurations that the invariant accepts. If `up_to` is true, the bisimulation
+    is not R but the equivalence that R generates. If `mirrored` is, both automata read words from their last letter.
     """
 
     alphabet: tuple[str, ...]
@@ -41,12 +44,17 @@ class Proof:
     accepting: tuple[int, ...]
     transitions: tuple[tuple[int, str | None, str | None, int], ...]
     invariant: Invariant | None = None
+    up_to: bool = False
+    mirrored: bool = False
 
     def __post_init__(self) -> None:
         alphabet = Alphabet(self.alphabet)
         _check(self, alphabet, 2, "")
         if self.invariant is not None:
             _check(self.invariant, alphabet, 1, "invariant.")
+        for kind in _KINDS:
+            if type(getattr(self, kind)) is not bool:
+                raise InputError(f"`{kind}` must be true or false, not {_shown(getattr(self, kind))}")
 
     @staticmethod
     def load(path: PathLike) -> Proof:
@@ -63,7 +71,9 @@ class Proof:
     def save(self, path: PathLike) -> None:
         """Write a proof file, atomically."""
         alphabet = json.dumps(self.alphabet, ensure_ascii=False)
-        entries = [f'"format": "{FORMAT}"', f'"version": {VERSION}', f'"alphabet": {alphabet}', *_entries(self)]
+        kinds = [f'"{kind}": {json.dumps(getattr(self, kind))}' for kind in _KINDS if self.up_to or self.mirrored]
+        entries = [f'"format": "{FORMAT}"', f'"version": {VERSION if kinds else 1}', *kinds]
+        entries += [f'"alphabet": {alphabet}', *_entries(self)]
         if self.invariant is not None:
             entries.append(f'"invariant": {_block("{", _entries(self.invariant), "}")}')
         write_file(path, _block("{", entries, "}") + "\n")
@@ -76,7 +86,7 @@ class Proof:
         return to_svg(proof_picture(self))
 
 
-def proof_of(h: Dfa, alphabet: Alphabet, invariant: Dfa | None = None) -> Proof:
+def proof_of(h: Dfa, alphabet: Alphabet, invariant: Dfa | None = None, up_to: bool = False) -> Proof:
     """Name the letters of an automaton, and of its invariant."""
 
     def fields(automaton: Dfa) -> tuple[int, int, tuple[int, ...], Any]:
@@ -87,7 +97,8 @@ def proof_of(h: Dfa, alphabet: Alphabet, invariant: Dfa | None = None) -> Proof:
         )
         return len(automaton), 0, tuple(sorted(automaton.accepting)), transitions
 
-    return Proof(alphabet.letters, *fields(h), None if invariant is None else Invariant(*fields(invariant)))
+    inner = None if invariant is None else Invariant(*fields(invariant))
+    return Proof(alphabet.letters, *fields(h), inner, up_to, alphabet.mirrored)
 
 
 def automata_of(proof: Proof, alphabet: Alphabet) -> tuple[Dfa, Dfa | None]:
@@ -143,14 +154,17 @@ def _from_json(data: Any) -> Proof:
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f'not a proof file: it lacks "format": "{FORMAT}"')
     version = _field(data, "version")
-    if type(version) is not int or version != VERSION:
+    if type(version) is not int or not 1 <= version <= VERSION:
         hint = "A file from a later release needs that release." if type(version) is int else "It must be an integer."
-        raise InputError(f"the proof has format version {_shown(version)}, but only {VERSION} is known", None, hint)
+        raise InputError(f"the proof has format version {_shown(version)}, but only 1 and 2 are known", None, hint)
     invariant = data.get("invariant")
     if invariant is not None and not isinstance(invariant, dict):
         raise InputError(f"`invariant` must be an object, not {_shown(invariant)}")
     inner = None if invariant is None else Invariant(*_fields(invariant, "invariant."))
-    return Proof(_list(data, "alphabet"), *_fields(data, ""), inner)
+    kinds = {kind: data.get(kind) for kind in _KINDS if version > 1}
+    if None in kinds.values():
+        raise InputError("a proof of version 2 needs the keys `up_to` and `mirrored`")
+    return Proof(_list(data, "alphabet"), *_fields(data, ""), inner, **kinds)
 
 
 def _fields(data: Mapping[str, Any], prefix: str) -> tuple[Any, Any, Any, Any]:

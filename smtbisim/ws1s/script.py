@@ -15,7 +15,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 
 from smtbisim.automata.alphabet import PAD, Alphabet, Column, Word
-from smtbisim.automata.pattern import Alternation, Concatenation, OneOf, Pattern, Repetition
+from smtbisim.automata.pattern import Alternation, Concatenation, Embedded, OneOf, Pattern, Repetition
 from smtbisim.columns import factored
 from smtbisim.errors import LimitReached
 from smtbisim.limits import spend
@@ -280,6 +280,8 @@ class Script:
                 inner = self.spelled(body)
                 mark = "?" if not unbounded else "*" if optional else "+"
                 return f"{inner}{mark}" if isinstance(body, OneOf | Alternation) else f"({inner}){mark}"
+            case Embedded(automaton):
+                return f"<an automaton of {len(automaton)} states>"
 
     def _spelled_column(self, column: Column) -> str:
         return "/".join("" if letter == PAD else self.alphabet.letters[letter] for letter in dict.fromkeys(column))

@@ -15,7 +15,8 @@ from smtbisim.automata.dfa import Dfa
 from smtbisim.automata.pattern import Pattern
 from smtbisim.errors import InputError
 from smtbisim.logic.surface import ParsedFormula
-from smtbisim.model.model import Fold, Model, Source, source_of
+from smtbisim.model.model import Model, Source, source_of
+from smtbisim.model.relations import Fold
 from smtbisim.model.rule import Rule
 from smtbisim.proof.proof import Invariant, Proof
 from smtbisim.ws1s.actions import respects_formula, respects_rules, where

@@ -1,0 +1,63 @@
+"""What a model's shifting rules cost, read from the left and from the right, and which way to read it.
+
+A hole that changes its length by d letters makes an automaton remember d letters of the context after it.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cache
+from itertools import accumulate
+
+from smtbisim.automata.pattern import Pattern, compile_pattern
+from smtbisim.limits import OutOfWork, SizeLimit, allowance, spend
+from smtbisim.model.mirror import NoMirror, mirror_image
+from smtbisim.model.model import Model, source_of
+from smtbisim.model.rule import Rule
+
+COSTLY = 500_000
+"""Shifts that take more work than this to compile are avoided if they can be."""
+
+_WORK_PER_TRANSITION = 30
+_BEYOND_REACH = 10**12
+_TO_MIRROR = 3_000_000
+
+
+def shift_cost(model: Model, mirrored: bool = False) -> int:
+    """Estimate the work of compiling the shifts of a model, or of its mirror image."""
+    return sum(cost for cost, _ in shifting_rules(model, mirrored))
+
+
+def shifting_rules(model: Model, mirrored: bool = False) -> list[tuple[int, Rule]]:
+    """Return the rules that shift a part of the word, each after its cost."""
+    order = -1 if mirrored else 1
+
+    @cache
+    def transitions(context: Pattern, distance: int) -> int:
+        rows = compile_pattern(context).transitions
+        paths = [1] * len(rows)
+        for _ in range(distance + 1):
+            spend(sum(map(len, rows)) // 8)
+            paths = [min(_BEYOND_REACH, sum(paths[target] for target in row.values())) for row in rows]
+        return sum(paths)
+
+    def cost(rule: Rule) -> int:
+        growths = [[len(new) - len(old) for old, new in zip(rule.holes, outcome)] for outcome, _ in rule.outcomes]
+        offsets = zip(*(accumulate(growth[::order]) for growth in growths))
+        distances = [max(0, *each) - min(0, *each) for each in offsets]
+        return sum(transitions(c, d) for c, d in zip(rule.contexts[::order][1:], distances) if d)
+
+    return [(_WORK_PER_TRANSITION * found, rule) for rule in source_of(model).rules if (found := cost(rule))]
+
+
+def cheaper_mirror(model: Model) -> Model | None:
+    """Return the mirror image, if it can be made and its words shift less."""
+    if (cost := shift_cost(model)) and shift_cost(model, mirrored=True) < cost:
+        with suppress(NoMirror, SizeLimit, OutOfWork), allowance(_TO_MIRROR + cost):
+            return mirror_image(model)
+    return None
+
+
+def oriented(model: Model) -> Model:
+    """Return the model, or its mirror image where that saves much. Both spell their words alike."""
+    return (cheaper_mirror(model) if shift_cost(model) > COSTLY else None) or model
