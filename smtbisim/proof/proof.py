@@ -161,10 +161,9 @@ def _from_json(data: Any) -> Proof:
     if invariant is not None and not isinstance(invariant, dict):
         raise InputError(f"`invariant` must be an object, not {_shown(invariant)}")
     inner = None if invariant is None else Invariant(*_fields(invariant, "invariant."))
-    kinds = {kind: data.get(kind) for kind in _KINDS if version > 1}
-    if None in kinds.values():
+    if version > 1 and not all(kind in data for kind in _KINDS):
         raise InputError("a proof of version 2 needs the keys `up_to` and `mirrored`")
-    return Proof(_list(data, "alphabet"), *_fields(data, ""), inner, **kinds)
+    return Proof(_list(data, "alphabet"), *_fields(data, ""), inner, *(data[kind] for kind in _KINDS if version > 1))
 
 
 def _fields(data: Mapping[str, Any], prefix: str) -> tuple[Any, Any, Any, Any]:
