@@ -3,6 +3,8 @@
 `check` compares all successors of a pair with each other. Here, as in the definition of a bisimulation, a third word z
 names a class, and the probability of reaching it is added up in binary, one successor at a time. So the formula grows
 linearly with the branching, and the two checkers share no idea that could be wrong in both.
+
+Up to equivalence, R has no classes. Then z is a successor of x, and names its connected group: see `groups`.
 """
 
 from __future__ import annotations
@@ -15,24 +17,25 @@ from math import lcm
 from pathlib import PurePath
 
 from smtbisim.automata.alphabet import Word
-from smtbisim.automata.pattern import Concatenation
+from smtbisim.automata.pattern import Concatenation, Pattern
 from smtbisim.errors import Place
 from smtbisim.model.model import FormulaAction
 from smtbisim.model.rule import Rule
 from smtbisim.ws1s.formulas import define_formula, literal, plus
+from smtbisim.ws1s.groups import Target, class_of_z, groups_of_z
 from smtbisim.ws1s.script import Script, binary, cases, conjunction, quoted, shifted
 
 _CERTAIN = (Fraction(1),)
 
 
-def respects_rules(script: Script, number: int, rules: Sequence[Rule]) -> str:
+def respects_rules(script: Script, number: int, rules: Sequence[Rule], up_to: bool = False) -> str:
     """Say that R respects the action of these rules, at x, y and z."""
     rules_with: dict[tuple[Fraction, ...], list[Rule]] = defaultdict(list)
     for rule in rules:
         rules_with[tuple(probability for _, probability in _outcomes(rule))].append(rule)
     steps = {probabilities: _step(script, probabilities, group) for probabilities, group in rules_with.items()}
     if list(steps) == [_CERTAIN]:
-        return _respects(script, number, steps[_CERTAIN], None)
+        return _respects(script, number, steps[_CERTAIN], [], up_to)
     reaches = []
     for probabilities, step in steps.items():
         successors = _successors(len(probabilities))
@@ -40,27 +43,34 @@ def respects_rules(script: Script, number: int, rules: Sequence[Rule]) -> str:
         some = cases([f"{script.call(step, ['x', *successors])} & {script.equal('y', u)}" for u in successors])
         reaches.append(f"(ex2 {script.words(*successors)}: {some})")
     edge = script.define(f"Edge{number}", "xy", "", cases(reaches), "y is a successor of x.")
-    return _respects(script, number, edge, _mass(script, f"Mass{number}", steps))
+    targets = groups_of_z(script, number, edge, max(map(len, steps))) if up_to else [class_of_z(script)]
+    masses = [(_mass(script, f"{target.stem}{number}", steps, target), target) for target in targets]
+    return _respects(script, number, edge, masses, up_to)
 
 
-def respects_formula(script: Script, number: int, action: FormulaAction) -> str:
+def respects_formula(script: Script, number: int, action: FormulaAction, up_to: bool = False) -> str:
     """Say that an action given by δ keeps to its branching bound and that R respects it, at x, y and z."""
     call, u = script.call, script.words("u")
     delta = define_formula(script, f"Delta{number}", action.delta, f"The formula at {where(action.place)}.")
     body = f"{call('S', 'x')} & ex2 W: W ~= {{}} & {call(delta, 'xy', 'W')}"
     edge = rest = script.define(f"Edge{number}", "xy", "", body, "y is a successor of x.")
-    so_far = "V = {}"
+    targets = groups_of_z(script, number, edge, action.branching) if up_to else [class_of_z(script)]
+    totals: dict[Target, str] = {}
     for rank in range(1, action.branching + 1):
         body = f"{call(edge, 'xy')} & ex2 {u}: {call(rest, 'xu')} & {_before(script, 'u', 'y')}"
         later = script.define(script.fresh("Later"), "xy", "", body, f"y comes after successor {rank} of x.")
-        counts = f"{call(rest, 'xu')} & ~{call(later, 'xu')} & {call('R', 'uz')}"
-        body = f"(ex2 {u}: {counts} & {call(delta, 'xu', 'W')})\n| W = {{}} & ~(ex2 {u}: {counts})"
-        comment = f"W is the weight of successor {rank} of x if that is related to z, and otherwise 0."
-        gain = script.define(script.fresh("Gain"), "xz", "var2 W", body, comment)
-        body = f"ex2 V, U: {so_far} & {call(gain, 'xz', 'U')} & {plus(script, 'V', 'U', 'W')}"
-        total = script.define(script.fresh("Sum"), "xz", "var2 W", body, "W is the sum so far.")
-        rest, so_far = later, call(total, "xz", "V")
-    return f"~{call(rest, 'xy')} & {_respects(script, number, edge, total)}"
+        for target in targets:
+            source, words = target.source, target.words
+            counts = f"{call(rest, [source, 'u'])} & ~{call(later, [source, 'u'])} & {target.holds('u')}"
+            body = f"(ex2 {u}: {counts} & {call(delta, [source, 'u'], 'W')})\n| W = {{}} & ~(ex2 {u}: {counts})"
+            comment = f"W is the weight of successor {rank} of {source} if that is {target.members}, and otherwise 0."
+            gain = script.define(script.fresh("Gain"), words, "var2 W", body, comment)
+            so_far = call(totals[target], words, "V") if target in totals else "V = {}"
+            body = f"ex2 V, U: {so_far} & {call(gain, words, 'U')} & {plus(script, 'V', 'U', 'W')}"
+            totals[target] = script.define(script.fresh("Sum"), words, "var2 W", body, "W is the sum so far.")
+        rest = later
+    masses = [(totals[target], target) for target in targets]
+    return f"~{call(rest, 'xy')} & {_respects(script, number, edge, masses, up_to)}"
 
 
 def _before(script: Script, left: str, right: str) -> str:
@@ -75,22 +85,22 @@ def _before(script: Script, left: str, right: str) -> str:
     return script.call("before", [left, right])
 
 
-def _respects(script: Script, number: int, edge: str, mass: str | None) -> str:
-    """An action with no `mass` has at most one successor."""
+def _respects(script: Script, number: int, edge: str, masses: Sequence[tuple[str, Target]], up_to: bool) -> str:
+    """`masses` has one predicate for both sides, or one for each. An action with none has at most one successor."""
     call = script.call
-    if mass is None:
+    if not masses:
         both = f"{call(edge, 'xu')} & {call(edge, 'yv')}"
         lifted = f"(all2 {script.words('u', 'v')}: {call('R', 'xy')} & {both} => {call('R', 'uv')})"
         meaning = "and then their successors are related"
     else:
-        lifted = f"(all2 V, W: {call('R', 'xy')} & {call(mass, 'xz', 'V')} & {call(mass, 'yz', 'W')} => V = W)"
-        meaning = "and then they reach the class of z with the same probability"
+        left = call(masses[0][0], masses[0][1].words, "V")
+        right = call(masses[-1][0], "xyz" if up_to else "yz", "W")
+        lifted = f"(all2 V, W: {call('R', 'xy')} & {left} & {right} => V = W)"
+        meaning = f"and then they reach {masses[0][1].name} with the same probability"
     enabled = script.define(f"Enabled{number}", "x", "", f"ex2 {script.words('u')}: {call(edge, 'xu')}")
-    body = (
-        f"({call(edge, 'xy')} => {call('S', 'y')})\n"
-        f"& ({call('R', 'xy')} & {call(enabled, 'x')} => {call(enabled, 'y')})\n"
-        f"& {lifted}"
-    )
+    can_x, can_y = call(enabled, "x"), call(enabled, "y")
+    alike = f"=> ({can_x} <=> {can_y})" if up_to else f"& {can_x} => {can_y}"  # symmetry gives the converse
+    body = f"({call(edge, 'xy')} => {call('S', 'y')})\n& ({call('R', 'xy')} {alike})\n& {lifted}"
     comment = f"No step leaves S. If one of two related words can take the action, so can the other, {meaning}."
     return call(script.define(f"Respects{number}", "xyz", "", body, comment), "xyz")
 
@@ -120,7 +130,7 @@ def _rewrite(script: Script, rules: Sequence[Rule]) -> str:
         kept = [
             script.copied("x", u, start, end, offset)
             for context, start, end, offset in zip(contexts, starts, ends, moved)
-            if context != Concatenation(())
+            if not _is_empty(context)
         ]
         lines.append(conjunction([*kept, script.ended(u, shifted("n", moved[-1]))]))
 
@@ -142,33 +152,41 @@ def _rewrite(script: Script, rules: Sequence[Rule]) -> str:
     return script.define(script.fresh("Rules"), ["x", *successors], "", body, comment)
 
 
+def _is_empty(context: Pattern) -> bool:
+    """Copying nothing to d places further on would still make MONA remember d letters."""
+    return isinstance(context, Concatenation) and all(map(_is_empty, context.parts))
+
+
 def _described(script: Script, rule: Rule) -> str:
     def spelled(contents: Sequence[Word]) -> str:
-        return " ".join(f"{{{script.alphabet.text(content)}}}" for content in contents)
+        return " ".join(f"{{{' '.join(script.alphabet.letters[a] for a in content)}}}" for content in contents)
 
     change = f"{spelled(rule.holes)} -> {' or '.join(spelled(contents) for contents, _ in _outcomes(rule))}"
     return f"{where(rule.place)}: {quoted(change) if rule.holes else 'no change'}"
 
 
-def _mass(script: Script, name: str, steps: dict[tuple[Fraction, ...], str]) -> str:
-    """Define the probability of reaching a class. Each successor is quantified away as soon as it is counted."""
+def _mass(script: Script, name: str, steps: dict[tuple[Fraction, ...], str], target: Target) -> str:
+    """Define the probability of reaching a target. Each successor is quantified away as soon as it is counted."""
     call = script.call
     unit = lcm(*(probability.denominator for probabilities in steps for probability in probabilities))
+    *sources, z = list(target.words)
     totals = []
     for probabilities, step in steps.items():
         left = _successors(len(probabilities))
-        so_far = f"V = {{}} & {call(step, ['x', *left])}"
+        so_far = f"V = {{}} & {call(step, [target.source, *left])}"
         for probability in probabilities:
             u, *left = left
-            related, weight = call("R", [u, "z"]), binary(int(probability * unit))
+            related, weight = target.holds(u), binary(int(probability * unit))
             gain = f"({related} & {plus(script, 'V', weight, 'W')} | ~{related} & V = W)"
             body = f"ex2 {script.words(u)}, V: {so_far}\n& {gain}"
-            comment = f"W is the sum so far: {u} adds {probability * unit} if it is related to z."
-            total = script.define(script.fresh("Sum"), ["x", *left, "z"], "var2 W", body, comment)
-            so_far = call(total, ["x", *left, "z"], "V")
-        totals.append(call(total, "xz", "W"))
-    comment = f"x moves into the class of z with probability W/{unit}. A number is the set of its binary digits."
-    return script.define(name, "xz", "var2 W", cases(totals), comment)
+            comment = f"W is the sum so far: {u} adds {probability * unit} if it is {target.members}."
+            total = script.define(script.fresh("Sum"), [*sources, *left, z], "var2 W", body, comment)
+            so_far = call(total, [*sources, *left, z], "V")
+        totals.append(call(total, target.words, "W"))
+    comment = (
+        f"{target.source} moves into {target.name} with probability W/{unit}. A number is the set of its binary digits."
+    )
+    return script.define(name, target.words, "var2 W", cases(totals), comment)
 
 
 def _outcomes(rule: Rule) -> list[tuple[tuple[Word, ...], Fraction]]:

@@ -6,12 +6,13 @@ import re
 import shutil
 
 from smtbisim.errors import InputError, LimitReached
+from smtbisim.model.mirror import mirror_image
 from smtbisim.model.model import Model, source_of
 from smtbisim.model.validation import compile_model
 from smtbisim.programs import execute
 from smtbisim.proof.proof import Proof
 from smtbisim.ws1s.script import Script
-from smtbisim.ws1s.theorem import theorem_in_ws1s
+from smtbisim.ws1s.theorem import needs_mirroring, theorem_in_ws1s
 
 __all__ = ["check_with_mona", "find_mona", "mona_counterexample", "run_mona", "theorem_in_ws1s"]
 
@@ -30,15 +31,16 @@ def mona_counterexample(model: Model, proof: Proof) -> tuple[str, ...] | None:
     """Return `None` if MONA accepts the proof, or else the words of its least-length counterexample.
 
     The first two are a claimed pair outside R, a step that leaves the invariant, or a pair in R on which symmetry,
-    transitivity or an action fails. A third is the last of a chain, or names a class of unequal mass; where it plays
-    no part, it is any word or missing. Words are letters joined by spaces.
+    transitivity or an action fails. A third is the last of a chain, or names a class or group of unequal mass; where
+    it plays no part, it is any word or missing. Words are letters joined by spaces, in the model's order.
     """
     find_mona()
-    compile_model(model)  # only to refuse a model that is no transition system, or whose claim is vacuous
+    oriented = mirror_image(model) if needs_mirroring(model, proof) else model
+    compile_model(oriented)  # only to refuse a model that is no transition system, or whose claim is vacuous
     values = run_mona(theorem_in_ws1s(model, proof))
     if values is None:
         return None
-    alphabet = source_of(model).alphabet
+    alphabet = source_of(oriented).alphabet
     x, y, z = (Script(alphabet).decode(word, values) for word in "xyz")
     return tuple(map(alphabet.text, (x, y, z) if all(0 <= letter < len(alphabet) for letter in z) else (x, y)))
 

@@ -3,7 +3,8 @@
 A word x is a few sets of positions x0, x1, ...: the sets that hold position p spell, in binary, the number of the
 letter at p, and 0 once the word has ended. (§7.1 of the paper spends a block of positions on each letter instead;
 parallel sets let MONA keep a letter in one decision diagram.) A pattern becomes a predicate on an interval of
-positions, by induction on its syntax, so MONA builds its automaton and we do not.
+positions, by induction on its syntax, so MONA builds its automaton and we do not. For an automaton within a pattern,
+MONA guesses the run.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 
 from smtbisim.automata.alphabet import PAD, Alphabet, Column, Word
+from smtbisim.automata.dfa import Dfa
 from smtbisim.automata.pattern import Alternation, Concatenation, Embedded, OneOf, Pattern, Repetition
 from smtbisim.columns import factored
 from smtbisim.errors import LimitReached
@@ -24,6 +26,17 @@ from smtbisim.ws1s.variables import MAX_VARIABLES, Predicate, variables_needed
 _WIDTH = 120
 _LONGEST_ROW = 4
 """A longer concatenation is halved, so that no predicate has many positions to guess at once."""
+
+Transition = tuple[int, Column, int]
+
+
+class Backwards(Embedded):
+    """What an automaton accepts if it reads from the last letter. Only a `Script` knows this kind of pattern."""
+
+
+def transitions_of(automaton: Dfa) -> list[Transition]:
+    """List each transition as a source, a column and a target."""
+    return [(source, *edge) for source, row in enumerate(automaton.transitions) for edge in row.items()]
 
 
 def quoted(text: str) -> str:
@@ -262,7 +275,15 @@ class Script:
                     f"  & all1 i, j: next(C, i, j) => {self.spans(body, words, 'i', 'j')}"
                 )
                 return pieces if optional else f"{self.spans(body, words, 'p', 'q')} | p < q & {pieces}"
-        raise AssertionError(pattern)
+            case Embedded(automaton):
+                backwards = isinstance(pattern, Backwards)
+                first, last, before, after = "qpji" if backwards else "pqij"
+                run, steps = self._steps(words, 0, transitions_of(automaton), before, after, "i")
+                return (
+                    f"p <= q & ex2 {run.sets('Q')}: {run.at('Q', first, 0)}"
+                    f" & {run.among('Q', last, automaton.accepting)}\n"
+                    f"& all1 i, j: p <= i & i < q & j = i+1 => {steps}"
+                )
 
     def spelled(self, pattern: Pattern) -> str:
         """Write a pattern as a model would."""
@@ -281,31 +302,42 @@ class Script:
                 mark = "?" if not unbounded else "*" if optional else "+"
                 return f"{inner}{mark}" if isinstance(body, OneOf | Alternation) else f"({inner}){mark}"
             case Embedded(automaton):
-                return f"<an automaton of {len(automaton)} states>"
+                return f"<an automaton of {len(automaton)} states{', run backwards' * isinstance(pattern, Backwards)}>"
 
     def _spelled_column(self, column: Column) -> str:
         return "/".join("" if letter == PAD else self.alphabet.letters[letter] for letter in dict.fromkeys(column))
 
-    def runs(self, name: str, tracks: int, initial: int, transitions: Iterable[tuple[int, Column, int]]) -> Run:
+    def runs(
+        self, name: str, tracks: int, initial: int, transitions: Iterable[Transition], backwards: bool = False
+    ) -> Run:
         """Define the predicate `name`: the runs of a partial automaton over one word or two."""
+        words = "xy"[:tracks]
+        first, before, after = "nqp" if backwards else "0pq"
+        run, steps = self._steps(words, initial, transitions, before, after, "p", name)
+        body = (
+            f"{run.at('Q', first, initial)} & {conjunction(self.ended(word, 'n') for word in words)}\n"
+            f"& all1 p, q: p < n & q = p+1 => {steps}"
+        )
+        span = "from position n back to 0" if backwards else "over all n positions"
+        comment = f"Q is a run {span}. Transitions are listed by target, then by source."
+        self.define(name, words, f"var2 {run.sets('Q')}, var1 n", body, comment)
+        return run
+
+    def _steps(
+        self, words: str, initial: int, edges: Iterable[Transition], before: str, after: str, at: str, name: str = ""
+    ) -> tuple[Run, str]:
+        """Say that the letters `at` a position take the run Q from its state at `before` to that at `after`."""
         entering: dict[int, dict[int, list[Column]]] = defaultdict(lambda: defaultdict(list))
         largest = initial
-        for source, column, target in transitions:
+        for source, column, target in edges:
             entering[target][source].append(column)
             largest = max(largest, source, target)
         run = Run(self, name, max(1, largest.bit_length()))
-        words = "xy"[:tracks]
         steps = []
         for target, sources in sorted(entering.items()):
-            ways = [f"{run.at('Q', 'p', s)} & {self.column(sources[s], words, 'p')}" for s in sorted(sources)]
-            steps.append(f"{run.at('Q', 'q', target)} & {cases(ways)}")
-        body = (
-            f"{run.at('Q', '0', initial)} & {conjunction(self.ended(word, 'n') for word in words)}\n"
-            f"& all1 p, q: p < n & q = p+1 => {cases(steps)}"
-        )
-        comment = "Q is a run over all n positions. Transitions are listed by target, then by source."
-        self.define(name, words, f"var2 {run.sets('Q')}, var1 n", body, comment)
-        return run
+            ways = [f"{run.at('Q', before, s)} & {self.column(sources[s], words, at)}" for s in sorted(sources)]
+            steps.append(f"{run.at('Q', after, target)} & {cases(ways)}")
+        return run, cases(steps)
 
 
 class Run:
@@ -328,9 +360,9 @@ class Run:
         self._script.basic(name, "", f"var2 {sets}, var1 p", lambda: _spells(sets.split(","), "p", state), comment)
         return f"{name}({self.sets(run)}, {position})"
 
-    def ends(self, run: str, states: Iterable[int]) -> str:
-        """Say that a run is in one of these states at position n."""
-        return disjunction(self.at(run, "n", state) for state in sorted(set(states)))
+    def among(self, run: str, position: str, states: Iterable[int]) -> str:
+        """Say that a run is in one of these states at a position."""
+        return disjunction(self.at(run, position, state) for state in sorted(set(states)))
 
     def over(self, words: Sequence[str], run: str) -> str:
         """Say that `run` is the run on the words, and that n is their length."""

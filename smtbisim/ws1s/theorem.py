@@ -1,7 +1,7 @@
 """Theorem 1 for one model and one proof, as a WS1S formula.
 
 It is written from the model's source: patterns, holes, outcomes and formulas. Of the automata that `check` uses, only
-those of `same` folds appear, as a fold is Python code.
+those appear that the source itself holds, such as a fold's, and those that `mirrored_source` falls back on.
 """
 
 from __future__ import annotations
@@ -11,7 +11,6 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from smtbisim.automata.alphabet import PAD
-from smtbisim.automata.dfa import Dfa
 from smtbisim.automata.pattern import Pattern
 from smtbisim.errors import InputError
 from smtbisim.logic.surface import ParsedFormula
@@ -21,12 +20,30 @@ from smtbisim.model.rule import Rule
 from smtbisim.proof.proof import Invariant, Proof
 from smtbisim.ws1s.actions import respects_formula, respects_rules, where
 from smtbisim.ws1s.formulas import define_formula
-from smtbisim.ws1s.script import Script, cases, quoted
+from smtbisim.ws1s.mirror import BackwardsFold, mirrored_source
+from smtbisim.ws1s.script import Script, cases, quoted, transitions_of
 
 _PREFACE = """\
 Theorem 1 of Hong, Lin, Majumdar and Ruemmer, "Probabilistic Bisimulation for Parameterized Systems",
 for the model {name} and one proof. Run `mona -q` on this file. It prints "Formula is valid" exactly if
 R is a probabilistic bisimulation that contains the claim. The formula is at the end; read upwards from there."""
+
+_PREFACE_UP_TO = """\
+Theorem 1 of Hong, Lin, Majumdar and Ruemmer, "Probabilistic Bisimulation for Parameterized Systems",
+up to equivalence, for the model {name} and one proof. Run `mona -q` on this file. It prints
+"Formula is valid" exactly if R contains the claim and, whenever x R y, both words enable the same actions and
+their steps balance: join a successor u of x to a successor v of y if u R v; then x and y give the same probability
+to each connected group. The formula is at the end; read upwards from there.
+
+That suffices, though R need not be symmetric or transitive. Let E be the equivalence that R generates. Each group
+lies within a class of E, so if x R y, then x and y give the same probability to every class of E. This carries over
+along chains of pairs, in either direction. So E is a probabilistic bisimulation that contains the claim."""
+
+_MIRRORED = """
+
+The proof is mirrored, so every word in this file is written last letter first: in patterns, rules, comments and
+counterexamples. Reversal carries steps to steps and claimed pairs to claimed pairs, so the model's claim is true
+exactly if the one here is."""
 
 
 def theorem_in_ws1s(model: Model, proof: Proof) -> str:
@@ -38,9 +55,15 @@ def theorem_in_ws1s(model: Model, proof: Proof) -> str:
         if letter not in source.alphabet:
             hint = "Is it a proof for another model, or for other parameters?"
             raise InputError(f"the proof has the letter {letter!r}, which the model lacks", None, hint)
-    theorem = _Theorem(source)
+    theorem = _Theorem(mirrored_source(model) if needs_mirroring(model, proof) else source)
     formula = theorem.state(proof)
-    return theorem.script.text(_PREFACE.format(name=quoted(model.name or "unnamed")), "xyz", formula)
+    preface = (_PREFACE_UP_TO if proof.up_to else _PREFACE).format(name=quoted(model.name or "unnamed"))
+    return theorem.script.text(preface + _MIRRORED * proof.mirrored, "xyz", formula)
+
+
+def needs_mirroring(model: Model, proof: Proof) -> bool:
+    """Tell whether the proof is mirrored, and the model is not a mirror image already."""
+    return isinstance(proof, Proof) and proof.mirrored and not source_of(model).alphabet.mirrored
 
 
 class _Theorem:
@@ -56,18 +79,19 @@ class _Theorem:
         rules_of: dict[str, list[Rule]] = defaultdict(list)
         for rule in self._source.rules:
             rules_of[rule.action].append(rule)
-        conjuncts = [
-            ("R contains the claim.", f"({call('Claim', 'xy')} => {call('R', 'xy')})"),
-            ("R is symmetric. It is reflexive on S by definition.", f"({call('R', 'xy')} => {call('R', 'yx')})"),
-            ("R is transitive.", f"({call('R', 'xy')} & {call('R', 'yz')} => {call('R', 'xz')})"),
-        ]
+        conjuncts = [("R contains the claim.", f"({call('Claim', 'xy')} => {call('R', 'xy')})")]
+        if not proof.up_to:
+            conjuncts += [
+                ("R is symmetric. It is reflexive on S by definition.", f"({call('R', 'xy')} => {call('R', 'yx')})"),
+                ("R is transitive.", f"({call('R', 'xy')} & {call('R', 'yz')} => {call('R', 'xz')})"),
+            ]
         formulas = {action.name: action for action in self._source.formula_actions}
         for number, action in enumerate(sorted([*rules_of, *formulas]), 1):
             script.section(f"Action {number}: {quoted(action)}")
             if action in formulas:
-                respected = respects_formula(script, number, formulas[action])
+                respected = respects_formula(script, number, formulas[action], proof.up_to)
             else:
-                respected = respects_rules(script, number, rules_of[action])
+                respected = respects_rules(script, number, rules_of[action], proof.up_to)
             conjuncts.append((f"R respects the action {quoted(action)}.", respected))
         script.section("The theorem: for all x, y and z")
         return " &\n".join(f"# {comment}\n{formula}" for comment, formula in conjuncts) + ";"
@@ -90,20 +114,23 @@ class _Theorem:
     def _holds(self, relation: Pattern | Fold | ParsedFormula, words: str) -> str:
         script = self.script
         if isinstance(relation, Fold):
-            return self._fold(relation.automaton)
+            return self._fold(relation)
         if isinstance(relation, ParsedFormula):
             return script.call(define_formula(script, script.fresh("Formula"), relation, "As in the model."), words)
         return script.matches(relation, words)
 
-    def _fold(self, fold: Dfa) -> str:
+    def _fold(self, fold: Fold) -> str:
         script = self.script
         name = script.fresh("Same")
-        edges = [(source, *edge) for source, row in enumerate(fold.transitions) for edge in row.items()]
-        run = script.runs(f"{name}_run", 1, 0, edges)
+        backwards = isinstance(fold, BackwardsFold)
+        run = script.runs(f"{name}_run", 1, 0, transitions_of(fold.automaton), backwards)
+        last = "0" if backwards else "n"
         states_of = defaultdict(list)
-        for state, value in sorted(fold.accepting.items()):
+        for state, value in sorted(fold.automaton.accepting.items()):
             states_of[value].append(state)
-        values = cases([f"{run.ends('Q', states)} & {run.at('F', 'n', states[0])}" for states in states_of.values()])
+        values = cases(
+            [f"{run.among('Q', last, states)} & {run.at('F', 'n', states[0])}" for states in states_of.values()]
+        )
         body = f"ex2 {run.sets('Q')}: {run.over('x', 'Q')} & {values}"
         comment = "x has n letters, and F holds at n the first state with the value that the fold gives x."
         value = script.define(f"{name}_value", "x", f"var2 {run.sets('F')}, var1 n", body, comment)
@@ -126,5 +153,5 @@ class _Theorem:
             for source, *letters, target in transitions
         ]
         run = self.script.runs(f"{name}_run", len(words), automaton.initial, edges)
-        body = f"ex1 n: ex2 {run.sets('Q')}: {run.over(words, 'Q')} & {run.ends('Q', automaton.accepting)}"
+        body = f"ex1 n: ex2 {run.sets('Q')}: {run.over(words, 'Q')} & {run.among('Q', 'n', automaton.accepting)}"
         return self.script.define(name, words, "", body, "The automaton accepts.")
