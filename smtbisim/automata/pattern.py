@@ -199,7 +199,8 @@ class _Parser:
 
     def _expect(self, token: str) -> None:
         if self._peek() == "{" != token:
-            self._fail("a hole cannot stand in a group" if self._holes_allowed else "only a rule can have holes")
+            elsewhere = "only a rule can have holes, and not under `&` or `|`"
+            self._fail("a hole cannot stand in a group" if self._holes_allowed else elsewhere)
         if not self._take(token):
             self._fail(f"`{token}` is missing" if token else f"unexpected `{self._peek()}`")
 

@@ -54,10 +54,11 @@ class Combination(Language):
 
 def _combined(operator: str, *operands: Written) -> Combination:
     parts: list[Written] = []
+    depth = 1
     for operand in operands:
         flat = isinstance(operand, Combination) and (operand.operator == operator or len(operand.parts) == 1)
         parts += operand.parts if isinstance(operand, Combination) and flat else [operand]
-    depth = 1 + max(part.depth if isinstance(part, Combination) else 0 for part in parts)
+        depth = max(depth, operand.depth + (not flat) if isinstance(operand, Combination) else 1)
     if depth > MAX_NESTING:
         raise InputError(f"`&`, `|` and `+` are nested more than {MAX_NESTING} deep")
     return Combination(operator, tuple(parts), depth)
