@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -47,7 +48,10 @@ def check(
         list[str] | None,
         typer.Option(metavar="TEXT", help="Likewise, relate the x and y that satisfy a formula, or the one in @FILE."),
     ] = None,
-    symmetric: Annotated[bool, typer.Option("--symmetric", help="Also relate their mirror images.")] = False,
+    symmetric: Annotated[bool, typer.Option("--symmetric", help="Also relate them the other way round.")] = False,
+    up_to: Annotated[
+        bool, typer.Option("--up-to", help="Check them up to equivalence: ask for no symmetry or transitivity.")
+    ] = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="PROOF", help="Save the relation, if it is a proof.")
     ] = None,
@@ -68,13 +72,13 @@ def check(
 
     if bool(relation or formula) == (proof is not None):
         raise InputError("give either a proof file, or a relation with --relation or --formula")
-    if proof and (symmetric or output):
-        raise InputError("--symmetric and --output go with --relation or --formula, not with a proof file")
+    if proof and (symmetric or up_to or output):
+        raise InputError("--symmetric, --up-to and --output go with --relation or --formula, not with a proof file")
     if output:
         check_writable(output, model, *(text[1:] for text in formula or () if text.startswith("@")))
     with limits(timeout, max_automaton_size, memory):
         loaded = load_model(model, **parse_params(param))
-        candidate = Proof.load(proof) if proof else _by_hand(loaded, relation or [], formula or [], symmetric)
+        candidate = Proof.load(proof) if proof else _by_hand(loaded, relation or [], formula or [], symmetric, up_to)
         with blaming(Place(str(proof or model))):
             result = check(loaded, candidate)
         mona, reason = _ask_mona(loaded, candidate) if second else (None, None)
@@ -96,6 +100,8 @@ def check(
                 "verdict": verdict,
                 "valid": result.valid,
                 "states": candidate.states,
+                "up_to": candidate.up_to,
+                "mirrored": candidate.mirrored,
                 "seconds": round(result.seconds, 6),
                 "failures": [_failure_json(failure) for failure in result.failures],
                 "warnings": result.warnings,
@@ -103,11 +109,7 @@ def check(
             }
         )
     else:
-        if result.valid:
-            print("proved: the relation is a bisimulation that contains the claim, for every size")
-        else:
-            print("rejected: the relation is not a proof (which does not refute the claim)")
-            print("\n".join(line for failure in result.failures for line in _explain(failure)))
+        print("\n".join(_report(candidate, result.failures, by_hand=proof is None)))
         if mona:
             print(f"MONA: unknown: {reason}" if reason else f"MONA agrees: {mona}")
         if saved:
@@ -121,15 +123,31 @@ def _verdict(valid: bool) -> str:
     return "proved" if valid else "rejected"
 
 
-def _by_hand(model: Model, patterns: list[str], formulas: list[str], symmetric: bool) -> Proof:
+def _report(proof: Proof, failures: tuple[Failure, ...], by_hand: bool) -> Iterator[str]:
+    if failures:
+        kind = "a proof up to equivalence" if proof.up_to else "a proof"
+        yield f"rejected: the relation is not {kind} (which does not refute the claim)"
+    else:
+        subject = "the equivalence that the relation generates" if proof.up_to else "the relation"
+        yield f"proved: {subject} is a bisimulation that contains the claim, for every size"
+    for failure in failures:
+        yield from _explain(failure, "group" if proof.up_to else "class")
+    if proof.mirrored:
+        yield "The proof reads words from the right." + " They are shown as the model writes them." * bool(failures)
+    if by_hand and failures and all(failure.conjunct in ("symmetry", "transitivity") for failure in failures):
+        yield "Nothing else fails, so with --up-to the relation passes as a proof up to equivalence."
+
+
+def _by_hand(model: Model, patterns: list[str], formulas: list[str], symmetric: bool, up_to: bool) -> Proof:
     from smtbisim.model.model import blaming
     from smtbisim.model.validation import compile_model
     from smtbisim.proof.by_hand import proof_from
+    from smtbisim.shifts import oriented
 
-    compile_model(model)  # so that the model's own faults are not blamed on an option
+    compile_model(oriented(model))  # so that the model's own faults are not blamed on an option
     texts = [formula_argument(text, "--formula") for text in formulas]
     with blaming(Place("--relation")):
-        return proof_from(model, *patterns, *texts, symmetric=symmetric)
+        return proof_from(model, *patterns, *texts, symmetric=symmetric, up_to=up_to)
 
 
 def _ask_mona(model: Model, proof: Proof) -> tuple[str, str | None]:
@@ -147,7 +165,7 @@ def _failure_json(failure: Failure) -> dict[str, object]:
     return {"conjunct": failure.conjunct.value, "words": failure.words, "action": failure.action, "classes": classes}
 
 
-def _explain(failure: Failure) -> list[str]:
+def _explain(failure: Failure, part: str) -> list[str]:
     from smtbisim.automata.alphabet import shown
 
     action = f'"{failure.action}"'
@@ -159,11 +177,11 @@ def _explain(failure: Failure) -> list[str]:
         "symmetry": ("x is related to y, but y is not related to x", "x", "y"),
         "transitivity": ("x is related to y, and y to z, but x is not related to z", "x", "y", "z"),
         "enabled": (f"only one side of a related pair can take {action}", "left", "right"),
-        "mass": (f"after {action}, a related pair gives some class different probabilities", "left", "right"),
+        "mass": (f"after {action}, a related pair gives some {part} different probabilities", "left", "right"),
     }[failure.conjunct]
     lines = [f"{failure.conjunct}: {title}", *(f"  {name:6} {shown(word)}" for name, word in zip(names, failure.words))]
     if failure.classes:
-        rows = [("left", "right", "class of successors")]
+        rows = [("left", "right", f"{part} of successors")]
         rows += [(str(c.left), str(c.right), ",  ".join(map(shown, c.members))) for c in failure.classes]
         width = max(len(cell) for row in rows for cell in row[:2])
         lines += [f"    {left:>{width}}  {right:>{width}}  {members}" for left, right, members in rows]

@@ -42,19 +42,24 @@ def decide(
     """Decide a first-order formula over words."""
     from smtbisim.limits import limits
     from smtbisim.model.loader import load_model
+    from smtbisim.model.mirror import NoMirror
     from smtbisim.proof.proof import Proof
     from smtbisim.queries.decision import decide
 
     if param and model is None:
         raise InputError("--param sets a parameter of a model, but there is no --model")
     with limits(timeout, max_automaton_size, memory):
-        result = decide(
-            formula_argument(formula),
-            alphabet=alphabet,
-            model=None if model is None else load_model(model, **parse_params(param)),
-            proof=None if proof is None else Proof.load(proof),
-            solutions=solutions,
-        )
+        try:
+            result = decide(
+                formula_argument(formula),
+                alphabet=alphabet,
+                model=None if model is None else load_model(model, **parse_params(param)),
+                proof=None if proof is None else Proof.load(proof),
+                solutions=solutions,
+            )
+        except NoMirror as error:
+            error.place = Place(str(proof))
+            raise
     warn(result.warnings)
     if as_json:
         print_json(_json(result))

@@ -31,11 +31,13 @@ def validate(
     from smtbisim.lint.claims import claimed_pair, model_warnings
     from smtbisim.model.loader import load_model
     from smtbisim.model.validation import compile_model
+    from smtbisim.shifts import oriented
 
     with limits(timeout, max_automaton_size, memory):
         loaded = load_model(model, **parse_params(param))
-        system = compile_model(loaded)
-        warnings = model_warnings(loaded)
+        read_as = oriented(loaded)
+        system = compile_model(read_as)
+        warnings = model_warnings(loaded, read_as)
         left, right = claimed_pair(system)
     warn(warnings)
     if as_json:
@@ -47,6 +49,7 @@ def validate(
                 "actions": [action.name for action in system.actions],
                 "branching": max((action.branching for action in system.actions), default=0),
                 "length_preserving": system.length_preserving,
+                "mirrored": system.alphabet.mirrored,
                 "configuration_states": len(system.configurations),
                 "claim_states": len(system.claim),
                 "claimed_pair": {"left": left, "right": right},
@@ -61,6 +64,8 @@ def validate(
     print(f"  alphabet        {' '.join(loaded.alphabet)}")
     print(f"  actions         {', '.join(actions) or 'none'}")
     print(f"  steps           {'keep' if system.length_preserving else 'can change'} the length of a configuration")
+    if system.alphabet.mirrored:
+        print("  automata        read words from the right, as the rules shift them less that way")
     print(f"  configurations  an automaton of {counted(len(system.configurations), 'state')}")
     print(f"  claim           an automaton of {counted(len(system.claim), 'state')}")
     print(f"  for example     {shown(left)}  ~  {shown(right)}")

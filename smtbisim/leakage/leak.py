@@ -21,6 +21,7 @@ from smtbisim.limits import OutOfWork, allowance
 from smtbisim.model.model import Model
 from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
+from smtbisim.shifts import oriented
 
 _FIRST_LOOK = 300_000
 _INSTANCE_WORK = 20_000_000
@@ -53,7 +54,7 @@ def measure_leak(model: Model, length: int, proves: Callable[[Model], object] = 
 
     No search can rule out a leak in an infinite instance. There, `proves` is asked whether the claim holds.
     """
-    system = compile_model(model)
+    system = compile_model(oriented(model))
     groups = claimed_groups(system.proper_claim, length)
     search = _Search(system, groups)
     try:

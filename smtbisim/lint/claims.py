@@ -10,15 +10,20 @@ from smtbisim.automata.search import shortest
 from smtbisim.errors import listed
 from smtbisim.lint.reach import unreached_actions, unused_rules
 from smtbisim.lint.slashes import doubtful_slashes
+from smtbisim.logic.surface import ParsedFormula
 from smtbisim.model.model import Model, source_of
+from smtbisim.model.relations import Fold
 from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
 from smtbisim.shifts import oriented
 
 
-def model_warnings(model: Model) -> tuple[str, ...]:
-    """Return the warnings about a valid model, each with its place."""
-    return tuple(dict.fromkeys([*slash_warnings(model), *_vacuities(oriented(model))]))
+def model_warnings(model: Model, read_as: Model | None = None) -> tuple[str, ...]:
+    """Return the warnings about a valid model, each with its place.
+
+    Only `read_as` is compiled. It is the model or its mirror image, and by default whichever is `oriented`.
+    """
+    return tuple(dict.fromkeys([*slash_warnings(model), *_vacuities(model, read_as or oriented(model))]))
 
 
 def slash_warnings(model: Model) -> list[str]:
@@ -29,10 +34,10 @@ def slash_warnings(model: Model) -> list[str]:
     return [f"{place}: {warning}" for place, text in written for warning in doubtful_slashes(text)]
 
 
-def _vacuities(model: Model) -> Iterator[str]:
-    source, system = source_of(model), compile_model(model)
+def _vacuities(model: Model, read_as: Model) -> Iterator[str]:
+    source, system = source_of(read_as), compile_model(read_as)
     identical = [all(a == b for row in pairs.transitions for a, b in row) for pairs in system.claim_parts]
-    for claim, pairs, idle in zip(source.claims, system.claim_parts, identical):
+    for claim, pairs, idle in zip(source_of(model).claims, system.claim_parts, identical):
         if not pairs.accepting:
             yield f"{claim.place}: this claim relates no pair"
         elif all(identical):
@@ -40,7 +45,7 @@ def _vacuities(model: Model) -> Iterator[str]:
                 f"{claim.place}: only identical pairs are claimed, so the claim holds trivially"
                 "\n  In a relation, a plain letter is the same on both sides. Write a/b for letters that may differ."
             )
-        elif idle and any(isinstance(text, str) for text in claim.texts):
+        elif idle and not isinstance(claim.relation, Fold | ParsedFormula):
             yield f"{claim.place}: this claim has only identical pairs, so it adds nothing"
     for rule in unused_rules(source.rules, system.configurations):
         yield f'{rule.place}: rule "{rule.action}" matches no configuration'

@@ -28,6 +28,10 @@ class _Proof(_Automaton, Protocol):
     def alphabet(self) -> Sequence[str]: ...
     @property
     def invariant(self) -> _Automaton | None: ...
+    @property
+    def up_to(self) -> bool: ...
+    @property
+    def mirrored(self) -> bool: ...
 
 
 def proof_picture(proof: _Proof) -> Picture:
@@ -40,7 +44,12 @@ def proof_picture(proof: _Proof) -> Picture:
             _automaton(proof, ("relation",), alphabet, labeller),
             _automaton(proof.invariant, ("invariant",), alphabet, labeller),
         ]
-    legend = ["a/b reads a on the left and b on the right; a alone reads a on both sides."]
+    legend = []
+    if proof.up_to:
+        legend.append("Up to equivalence: the bisimulation is the equivalence that this relation generates.")
+    if proof.mirrored:
+        legend.append("Words are read from the right, last letter first.")
+    legend.append("a/b reads a on the left and b on the right; a alone reads a on both sides.")
     if labeller.padding and any(None in transition for transition in proof.transitions):
         legend.append(f"{labeller.padding} pads a word that has ended.")
     lines = [line for panel in panels for edge in panel.edges for line in edge.lines]

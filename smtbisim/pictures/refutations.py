@@ -18,6 +18,7 @@ from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
 from smtbisim.pictures.graph import Edge, Look, Node, Panel, Picture
 from smtbisim.pictures.labels import CAPTION, clipped, folded
+from smtbisim.shifts import oriented
 
 MAX_CONFIGURATIONS = 30
 """The most that one side of a refutation shows."""
@@ -35,7 +36,7 @@ def refutation_picture(
 
     On a bisimilar pair that reaches infinitely many configurations, only a limit ends this.
     """
-    system = compile_model(model)
+    system = compile_model(oriented(model))
     moves = Successors(system).moves
     words = [system.alphabet.word(text) for text in (left, right)]
     formula = distinguish(moves, *words)

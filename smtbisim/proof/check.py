@@ -17,8 +17,9 @@ from smtbisim.errors import InputError
 from smtbisim.instances.successors import Successors
 from smtbisim.limits import limits
 from smtbisim.lint.claims import model_warnings
-from smtbisim.model.mirror import mirror_image
-from smtbisim.model.model import Model
+from smtbisim.logic.lifting import unbalanced_groups
+from smtbisim.model.mirror import NoMirror, mirror_image
+from smtbisim.model.model import Model, source_of
 from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
 from smtbisim.proof.proof import Proof, automata_of
@@ -26,7 +27,11 @@ from smtbisim.proof.proof import Proof, automata_of
 
 @dataclass(frozen=True)
 class ClassMass:
-    """Successors that lie in one class of R, and the probability that each side gives them."""
+    """A group of successors, and the probability that each side gives it.
+
+    A group is connected by the pairs of R that go from a left successor to a right one. If R is an equivalence, it
+    lies within one class.
+    """
 
     members: tuple[str, ...]
     left: Fraction
@@ -74,19 +79,30 @@ def check(
 ) -> CheckResult:
     """Decide, for all lengths and with no solver, whether `proof` is a bisimulation that contains the claim.
 
+    For a proof `up_to` equivalence, that bisimulation is the equivalence that it generates.
     Raise `InputError` for an invalid model or a proof over other letters, and `LimitReached` at a limit.
     """
     if not isinstance(proof, Proof):
         raise InputError(f"expected a Proof, not {proof!r}", None, "`Proof.load` reads a proof file.")
     started = time.perf_counter()
     with limits(timeout, max_automaton_size, memory):
-        model = mirror_image(model) if proof.mirrored else model
-        system = compile_model(model)
+        read_as = _as_read_by(proof, model)
+        system = compile_model(read_as)
         h, invariant = automata_of(proof, system.alphabet)
-        warnings = model_warnings(model)
+        warnings = model_warnings(model, read_as)
         examples = shortest_counterexamples(system, h, invariant, proof.up_to)
         failures = tuple(_describe(system, h, example) for example in examples)
     return CheckResult(failures, time.perf_counter() - started, warnings)
+
+
+def _as_read_by(proof: Proof, model: Model) -> Model:
+    if proof.mirrored == source_of(model).alphabet.mirrored:
+        return model
+    try:
+        return mirror_image(model)
+    except NoMirror as error:
+        hint = "The proof reads words from the right, so it needs one. Is it a proof for another model?"
+        raise InputError(error.cause, error.place, hint) from None
 
 
 def _describe(system: RegularSystem, h: Dfa, example: Counterexample) -> Failure:
@@ -100,10 +116,17 @@ def _describe(system: RegularSystem, h: Dfa, example: Counterexample) -> Failure
     def mass(side: dict[Word, Fraction], members: list[Word]) -> Fraction:
         return sum((side[word] for word in members if word in side), Fraction(0))
 
-    classes: list[list[Word]] = []
-    for word in {**left, **right}:
-        joined = [members for members in classes if any(h.accepts(other, word) for other in members)]
-        classes = [members for members in classes if members not in joined]
-        classes.append([*(other for members in joined for other in members), word])
-    table = [ClassMass(tuple(map(system.alphabet.text, c)), mass(left, c), mass(right, c)) for c in sorted(classes)]
+    groups = _groups(h, list(left), list(right))
+    table = [ClassMass(tuple(map(system.alphabet.text, g)), mass(left, g), mass(right, g)) for g in groups]
     return Failure(example.conjunct, words, action, tuple(table))
+
+
+def _groups(h: Dfa, left: list[Word], right: list[Word]) -> list[list[Word]]:
+    """Group successors as the check does. Under weights of opposite signs, it finds every group unbalanced."""
+    groups = unbalanced_groups(
+        [1] * len(left), [-1] * len(right), lambda i, j: left[i] == right[j] or h.accepts(left[i], right[j])
+    )
+    return sorted(
+        list(dict.fromkeys([left[i] for i in sorted(lefts)] + [right[j] for j in sorted(rights)]))
+        for lefts, rights in groups
+    )

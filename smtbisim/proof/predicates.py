@@ -5,44 +5,70 @@ from __future__ import annotations
 from collections import defaultdict
 
 from smtbisim.automata.alphabet import Column
-from smtbisim.automata.dfa import Dfa, build, project, union
+from smtbisim.automata.dfa import Dfa, build, intersection, project, union
 from smtbisim.logic import numbers
-from smtbisim.logic.decide import define
+from smtbisim.logic.decide import define, search
 from smtbisim.logic.diagram import Diagram
 from smtbisim.logic.surface import Vocabulary
 from smtbisim.logic.syntax import Formula, Not, conjunction, disjunction, holds
 from smtbisim.logic.translate import letters_for
-from smtbisim.model.system import Action, RegularSystem
+from smtbisim.model.mirror import NoMirror, mirrored
+from smtbisim.model.model import Model, source_of
+from smtbisim.model.system import Action
+from smtbisim.model.validation import compile_model
 from smtbisim.proof.proof import Proof, automata_of
+from smtbisim.shifts import oriented
 
 
 class Predicates:
-    """An `Interpretation` of the names in `vocabulary`."""
+    """An `Interpretation` of the names in `vocabulary`, over words as the model writes them.
 
-    def __init__(self, system: RegularSystem, proof: Proof | None = None) -> None:
-        self._system = system
-        self._letters = letters_for(len(system.alphabet))
-        self._actions = {action.name: action for action in system.actions}
-        self._proof = None if proof is None else automata_of(proof, system.alphabet)
+    `system` is the model or its mirror image, whichever is `oriented`. Only δ needs the model's own actions.
+    """
+
+    def __init__(self, model: Model, proof: Proof | None = None) -> None:
+        self._model = model
+        self.alphabet = source_of(model).alphabet
+        self.system = system = compile_model(oriented(model))
+        self._turned = system.alphabet.mirrored != self.alphabet.mirrored
+        self.configurations = mirrored(system.configurations) if self._turned else system.configurations
+        self._letters = letters_for(len(self.alphabet))
+        self._proof = None if proof is None else (*automata_of(proof, self.alphabet), proof.mirrored)
         names = ("S", "claim", "delta") + ("R",) * (proof is not None)
-        self.vocabulary = Vocabulary(names, tuple(self._actions), system.denominator)
+        self.vocabulary = Vocabulary(names, tuple(action.name for action in system.actions), system.denominator)
 
     def __call__(self, name: str, action: str | None) -> Dfa | Diagram:
         if action is not None:
-            return self._delta(self._actions[action])
+            system = compile_model(self._model) if self._turned else self.system
+            return self._delta(next(found for found in system.actions if found.name == action))
         if name == "R" and self._proof:
-            return self._related(*self._proof)
-        return {"S": self._system.configurations, "claim": self._system.claim}[name]
+            h, invariant, from_the_right = self._proof
+            return self._related(*self._turn(h, invariant)) if from_the_right else self._related(h, invariant)
+        if name == "claim":
+            return union(list(map(mirrored, self.system.claim_parts))) if self._turned else self.system.claim
+        return self.configurations
+
+    def _turn(self, h: Dfa, invariant: Dfa | None) -> tuple[Dfa, Dfa]:
+        """Return the H of a mirrored proof, and the words that it is about, to be read from the left."""
+        words = intersection([mirrored(self.configurations), *filter(None, [invariant])])
+        try:
+            return mirrored(search(holds(h, *"xy"), holds(words, "x"), holds(words, "y")).automaton()), mirrored(words)
+        except NoMirror:
+            raise NoMirror(
+                "the proof reads words from the right, and its R cannot be turned round for a formula",
+                None,
+                "It relates words whose lengths differ without bound. `check` takes the proof as it is.",
+            ) from None
 
     def _related(self, h: Dfa, invariant: Dfa | None) -> Diagram:
-        inside = [holds(words, side) for words in (self._system.configurations, invariant) if words for side in "xy"]
-        related = disjunction(holds(self._system.identity, *"xy"), holds(h, *"xy"))
+        inside = [holds(words, side) for words in (self.configurations, invariant) if words for side in "xy"]
+        related = disjunction(holds(self.system.identity, *"xy"), holds(h, *"xy"))
         return define(conjunction(*inside, related), "xy", self._letters)
 
     def _delta(self, action: Action) -> Diagram:
         """Return the graph of the weight function on S × S, zeros included."""
         steps = {weight: holds(pairs, *"xy") for weight, pairs in _steps_by_weight(action).items()}
-        inside = [holds(self._system.configurations, side) for side in "xy"]
+        inside = [holds(self.configurations, side) for side in "xy"]
         cases: dict[int, Formula] = {**steps, 0: conjunction(*inside, *map(Not, steps.values()))}
         graph = [conjunction(case, holds(numbers.numeral(self._letters, z), "z")) for z, case in cases.items()]
         return define(disjunction(*graph), "xyz", self._letters)

@@ -17,7 +17,6 @@ from smtbisim.logic.surface import Vocabulary
 from smtbisim.logic.translate import nothing_given
 from smtbisim.model.formula import FormulaText, formula
 from smtbisim.model.model import Model
-from smtbisim.model.validation import compile_model
 from smtbisim.proof.predicates import Predicates
 from smtbisim.proof.proof import Proof
 from smtbisim.queries.answers import Answers
@@ -77,9 +76,8 @@ def decide(
     source = text if isinstance(text, FormulaText) else formula(text)
     _check_arguments(alphabet, model, proof, solutions)
     with limits(timeout, max_automaton_size, memory):
-        system = None if model is None else compile_model(model)
-        letters = system.alphabet if system else Alphabet("0 1" if alphabet is None else alphabet)
-        predicates = Predicates(system, proof) if system else None
+        predicates = None if model is None else Predicates(model, proof)
+        letters = predicates.alphabet if predicates else Alphabet("0 1" if alphabet is None else alphabet)
         vocabulary = predicates.vocabulary if predicates else Vocabulary()
         parsed = parse_formula(source.text, letters, vocabulary, file=source.file or "<formula>")
         slashes = [f"{source.file or '<formula>'}: {warning}" for warning in doubtful_slashes(source)]
