@@ -11,6 +11,7 @@ from itertools import product, zip_longest
 
 from smtbisim import InputError, Model, Proof
 from smtbisim.model.validation import compile_model
+from smtbisim.proof.proof import Invariant
 
 SPLITS = [["1"], ["1"], ["1/2", "1/2"], ["1/2", "1/2"], ["1/3", "2/3"], ["1/4", "1/4", "1/2"]]
 
@@ -213,3 +214,109 @@ def rerouted(spec, random):
         chance = Fraction(1, random.choice([2, 3]))
         rules.append(("r", "", letter, ".*", {"a": chance, "b": 1 - chance}))
     return Spec(spec.letters, spec.configurations, rules, spec.claim)
+
+
+def _run(part, columns):
+    table = {tuple(transition[:-1]): transition[-1] for transition in part.transitions}
+    state = part.initial
+    for column in columns:
+        state = table.get((state, *column))
+    return state in part.accepting
+
+
+def reading(proof):
+    """Return R and the invariant of a proof of any kind, as functions of words as they are written."""
+    order, forwards = -1 if proof.mirrored else 1, relation(proof)
+
+    def inside(word):
+        return proof.invariant is None or _run(proof.invariant, zip(word[::order]))
+
+    return lambda left, right: forwards(left[::order], right[::order]) and inside(left) and inside(right), inside
+
+
+def components(left, right, related):
+    """Return the connected components of the graph that joins a left word to the right words it is related to."""
+    found = [{(side, word)} for side, words in enumerate((left, right)) for word in words]
+    for u, v in product(left, right):
+        if related(u, v):
+            touched = [part for part in found if (0, u) in part or (1, v) in part]
+            found = [part for part in found if part not in touched] + [set().union(*touched)]
+    return [tuple({word for side, word in part if side == wanted} for wanted in (0, 1)) for part in found]
+
+
+def masses(left, right, related):
+    """Map the words of each component to the mass that each of two distributions gives it."""
+    return {
+        frozenset(us | vs): (sum(left[u] for u in us), sum(right[v] for v in vs))
+        for us, vs in components(left, right, related)
+    }
+
+
+def faults(spec, proof, longest):
+    """Map each conjunct that fails on words up to a length to all its counterexamples, for a proof of any kind.
+
+    A counterexample is an action or `None`, and then words. If the invariant fails, nothing else is judged.
+    """
+    related, inside = reading(proof)
+    words, claimed = [word for word in spec.words(longest) if inside(word)], spec.claimed(longest)
+    moves = {word: spec.moves(word) for word in words}
+    lost = {(None, word) for pair in claimed for word in pair if not inside(word)}
+    lost |= {(a, word, t) for word in words for a, mass in moves[word].items() for t in mass if not inside(t)}
+    if lost:
+        return {"invariant": lost}
+    partners = {word: {other for other in words if related(word, other)} for word in words}
+    pairs = [(x, y) for x in words for y in partners[x]]
+    found = {
+        "claim": {(None, x, y) for x, y in claimed if y not in partners[x]},
+        "enabled": {(action, x, y) for x, y in pairs for action in moves[x].keys() ^ moves[y].keys()},
+        "mass": {
+            (action, x, y)
+            for x, y in pairs
+            for action in moves[x].keys() & moves[y].keys()
+            if any(p != q for p, q in masses(moves[x][action], moves[y][action], related).values())
+        },
+    }
+    if not proof.up_to:
+        found["symmetry"] = {(None, x, y) for x, y in pairs if x not in partners[y]}
+        found["transitivity"] = {(None, x, y, z) for x, y in pairs for z in partners[y] - partners[x]}
+    return {conjunct: examples for conjunct, examples in found.items() if examples}
+
+
+def listed_proof(letters, pairs, invariant=None, up_to=False, mirrored=False):
+    """Return the proof that relates just these pairs, with an invariant of just these words."""
+
+    def tree(rows):
+        paths = [tuple(zip_longest(*(word[:: -1 if mirrored else 1] for word in row))) for row in sorted(rows)]
+        numbers = {(): 0}
+        for path in paths:
+            for end in range(len(path)):
+                numbers.setdefault(path[: end + 1], len(numbers))
+        transitions = tuple((numbers[path[:-1]], *path[-1], number) for path, number in numbers.items() if path)
+        return len(numbers), 0, tuple(numbers[path] for path in paths), transitions
+
+    inner = None if invariant is None else Invariant(*tree(zip(invariant)))
+    return Proof(tuple(letters), *tree(pairs), inner, up_to, mirrored)
+
+
+def split_spec(random):
+    """Return a finite model on the words of up to three letters, in which many are bisimilar.
+
+    It is a system of three states, each split into several words that share out the mass in their own ways.
+    In some, one rule is then changed or lost. The claim is a pair of words that came from one state.
+    """
+    spec = Spec("ab", ".? .? .?", [], "")
+    words = random.sample(spec.words(3), 12)
+    copies = [words[:4], words[4:8], words[8:]]
+    for sources, action in product(copies, "pq"):
+        shares = random.choices(copies, k=random.choice([0, 1, 1, 2]))
+        for source in sources if shares else ():
+            outcomes = Counter()
+            for targets in shares:
+                for part in random.choice(SPLITS[1:]):
+                    outcomes[random.choice(targets)] += Fraction(part) / len(shares)
+            spec.rules.append((action, "", source, "", outcomes))
+    if spec.rules and random.random() < 0.3:
+        *match, _ = spec.rules.pop(random.randrange(len(spec.rules)))
+        spec.rules += [(*match, {random.choice(words): Fraction(1)})] * random.randrange(2)
+    spec.claim = " ".join(f"{a}/{b}" for a, b in zip_longest(*words[:2], fillvalue=""))
+    return spec

@@ -1,5 +1,6 @@
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -18,11 +19,34 @@ def test_version_1_opens_whole(tmp_path):
     assert json.loads((tmp_path / "p.json").read_text()) | {"a later key": 1} == json.loads(STORED.read_text())
 
 
+def test_version_2_opens_whole(tmp_path):
+    stored = STORED.with_name("version2.json")
+    proof = Proof.load(stored)
+    assert proof == replace(Proof.load(STORED), up_to=True, mirrored=True)
+    proof.save(tmp_path / "p.json")
+    assert json.loads((tmp_path / "p.json").read_text()) | {"a later key": 1} == json.loads(stored.read_text())
+
+
+@pytest.mark.parametrize("kind", ["up_to", "mirrored"])
+def test_either_kind_is_kept_from_readers_of_version_1(tmp_path, kind):
+    """They refuse any other version, but would ignore the key, as this reader does in a file of version 1."""
+    proof, path = replace(Proof.load(STORED), **{kind: True}), tmp_path / "p.json"
+    proof.save(path)
+    data = json.loads(path.read_text())
+    assert (data["version"], Proof.load(path)) == (2, proof)
+    path.write_text(json.dumps(data | {"version": 1}))
+    assert Proof.load(path) == Proof.load(STORED)
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
         ({"format": "other"}, "not a proof file"),
-        ({"version": 2}, "version 2"),
+        ({"version": 3}, "version 3"),
+        ({"version": 2}, "needs the keys"),
+        ({"version": 2, "up_to": True}, "needs the keys"),
+        ({"version": 2, "up_to": "false", "mirrored": False}, "`up_to` must be true or false"),
+        ({"version": 2, "up_to": False, "mirrored": 1}, "`mirrored` must be true or false"),
         ({"states": True}, "`states`"),
         ({"initial": 2}, "`initial`"),
         ({"accepting": [-1]}, r"accepting\[0\]"),
