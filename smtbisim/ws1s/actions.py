@@ -17,7 +17,7 @@ from math import lcm
 from pathlib import PurePath
 
 from smtbisim.automata.alphabet import Word
-from smtbisim.automata.pattern import Concatenation, Pattern
+from smtbisim.automata.pattern import Concatenation, Embedded, Pattern
 from smtbisim.errors import Place
 from smtbisim.model.model import FormulaAction
 from smtbisim.model.rule import Rule
@@ -154,6 +154,8 @@ def _rewrite(script: Script, rules: Sequence[Rule]) -> str:
 
 def _is_empty(context: Pattern) -> bool:
     """Copying nothing to d places further on would still make MONA remember d letters."""
+    if isinstance(context, Embedded):
+        return not any(context.automaton.transitions)
     return isinstance(context, Concatenation) and all(map(_is_empty, context.parts))
 
 

@@ -39,7 +39,7 @@ def mirrored_source(model: Model) -> Source:
 
     words = source.configurations
     return Source(
-        Alphabet(source.alphabet.letters, mirrored=True),
+        Alphabet(source.alphabet.letters, not source.alphabet.mirrored),
         compiled().configurations if isinstance(words, ParsedFormula) else _pattern(words),
         source.place,
         list(map(_rule, source.rules)),

@@ -62,8 +62,8 @@ def theorem_in_ws1s(model: Model, proof: Proof) -> str:
 
 
 def needs_mirroring(model: Model, proof: Proof) -> bool:
-    """Tell whether the proof is mirrored, and the model is not a mirror image already."""
-    return isinstance(proof, Proof) and proof.mirrored and not source_of(model).alphabet.mirrored
+    """Tell whether the proof reads words the other way round than the model, which may be a mirror image itself."""
+    return isinstance(proof, Proof) and proof.mirrored != source_of(model).alphabet.mirrored
 
 
 class _Theorem:
