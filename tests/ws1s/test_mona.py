@@ -11,8 +11,9 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
+from ws1s.cases import agreed, all_pairs, checked, damaged, random_cases, relating
 
-from smtbisim import InputError, LimitReached, Model, Proof, check, formula, load_model, same, synthesize
+from smtbisim import InputError, LimitReached, Model, Proof, automaton, formula, load_model, synthesize
 from smtbisim.instances.successors import Successors
 from smtbisim.model.model import source_of
 from smtbisim.model.validation import compile_model
@@ -33,34 +34,6 @@ def proved(name):
     return model, synthesize(model).proof
 
 
-def damaged(proof, rng):
-    transitions, accepting = list(proof.transitions), set(proof.accepting)
-    kind = rng.choice(["drop", "turn", "add", "add", "accept"] if transitions else ["add"])
-    if kind == "accept":
-        accepting ^= {rng.randrange(proof.states)}
-    elif kind == "add":
-        letters = rng.choice(proof.alphabet), rng.choice([*proof.alphabet, None])
-        source, target = rng.randrange(proof.states), rng.randrange(proof.states)
-        for pair in {letters: 0, letters[::-1]: 0}:
-            transitions = [t for t in transitions if t[:3] != (source, *pair)] + [(source, *pair, target)]
-    else:
-        removed = transitions.pop(rng.randrange(len(transitions)))
-        transitions += [(*removed[:3], rng.randrange(proof.states))] * (kind == "turn")
-    return dataclasses.replace(proof, transitions=tuple(transitions), accepting=tuple(sorted(accepting)))
-
-
-def agreed(model, proof):
-    """Return the conjuncts that fail, having made sure that MONA finds a failure exactly if there are some."""
-    ours = check(model, proof)
-    assert check_with_mona(model, proof) == ours.valid, (ours, proof)
-    return frozenset(failure.conjunct.value for failure in ours.failures)
-
-
-def all_pairs(model, padding=()):
-    letters = [*model.alphabet, *padding]
-    return Proof(model.alphabet, 1, 0, (0,), tuple((0, a, b, 0) for a in letters for b in letters if a or b))
-
-
 @pytest.mark.parametrize(
     "name", ["dining", "dining_multibit", "grades", "tally", "ring_sum", "pushdown", "random_walk"]
 )
@@ -68,64 +41,13 @@ def test_bundled_proofs_are_confirmed_and_damaged_ones_rejected(name):
     model, proof = proved(name)
     assert check_with_mona(model, proof)
     rng = random.Random(name)
-    broken = next(p for p in iter(lambda: damaged(proof, rng), None) if not check(model, p))
+    broken = next(p for p in iter(lambda: damaged(proof, rng), None) if not checked(model, p))
     assert not check_with_mona(model, broken)
 
 
 @pytest.mark.parametrize(("name", "change"), [("dining", {"heads": "1/3"}), ("pushdown", {"pop": "499/1000"})])
 def test_a_changed_probability_is_noticed(name, change):
     assert agreed(load_model(MODELS / f"{name}.py", **change), proved(name)[1]) == {"mass"}
-
-
-def random_pattern(rng, atoms, depth):
-    if depth == 0:
-        return rng.choice(atoms)
-    left, right = (random_pattern(rng, atoms, rng.randrange(depth)) for _ in range(2))
-    return rng.choice([f"{left} {right}", f"({left} | {right})", f"({left})*", f"({left})+", f"({left})?", left])
-
-
-def random_model(rng):
-    letters = "abcd"[: rng.choice([1, 2, 2, 2, 3, 4])]
-    atoms = [*letters, ".", f"[{' '.join(letters[:2])}]"]
-
-    def word():
-        return " ".join(rng.choices(letters, k=rng.choice([0, 1, 1, 1, 2])))
-
-    def context():
-        return rng.choice(["", "", ".*", random_pattern(rng, atoms, 2)])
-
-    model = Model(list(letters), rng.choice([".*", ".*", ".+", f"({random_pattern(rng, atoms, 3)})*"]))
-    for _ in range(rng.randint(1, 3)):
-        holes = rng.choice([0, 1, 1, 1, 2])
-        pattern = context() + "".join(f" {{{word()}}} {context()}" for _ in range(holes))
-        outcomes = Counter()
-        for share in rng.choice([[6], [3, 3], [2, 4], [1, 2, 3]]):
-            outcomes[tuple(word() for _ in range(holes))] += share
-        model.rule(rng.choice("st"), pattern, {outcome: f"{share}/6" for outcome, share in outcomes.items()})
-    if rng.random() < 0.25:
-        model.claim(same(random_pattern(rng, atoms, 2) + " .*", 0, lambda odd, letter: odd ^ (letter == "a")))
-    else:
-        pairs = [*atoms, "./.", f"a/{letters[-1]}", f"{letters[-1]}/a"]
-        model.claim(f"{random_pattern(rng, pairs, 2)} {rng.choice(['', '', '/a', './', '/.*'])}")
-    return model
-
-
-def random_cases(rng, count):
-    while count:
-        try:
-            model = random_model(rng)
-            compile_model(model)
-        except InputError:
-            continue
-        count -= 1
-        proofs = [all_pairs(model), all_pairs(model, [None])]
-        for proof in proofs:
-            yield model, proof
-        states = rng.randint(1, 3)
-        moves = [(s, a, rng.randrange(states)) for s in range(states) for a in model.alphabet if rng.random() < 0.9]
-        invariant = Invariant(states, 0, tuple(s for s in range(states) if rng.random() < 0.8), tuple(moves))
-        yield model, dataclasses.replace(rng.choice(proofs), invariant=invariant)
-        yield model, damaged(dataclasses.replace(rng.choice(proofs), states=2), rng)
 
 
 def test_random_models_and_proofs():
@@ -139,10 +61,6 @@ def test_randomly_damaged_proofs(name):
     model, proof = proved(name)
     rng = random.Random(2)
     assert len({agreed(model, damaged(proof, rng)) for _ in range(12)}) >= 3
-
-
-def relating(model, *pairs):
-    return Proof(model.alphabet, 2, 0, (1,), tuple((0, left, right, 1) for left, right in pairs))
 
 
 @pytest.mark.parametrize(
@@ -231,21 +149,34 @@ def test_users_text_stays_text():
     assert agreed(model, relating(model)) == {"claim"}
 
 
-def test_the_text_uses_none_of_our_automata(monkeypatch):
-    proof = proved("pushdown")[1]
-    model = load_model(MODELS / "pushdown.py")
+@pytest.mark.parametrize(("name", "mirrored"), [("pushdown", False), ("dining", True), ("tally", True)])
+def test_the_text_uses_none_of_our_automata(name, mirrored, monkeypatch):
+    proof = dataclasses.replace(proved(name)[1], mirrored=mirrored)
+    model = load_model(MODELS / f"{name}.py")
     monkeypatch.setattr("smtbisim.automata.dfa.Dfa.__init__", None)
     assert "pred R(" in theorem_in_ws1s(model, proof)
 
 
-@pytest.mark.parametrize("name", ["dining", "pushdown", "random_walk"])
-def test_the_bound_on_variables_covers_what_mona_makes(name, tmp_path, monkeypatch):
-    (tmp_path / "theorem").write_text(theorem_in_ws1s(*proved(name)))
+@pytest.mark.parametrize(
+    ("name", "up_to"), [("dining", False), ("pushdown", False), ("random_walk", False), ("dining", True), ("", True)]
+)
+def test_the_bound_on_variables_covers_what_mona_makes(name, up_to, tmp_path, monkeypatch):
+    model, proof = proved(name) if name else (model := counting_model(), all_pairs(model))
+    proof = dataclasses.replace(proof, up_to=up_to)
+    (tmp_path / "theorem").write_text(theorem_in_ws1s(model, proof))
     dump = subprocess.run(["mona", "-q", "-n", "-d", tmp_path / "theorem"], capture_output=True, text=True).stdout
     made = 1 + max(map(int, re.findall(r"#(\d+)", dump)))
     monkeypatch.setattr(ws1s, "MAX_VARIABLES", made - 1)
     with pytest.raises(LimitReached, match="variables"):
-        theorem_in_ws1s(*proved(name))
+        theorem_in_ws1s(model, proof)
+
+
+def counting_model():
+    fives = automaton(0, lambda count, letter: (count + (letter == "a")) % 5, lambda count: count == 0)
+    model = Model("a b")
+    model.rule("go", fives + "{a}", {"a": "1/4", "b": "1/4", "": "1/4", "b b": "1/4"})
+    model.claim(fives + "a/b" + fives)
+    return model
 
 
 def test_bad_input_is_refused():
@@ -260,7 +191,7 @@ def test_bad_input_is_refused():
 
 def test_rules_mean_the_same_steps():
     """With equality for R, the mass of a class is the probability of one successor."""
-    rng, checked = random.Random(3), 0
+    rng, compared = random.Random(3), 0
     for model in dict.fromkeys(model for model, _ in random_cases(rng, 40)):
         source, system = source_of(model), compile_model(model)
         rules = [rule for rule in source.rules if rule.action == system.actions[0].name]
@@ -278,6 +209,6 @@ def test_rules_mean_the_same_steps():
             facts.append(
                 f"({script.matches(literal(word), 'x')} => ({step} & W ~= {{}} <=> {ws1s.disjunction(cases)}))"
             )
-            checked += len(branches)
+            compared += len(branches)
         assert run_mona(script.text("", "xz", f"all2 W: {ws1s.conjunction(facts)};")) is None, rules
-    assert checked >= 40
+    assert compared >= 40
