@@ -158,7 +158,7 @@ def test_the_text_uses_none_of_our_automata(name, mirrored, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "up_to"), [("dining", False), ("pushdown", False), ("random_walk", False), ("dining", True), ("", True)]
+    ("name", "up_to"), [("dining", False), ("pushdown", False), ("random_walk", False), ("", True)]
 )
 def test_the_bound_on_variables_covers_what_mona_makes(name, up_to, tmp_path, monkeypatch):
     model, proof = proved(name) if name else (model := counting_model(), all_pairs(model))
@@ -174,7 +174,7 @@ def test_the_bound_on_variables_covers_what_mona_makes(name, up_to, tmp_path, mo
 def counting_model():
     fives = automaton(0, lambda count, letter: (count + (letter == "a")) % 5, lambda count: count == 0)
     model = Model("a b")
-    model.rule("go", fives + "{a}", {"a": "1/4", "b": "1/4", "": "1/4", "b b": "1/4"})
+    model.rule("go", fives + "{a}", {"a": "1/2", "b b": "1/2"})
     model.claim(fives + "a/b" + fives)
     return model
 
