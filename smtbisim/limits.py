@@ -12,7 +12,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from types import FrameType
@@ -65,8 +65,10 @@ class _Bounds:
     out_of_memory: MemoryLimit | None = None
 
 
-class _Meter:
-    __slots__ = ("bounds", "children", "next_look", "remains", "work", "work_cap")
+class Meter:
+    """One thread's limits and work. Once that passes `pause_at`, `spend` calls `pause`."""
+
+    __slots__ = ("bounds", "children", "next_look", "pause", "pause_at", "remains", "work", "work_cap")
 
     def __init__(self) -> None:
         self.bounds = _Bounds()
@@ -74,7 +76,8 @@ class _Meter:
         self.next_look = math.inf
         self.remains: list[LimitReached] | None = None
         self.work = 0
-        self.work_cap = math.inf
+        self.work_cap = self.pause_at = math.inf
+        self.pause: Callable[[], None] = lambda: None
 
     def look(self) -> None:
         """Raise the limit that has been reached, now and at every later look: no caller can miss it."""
@@ -108,7 +111,7 @@ class _Thread(threading.local):
     """Not a context variable: asyncio copies those into its threads, which would then share one meter."""
 
     def __init__(self) -> None:
-        self.meter = _Meter()
+        self.meter = Meter()
 
 
 _thread = _Thread()
@@ -173,6 +176,18 @@ def counting(pid: int) -> Iterator[None]:
         children.remove(pid)
 
 
+def lend() -> Meter:
+    """Return a meter for a thread that works while this one waits. It is this one that must `enforce` the limits."""
+    own, lent = _thread.meter, Meter()
+    lent.bounds, lent.children = own.bounds, own.children
+    return lent
+
+
+def adopt(meter: Meter) -> None:
+    """Count this thread's work on a meter that was lent to it."""
+    _thread.meter = meter
+
+
 def keep_remains() -> None:
     """From now on, do not free what a job held when time or memory stopped it.
 
@@ -192,6 +207,8 @@ def spend(units: int = 1) -> None:
     meter.work += units
     if time.monotonic() > meter.next_look:
         meter.look()
+    if meter.work > meter.pause_at:
+        meter.pause()
     if meter.work > meter.work_cap:
         raise OutOfWork("the search used up its budget")
 

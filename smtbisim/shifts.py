@@ -13,7 +13,6 @@ from smtbisim.automata.pattern import Pattern, compile_pattern
 from smtbisim.limits import OutOfWork, SizeLimit, allowance, spend
 from smtbisim.model.mirror import NoMirror, mirror_image
 from smtbisim.model.model import Model, source_of
-from smtbisim.model.rule import Rule
 
 COSTLY = 500_000
 """Shifts that take more work than this to compile are avoided if they can be."""
@@ -24,13 +23,15 @@ _TO_MIRROR = 3_000_000
 
 
 def shift_cost(model: Model, mirrored: bool = False) -> int:
-    """Estimate the work of compiling the shifts of a model, or of its mirror image."""
-    return sum(cost for cost, _ in shifting_rules(model, mirrored))
-
-
-def shifting_rules(model: Model, mirrored: bool = False) -> list[tuple[int, Rule]]:
-    """Return the rules that shift a part of the word, each after its cost."""
+    """Estimate the work of compiling the shifts of a model, or of its mirror image. An action's rules share it."""
     order = -1 if mirrored else 1
+    shifts = set()
+    for rule in source_of(model).rules:
+        growths = [[len(new) - len(old) for old, new in zip(rule.holes, outcome)] for outcome, _ in rule.outcomes]
+        offsets = zip(*(accumulate(growth[::order]) for growth in growths))
+        for context, each in zip(rule.contexts[::order][1:], offsets):
+            if any(each):
+                shifts.add((rule.action, context, max(0, *each) - min(0, *each)))
 
     @cache
     def transitions(context: Pattern, distance: int) -> int:
@@ -41,13 +42,7 @@ def shifting_rules(model: Model, mirrored: bool = False) -> list[tuple[int, Rule
             paths = [min(_BEYOND_REACH, sum(paths[target] for target in row.values())) for row in rows]
         return sum(paths)
 
-    def cost(rule: Rule) -> int:
-        growths = [[len(new) - len(old) for old, new in zip(rule.holes, outcome)] for outcome, _ in rule.outcomes]
-        offsets = zip(*(accumulate(growth[::order]) for growth in growths))
-        distances = [max(0, *each) - min(0, *each) for each in offsets]
-        return sum(transitions(c, d) for c, d in zip(rule.contexts[::order][1:], distances) if d)
-
-    return [(_WORK_PER_TRANSITION * found, rule) for rule in source_of(model).rules if (found := cost(rule))]
+    return _WORK_PER_TRANSITION * sum(transitions(context, distance) for _, context, distance in shifts)
 
 
 def cheaper_mirror(model: Model) -> Model | None:

@@ -25,7 +25,7 @@ def identify(
     from smtbisim.identification.identify import identify
     from smtbisim.limits import limits
     from smtbisim.runs.options import Options
-    from smtbisim.runs.result import Record
+    from smtbisim.runs.record import Record
     from smtbisim.sat.solvers import Solvers
 
     options = Options(max_states, solver=solver)
@@ -39,7 +39,8 @@ def identify(
                 with Solvers(options.solver) as solvers:
                     dfa = identify(words.labels, len(words.alphabet), options.max_states, solvers, record)
         except LimitReached as limit:
-            raise LimitReached(f"{limit}; the smallest has at least {counted(record.lower_bound, 'state')}") from None
+            least = counted(record.lower_bound(record.family), "state")
+            raise LimitReached(f"{limit}; the smallest has at least {least}") from None
     edges = [[(words.alphabet[column[0]], target) for column, target in row.items()] for row in dfa.transitions]
     if as_json:
         print_json(

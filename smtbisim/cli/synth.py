@@ -31,6 +31,14 @@ if TYPE_CHECKING:
     from smtbisim.proof.proof import Proof
     from smtbisim.runs.result import SynthesisResult, Witness
 
+_METHODS: dict[str | None, str] = {
+    "z3": "Z3",
+    "lstar": "L*",
+    "kv": "Kearns–Vazirani",
+    "claim": "trying the claim itself",
+    "closure": "closing the claim under steps",
+}
+
 
 def synth(
     model: ModelFile,
@@ -38,7 +46,13 @@ def synth(
     timeout: Timeout = None,
     memory: Memory = None,
     param: Params = None,
-    learner: Annotated[str, typer.Option(metavar="z3|lstar|kv", help="How to find candidates.")] = "z3",
+    learner: Annotated[str, typer.Option(metavar="auto|z3|lstar|kv", help="How to find candidates.")] = "auto",
+    minimize: Annotated[
+        str, typer.Option(metavar="no|briefly|fully", help="How long to look for a smaller proof.")
+    ] = "briefly",
+    up_to: Annotated[
+        str, typer.Option(metavar="auto|always|never", help="When to look for a proof up to equivalence.")
+    ] = "auto",
     solver: Annotated[str, typer.Option(metavar="NAME", help="z3, or any solver that pysmt can drive.")] = "z3",
     samples: Annotated[
         str, typer.Option(metavar="necessary|greatest", help="What every proof does, or the greatest bisimulation.")
@@ -61,7 +75,7 @@ def synth(
     from smtbisim.runs.result import Verdict
     from smtbisim.synthesis.synthesize import run
 
-    options = Options(max_states, learner, solver, samples, checker, invariant, seed)
+    options = Options(max_states, learner, solver, samples, checker, invariant, seed, up_to, minimize)
     if output is not None:
         check_writable(output, model)
     with live_progress() as progress:
@@ -73,7 +87,7 @@ def synth(
     elif result.witness:
         print(_refutation(result.witness, rerun("leak", model, param)))
     else:
-        print(_proved(result, options.claims_minimal) if result.proof else f"unknown: {result.reason}")
+        print(_proved(result, options.claims_minimal) if result.proof else _unknown(result))
     if output is not None and result.proof:
         _save(result.proof, output)
     elif output is not None:
@@ -108,14 +122,15 @@ def _save(proof: Proof, path: Path) -> None:
 
 def _proved(result: SynthesisResult, claims_minimal: bool) -> str:
     from smtbisim.automata.alphabet import shown
-    from smtbisim.runs.result import SCOPES
+    from smtbisim.runs.result import scope_text
 
     assert result.proof and result.claimed_pair and result.scope
     size = f"{counted(result.proof.states, 'state')}, {counted(len(result.proof.transitions), 'transition')}"
+    scope = scope_text(result.scope, result.up_to, result.mirrored)
     if result.minimal:
-        size += f", minimal among {SCOPES[result.scope]}"
+        size += f", minimal among {scope}"
     elif claims_minimal:
-        size += f", not known to be minimal ({SCOPES[result.scope]} need at least {result.lower_bound})"
+        size += f", not known to be minimal ({scope} need at least {result.lower_bound})"
     longest = result.longest_claimed
     extent = ", for every size" if longest is None else f"; the longest has {counted(longest, 'letter')}"
     lines = [
@@ -123,10 +138,27 @@ def _proved(result: SynthesisResult, claims_minimal: bool) -> str:
         f"  such as    {'  ~  '.join(map(shown, result.claimed_pair))}",
         f"  proof      {size}",
     ]
+    if result.up_to:
+        lines.append("  kind       up to equivalence: the bisimulation is the equivalence that the proof generates")
+    if result.mirrored:
+        lines.append("  mirrored   the proof reads words from their last letter")
     if result.proof.invariant:
         lines.append(f"  invariant  inferred, {counted(result.proof.invariant.states, 'state')}")
-    lines.append(f"  search     {counted(result.statistics.rounds, 'round')}, {result.seconds:.2f} s")
+    effort = f"{counted(result.statistics.rounds, 'round')}, {result.seconds:.2f} s"
+    lines.append(f"  search     found by {_METHODS[result.found_by]}, {effort}")
     return "\n".join(lines)
+
+
+def _unknown(result: SynthesisResult) -> str:
+    lines = [f"unknown: {result.reason}"]
+    if (halfway := result.lower_bound_halfway) and result.lower_bound > 1:
+        change = (
+            f"stayed at {halfway}" if halfway == result.lower_bound else f"rose from {halfway} to {result.lower_bound}"
+        )
+        lines.append(f"  bound    {change} states in the second half of the search")
+    if result.flawless_up_to:
+        lines.append(f"  no flaw  in any claimed pair of up to {counted(result.flawless_up_to, 'letter')}")
+    return "\n".join([*lines, f"  next     {result.advice}"])
 
 
 def _refutation(witness: Witness, leak: str) -> str:

@@ -11,7 +11,7 @@ from smtbisim.automata.dfa import Dfa
 from smtbisim.errors import LimitReached, counted
 from smtbisim.finite.pacing import paced
 from smtbisim.limits import check_size, enforce, spend
-from smtbisim.runs.result import Record
+from smtbisim.runs.record import Record
 from smtbisim.sat.cliques import larger_clique
 from smtbisim.sat.colouring import Colouring
 from smtbisim.sat.fitter import Fitter, Goal, Outcome
@@ -30,11 +30,12 @@ def identify(labels: Mapping[Word, bool], letters: int, max_states: int, solvers
     record.samples = len(samples)
     colouring = _PrefixTree(words, labels).colouring()
     for size in range(max(1, len(colouring.clique)), max_states + 1):
-        record.lower_bound = size
+        record.bounded(record.family, size)
         fitter = Fitter(solvers.new(), Goal(samples, complete=True), size, colouring)
         while (answer := fitter.solve()) is not Outcome.IMPOSSIBLE:
             record.rounds += 1
-            record.report(size)
+            record.size = size
+            record.report()
             if answer is Outcome.SOLVED and (found := fitter.candidate(tracks=1)):
                 alphabet = convolve(tuple(range(letters)))
                 rows = [{letter: row.get(letter, 0) for letter in alphabet} for row in found.transitions]
@@ -43,7 +44,7 @@ def identify(labels: Mapping[Word, bool], letters: int, max_states: int, solvers
                     raise AssertionError("the automaton contradicts the samples or the lower bound")
                 return automaton
         fitter.solver.close()
-    record.lower_bound = max(len(colouring.clique), max_states + 1)
+    record.bounded(record.family, max(len(colouring.clique), max_states + 1))
     raise LimitReached(f"no DFA with at most {counted(max_states, 'state')} agrees with the samples")
 
 

@@ -12,6 +12,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 from smtbisim.automata.alphabet import Word
 from smtbisim.finite.refine import bisimilarity
@@ -23,8 +24,11 @@ from smtbisim.model.system import RegularSystem
 _Signature = tuple[tuple[int, tuple[tuple[int, int], ...]], ...]
 """For each enabled action, the weight on each block."""
 
-_MAX_GROWTH = 64
+_MAX_GROWTH = 16
 """An instance whose words grow by more than this, and more for a larger budget, is taken to be infinite."""
+
+_DEPTH_PER_LETTER, _WORK_PER_DEPTH = 3, 2_000
+"""How deep an unfolding goes, however narrow it is."""
 
 _MAX_KEPT = 3_000_000
 
@@ -89,7 +93,7 @@ class Instances:
     def _descend(self, root: Word, cyclic: dict[Word, list[Step]], budget: float) -> None:
         """Search depth first. Give blocks to the words that reach no cycle, and leave the others in `cyclic`."""
         block, steps_of = self._block, self.successors.steps
-        longest = len(root) + _MAX_GROWTH + budget / 20_000
+        longest = 2 * len(root) + _MAX_GROWTH + budget / 20_000
         stack: list[tuple[Word, Iterator[Word]]] = [((), iter([root]))]
         try:
             while True:
@@ -165,14 +169,17 @@ class Instances:
         """Unfold the words for as many steps as the budget allows, then compare the unfoldings from the last step."""
         layers: list[dict[Word, list[Step]]] = []
         frontier = list(words)
+        steps_of = cache(self.successors.steps)
+        deepest = _DEPTH_PER_LETTER * (4 + max(map(len, words))) + budget / _WORK_PER_DEPTH
         with suppress(OutOfWork), allowance(budget):
-            while frontier:
-                layers.append({word: self.successors.steps(word) for word in frontier})
+            while frontier and len(layers) < deepest:
+                spend(4 * len(frontier))
+                layers.append({word: steps_of(word) for word in frontier})
                 frontier = list(dict.fromkeys(t for steps in layers[-1].values() for _, ts, _ in steps for t in ts))
         blocks = dict.fromkeys(frontier, 0)
         with allowance(math.inf):
             for layer in reversed(layers):
-                spend(3 * len(layer))
+                spend(len(layer))
                 numbers: dict[Hashable, int] = {}
                 keys = [_signature(steps, blocks) if steps else self._terminal(word) for word, steps in layer.items()]
                 blocks = {word: numbers.setdefault(key, len(numbers)) for word, key in zip(layer, keys)}

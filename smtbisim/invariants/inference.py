@@ -1,18 +1,13 @@
-"""Infer a regular inductive invariant that contains the claimed words.
-
-This is abstract regular model checking (Bouajjani, Habermehl and Vojnar): add the successors of a set, and merge
-the states of its automaton that look alike for a few letters, until nothing changes. There are finitely many such
-automata, so that happens. The result is only a guess until `checker.theorem` has checked it.
-"""
+"""Infer a regular inductive invariant that contains the claimed words."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections import deque
 from contextlib import suppress
 
-from smtbisim.automata.alphabet import Column
-from smtbisim.automata.dfa import Dfa, determinize, project, union
+from smtbisim.automata.dfa import Dfa
 from smtbisim.checker.theorem import invariant_counterexample
+from smtbisim.invariants.closure import Steps
 from smtbisim.limits import OutOfWork, SizeLimit, allowance
 from smtbisim.logic.atoms import any_word
 from smtbisim.logic.decide import search
@@ -45,29 +40,5 @@ def infer_invariant(system: RegularSystem) -> Dfa | None:
 def closure(system: RegularSystem, lookahead: int, work: int) -> Dfa | None:
     """Return a set that holds the claimed words and that no step leaves, if `work` suffices to find one."""
     with suppress(OutOfWork, SizeLimit), allowance(work):
-        return _fixed_point(system, lookahead)
+        return deque(Steps(system, 1).growth(system.claimed_words, lookahead), maxlen=1)[0]
     return None
-
-
-def _fixed_point(system: RegularSystem, lookahead: int) -> Dfa:
-    words = system.claimed_words
-    while True:
-        steps = [action.within(words).automaton for action in system.actions]
-        grown = union([words, *(project(step, [track]) for step in steps for track in range(1, step.tracks))])
-        if grown.key == words.key:
-            return words
-        words = _merged(grown, lookahead)
-
-
-def _merged(words: Dfa, lookahead: int) -> Dfa:
-    """Merge the states that can read the same words, and accept the same ones, up to this length."""
-    blocks: list[Hashable] = [state in words.accepting for state in range(len(words))]
-    for _ in range(lookahead):
-        numbers: dict[Hashable, int] = {}
-        keys = [(block, *((c, blocks[t]) for c, t in row.items())) for block, row in zip(blocks, words.transitions)]
-        blocks = [numbers.setdefault(key, len(numbers)) for key in keys]
-    edges: dict[Hashable, list[tuple[Column, Hashable]]] = {}
-    for block, row in zip(blocks, words.transitions):
-        edges.setdefault(block, []).extend((column, blocks[target]) for column, target in row.items())
-    accepting = {blocks[state] for state in words.accepting}
-    return determinize(1, [blocks[0]], edges.__getitem__, lambda subset: not accepting.isdisjoint(subset))

@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import time
-from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
-from functools import partial
-from typing import Literal
 
 from smtbisim.proof.proof import Proof
 
-SCOPES = {"configurations": "proofs with no invariant", "invariant": "proofs with the inferred invariant"}
-"""What a lower bound can range over. Under another invariant, a proof may be smaller."""
+
+def scope_text(scope: str, up_to: bool = False, mirrored: bool = False) -> str:
+    """Name the proofs that a lower bound ranges over. Among others, a proof may be smaller."""
+    kind = f"{'mirrored ' * mirrored}proofs{' up to equivalence' * up_to}"
+    return f"{kind} with {'the inferred' if scope == 'invariant' else 'no'} invariant"
 
 
 class Verdict(StrEnum):
@@ -74,7 +71,11 @@ class SynthesisResult:
     No proof within the `scope` has fewer than `lower_bound` states, and `minimal` is true only if the proof has exactly
     that many. The scope is "configurations" for the proofs with no invariant, and "invariant" for those with the one
     that was inferred. A proof comes with a shortest `claimed_pair`, and with the length of the `longest_claimed` if
-    the claim is finite.
+    the claim is finite. `up_to` and `mirrored` narrow or widen the scope to proofs of those kinds, and `found_by` is
+    the method that found the proof.
+
+    "Unknown" comes with `advice`, with the `lower_bound_halfway` through the search, and with a length such that the
+    claim is known to be `flawless_up_to` it.
     """
 
     verdict: Verdict
@@ -89,6 +90,12 @@ class SynthesisResult:
     scope: str | None = None
     claimed_pair: tuple[str, str] | None = None
     longest_claimed: int | None = None
+    up_to: bool = False
+    mirrored: bool = False
+    found_by: str | None = None
+    lower_bound_halfway: int | None = None
+    flawless_up_to: int | None = None
+    advice: str | None = None
 
     @property
     def states(self) -> int | None:
@@ -105,7 +112,7 @@ class SynthesisResult:
             data |= {"states": self.proof.states, "transitions": len(self.proof.transitions), "minimal": self.minimal}
             data["invariant_states"] = self.proof.invariant and self.proof.invariant.states
             data["claimed_pair"] = self.claimed_pair and dict(zip(("left", "right"), self.claimed_pair))
-            data["longest_claimed"] = self.longest_claimed
+            data |= {"longest_claimed": self.longest_claimed, "found_by": self.found_by}
         if witness := self.witness:
             trace = witness.trace and {
                 "actions": list(witness.trace.actions),
@@ -114,9 +121,15 @@ class SynthesisResult:
             }
             data["witness"] = vars(witness) | {"trace": trace}
         else:
-            data |= {"lower_bound": self.lower_bound, "scope": self.scope}
+            data |= {
+                "lower_bound": self.lower_bound,
+                "scope": self.scope,
+                "up_to": self.up_to,
+                "mirrored": self.mirrored,
+            }
         if self.reason:
-            data["reason"] = self.reason
+            data |= {"reason": self.reason, "lower_bound_halfway": self.lower_bound_halfway}
+            data |= {"flawless_up_to": self.flawless_up_to, "advice": self.advice}
         data["warnings"] = list(self.warnings)
         return data | {"statistics": {name: round(value, 6) for name, value in vars(self.statistics).items()}}
 
@@ -129,61 +142,3 @@ class Progress:
     rounds: int
     samples: int
     seconds: float
-
-
-class Record:
-    """What a run has established so far. It outlives the search, so that a limit loses nothing."""
-
-    def __init__(self, progress: Callable[[Progress], None] | None = None) -> None:
-        self.rounds = self.samples = self.membership_queries = 0
-        self.lower_bound = 1
-        self.scope = "configurations"
-        self.warnings: tuple[str, ...] = ()
-        self.claimed_pair: tuple[str, str] | None = None
-        self.longest_claimed: int | None = None
-        self.proof: Proof | None = None
-        self.witness: Witness | None = None
-        self._progress = progress
-        self._started = time.perf_counter()
-        self._seconds: dict[str, float] = defaultdict(float)
-
-    @contextmanager
-    def timing(self, phase: Literal["solver", "check", "instance"]) -> Iterator[None]:
-        """Add a block's time to a phase."""
-        started = time.perf_counter()
-        try:
-            yield
-        finally:
-            self._seconds[f"{phase}_seconds"] += time.perf_counter() - started
-
-    def report(self, size: int) -> None:
-        """Tell the caller how the run is going."""
-        if self._progress:
-            self._progress(Progress(size, self.rounds, self.samples, time.perf_counter() - self._started))
-
-    def result(self, reason: str, claims_minimal: bool) -> SynthesisResult:
-        """Sum up. `reason` says why the run ended, in case it has neither a proof nor a witness."""
-        seconds = time.perf_counter() - self._started
-        statistics = Statistics(self.rounds, self.samples, self.membership_queries, **self._seconds)
-        bound = self.lower_bound if claims_minimal else 1
-        if self.proof and (self.witness or self.proof.states < bound):
-            raise AssertionError("a checked proof contradicts a witness or the lower bound")
-        result = partial(SynthesisResult, seconds=seconds, statistics=statistics, warnings=self.warnings)
-        if self.proof:
-            return result(
-                Verdict.PROVED,
-                proof=self.proof,
-                minimal=claims_minimal and self.proof.states == bound,
-                lower_bound=bound,
-                scope=self.scope,
-                claimed_pair=self.claimed_pair,
-                longest_claimed=self.longest_claimed,
-            )
-        if self.witness:
-            return result(Verdict.REFUTED, witness=self.witness)
-        if claims_minimal and bound == 1:
-            reason += "; no size was ruled out"
-        elif claims_minimal:
-            sizes = "size 1 is" if bound == 2 else f"sizes 1 to {bound - 1} are"
-            reason += f"; {sizes} ruled out for {SCOPES[self.scope]}"
-        return result(Verdict.UNKNOWN, reason=reason, lower_bound=bound, scope=self.scope)

@@ -11,11 +11,13 @@ from smtbisim.errors import InputError, counted
 from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
 from smtbisim.runs.options import Options
-from smtbisim.runs.result import SCOPES, Record
+from smtbisim.runs.record import Record
+from smtbisim.runs.result import scope_text
 from smtbisim.sat.cnf import Family
 from smtbisim.sat.colouring import Colouring
 from smtbisim.sat.fitter import encode
-from smtbisim.synthesis.synthesize import final_search
+from smtbisim.sat.solvers import Solvers
+from smtbisim.synthesis.search.loop import searches
 
 MAX_STATES = 200
 _SPELLED_OUT = 100_000
@@ -64,7 +66,8 @@ def constraint_problem(model: Model, states: int, *, max_states: int = 30, invar
         raise InputError(f"--states must be between 1 and {MAX_STATES}, not {states}")
     system = compile_model(model)
     record = Record()
-    search = final_search(system, Options(max(states, max_states), invariant=invariant), record)
+    with Solvers() as solvers:
+        *_, search = searches(system, Options(max(states, max_states), "z3", invariant=invariant), solvers, record)
     samples, colouring = search.goal.samples, search.colouring()
     if len(colouring.clique) > states and sum(map(len, samples.words)) * states**2 <= _SPELLED_OUT:
         # The samples show that there is one more distinct prefix: let the solver see that for itself.
@@ -77,7 +80,7 @@ def constraint_problem(model: Model, states: int, *, max_states: int = 30, invar
         encoding.require([convolve(*sides)], [])
     header = [
         f"Is there a proof with at most {counted(states, 'state')} for the model {json.dumps(model.name)}?",
-        f"The question is about {SCOPES[record.scope]}. With another invariant, a proof may be smaller.",
+        f"The question is about {scope_text(search.family.scope)}. With another invariant, a proof may be smaller.",
         "Every such proof satisfies these clauses, so if they are unsatisfiable there is none.",
         f"They encode the claim and {len(samples)} samples. A colour is a state, and a/b is a pair of letters.",
     ]

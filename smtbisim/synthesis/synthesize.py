@@ -4,21 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from dataclasses import replace
 
-from smtbisim.automata.dfa import Dfa
 from smtbisim.errors import LimitReached
-from smtbisim.invariants.inference import infer_invariant, wants_invariant
 from smtbisim.limits import limits
 from smtbisim.lint.claims import claimed_pair, longest_claimed, model_warnings
 from smtbisim.model.model import Model
-from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
-from smtbisim.runs.options import Options
-from smtbisim.runs.result import Progress, Record, SynthesisResult
+from smtbisim.runs.options import ACTIVE, Options
+from smtbisim.runs.record import Record
+from smtbisim.runs.result import Progress, SynthesisResult, Verdict
 from smtbisim.sat.solvers import Solvers
-from smtbisim.synthesis.search.loop import Search
-
-_BEFORE_INVARIANT = 1_500_000
+from smtbisim.synthesis.active.learners import learn
+from smtbisim.synthesis.advice import advice
+from smtbisim.synthesis.portfolio import Portfolio
 
 
 def synthesize(
@@ -26,12 +25,14 @@ def synthesize(
     max_states: int = 30,
     *,
     timeout: float | None = None,
-    learner: str = "z3",
+    learner: str = "auto",
     solver: str = "z3",
     samples: str = "necessary",
     checker: str = "own",
     invariant: str = "auto",
     seed: int = 0,
+    up_to: str = "auto",
+    minimize: str = "briefly",
     max_automaton_size: int | None = None,
     memory: int | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -41,7 +42,7 @@ def synthesize(
     The keywords are the options of `smtbisim synth`. A limit gives the verdict "unknown", or the best proof so far;
     an invalid model or option raises `InputError`.
     """
-    options = Options(max_states, learner, solver, samples, checker, invariant, seed)
+    options = Options(max_states, learner, solver, samples, checker, invariant, seed, up_to, minimize)
     return run(lambda: model, options, limits(timeout, max_automaton_size, memory), progress)[0]
 
 
@@ -52,43 +53,24 @@ def run(
     progress: Callable[[Progress], None] | None = None,
 ) -> tuple[SynthesisResult, type[LimitReached] | None]:
     """Load a model and search, both within `bounds`, and sum up. Return also the kind of limit that it met."""
-    record, stop = Record(progress), None
+    record, model, stop = Record(progress), None, None
     try:
         with bounds:
-            reason = _search(load(), options, record)
+            reason = _search(model := load(), options, record)
     except LimitReached as limit:
         reason, stop = str(limit), type(limit)
-    return record.result(reason, options.claims_minimal), stop
+    result = record.result(reason, options.claims_minimal)
+    if result.verdict is Verdict.UNKNOWN:
+        result = replace(result, advice=advice(model, options, record, result, stop))
+    return result, stop
 
 
 def _search(model: Model, options: Options, record: Record) -> str:
     """Leave the findings in `record`, and return the reason to give if there are none."""
+    if options.learner not in ACTIVE:
+        with Solvers(options.solver, options.seed) as solvers:
+            return Portfolio(model, options, solvers, record).run()
     system = compile_model(model)
     record.warnings = model_warnings(model)
     record.claimed_pair, record.longest_claimed = claimed_pair(system), longest_claimed(system)
-    if options.learner != "z3":
-        from smtbisim.synthesis.active.learners import learn
-
-        return learn(system, model, options, record)
-    search = final_search(system, options, record)
-    return "" if record.proof or record.witness else search.refute()
-
-
-def final_search(system: RegularSystem, options: Options, record: Record) -> Search:
-    """Run the search to its end, starting again under an inferred invariant if it needs one."""
-    with Solvers(options.solver, options.seed) as solvers:
-
-        def start(invariant: Dfa | None) -> Search:
-            greatest = options.samples == "greatest"
-            return Search(system, options.max_states, solvers, record, greatest=greatest, invariant=invariant)
-
-        search = start(None)
-        if wants_invariant(system, options.invariant):
-            if options.invariant == "auto":
-                search.run(_BEFORE_INVARIANT)
-                if record.proof or record.witness:
-                    return search
-            if (invariant := infer_invariant(system)) is not None:
-                search = start(invariant)
-        search.run()
-        return search
+    return learn(system, model, options, record)

@@ -6,17 +6,19 @@ This is the baseline, so the learners are not of our making. They see a pair of 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from smtbisim.automata.alphabet import Alphabet, Column, Word
 from smtbisim.automata.dfa import Dfa, build, minimize
+from smtbisim.errors import InputError
 from smtbisim.invariants.inference import infer_invariant, wants_invariant
 from smtbisim.limits import preemptive
 from smtbisim.model.model import Model, source_of
 from smtbisim.model.system import RegularSystem, pads
 from smtbisim.proof.proof import proof_of
 from smtbisim.runs.options import Options
-from smtbisim.runs.result import Record
+from smtbisim.runs.record import Family, Record
 from smtbisim.synthesis.active.teacher import ActiveTeacher, Checker, NoSolution
 
 
@@ -25,11 +27,9 @@ def learn(system: RegularSystem, model: Model, options: Options, record: Record)
     if not system.length_preserving or pads([system.claim]):
         fault = "the claim pairs words of unequal lengths" if system.length_preserving else "a rule changes the length"
         return f"{fault}, which --learner {options.learner} cannot handle; --learner z3 can"
-    invariant = None
-    if wants_invariant(system, options.invariant):
-        invariant = infer_invariant(system)
+    invariant = infer_invariant(system) if wants_invariant(system, options.invariant) else None
     if invariant is not None:
-        system, record.scope = system.within(invariant), "invariant"
+        system, record.family = system.within(invariant), Family.over(system.alphabet, invariant)
     outside = _mona(model, system.alphabet, invariant) if options.checker == "mona" else None
     teacher = ActiveTeacher(system, source_of(model), outside, record)
     try:
@@ -37,8 +37,16 @@ def learn(system: RegularSystem, model: Model, options: Options, record: Record)
             h = _Lesson(teacher, options.max_states, record).run(options.learner)
     except NoSolution as stop:
         return str(stop)
-    record.proof = proof_of(h, system.alphabet, invariant)
+    record.proved(proof_of(h, system.alphabet, invariant), options.learner)
     return ""
+
+
+def try_lstar(system: RegularSystem, model: Model, max_states: int, record: Record) -> Dfa | None:
+    """Return what L* proves, as one method among others. Steps may change the length, while instances are small."""
+    with suppress(NoSolution, InputError):  # the quotienting function is only a hint
+        if not pads([system.claim]):
+            return _Lesson(ActiveTeacher(system, source_of(model), None, record), max_states, None).run("lstar")
+    return None
 
 
 def _mona(model: Model, alphabet: Alphabet, invariant: Dfa | None) -> Checker:
@@ -55,12 +63,12 @@ def _mona(model: Model, alphabet: Alphabet, invariant: Dfa | None) -> Checker:
 class _Lesson:
     """A teacher as AALpy wants it: the system under learning and the equivalence oracle in one.
 
-    A symbol is an index into the teacher's columns.
+    A symbol is an index into the teacher's columns. Progress is reported to `record`, if there is one.
     """
 
     num_queries = num_steps = num_cached_queries = 0  # AALpy reads these for a summary that we do not use
 
-    def __init__(self, teacher: ActiveTeacher, max_states: int, record: Record) -> None:
+    def __init__(self, teacher: ActiveTeacher, max_states: int, record: Record | None) -> None:
         self._teacher, self._max_states, self._record = teacher, max_states, record
         self._columns = teacher.columns
         self._symbols = {column: symbol for symbol, column in enumerate(self._columns)}
@@ -88,7 +96,9 @@ class _Lesson:
         h = self._automaton(hypothesis)
         if len(h) > self._max_states:
             raise NoSolution(f"the hypothesis has {len(h)} states, more than --max-states {self._max_states}")
-        self._record.report(len(h))
+        if self._record:
+            self._record.size = len(h)
+            self._record.report()
         example = self._teacher.counterexample(h)
         return None if example is None else tuple(map(self._symbols.__getitem__, example))
 

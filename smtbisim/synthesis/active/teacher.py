@@ -1,17 +1,18 @@
-"""The teacher of the paper's Algorithm 1, for systems and claims that preserve length.
+"""The teacher of the paper's Algorithm 1, for claims about equally long words.
 
 The language taught is the greatest bisimulation on the configurations, or with a quotienting function (§7.4) the
 greatest that keeps apart the terminal configurations on which the function differs.
 
 Algorithm 1 computes the whole instance of a counterexample's length, and returns any pair that the hypothesis gets
 wrong. There is always one among the counterexample's words or their successors, so this teacher computes only
-what those can reach.
+what those can reach. Where steps change the length, it teaches the equally long pairs, which may not be a proof.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from itertools import permutations, product
 
 from smtbisim.automata.alphabet import Convolution, Word, convolve, shown, unconvolve
@@ -23,9 +24,11 @@ from smtbisim.model.loader import running
 from smtbisim.model.model import Source
 from smtbisim.model.printing import printing_to_stderr
 from smtbisim.model.system import RegularSystem
-from smtbisim.runs.result import Record
+from smtbisim.runs.record import Record
 from smtbisim.synthesis.refutation.oracle import Oracle
 from smtbisim.synthesis.refutation.refuter import Refuter
+
+_IF_WORDS_GROW = 100_000
 
 Checker = Callable[[Dfa], tuple[Word, ...] | None]
 """Returns the words of a shortest counterexample to Theorem 1, if there is one."""
@@ -52,7 +55,7 @@ class ActiveTeacher:
 
     def member(self, columns: Convolution) -> bool:
         """Tell whether a pair belongs to the language. A repeated query is neither computed nor counted."""
-        spend(2)
+        spend(6)
         answer = self._answers.get(columns)
         if answer is None:
             self._record.membership_queries += 1
@@ -74,7 +77,7 @@ class ActiveTeacher:
             return None
         for words in self._suspects(*failing):
             blocks = self._blocks(words)
-            pairs = list(permutations(words, 2))
+            pairs = [(left, right) for left, right in permutations(words, 2) if len(left) == len(right)]
             for left, right in pairs:
                 if blocks[left] != blocks[right] and self._system.claim.accepts(left, right):
                     raise self._no_solution(left, right)
@@ -82,6 +85,8 @@ class ActiveTeacher:
                 for left, right in pairs:
                     if (blocks[left] == blocks[right]) == related != h.accepts(left, right):
                         return convolve(left, right)
+        if not self._system.length_preserving:
+            raise NoSolution("a proof needs pairs of unequal lengths")
         raise AssertionError("the checker rejects a hypothesis that agrees with the finite instance")
 
     def _check(self, h: Dfa) -> tuple[Word, ...] | None:
@@ -111,11 +116,11 @@ class ActiveTeacher:
         return NoSolution()
 
     def _blocks(self, words: Sequence[Word]) -> Mapping[Word, int]:
-        with self._record.timing("instance"):
-            if self._quotient is None:
-                return self._instances.partition(words, math.inf).blocks
-            with printing_to_stderr():
-                return self._instances.partition(words, math.inf).blocks
+        budget = math.inf if self._system.length_preserving else _IF_WORDS_GROW
+        with self._record.timing("instance"), printing_to_stderr() if self._quotient else nullcontext():
+            if (blocks := self._instances.exact(words, budget)) is None:
+                raise NoSolution("an instance is too large, or infinite")
+        return blocks
 
     def _terminal_class(self, word: Word) -> Hashable:
         assert self._quotient is not None

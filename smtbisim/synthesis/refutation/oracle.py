@@ -8,14 +8,14 @@ from smtbisim.automata.alphabet import Word
 from smtbisim.instances.blocks import Instances, Partition
 from smtbisim.limits import work_done
 from smtbisim.model.system import RegularSystem
-from smtbisim.runs.result import Record
+from smtbisim.runs.record import Record
 
-_LEAST = 3_000
-_CREDIT = 400_000
+_LEAST = 1_500
+_CREDIT = 40_000
 
 
 class Oracle:
-    """The finite instances of a run. Inconclusive questions get a credit, and a fifth of the run's work after that."""
+    """The finite instances of a run. Questions that part no words get a credit, and then a fifth of the work."""
 
     def __init__(self, system: RegularSystem, record: Record) -> None:
         self._instances = Instances(system)
@@ -32,7 +32,7 @@ class Oracle:
         affordable = max(_LEAST, (_CREDIT + (before - self._started) // 5 - self._wasted) // 2 // self.thrift)
         with self._record.timing("instance"):
             partition = self._instances.partition(words, affordable if budget is None else budget)
-        if budget is None and not partition.exact:
+        if budget is None and len({partition.blocks[word] for word in words}) == 1:
             self._wasted += work_done() - before
         return partition
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 import random
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, count, takewhile
@@ -19,6 +19,7 @@ from smtbisim.automata.alphabet import Convolution, Word, unconvolve
 from smtbisim.automata.dfa import Dfa, project, union
 from smtbisim.automata.search import accepted_by_length, shortest
 from smtbisim.finite.distinguish import distinguish
+from smtbisim.finite.system import Moves
 from smtbisim.finite.traces import compare_traces
 from smtbisim.instances.refusals import with_refusals
 from smtbisim.instances.sampling import streaky_word
@@ -27,7 +28,8 @@ from smtbisim.logic.atoms import literal
 from smtbisim.logic.decide import search
 from smtbisim.logic.syntax import holds
 from smtbisim.model.system import RegularSystem, pads
-from smtbisim.runs.result import Record, Trace, Witness
+from smtbisim.runs.record import Record
+from smtbisim.runs.result import Trace, Witness
 from smtbisim.synthesis.refutation.oracle import Oracle
 
 Pair = tuple[Word, Word]
@@ -59,6 +61,7 @@ class Refuter:
     def step(self) -> None:
         """Do one small piece of the search."""
         next(self._steps, None)
+        self._note_progress()
 
     def found(self, left: Word, right: Word) -> None:
         """Take note of a pair that is not bisimilar, in case it is claimed or a claimed pair leads to it."""
@@ -77,6 +80,7 @@ class Refuter:
         """Take note of the length of a candidate's shortest counterexample: it proves the smaller instances."""
         if self._system.length_preserving and not pads([self._system.claim]):
             self._sound_below = max(self._sound_below, length)
+            self._note_progress()
 
     def conclude(self) -> None:
         """Record a witness for `pair`, or for a shorter one if a bounded search finds it."""
@@ -89,18 +93,8 @@ class Refuter:
                     break
         if self.pair != pair:
             self._record.witness = self._witness()
-        witness = self._record.witness = replace(self._record.witness, shortest=self._is_shortest())
-        with suppress(OutOfWork), allowance(_TRACES), self._record.timing("instance"):
-            found = compare_traces(self._oracle.successors.moves, *self.pair)
-            trace = Trace(tuple(map(str, found.actions)), found.left, found.right) if found else None
-            known = None if trace is None else False
-            witness = replace(witness, trace=trace, equal_traces=trace is None, equal_with_refusals=known)
-            self._record.witness = witness
-            if trace is None:
-                attempts = with_refusals(
-                    self._oracle.successors.moves, [action.name for action in self._system.actions]
-                )
-                self._record.witness = replace(witness, equal_with_refusals=not compare_traces(attempts, *self.pair))
+        self._record.witness = replace(self._record.witness, shortest=self._is_shortest())
+        add_trace(self._record, self._oracle.successors.moves, [a.name for a in self._system.actions], self.pair)
 
     def _witness(self) -> Witness:
         assert self.pair is not None
@@ -110,6 +104,11 @@ class Refuter:
             raise AssertionError("no formula tells apart a pair that was found not to be bisimilar")
         left, right = map(self._system.alphabet.text, self.pair)
         return Witness(left, right, str(formula), formula.depth, self._is_shortest(), None, None)
+
+    def _note_progress(self) -> None:
+        if self.pair is None and (below := self._settled_below()) > 0:
+            longest = self._record.longest_claimed if below == math.inf else int(below) - 1
+            self._record.flawless_up_to = max(longest or 0, self._record.flawless_up_to or 0)
 
     def _is_shortest(self) -> bool:
         return self.pair is not None and self._settled_below() >= _length(self.pair)
@@ -195,6 +194,19 @@ class Refuter:
                     for pair in self._sampled(pairs, [len(first)] * 3):
                         self.suspect(*pair)
                     break
+
+
+def add_trace(record: Record, moves: Moves[Word], actions: Sequence[str], pair: Pair) -> None:
+    """Compare the traces of the recorded witness, as far as a budget allows."""
+    assert record.witness is not None
+    with suppress(OutOfWork), allowance(_TRACES), record.timing("instance"):
+        found = compare_traces(moves, *pair)
+        trace = Trace(tuple(map(str, found.actions)), found.left, found.right) if found else None
+        known = None if trace is None else False
+        record.witness = replace(record.witness, trace=trace, equal_traces=trace is None, equal_with_refusals=known)
+        if trace is None:
+            equal = not compare_traces(with_refusals(moves, actions), *pair)
+            record.witness = replace(record.witness, equal_with_refusals=equal)
 
 
 def _predecessors(system: RegularSystem, targets: Dfa) -> Dfa:

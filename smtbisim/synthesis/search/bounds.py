@@ -26,7 +26,8 @@ from smtbisim.synthesis.search.words import access_words, completions, suffixes_
 
 _MOST_CLAIM_STATES = 200
 _LONGEST_PREFIX = 40
-_FIRST_BUDGET = 30_000
+
+_FIRST_BUDGET = 5_000
 _MOST_TRIES = 128
 
 
@@ -83,7 +84,7 @@ class CliqueSearch:
         states = list(access)[:_MOST_CLAIM_STATES] if self._claim.accepting else []
         for epoch in count():
             tries = min(2 << 3 * epoch, _MOST_TRIES)
-            self._budget = (_FIRST_BUDGET << min(epoch, 6)) // self._oracle.thrift
+            self._budget = (_FIRST_BUDGET << min(epoch, 8)) // self._oracle.thrift
             self._negative = {word: negative for word, negative in self._negative.items() if negative is not None}
             for state in states:
                 self._claim_suffixes[state] = suffixes_from(self._claim, state, completion, tries)

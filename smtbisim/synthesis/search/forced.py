@@ -14,13 +14,13 @@ from smtbisim.logic.syntax import Not, holds
 from smtbisim.model.system import Action, RegularSystem
 
 
-def forced_pairs(system: RegularSystem) -> Dfa:
-    """Return the claimed pairs of different words, both ways round, and where one step without chance takes them.
+def forced_pairs(system: RegularSystem, up_to: bool = False) -> Dfa:
+    """Return the claimed pairs of different words, and where one step without chance takes them.
 
     If both sides of a related pair are certain of their successor, the successors are related. They are left out if
-    that is costly to compute, or makes the automaton much larger.
+    that is costly to compute, or makes the automaton much larger. An equivalence has them all both ways round.
     """
-    claimed = union([system.proper_claim, project(system.proper_claim, [1, 0])])
+    claimed = system.proper_claim if up_to else union([system.proper_claim, project(system.proper_claim, [1, 0])])
     with suppress(OutOfWork, SizeLimit), allowance(50_000 + 300 * claimed.size):
         images = [_image(claimed, _certain_steps(action), system.identity) for action in system.actions]
         grown = union([claimed, *images])

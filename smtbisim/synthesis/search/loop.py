@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from smtbisim.automata.dfa import Dfa
-from smtbisim.errors import counted
+from smtbisim.invariants.inference import infer_invariant, wants_invariant
 from smtbisim.limits import work_done
 from smtbisim.model.system import RegularSystem
 from smtbisim.proof.proof import proof_of
-from smtbisim.runs.result import Record
+from smtbisim.runs.options import Options
+from smtbisim.runs.record import Family, Record
 from smtbisim.sat.colouring import Colouring
 from smtbisim.sat.fitter import Fitter, Goal, Outcome
 from smtbisim.sat.solvers import Solvers
@@ -23,10 +24,13 @@ from smtbisim.synthesis.search.teacher import GreatestTeacher, Teacher
 
 # Amounts of work; a million units take about a second.
 _BEFORE_CLIQUES = 30_000
+_CLIQUE_PRICES, _BARREN = (4, 12), 40_000
+"""The search for cliques pays the higher price while it has gone this long without growth, and as long as it grew."""
 _STUCK = 6_000_000
 """After this much work on one size, larger sizes are tried beside it."""
 _TO_MINIMIZE = 10_000_000
-"""Once a proof is in hand, smaller sizes get this much more, or as much as the run has had so far."""
+"""What "briefly" grants to smaller sizes once a proof is in hand, or as much as the search has had so far."""
+_BEFORE_INVARIANT = 1_500_000
 _LAST_TRY = 2_000_000
 """What the refuter gets after all sizes are ruled out, and twenty times as much if the claim must be false."""
 
@@ -41,40 +45,45 @@ class _Task:
 
 
 class Search:
-    """One search for a proof of a system, or of its restriction to an `invariant`. Findings go to `record`."""
+    """One search for a proof of a system, or of its restriction to an `invariant`. Findings go to `record`.
+
+    A proof that another method leaves there bounds the search from above.
+    """
 
     def __init__(
         self,
         system: RegularSystem,
-        max_states: int,
+        options: Options,
         solvers: Solvers,
         record: Record,
-        *,
-        greatest: bool = False,
-        invariant: Dfa | None = None,
+        up_to: bool,
+        invariant: Dfa | None,
     ) -> None:
+        self.family = Family.over(system.alphabet, invariant, up_to)
         self._system = system = system if invariant is None else system.within(invariant)
-        self._max_states, self._solvers, self._record, self._invariant = max_states, solvers, record, invariant
-        oracle = Oracle(system, record)
+        self._options, self._solvers, self._record, self._invariant = options, solvers, record, invariant
+        oracle, greatest = Oracle(system, record), options.samples == "greatest"
         self._refuter = Refuter(system, oracle, record)
-        forced = system.proper_claim if greatest else forced_pairs(system)
-        self._teacher = (GreatestTeacher if greatest else Teacher)(system, forced, oracle, self._refuter, record)
+        forced = system.proper_claim if greatest else forced_pairs(system, up_to)
+        self._teacher = (GreatestTeacher if greatest else Teacher)(system, forced, oracle, self._refuter, record, up_to)
         samples = self._teacher.samples
         self.goal = Goal(samples) if greatest else Goal(samples, forced, letter_kinds(system.configurations, forced))
         self._cliques = CliqueSearch(system, forced, oracle, self._teacher)
         self._fitters: dict[int, Fitter] = {}
         self._scouted: dict[int, float] = {}
         self._main = _Task(lambda: self._attempt(self._lower), 1)
-        self._refuting = _Task(self._refuter.step, 8)
-        self._bounding = _Task(self._raise_bound, 4, math.inf if greatest else _BEFORE_CLIQUES)
+        self._refuting = _Task(self._refuter.step, 10)
+        self._bounding = _Task(self._raise_bound, _CLIQUE_PRICES[0], math.inf if greatest else _BEFORE_CLIQUES)
         self._scouting = _Task(self._scout, 2, _STUCK)
-        self._lower = record.lower_bound = 1
-        record.scope = "configurations" if invariant is None else "invariant"
-        self._upper = max_states + 1
+        self._lower, self._upper = 1, options.max_states + 1
         self._started = work_done()
-        self._seeks_minimum = not greatest
-        self._give_up_at = math.inf
-        self._spent_on_cliques = 0
+        self._give_up_at: float | None = None
+        self._spent_on_cliques = self._grown_at = 0
+
+    @property
+    def proved(self) -> bool:
+        """Whether a proof of this family is known."""
+        return self._give_up_at is not None
 
     def colouring(self) -> Colouring:
         """Return what is known about the colours of prefixes."""
@@ -87,34 +96,39 @@ class Search:
         """
         pause_at = work_done() + work
         tasks = self._refuting, self._main, self._bounding, self._scouting
-        while self._lower < self._upper and not self.goal.samples.contradictory and self._refuter.pair is None:
-            if work_done() > (self._give_up_at if self._record.proof else pause_at):
-                return
+        while self._open() and work_done() <= (pause_at if self._give_up_at is None else self._give_up_at):
+            if self._refuter.exhausted or self._record.proof:
+                self._refuting.due = math.inf
             task = min(tasks, key=lambda task: task.due)
             before = work_done()
             task.step()
             task.due += task.price * max(1, work_done() - before)
-            if self._refuter.exhausted or self._record.proof:
-                self._refuting.due = math.inf
         if self._refuter.pair is not None:
             self._refuter.conclude()
 
-    def refute(self) -> str:
-        """Make a last attempt at a witness, and say why there is no proof."""
-        false = self.goal.samples.contradictory
+    def refute(self) -> None:
+        """Make a last attempt at a witness."""
+        if false := self.goal.samples.contradictory:
+            self._record.contradictory = True
+            self._narrow(max(self._lower, self._options.max_states + 1), self._upper)
         limit = work_done() + _LAST_TRY * (20 if false else 1)
         while self._refuter.pair is None and not self._refuter.exhausted and work_done() < limit:
             self._refuter.step()
         if self._refuter.pair is not None:
             self._refuter.conclude()
-        if false:
-            self._record.lower_bound = max(self._lower, self._max_states + 1)
-            return "the samples contradict each other, but the finite instances are too large to yield a witness"
-        return f"no proof with at most {counted(self._max_states, 'state')} was found, nor a witness"
+
+    def _open(self) -> bool:
+        """Take in what is known by now, and tell whether there is anything left to search for."""
+        if (known := self._record.upper_bound(self.family)) is not None and known < self._upper:
+            if self._give_up_at is None:
+                extra = {"no": -1, "briefly": max(_TO_MINIMIZE, work_done() - self._started), "fully": math.inf}
+                self._give_up_at = work_done() + extra[self._options.minimize if self._options.claims_minimal else "no"]
+            self._narrow(self._lower, known)
+        return self._lower < self._upper and not self.goal.samples.contradictory and self._refuter.pair is None
 
     def _attempt(self, size: int) -> None:
         """Take one step at one size: a bounded call of the solver, and then a check if it gave a candidate."""
-        self._record.report(size)
+        self._record.size = size
         colouring = self.colouring()
         if size in self._fitters and self._fitters[size].colouring is not colouring:
             self._fitters.pop(size).solver.close()
@@ -126,17 +140,13 @@ class Search:
         if answer is Outcome.IMPOSSIBLE:
             self._narrow(size + 1, self._upper)
         elif candidate is not None and self._teacher.is_proof(candidate):
-            if self._record.proof is None:
-                extra = max(_TO_MINIMIZE, work_done() - self._started) if self._seeks_minimum else -1
-                self._give_up_at = work_done() + extra
-            self._record.proof = proof_of(candidate, self._system.alphabet, self._invariant)
-            self._narrow(self._lower, len(candidate))
+            self._record.proved(proof_of(candidate, self._system.alphabet, self._invariant, self.family.up_to), "z3")
 
     def _narrow(self, lower: int, upper: int) -> None:
         if lower > self._lower:
             self._scouting.due = self._main.due + _STUCK
-        self._lower = self._record.lower_bound = lower
-        self._upper = upper
+            self._record.bounded(self.family, lower)
+        self._lower, self._upper = lower, upper
         for size in [size for size in self._fitters if not lower <= size < upper]:
             self._fitters.pop(size).solver.close()
 
@@ -144,10 +154,13 @@ class Search:
         known, before = self._cliques.size, work_done()
         self._cliques.step()
         self._spent_on_cliques += work_done() - before
+        barren = self._spent_on_cliques - self._grown_at > _BARREN + self._grown_at
+        self._bounding.price = _CLIQUE_PRICES[barren]
         if self._cliques.size > known:  # a clique that is growing gets as much work again, ahead of the rest
-            self._bounding.due = self._main.due - self._bounding.price * (self._spent_on_cliques + 10_000)
+            self._bounding.due = self._main.due - _CLIQUE_PRICES[0] * (self._spent_on_cliques + 10_000)
             self._narrow(max(self._lower, self._cliques.size), self._upper)
-            self._record.report(self._lower)
+            self._record.size = self._lower
+            self._grown_at = self._spent_on_cliques
 
     def _scout(self) -> None:
         """Try sizes 1, 2, 4, ... above the smallest open one, where a proof may be easier to find than to rule out."""
@@ -159,3 +172,19 @@ class Search:
         before = work_done()
         self._attempt(size)
         self._scouted[size] = self._scouted.get(size, 0) + work_done() - before
+
+
+def searches(
+    system: RegularSystem, options: Options, solvers: Solvers, record: Record, up_to: bool = False
+) -> Iterator[Search]:
+    """Yield a search and then run it. If it needs an invariant, do so again with one that is inferred."""
+    search, wanted = None, wants_invariant(system, options.invariant)
+    if wanted and options.invariant == "auto":
+        yield (search := Search(system, options, solvers, record, up_to, None))
+        search.run(_BEFORE_INVARIANT)
+        if search.proved or record.witness:
+            return
+    invariant = infer_invariant(system) if wanted else None
+    if search is None or invariant is not None:
+        yield (search := Search(system, options, solvers, record, up_to, invariant))
+    search.run()

@@ -2,6 +2,8 @@
 
 Asking only for what every proof must do is what makes "unsatisfiable at size k" mean that there is no proof of
 size k. The finite instances only shorten clauses, by striking out pairs that no proof can relate.
+
+A proof up to equivalence must do less. It need not accept a pair's mirror image, and successors need only be connected.
 """
 
 from __future__ import annotations
@@ -17,7 +19,7 @@ from smtbisim.checker.theorem import Conjunct, Counterexample, Obligations
 from smtbisim.limits import spend, work_done
 from smtbisim.logic.lifting import unbalanced_groups
 from smtbisim.model.system import RegularSystem
-from smtbisim.runs.result import Record
+from smtbisim.runs.record import Record
 from smtbisim.sat.samples import Samples
 from smtbisim.synthesis.refutation.oracle import Oracle
 from smtbisim.synthesis.refutation.refuter import Pair, Refuter
@@ -32,9 +34,11 @@ _MOST_LESSONS = 100
 class Teacher:
     """Check candidates, and add what they get wrong to `samples`."""
 
-    def __init__(self, system: RegularSystem, forced: Dfa, oracle: Oracle, refuter: Refuter, record: Record) -> None:
+    def __init__(
+        self, system: RegularSystem, forced: Dfa, oracle: Oracle, refuter: Refuter, record: Record, up_to: bool = False
+    ) -> None:
         self.samples = Samples()
-        self._forced = forced
+        self._forced, self._up_to = forced, up_to
         self._system, self._oracle, self._refuter, self._record = system, oracle, refuter, record
         self._action_number = {action.name: number for number, action in enumerate(system.actions)}
         self._order: list[int] = []  # of the conjuncts: those that failed lately come first
@@ -43,13 +47,13 @@ class Teacher:
         """Check a candidate. If it fails, learn from a shortest counterexample to each conjunct, and from others."""
         self._record.rounds += 1
         with self._record.timing("check"):
-            obligations = Obligations(self._system, h, slack=0)
+            obligations = Obligations(self._system, h, slack=0, up_to=self._up_to)
             lessons = self._instructive(obligations.conjuncts, h)
         if not lessons and not obligations.met:
             raise AssertionError("the search passed over a conjunct")
         for example in lessons:
             self._learn(example, h)
-        self._record.samples = len(self.samples)
+        self._record.samples = max(self._record.samples, len(self.samples))
         return obligations.met
 
     def follow(self, pair: Pair, steps: int, generator: Random) -> Pair:
@@ -119,11 +123,10 @@ class Teacher:
         for lefts, rights in unbalanced_groups(
             left, right, lambda i, j: possible(i, j) and (us[i] == vs[j] or h.accepts(us[i], vs[j]))
         ):
-            # The heavier side of the group must share a class with more of the other side (Hall's condition).
-            if sum(left[i] for i in lefts) > sum(right[j] for j in rights):
-                options = [(i, j) for i in lefts for j in range(len(vs)) if j not in rights]
-            else:
-                options = [(i, j) for j in rights for i in range(len(us)) if i not in lefts]
+            # Some pair must cross the group's border, and in an equivalence from its heavier side (Hall's condition).
+            heavy = sum(left[i] for i in lefts) > sum(right[j] for j in rights)
+            options = [(i, j) for i in lefts for j in range(len(vs)) if j not in rights and (heavy or self._up_to)]
+            options += [(i, j) for j in rights for i in range(len(us)) if i not in lefts and (not heavy or self._up_to)]
             lists.append([(us[i], vs[j]) for i, j in options if possible(i, j)])
         return lists
 
@@ -173,9 +176,9 @@ class Teacher:
         self._add(premises, conclusions)
 
     def _add(self, premises: Sequence[Pair], conclusions: Sequence[Pair]) -> None:
-        """Add a clause and its mirror image."""
+        """Add a clause, and its mirror image if every proof satisfies that too."""
         spend(10 * (len(premises) + len(conclusions)))
-        for order in (1, -1):
+        for order in (1,) if self._up_to and conclusions else (1, -1):
             self.samples.add(*([convolve(*pair[::order]) for pair in pairs] for pairs in (premises, conclusions)))
 
 

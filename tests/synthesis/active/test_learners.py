@@ -13,7 +13,7 @@ from smtbisim.bundle import bundled_models
 from smtbisim.model.model import source_of
 from smtbisim.model.validation import compile_model
 from smtbisim.proof.proof import automata_of
-from smtbisim.runs.result import Record
+from smtbisim.runs.record import Record
 from smtbisim.synthesis.active.teacher import ActiveTeacher
 
 both = pytest.mark.parametrize("learner", ["lstar", "kv"])

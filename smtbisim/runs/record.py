@@ -1,0 +1,139 @@
+"""What a run has established so far. It outlives the search, so that a limit loses nothing."""
+
+from __future__ import annotations
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+from smtbisim.automata.alphabet import Alphabet
+from smtbisim.automata.dfa import Dfa
+from smtbisim.proof.proof import Invariant, Proof, proof_of
+from smtbisim.runs.result import Progress, Statistics, SynthesisResult, Verdict, Witness, scope_text
+from smtbisim.runs.strands import running_seconds
+
+
+class Family(NamedTuple):
+    """The proofs that one search ranges over."""
+
+    up_to: bool = False
+    mirrored: bool = False
+    invariant: Invariant | None = None
+
+    @classmethod
+    def of(cls, proof: Proof) -> Family:
+        """Return the family of a proof."""
+        return cls(proof.up_to, proof.mirrored, proof.invariant)
+
+    @classmethod
+    def over(cls, alphabet: Alphabet, invariant: Dfa | None, up_to: bool = False) -> Family:
+        """Return the family of what a search finds with these."""
+        return cls.of(proof_of(Dfa(2, [{}], {}), alphabet, invariant, up_to))
+
+    @property
+    def rank(self) -> tuple[bool, bool]:
+        """Proofs of a lower rank are preferred, whatever their size."""
+        return self.up_to, self.mirrored
+
+    @property
+    def scope(self) -> str:
+        """The `scope` of a result."""
+        return "configurations" if self.invariant is None else "invariant"
+
+    def includes(self, other: Family) -> bool:
+        """Tell whether each proof of another family is also one of this: it stays one if conjuncts or words go."""
+        return (
+            self.up_to >= other.up_to and self.mirrored == other.mirrored and other.invariant in (None, self.invariant)
+        )
+
+
+class Record:
+    """The findings of all methods of a run. An "unknown" reports on `family`. `work` is the effort so far."""
+
+    def __init__(self, progress: Callable[[Progress], None] | None = None) -> None:
+        self.rounds = self.samples = self.membership_queries = self.work = 0
+        self.size = 1
+        self.family = Family()
+        self.warnings: tuple[str, ...] = ()
+        self.claimed_pair: tuple[str, str] | None = None
+        self.longest_claimed: int | None = None
+        self.witness: Witness | None = None
+        self.flawless_up_to: int | None = None
+        self.oversize: int | None = None
+        """The size of the smallest proof that was turned down for it."""
+        self.contradictory = False
+        """Whether the claim must be false, though there is no witness."""
+        self._proofs: list[tuple[Proof, str]] = []
+        self._bounds: list[tuple[Family, int, int]] = []  # each with the work that it took
+        self._progress = progress
+        self._started = time.perf_counter()
+        self._seconds: dict[str, float] = defaultdict(float)
+
+    @property
+    def proof(self) -> Proof | None:
+        """The best proof."""
+        return min((proof for proof, _ in self._proofs), key=lambda p: (Family.of(p).rank, p.states), default=None)
+
+    def proved(self, proof: Proof, method: str) -> None:
+        """Take note of a proof that has passed the check."""
+        self._proofs.append((proof, method))
+
+    def bounded(self, family: Family, states: int) -> None:
+        """Take note that no proof of a family has fewer states than this."""
+        self._bounds.append((family, states, self.work))
+
+    def upper_bound(self, family: Family) -> int | None:
+        """Return the size of the smallest proof that is known in a family."""
+        return min((proof.states for proof, _ in self._proofs if family.includes(Family.of(proof))), default=None)
+
+    def lower_bound(self, family: Family, share: float = 1) -> int:
+        """Return the best bound on the proofs of a family, as it was after this share of the work."""
+        early = [(wider, states) for wider, states, work in self._bounds if work <= share * self.work]
+        return max((states for wider, states in early if wider.includes(family)), default=1)
+
+    @contextmanager
+    def timing(self, phase: Literal["solver", "check", "instance"]) -> Iterator[None]:
+        """Add a block's time to a phase."""
+        started = running_seconds()
+        try:
+            yield
+        finally:
+            self._seconds[f"{phase}_seconds"] += running_seconds() - started
+
+    def report(self) -> None:
+        """Tell the caller how the run is going. Only the caller's own thread may."""
+        if self._progress:
+            self._progress(Progress(self.size, self.rounds, self.samples, time.perf_counter() - self._started))
+
+    def result(self, reason: str, claims_minimal: bool) -> SynthesisResult:
+        """Sum up. `reason` says why the run ended, in case it has neither a proof nor a witness."""
+        seconds, proof = time.perf_counter() - self._started, self.proof
+        statistics = Statistics(self.rounds, self.samples, self.membership_queries, **self._seconds)
+        result = SynthesisResult(Verdict.UNKNOWN, seconds, statistics=statistics, warnings=self.warnings)
+        if self.witness and not proof:
+            return replace(result, verdict=Verdict.REFUTED, witness=self.witness)
+        family = Family.of(proof) if proof else self.family
+        bound = self.lower_bound(family) if claims_minimal else 1
+        result = replace(result, lower_bound=bound, scope=family.scope, up_to=family.up_to, mirrored=family.mirrored)
+        if proof:
+            if self.witness or (claims_minimal and self.contradictory) or proof.states < bound:
+                raise AssertionError("a checked proof contradicts a witness or the lower bound")
+            return replace(
+                result,
+                verdict=Verdict.PROVED,
+                proof=proof,
+                minimal=claims_minimal and proof.states == bound,
+                claimed_pair=self.claimed_pair,
+                longest_claimed=self.longest_claimed,
+                found_by=next(method for found, method in self._proofs if found is proof),
+            )
+        if claims_minimal and bound == 1:
+            reason += "; no size was ruled out"
+        elif claims_minimal:
+            sizes = "size 1 is" if bound == 2 else f"sizes 1 to {bound - 1} are"
+            reason += f"; {sizes} ruled out for {scope_text(family.scope, *family.rank)}"
+        halfway = self.lower_bound(family, 0.5) if claims_minimal else None
+        return replace(result, reason=reason, lower_bound_halfway=halfway, flawless_up_to=self.flawless_up_to)

@@ -1,0 +1,237 @@
+"""Run the methods of `--learner auto` or `z3` side by side, and decide when one has won.
+
+Proofs rank by kind before size: an equivalence before a proof up to one, and then one that reads from the left before
+a mirrored one. When a proof comes, the methods that could find a better kind go on for a while, and so does one Z3
+search for a smaller proof of the same kind. All others stop.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import partial
+
+from smtbisim.errors import LimitReached, counted
+from smtbisim.invariants.inference import infer_invariant, wants_invariant
+from smtbisim.limits import MemoryLimit, TimeLimit
+from smtbisim.lint.claims import claimed_pair, longest_claimed, model_warnings
+from smtbisim.model.model import Model, source_of
+from smtbisim.model.system import RegularSystem
+from smtbisim.model.validation import compile_model
+from smtbisim.proof.proof import Proof, automata_of
+from smtbisim.runs.options import Options
+from smtbisim.runs.record import Family, Record
+from smtbisim.runs.strands import Strand, stop_all
+from smtbisim.sat.solvers import Solvers
+from smtbisim.shifts import COSTLY, cheaper_mirror, oriented, shift_cost
+from smtbisim.synthesis.active.learners import try_lstar
+from smtbisim.synthesis.candidates import Candidates
+from smtbisim.synthesis.refutation.early import refute_early
+from smtbisim.synthesis.search.loop import Search, searches
+
+_LSTAR_STATES = 2
+"""L* may pass the limit on states by this factor, as its proof can often be shrunk."""
+
+_QUICK, _USUAL, _SIDELINE = 0.7, 1, 5
+"""Prices. In the long run, a method's share of the work is inversely proportional to its price."""
+
+# Amounts of work; a million units take a second or two.
+_TURN = 10_000
+_BEFORE_EARLY = 1_000_000
+"""How long a model compiles before its rules are tried on claimed pairs directly, unless its shifts are costly."""
+_BEFORE_MIRROR = 20_000
+_BEFORE_LSTAR = 60_000
+_BEFORE_UP_TO = 200_000
+_FOR_EQUIVALENCE = 700_000, 6_000_000
+"""A proof up to equivalence waits until the run has had so much: the less with `--minimize no`, or once any
+equivalence is known to need twice its states."""
+_PER_QUERY = 300
+"""L* that spends more than this on each query is lost in large instances."""
+_FOR_LEFT_TO_RIGHT = {"no": 0, "briefly": 2_000_000, "fully": 20_000_000}
+"""Likewise a mirrored proof, if the model is not costly to read from the left."""
+
+
+@dataclass(eq=False)
+class _Method:
+    """A strand, and the best `family` of proofs that it can find. Only a Z3 search `minimizes`."""
+
+    strand: Strand
+    family: Family
+    minimizes: bool = False
+
+
+class Portfolio:
+    """One run. Its findings go to `record`."""
+
+    def __init__(self, model: Model, options: Options, solvers: Solvers, record: Record) -> None:
+        self._model, self._options, self._solvers, self._record = model, options, solvers, record
+        self._methods: list[_Method] = []
+        self._systems: dict[bool, RegularSystem] = {}  # by whether they are mirrored
+        self._now: float = 0
+        self._lstar: Strand | None = None
+        self._limit: LimitReached | None = None
+
+    def run(self) -> str:
+        """Search, and return the reason to give if nothing was found."""
+        try:
+            first = self._compile()
+            if first is not None:
+                self._search(first)
+        finally:
+            stop_all([method.strand for method in self._methods])
+        if self._record.proof or self._record.witness:
+            return ""
+        if self._limit is not None:
+            raise self._limit
+        if self._record.contradictory:
+            return "the samples contradict each other, but the finite instances are too large to yield a witness"
+        return f"no proof with at most {counted(self._options.max_states, 'state')} was found, nor a witness"
+
+    def _compile(self) -> Model | None:
+        """Return the model or its mirror image, compiled, unless a witness or a limit comes first."""
+        compiled: list[Model] = []
+
+        def compile_first() -> None:
+            model = oriented(self._model)
+            if shift_cost(model) > COSTLY:
+                early.strand.due = -math.inf
+            compile_model(model)
+            compiled.append(model)
+
+        self._add(compile_first, Family())
+        early = self._add(partial(refute_early, self._model, self._record), Family(), delay=_BEFORE_EARLY)
+        self._take_turns(lambda _: not compiled)
+        early.strand.done = True
+        self._record.work = self._now = 0  # a model that was compiled before must get the same turns
+        return compiled[0] if compiled else None
+
+    def _search(self, first: Model) -> None:
+        record, system = self._record, compile_model(first)
+        record.family = Family(self._options.up_to == "always", system.alphabet.mirrored)
+        record.warnings = model_warnings(self._model, first)
+        record.claimed_pair, record.longest_claimed = claimed_pair(system), longest_claimed(system)
+        self._enter(first, leading=True)
+        if system.alphabet.mirrored:
+            fresh = copy(self._model)
+            fresh._source = replace(source_of(fresh), system=None)
+            self._add(partial(self._enter, fresh), record.family._replace(mirrored=False), _USUAL, shift_cost(fresh))
+        elif shift_cost(first):
+            self._add(self._enter_mirror, record.family._replace(mirrored=True), delay=_BEFORE_MIRROR)
+        self._take_turns(self._wanted)
+
+    def _enter_mirror(self) -> None:
+        if (mirror := cheaper_mirror(self._model)) is not None:
+            self._enter(mirror)
+
+    def _enter(self, model: Model, leading: bool = False) -> None:
+        """Start the methods on a model or on its mirror image. Each has a system with caches of its own."""
+        options, system = self._options, compile_model(model)
+        family = Family(options.up_to == "always", system.alphabet.mirrored)
+        self._systems[family.mirrored] = system
+        if options.learner == "auto":
+            self._add_closures(family, system.copy())
+        self._add_z3(family, partial(searches, system.copy()), leading=leading)
+        if options.up_to == "auto":
+            self._add_z3(family._replace(up_to=True), partial(searches, system.copy()), _SIDELINE, _BEFORE_UP_TO)
+        if options.learner == "auto" and not family.mirrored:
+            delay = _BEFORE_LSTAR * (8 if options.invariant == "auto" and wants_invariant(system, "auto") else 1)
+            self._lstar = self._add(partial(self._learn, system.copy(), model), family, delay=delay).strand
+
+    def _add_closures(self, family: Family, system: RegularSystem) -> None:
+        def job() -> None:
+            invariant = infer_invariant(system) if self._options.invariant == "always" else None
+            Candidates(system, self._options, self._record, invariant).run(step_back)
+
+        def step_back() -> None:
+            strand.price = 2 * _SIDELINE
+
+        strand = self._add(job, family, _QUICK).strand
+
+    def _learn(self, system: RegularSystem, model: Model) -> None:
+        options, record = self._options, self._record
+        invariant = infer_invariant(system) if wants_invariant(system, options.invariant) else None
+        narrowed = system if invariant is None else system.within(invariant)
+        if (h := try_lstar(narrowed, model, _LSTAR_STATES * options.max_states, record)) is not None:
+            Candidates(system, options, record, invariant).improve(h, "lstar")
+
+    def _add_z3(
+        self,
+        family: Family,
+        make: Callable[..., Iterable[Search]],
+        price: float = _USUAL,
+        delay: float = 0,
+        leading: bool = False,
+    ) -> None:
+        def job() -> None:
+            for search in make(self._options, self._solvers, self._record, family.up_to):
+                method.family = search.family
+                if leading:
+                    self._record.family = search.family
+            if not (self._record.proof or self._record.witness) and (leading or search.goal.samples.contradictory):
+                search.refute()
+
+        method = self._add(job, family, price, delay)
+        method.minimizes = True
+
+    def _add(self, job: Callable[[], object], family: Family, price: float = _USUAL, delay: float = 0) -> _Method:
+        self._methods.append(_Method(Strand(job, price, self._now + delay), family))
+        return self._methods[-1]
+
+    def _take_turns(self, wanted: Callable[[_Method], bool]) -> None:
+        record, proof = self._record, None
+        while ready := [method.strand for method in self._methods if not method.strand.done and wanted(method)]:
+            strand = min(ready, key=lambda strand: strand.due)
+            self._now = max(self._now, strand.due)
+            self._advance(strand)
+            while record.witness and not strand.done:  # it has more to say about its witness
+                self._advance(strand)
+            if record.witness:
+                return
+            if record.proof is not None and record.proof is not proof:
+                self._shrink(proof := record.proof)
+
+    def _advance(self, strand: Strand) -> None:
+        try:
+            self._record.work += strand.advance(_TURN)
+        except (TimeLimit, MemoryLimit):
+            raise
+        except LimitReached as limit:  # which ends this method only
+            self._limit = self._limit or limit
+        if strand is self._lstar:
+            lost = strand.work > _PER_QUERY * (self._record.membership_queries + 1_000)
+            strand.price = _SIDELINE if lost else _USUAL
+        self._record.report()
+
+    def _shrink(self, proof: Proof) -> None:
+        """See to it that some search looks for a smaller proof of the same family."""
+        family, system = Family.of(proof), self._systems[proof.mirrored].copy()
+
+        def within(options: Options, solvers: Solvers, record: Record, up_to: bool) -> Iterator[Search]:
+            invariant = automata_of(proof, system.alphabet)[1]
+            yield (search := Search(system, options, solvers, record, up_to, invariant))
+            search.run()
+
+        if not any(self._covers(method, family) for method in self._methods):
+            self._add_z3(family, within)
+        for strand in (method.strand for method in self._methods if self._covers(method, family)):
+            strand.price, strand.due = _USUAL, min(strand.due, self._now)
+
+    def _covers(self, method: _Method, family: Family) -> bool:
+        return method.minimizes and method.family.rank == family.rank and method.family.includes(family)
+
+    def _wanted(self, method: _Method) -> bool:
+        record, minimize = self._record, self._options.minimize
+        if (proof := record.proof) is None:
+            return True
+        family = Family.of(proof)
+        if method.family.rank >= family.rank:
+            settled = minimize == "no" or not self._options.claims_minimal or record.lower_bound(family) == proof.states
+            return not settled and self._covers(method, family)
+        if method.family.up_to < family.up_to:
+            hopeless = minimize == "no" or record.lower_bound(record.family) >= 2 * proof.states
+            waiting = record.work < _FOR_EQUIVALENCE[not hopeless]
+        else:
+            waiting = record.work < _FOR_LEFT_TO_RIGHT[minimize]
+        return waiting and method.family.mirrored >= record.family.mirrored  # unless that way is costly
