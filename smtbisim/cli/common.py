@@ -47,6 +47,8 @@ AutomatonSize = Annotated[
         metavar="N", help='Answer "unknown" when an automaton passes N states and transitions.  [default: 2000000]'
     ),
 ]
+Minimize = Annotated[str, typer.Option(metavar="no|briefly|fully", help="How long to go on after the first proof.")]
+UpTo = Annotated[str, typer.Option(metavar="auto|always|never", help="When to look for a proof up to equivalence.")]
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write to this file.")]
 
 

@@ -11,7 +11,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smtbisim.cli.common import AsJson, AutomatonSize, Output, Params, Status, emit, note, parse_params, warn
+from smtbisim.cli.common import (
+    AsJson,
+    AutomatonSize,
+    Minimize,
+    Output,
+    Params,
+    Status,
+    UpTo,
+    emit,
+    note,
+    parse_params,
+    warn,
+)
 from smtbisim.errors import InputError, Place
 from smtbisim.files import check_writable
 
@@ -35,7 +47,7 @@ def compare(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="z3, lstar or kv, or one with an option: z3+greatest, z3+cvc5, lstar+mona. "
+            help="auto, z3, lstar or kv, or one with an option: z3+greatest, z3+cvc5, lstar+mona. "
             "May be repeated.  [default: z3, lstar, kv]",
         ),
     ] = None,
@@ -46,6 +58,8 @@ def compare(
     invariant: Annotated[
         str, typer.Option(metavar="auto|always|never", help="When to infer an inductive invariant.")
     ] = "auto",
+    up_to: UpTo = "auto",
+    minimize: Minimize = "briefly",
     seed: Annotated[int, typer.Option(metavar="N", help="The solver's random seed.")] = 0,
     max_automaton_size: AutomatonSize = None,
     jobs: Annotated[int, typer.Option(metavar="N", help="How many runs go at once.")] = 1,
@@ -72,6 +86,8 @@ def compare(
                 max_states=max_states,
                 invariant=invariant,
                 seed=seed,
+                up_to=up_to,
+                minimize=minimize,
                 max_automaton_size=max_automaton_size,
                 jobs=jobs,
                 progress=progress,

@@ -12,11 +12,13 @@ from smtbisim.cli.common import (
     AsJson,
     AutomatonSize,
     Memory,
+    Minimize,
     ModelFile,
     Output,
     Params,
     Status,
     Timeout,
+    UpTo,
     live_progress,
     note,
     parse_params,
@@ -47,12 +49,8 @@ def synth(
     memory: Memory = None,
     param: Params = None,
     learner: Annotated[str, typer.Option(metavar="auto|z3|lstar|kv", help="How to find candidates.")] = "auto",
-    minimize: Annotated[
-        str, typer.Option(metavar="no|briefly|fully", help="How long to look for a smaller proof.")
-    ] = "briefly",
-    up_to: Annotated[
-        str, typer.Option(metavar="auto|always|never", help="When to look for a proof up to equivalence.")
-    ] = "auto",
+    minimize: Minimize = "briefly",
+    up_to: UpTo = "auto",
     solver: Annotated[str, typer.Option(metavar="NAME", help="z3, or any solver that pysmt can drive.")] = "z3",
     samples: Annotated[
         str, typer.Option(metavar="necessary|greatest", help="What every proof does, or the greatest bisimulation.")

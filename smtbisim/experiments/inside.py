@@ -22,7 +22,7 @@ from smtbisim.experiments.overlay import Overlay
 from smtbisim.limits import MemoryLimit, TimeLimit, enforce, keep_remains, limits
 from smtbisim.model.loader import ModelFile, run_model_file
 from smtbisim.model.model import Model
-from smtbisim.runs.options import Options
+from smtbisim.runs.options import ACTIVE, Options
 from smtbisim.version import __version__
 
 _STATISTICS = "rounds", "membership_queries", "solver_seconds", "check_seconds", "instance_seconds"
@@ -109,6 +109,7 @@ def _run(request: Mapping[str, Any], load: Callable[[], ModelFile], started: Cal
     found |= {name: getattr(result.statistics, name) for name in _STATISTICS}
     if result.proof:
         found |= {"states": result.states, "transitions": len(result.proof.transitions), "minimal": result.minimal}
+        found |= {"proof_up_to": result.up_to, "proof_mirrored": result.mirrored, "found_by": result.found_by}
     if result.witness:
         found |= {"witness_left": result.witness.left, "witness_right": result.witness.right}
     return found | {"seconds": result.seconds, "scope": result.scope, "warnings": result.warnings}
@@ -116,13 +117,13 @@ def _run(request: Mapping[str, Any], load: Callable[[], ModelFile], started: Cal
 
 def _import_tools(options: Options) -> dict[str, str]:
     """Import what a run would import as it goes, which is not to be timed. Return the versions of its tools."""
+    packages = []
     if options.learner != "z3":
-        importlib.import_module("smtbisim.synthesis.active.learners")
         importlib.import_module("aalpy.learning_algs")
-        packages = ["aalpy"]
-    else:
+        packages += ["aalpy"]
+    if options.learner not in ACTIVE:
         importlib.import_module("networkx")
-        packages = ["z3-solver"] if options.solver == "z3" else ["pysmt", options.solver]
+        packages += ["z3-solver"] if options.solver == "z3" else ["pysmt", options.solver]
     versions = {"smtbisim": __version__, "python": platform.python_version()}
     for package in packages:
         with suppress(metadata.PackageNotFoundError, ValueError):

@@ -40,5 +40,10 @@ class Job:
 
     @cached_property
     def key(self) -> str:
-        """A name for the run, which changes with any setting and with the release of smtbisim."""
-        return hashlib.sha256(json.dumps([__version__, self.settings], sort_keys=True).encode()).hexdigest()[:24]
+        """A name for the run, which changes with any setting and with the release of smtbisim.
+
+        Options that a stored row may lack are left out at their defaults, so that its sweep resumes.
+        """
+        defaults = [(name, getattr(Options, name)) for name in ("up_to", "minimize")]
+        settings = dict(item for item in self.settings.items() if item not in defaults)
+        return hashlib.sha256(json.dumps([__version__, settings], sort_keys=True).encode()).hexdigest()[:24]

@@ -8,9 +8,10 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import PurePath
 
 from smtbisim.experiments.row import Row
+from smtbisim.runs.options import Options
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_SETTINGS = ("invariant", "max_states", "max_automaton_size", "timeout", "memory")
+_SETTINGS = ("invariant", "up_to", "minimize", "max_states", "max_automaton_size", "timeout", "memory")
 
 
 def model_names(rows: Sequence[Row]) -> Callable[[Row], str]:
@@ -32,12 +33,13 @@ def instance_name(row: Row, model: str, leaving_out: Collection[str] = ()) -> st
 
 def learner_names(rows: Sequence[Row]) -> Callable[[Row], str]:
     """Name a run's learner, with those settings that take several values on one model. Seeds are left out."""
-    varying = [
-        name
-        for name in _SETTINGS
-        if len({(row.model, getattr(row, name)) for row in rows}) > len({row.model for row in rows})
-    ]
-    return lambda row: " ".join([row.method, *(f"{name}={text_of(getattr(row, name))}" for name in varying)])
+
+    def setting(row: Row, name: str) -> object:
+        return getattr(row, name) or getattr(Options, name)  # a stored row may lack an option
+
+    models = len({row.model for row in rows})
+    varying = [name for name in _SETTINGS if len({(row.model, setting(row, name)) for row in rows}) > models]
+    return lambda row: " ".join([row.method, *(f"{name}={text_of(setting(row, name))}" for name in varying)])
 
 
 def text_of(value: object) -> str:

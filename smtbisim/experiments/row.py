@@ -29,7 +29,8 @@ class Row:
 
     `status` says how the run ended: "done" by itself, "timeout" or "memout" at a limit, "crash" without an answer,
     and "error" on an invalid model. `seconds` is the time inside the run, from loading the model to the verdict.
-    `scope` says which proofs `minimal` ranges over, as in a `SynthesisResult`.
+    `scope` says which proofs `minimal` ranges over, as in a `SynthesisResult`. `up_to` is the option, and
+    `proof_up_to` and `proof_mirrored` say of which kind the proof is.
     """
 
     key: str
@@ -67,6 +68,11 @@ class Row:
     versions: dict[str, Any] = field(default_factory=dict)
     scope: str | None = None
     warnings: tuple[str, ...] = ()
+    up_to: str | None = None
+    minimize: str | None = None
+    proof_up_to: bool | None = None
+    proof_mirrored: bool | None = None
+    found_by: str | None = None
 
     @property
     def solved(self) -> bool:

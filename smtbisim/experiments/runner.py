@@ -45,6 +45,8 @@ def compare(
     max_states: int = DEFAULTS["max_states"],
     invariant: str = "auto",
     seed: int = 0,
+    up_to: str = "auto",
+    minimize: str = "briefly",
     max_automaton_size: int | None = None,
     jobs: int = 1,
     progress: Reporter | None = None,
@@ -63,6 +65,8 @@ def compare(
         "max_states": max_states,
         "invariant": invariant,
         "seed": seed,
+        "up_to": up_to,
+        "minimize": minimize,
         "max_automaton_size": DEFAULTS["max_automaton_size"] if max_automaton_size is None else max_automaton_size,
     }
     return sweep(spec, jobs=jobs, progress=progress)

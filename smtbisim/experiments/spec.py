@@ -23,10 +23,10 @@ from smtbisim.experiments.job import Job
 from smtbisim.experiments.snapshot import Snapshot, take_snapshot
 from smtbisim.files import PathLike, read_text
 from smtbisim.limits import DEFAULT_AUTOMATON_SIZE
-from smtbisim.runs.options import CHOICES, Options
+from smtbisim.runs.options import CHOICES, Options, applies
 
 DEFAULTS: dict[str, Any] = {
-    **vars(Options()),
+    **vars(Options(learner="z3")),
     "max_states": 200,  # more than `synth` allows by default, as the active learners' proofs are larger
     "timeout": 60.0,
     "memory": 4096,
@@ -34,8 +34,7 @@ DEFAULTS: dict[str, Any] = {
 }
 MAX_RUNS = 1_000_000
 
-_TAKEN_BY_Z3 = {"solver": True, "samples": True, "checker": False}
-"""The options that only some learners have: Z3's, or the active learners'."""
+_OF_SOME_LEARNERS = ("solver", "samples", "checker", "up_to", "minimize")
 
 
 def read_spec(path: PathLike, **overrides: object) -> list[Job]:
@@ -85,7 +84,7 @@ class _Grid:
             for values, options, *limit in product(product(*parameters.values()), methods, *limits):
                 job = Job(model, dict(zip(parameters, values)), options, *limit)
                 jobs.setdefault(job.key, job)
-        for name in _TAKEN_BY_Z3:
+        for name in _OF_SOME_LEARNERS:
             used = {getattr(job.options, name) for job in jobs.values()}
             for value in (value for axes in grids for value in axes[name]):
                 if value not in used and value != DEFAULTS[name]:
@@ -143,10 +142,12 @@ class _Grid:
         methods = []
         for learner in axes["learner"]:
             fixed = _method(learner)
-            free = [name for name, z3 in _TAKEN_BY_Z3.items() if z3 == (fixed["learner"] == "z3") and name not in fixed]
-            free += [name for name in vars(Options()) if name not in ("learner", *_TAKEN_BY_Z3)]
-            for values in product(*(axes[name] for name in free)):
-                methods.append(Options(**fixed, **dict(zip(free, values))))
+            free = {
+                name: [value for value in axes[name] if applies(name, value, fixed["learner"])] or [DEFAULTS[name]]
+                for name in vars(Options())
+                if name not in fixed
+            }
+            methods += [Options(**fixed, **dict(zip(free, values))) for values in product(*free.values())]
         return methods
 
     @contextmanager

@@ -15,6 +15,7 @@ from smtbisim.errors import InputError
 from smtbisim.experiments.labels import instance_name, learner_names, model_names, printable, text_of
 from smtbisim.experiments.latex import to_latex
 from smtbisim.experiments.row import FORMAT, VERSION, Row, warnings_of
+from smtbisim.runs.options import ACTIVE
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
 
@@ -94,7 +95,7 @@ def _columns(rows: Sequence[Row]) -> list[_Column]:
         column("trans", lambda row: _whole(row.transitions)),
         column("rounds", lambda row: _whole(row.rounds)),
         column("queries", lambda row: _whole(None if row.learner == "z3" else row.membership_queries)),
-        column("solver s", lambda row: _seconds(row.solver_seconds if row.learner == "z3" else None)),
+        column("solver s", lambda row: _seconds(row.solver_seconds if row.learner not in ACTIVE else None)),
         column("check s", lambda row: _seconds(row.check_seconds)),
         column("instances s", lambda row: _seconds(row.instance_seconds)),
         column("total s", lambda row: _seconds(row.seconds)),

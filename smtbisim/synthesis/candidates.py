@@ -22,8 +22,8 @@ from smtbisim.synthesis.shrinking import shrunk
 
 _EXACT_STEPS = 6
 _LOOKAHEADS = (0, 1, 2, 3, 4)
-_WORK, _STATES = 1_200_000, 150
-"""What one closure may take in the first pass. Each later pass gives four times as much to those that ran out."""
+_WORK = 1_200_000
+"""What one closure may take in the first pass. Each later pass gives four times as much."""
 _PASSES = 3
 _COMPOSITIONS, _COMPOSING = 2, 100_000
 
@@ -49,21 +49,24 @@ class Candidates:
         claim = self._system.proper_claim
         yield "claim", claim
         steps, actions = Steps(self._system, 2), _enabled_actions(self._system)
-        waiting: list[int | None] = [None, *_LOOKAHEADS]
-        for scale in (4**number for number in range(_PASSES)):
-            for lookahead in waiting[:]:
-                closed = None
-                with suppress(OutOfWork, SizeLimit), allowance(scale * _WORK):
-                    for count, pairs in enumerate(steps.growth(claim, lookahead)):
-                        if len(pairs) > scale * _STATES + 4 * len(claim):
-                            raise OutOfWork
-                        if _tells_apart(actions, pairs) or (lookahead is None and count > _EXACT_STEPS):
-                            break
-                    else:
-                        closed = pairs
-                    waiting.remove(lookahead)
-                if closed is not None:
-                    yield "closure", closed
+
+        def closure(lookahead: int | None, work: int) -> Dfa | None:
+            with allowance(work):
+                for count, pairs in enumerate(steps.growth(claim, lookahead)):
+                    if _tells_apart(actions, pairs) or (lookahead is None and count > _EXACT_STEPS):
+                        return None
+            return pairs
+
+        with suppress(OutOfWork):
+            if pairs := closure(None, _WORK // 4):
+                yield "closure", pairs
+        waiting = list(_LOOKAHEADS)
+        for number in range(_PASSES):
+            with suppress(OutOfWork):  # a longer lookahead would run out too
+                while waiting:
+                    if pairs := closure(waiting[0], _WORK << 2 * number):
+                        yield "closure", pairs
+                    del waiting[0]
             on_second_pass()
 
     def _try(self, pairs: Dfa, method: str) -> bool:

@@ -31,6 +31,8 @@ from smtbisim.synthesis.candidates import Candidates
 from smtbisim.synthesis.refutation.early import refute_early
 from smtbisim.synthesis.search.loop import Search, searches
 
+_LARGE = 8
+"""Where every proof has this many states, the other methods' are as a rule far larger still."""
 _LSTAR_STATES = 2
 """L* may pass the limit on states by this factor, as its proof can often be shrunk."""
 
@@ -44,13 +46,14 @@ _BEFORE_EARLY = 1_000_000
 _BEFORE_MIRROR = 20_000
 _BEFORE_LSTAR = 60_000
 _BEFORE_UP_TO = 200_000
-_FOR_EQUIVALENCE = 700_000, 6_000_000
-"""A proof up to equivalence waits until the run has had so much: the less with `--minimize no`, or once any
-equivalence is known to need twice its states."""
 _PER_QUERY = 300
 """L* that spends more than this on each query is lost in large instances."""
-_FOR_LEFT_TO_RIGHT = {"no": 0, "briefly": 2_000_000, "fully": 20_000_000}
-"""Likewise a mirrored proof, if the model is not costly to read from the left."""
+_FOR_EQUIVALENCE = {"no": 200_000, "briefly": 4_000_000, "fully": 10_000_000}
+"""Before a proof up to equivalence is the answer, each method for a better kind gets so much, by `--minimize`."""
+_IF_UNLIKELY = 1_000_000
+"""But no more than this, once any equivalence is known to need twice as many states."""
+_FOR_LEFT_TO_RIGHT = {"no": 0, "briefly": 1_000_000, "fully": 10_000_000}
+"""Likewise before a mirrored proof is the answer."""
 
 
 @dataclass(eq=False)
@@ -70,7 +73,9 @@ class Portfolio:
         self._methods: list[_Method] = []
         self._systems: dict[bool, RegularSystem] = {}  # by whether they are mirrored
         self._now: float = 0
+        self._leader: Strand | None = None
         self._lstar: Strand | None = None
+        self._bound = 1, 0  # the leader's, and its work by then
         self._limit: LimitReached | None = None
 
     def run(self) -> str:
@@ -174,6 +179,7 @@ class Portfolio:
 
         method = self._add(job, family, price, delay)
         method.minimizes = True
+        self._leader = method.strand if leading else self._leader
 
     def _add(self, job: Callable[[], object], family: Family, price: float = _USUAL, delay: float = 0) -> _Method:
         self._methods.append(_Method(Strand(job, price, self._now + delay), family))
@@ -185,6 +191,7 @@ class Portfolio:
             strand = min(ready, key=lambda strand: strand.due)
             self._now = max(self._now, strand.due)
             self._advance(strand)
+            self._reprice(strand)
             while record.witness and not strand.done:  # it has more to say about its witness
                 self._advance(strand)
             if record.witness:
@@ -199,10 +206,17 @@ class Portfolio:
             raise
         except LimitReached as limit:  # which ends this method only
             self._limit = self._limit or limit
-        if strand is self._lstar:
-            lost = strand.work > _PER_QUERY * (self._record.membership_queries + 1_000)
-            strand.price = _SIDELINE if lost else _USUAL
         self._record.report()
+
+    def _reprice(self, strand: Strand) -> None:
+        """Sideline L* while it is lost, and refund most of the work that raised a large lower bound."""
+        record = self._record
+        if strand is self._lstar:
+            strand.price = _SIDELINE if strand.work > _PER_QUERY * (record.membership_queries + 1_000) else _USUAL
+        elif strand is self._leader and (bound := record.lower_bound(record.family)) > self._bound[0]:
+            if bound >= _LARGE:
+                strand.due -= (strand.work - self._bound[1]) * 2 / 3
+            self._bound = bound, strand.work
 
     def _shrink(self, proof: Proof) -> None:
         """See to it that some search looks for a smaller proof of the same family."""
@@ -229,9 +243,9 @@ class Portfolio:
         if method.family.rank >= family.rank:
             settled = minimize == "no" or not self._options.claims_minimal or record.lower_bound(family) == proof.states
             return not settled and self._covers(method, family)
-        if method.family.up_to < family.up_to:
-            hopeless = minimize == "no" or record.lower_bound(record.family) >= 2 * proof.states
-            waiting = record.work < _FOR_EQUIVALENCE[not hopeless]
-        else:
-            waiting = record.work < _FOR_LEFT_TO_RIGHT[minimize]
-        return waiting and method.family.mirrored >= record.family.mirrored  # unless that way is costly
+        if method.family.mirrored < record.family.mirrored:  # it is costly to read from the left
+            return False
+        if method.family.up_to == family.up_to:
+            return method.strand.work < _FOR_LEFT_TO_RIGHT[minimize]
+        unlikely = record.lower_bound(record.family) >= 2 * proof.states
+        return method.strand.work < min(_FOR_EQUIVALENCE[minimize], _IF_UNLIKELY if unlikely else math.inf)

@@ -28,8 +28,8 @@ _CLIQUE_PRICES, _BARREN = (4, 12), 40_000
 """The search for cliques pays the higher price while it has gone this long without growth, and as long as it grew."""
 _STUCK = 6_000_000
 """After this much work on one size, larger sizes are tried beside it."""
-_TO_MINIMIZE = 10_000_000
-"""What "briefly" grants to smaller sizes once a proof is in hand, or as much as the search has had so far."""
+_TO_MINIMIZE = 3_000_000
+"""What "briefly" grants to smaller sizes once a proof is in hand, or twice what the search has had so far."""
 _BEFORE_INVARIANT = 1_500_000
 _LAST_TRY = 2_000_000
 """What the refuter gets after all sizes are ruled out, and twenty times as much if the claim must be false."""
@@ -121,7 +121,7 @@ class Search:
         """Take in what is known by now, and tell whether there is anything left to search for."""
         if (known := self._record.upper_bound(self.family)) is not None and known < self._upper:
             if self._give_up_at is None:
-                extra = {"no": -1, "briefly": max(_TO_MINIMIZE, work_done() - self._started), "fully": math.inf}
+                extra = {"no": -1, "briefly": max(_TO_MINIMIZE, 2 * (work_done() - self._started)), "fully": math.inf}
                 self._give_up_at = work_done() + extra[self._options.minimize if self._options.claims_minimal else "no"]
             self._narrow(self._lower, known)
         return self._lower < self._upper and not self.goal.samples.contradictory and self._refuter.pair is None
