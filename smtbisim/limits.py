@@ -177,9 +177,9 @@ def counting(pid: int) -> Iterator[None]:
 
 
 def lend() -> Meter:
-    """Return a meter for a thread that works while this one waits. It is this one that must `enforce` the limits."""
+    """Return a meter for a thread that works while this one waits, under the same limits on time, memory and size."""
     own, lent = _thread.meter, Meter()
-    lent.bounds, lent.children = own.bounds, own.children
+    lent.bounds, lent.children, lent.next_look, lent.remains = own.bounds, own.children, own.next_look, own.remains
     return lent
 
 

@@ -58,3 +58,12 @@ def outside():
     if not folder.is_dir():
         pytest.skip("the files with known answers are not here")
     return folder
+
+
+@pytest.fixture(scope="module")
+def no_warnings():
+    """Look for no warnings, which would take most of the time on tiny models."""
+    with pytest.MonkeyPatch.context() as patch:
+        for module in ("proof.check", "synthesis.portfolio", "synthesis.synthesize"):
+            patch.setattr(f"smtbisim.{module}.model_warnings", lambda *_: ())
+        yield

@@ -38,7 +38,7 @@ class Conjunct(StrEnum):
 class Counterexample:
     """Words on which a conjunct fails.
 
-    For the claim, a claimed pair outside R. For symmetry, a pair in R whose mirror image is not. For transitivity,
+    For the claim, a claimed pair outside R. For symmetry, a pair that is in R only one way round. For transitivity,
     x, y and z with x R y R z but not x R z. For enabled actions and for mass, a pair in R that `action` tells apart.
     For an invariant, a claimed word outside it, or the source and target of a step that leaves it.
     """

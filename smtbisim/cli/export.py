@@ -44,6 +44,9 @@ def export(
     states: Annotated[
         int | None, typer.Option(metavar="K", help="smtlib, dimacs: the size of proof to encode.")
     ] = None,
+    like: Annotated[
+        Path | None, typer.Option(metavar="PROOF", help="smtlib, dimacs: proofs of this one's kind and invariant.")
+    ] = None,
     length: Annotated[
         int | None, typer.Option(metavar="N", help="aut, drn: the length of the initial configurations.")
     ] = None,
@@ -74,6 +77,7 @@ def export(
     given = {
         "--proof": proof,
         "--states": states,
+        "--like": like,
         "--length": length,
         "--names": names,
         "--max-configurations": max_configurations,
@@ -82,7 +86,7 @@ def export(
     }
     _check_options(to, {option for option, value in given.items() if value is not None})
     for path in filter(None, (output, names)):
-        check_writable(path, model, proof)
+        check_writable(path, model, proof, like)
     if output and names and os.path.realpath(output) == os.path.realpath(names):
         raise InputError("--names and --output are the same file", Place(str(names)), "Choose another name.")
     max_states = _MAX_STATES if max_states is None else max_states
@@ -90,7 +94,7 @@ def export(
         loaded = load_model(model, **parse_params(param))
         warn(model_warnings(loaded))
         if states is not None:
-            text: str | None = _problem(loaded, to, states, max_states, invariant or "auto")
+            text: str | None = _problem(loaded, to, states, max_states, invariant or "auto", like)
         elif length is not None:
             text = _instance(loaded, to, length, max_configurations, names)
         elif proof is not None:
@@ -114,6 +118,7 @@ def _check_options(to: str, given: set[str]) -> None:
     for option, formats in {
         "--proof": _OF_A_PROOF,
         "--states": _OF_A_SIZE,
+        "--like": _OF_A_SIZE,
         "--length": _OF_A_LENGTH,
         "--names": _OF_A_LENGTH,
         "--max-configurations": _OF_A_LENGTH,
@@ -124,6 +129,8 @@ def _check_options(to: str, given: set[str]) -> None:
             raise InputError(f"{option} has no use with --to {to}", None, f"It goes with --to {'|'.join(formats)}.")
     if "--proof" in given and (idle := given & {"--max-states", "--invariant"}):
         raise InputError(f"{min(idle)} has no use with --proof, as nothing is searched for", None, "Leave one out.")
+    if {"--like", "--invariant"} <= given:
+        raise InputError("--invariant has no use with --like, as that proof has its own", None, "Leave one out.")
     if to in _OF_A_SIZE and "--states" not in given:
         hint = "To confirm that a proof is minimal, give one less than its number of states."
         raise InputError(f"--to {to} needs --states K, the size of proof to encode", None, hint)
@@ -185,10 +192,11 @@ def _search(model: Model, max_states: int, invariant: str) -> SynthesisResult:
         return synthesize(model, max_states, timeout=timeout, invariant=invariant, progress=progress)
 
 
-def _problem(model: Model, to: str, states: int, max_states: int, invariant: str) -> str:
+def _problem(model: Model, to: str, states: int, max_states: int, invariant: str, like: Path | None) -> str:
     from smtbisim.synthesis.problem import constraint_problem
 
-    problem = constraint_problem(model, states, max_states=max_states, invariant=invariant)
+    example = None if like is None else _proof_for(model, like)
+    problem = constraint_problem(model, states, max_states=max_states, invariant=invariant, like=example)
     return problem.smtlib() if to == "smtlib" else problem.dimacs()
 
 

@@ -72,6 +72,10 @@ def _outcome(row: Row) -> str:
     return row.verdict.value if row.solved or row.status == "done" else row.status
 
 
+def _kind(row: Row) -> str:
+    return ", ".join(["up to"] * bool(row.proof_up_to) + ["mirrored"] * bool(row.proof_mirrored)) or "-"
+
+
 def _whole(number: float | None) -> str:
     return "-" if number is None else f"{number:,.0f}"
 
@@ -91,6 +95,7 @@ def _columns(rows: Sequence[Row]) -> list[_Column]:
         column("learner", learner, numeric=False),
         *([column("seed", lambda row: str(row.seed))] if len({row.seed for row in rows}) > 1 else []),
         column("verdict", _outcome, numeric=False),
+        *([column("kind", _kind, numeric=False)] if any(_kind(row) != "-" for row in rows) else []),
         column("states", lambda row: _whole(row.states)),
         column("trans", lambda row: _whole(row.transitions)),
         column("rounds", lambda row: _whole(row.rounds)),

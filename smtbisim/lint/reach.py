@@ -21,7 +21,7 @@ from smtbisim.model.rule import Rule
 from smtbisim.model.system import RegularSystem
 
 _WALKING, _CLOSING = 20, 100
-_LEAST_SIZE = 2_000
+_LEAST_WALK, _LEAST_SIZE = 200, 2_000
 """Budgets are so much work for each state and transition of the actions, and for this many more."""
 _LOOKAHEADS = (1, 2, 3, 6, 12)
 
@@ -57,8 +57,8 @@ def unreached_actions(system: RegularSystem) -> list[str]:
     Random runs soon meet every action of a sound model. For the others, a set that holds all that is reached decides.
     """
     doubtful = set(range(len(system.actions)))
-    size = _LEAST_SIZE + sum(action.automaton.size for action in system.actions)
-    with suppress(OutOfWork), allowance(_WALKING * size):
+    size = sum(action.automaton.size for action in system.actions)
+    with suppress(OutOfWork), allowance(_WALKING * (_LEAST_WALK + size)):
         for action in _actions_met(system):
             doubtful.discard(action)
             if not doubtful:
@@ -66,7 +66,7 @@ def unreached_actions(system: RegularSystem) -> list[str]:
     unreached: set[int] = set()
     with suppress(SizeLimit):
         for lookahead in _LOOKAHEADS:
-            if (reached := closure(system, lookahead, _CLOSING * size)) is None:
+            if (reached := closure(system, lookahead, _CLOSING * (_LEAST_SIZE + size))) is None:
                 break
             for action in doubtful - unreached:
                 if not any(search(holds(reached, "x"), holds(system.actions[action].enabled, "x")).witnesses()):

@@ -77,6 +77,11 @@ class Record:
         """The best proof."""
         return min((proof for proof, _ in self._proofs), key=lambda p: (Family.of(p).rank, p.states), default=None)
 
+    @property
+    def holds(self) -> bool:
+        """Whether the claim is known to be true, if only by a proof that is too large."""
+        return bool(self._proofs or self.oversize)
+
     def proved(self, proof: Proof, method: str) -> None:
         """Take note of a proof that has passed the check."""
         self._proofs.append((proof, method))
@@ -113,14 +118,15 @@ class Record:
         seconds, proof = time.perf_counter() - self._started, self.proof
         statistics = Statistics(self.rounds, self.samples, self.membership_queries, **self._seconds)
         result = SynthesisResult(Verdict.UNKNOWN, seconds, statistics=statistics, warnings=self.warnings)
-        if self.witness and not proof:
+        if self.witness and not self.holds:
             return replace(result, verdict=Verdict.REFUTED, witness=self.witness)
         family = Family.of(proof) if proof else self.family
         bound = self.lower_bound(family) if claims_minimal else 1
         result = replace(result, lower_bound=bound, scope=family.scope, up_to=family.up_to, mirrored=family.mirrored)
+        false = self.witness or (claims_minimal and self.contradictory)
+        if (self.holds and false) or (proof and proof.states < bound):
+            raise AssertionError("a checked proof contradicts a witness or the lower bound")
         if proof:
-            if self.witness or (claims_minimal and self.contradictory) or proof.states < bound:
-                raise AssertionError("a checked proof contradicts a witness or the lower bound")
             return replace(
                 result,
                 verdict=Verdict.PROVED,

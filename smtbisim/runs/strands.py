@@ -1,7 +1,8 @@
 """Jobs that take turns by their count of work, so that the same input always gives the same interleaving.
 
 A strand is a thread, but only one ever runs: it halts inside `spend` when its turn is used up. So any code that
-counts its work can be a strand as it is, a library's too. The calling thread waits, and watches the limits and Ctrl-C.
+counts its work can be a strand as it is, a library's too. The calling thread waits, and hears Ctrl-C.
+It also looks at the limits now and then, in case the strand is stuck in code that does not.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from dataclasses import dataclass, field
 
 from smtbisim.limits import adopt, enforce, lend, spend
 
-_WATCH_EVERY = 0.03
+_WATCH_EVERY = 0.25
 _TO_UNWIND = 0.4
 
 

@@ -38,6 +38,8 @@ def advice(
     if options.up_to == "never" and (exhausted or growing):
         larger = f", or with --max-states {2 * options.max_states}" * exhausted
         return f"Run again with --up-to auto, as there may be no regular equivalence{larger}."
+    if exhausted and record.lower_bound(record.family._replace(up_to=True)) <= options.max_states:
+        return "Run again with --up-to always, which gives all the work to proofs that need not be transitive."
     if exhausted:
         return (
             f"Run again with --max-states {max(30, 2 * options.max_states)}. If that is ruled out too, {_SIDE_BY_SIDE}."

@@ -36,7 +36,7 @@ _LARGE = 8
 _LSTAR_STATES = 2
 """L* may pass the limit on states by this factor, as its proof can often be shrunk."""
 
-_QUICK, _USUAL, _SIDELINE = 0.7, 1, 5
+_FAVOURED, _QUICK, _USUAL, _SIDELINE = 0.2, 0.7, 1, 5
 """Prices. In the long run, a method's share of the work is inversely proportional to its price."""
 
 # Amounts of work; a million units take a second or two.
@@ -48,6 +48,8 @@ _BEFORE_LSTAR = 60_000
 _BEFORE_UP_TO = 200_000
 _PER_QUERY = 300
 """L* that spends more than this on each query is lost in large instances."""
+_AFTER_LEADER = 300_000, 15_000_000
+"""When the leading search has ended with nothing, the most for another method: the less if all sizes are ruled out."""
 _FOR_EQUIVALENCE = {"no": 200_000, "briefly": 4_000_000, "fully": 10_000_000}
 """Before a proof up to equivalence is the answer, each method for a better kind gets so much, by `--minimize`."""
 _IF_UNLIKELY = 1_000_000
@@ -201,22 +203,24 @@ class Portfolio:
 
     def _advance(self, strand: Strand) -> None:
         try:
-            self._record.work += strand.advance(_TURN)
+            self._record.work += strand.advance(_TURN + self._record.work // 100)
         except (TimeLimit, MemoryLimit):
             raise
         except LimitReached as limit:  # which ends this method only
             self._limit = self._limit or limit
+        proof = self._record.proof
+        self._record.size = self._record.lower_bound(Family.of(proof) if proof else self._record.family)
         self._record.report()
 
     def _reprice(self, strand: Strand) -> None:
-        """Sideline L* while it is lost, and refund most of the work that raised a large lower bound."""
+        """Sideline L* while it is lost, and favour Z3 while it is raising a large lower bound."""
         record = self._record
         if strand is self._lstar:
             strand.price = _SIDELINE if strand.work > _PER_QUERY * (record.membership_queries + 1_000) else _USUAL
-        elif strand is self._leader and (bound := record.lower_bound(record.family)) > self._bound[0]:
-            if bound >= _LARGE:
-                strand.due -= (strand.work - self._bound[1]) * 2 / 3
-            self._bound = bound, strand.work
+        elif strand is self._leader:
+            if (bound := record.lower_bound(record.family)) > self._bound[0]:
+                self._bound = bound, strand.work
+            strand.price = _FAVOURED if bound >= _LARGE and strand.work < 2 * self._bound[1] else _USUAL
 
     def _shrink(self, proof: Proof) -> None:
         """See to it that some search looks for a smaller proof of the same family."""
@@ -238,7 +242,10 @@ class Portfolio:
     def _wanted(self, method: _Method) -> bool:
         record, minimize = self._record, self._options.minimize
         if (proof := record.proof) is None:
-            return True
+            if self._leader is None or not self._leader.done:
+                return True
+            searching = self._limit or any(other.minimizes and not other.strand.done for other in self._methods)
+            return method.strand.work < _AFTER_LEADER[bool(searching)]
         family = Family.of(proof)
         if method.family.rank >= family.rank:
             settled = minimize == "no" or not self._options.claims_minimal or record.lower_bound(family) == proof.states

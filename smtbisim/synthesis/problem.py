@@ -7,9 +7,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from smtbisim.automata.alphabet import PAD, Alphabet, Convolution, convolve
+from smtbisim.checker.theorem import invariant_counterexample
 from smtbisim.errors import InputError, counted
+from smtbisim.model.mirror import mirror_image
 from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
+from smtbisim.proof.proof import Proof, automata_of
 from smtbisim.runs.options import Options
 from smtbisim.runs.record import Record
 from smtbisim.runs.result import scope_text
@@ -17,7 +20,8 @@ from smtbisim.sat.cnf import Family
 from smtbisim.sat.colouring import Colouring
 from smtbisim.sat.fitter import encode
 from smtbisim.sat.solvers import Solvers
-from smtbisim.synthesis.search.loop import searches
+from smtbisim.shifts import oriented
+from smtbisim.synthesis.search.loop import Search, searches
 
 MAX_STATES = 200
 _SPELLED_OUT = 100_000
@@ -57,17 +61,27 @@ class Problem:
         )
 
 
-def constraint_problem(model: Model, states: int, *, max_states: int = 30, invariant: str = "auto") -> Problem:
+def constraint_problem(
+    model: Model, states: int, *, max_states: int = 30, invariant: str = "auto", like: Proof | None = None
+) -> Problem:
     """Run the search, and encode all that it learnt for automata with `states` states.
 
     Every proof of at most that size gives a model of the problem. It has none if the search ruled that size out.
+    The proofs are equivalences, or else of the kind and the invariant of the one that they are to be `like`.
     """
     if not 1 <= states <= MAX_STATES:
         raise InputError(f"--states must be between 1 and {MAX_STATES}, not {states}")
-    system = compile_model(model)
-    record = Record()
+    system = compile_model(oriented(model) if like is None else mirror_image(model) if like.mirrored else model)
+    options, record = Options(max(states, max_states), "z3", invariant=invariant), Record()
     with Solvers() as solvers:
-        *_, search = searches(system, Options(max(states, max_states), "z3", invariant=invariant), solvers, record)
+        if like is None:
+            *_, search = searches(system, options, solvers, record)
+        else:
+            narrowed = automata_of(like, system.alphabet)[1]
+            if narrowed is not None and invariant_counterexample(system, narrowed):
+                raise InputError("the proof's invariant is none of this model", None, "`check` says why.")
+            search = Search(system, options, solvers, record, like.up_to, narrowed)
+            search.run()
     samples, colouring = search.goal.samples, search.colouring()
     if len(colouring.clique) > states and sum(map(len, samples.words)) * states**2 <= _SPELLED_OUT:
         # The samples show that there is one more distinct prefix: let the solver see that for itself.
@@ -78,9 +92,10 @@ def constraint_problem(model: Model, states: int, *, max_states: int = 30, invar
     if record.witness:
         sides = map(system.alphabet.word, (record.witness.left, record.witness.right))
         encoding.require([convolve(*sides)], [])
+    scope = scope_text(search.family.scope, *search.family.rank)
     header = [
         f"Is there a proof with at most {counted(states, 'state')} for the model {json.dumps(model.name)}?",
-        f"The question is about {scope_text(search.family.scope)}. With another invariant, a proof may be smaller.",
+        f"The question is about {scope}. With another invariant, a proof may be smaller.",
         "Every such proof satisfies these clauses, so if they are unsatisfiable there is none.",
         f"They encode the claim and {len(samples)} samples. A colour is a state, and a/b is a pair of letters.",
     ]

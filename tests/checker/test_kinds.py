@@ -31,13 +31,7 @@ from smtbisim.model.mirror import NoMirror, mirror_image, mirrored
 from smtbisim.model.validation import compile_model
 from smtbisim.proof.proof import automata_of, proof_of
 
-
-@pytest.fixture(scope="module", autouse=True)
-def no_warnings():
-    """They would take most of the time."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("smtbisim.proof.check.model_warnings", lambda *_: ())
-        yield
+pytestmark = pytest.mark.usefixtures("no_warnings")
 
 
 def remembering(spec):

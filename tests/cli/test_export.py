@@ -7,6 +7,7 @@ from itertools import product
 from pathlib import Path
 
 import pytest
+import z3
 from typer.testing import CliRunner
 
 from smtbisim import load_model, synthesize
@@ -191,3 +192,13 @@ def test_nothing_is_written_without_an_answer(arguments, status, message, tmp_pa
 def test_the_hash_seed_changes_nothing(cli, options):
     other = cli("export", DINING, *options.split(), env={**os.environ, "PYTHONHASHSEED": "12345"})
     assert other.stdout == export(DINING, *options.split())
+
+
+def test_minimality_is_confirmed_among_proofs_of_one_kind(program, tmp_path):
+    ballot = MODELS / "ballot.py"
+    synthesize(load_model(ballot), learner="z3", up_to="always").proof.save(tmp_path / "p.json")
+    for states, answer in ((2, z3.unsat), (3, z3.sat)):
+        text = program("export", ballot, "--to", "smtlib", "--states", states, "--like", tmp_path / "p.json").stdout
+        solver = z3.Solver()
+        solver.from_string(text)
+        assert (solver.check(), "proofs up to equivalence" in text) == (answer, True)

@@ -135,7 +135,7 @@ def test_a_search_at_the_memory_limit_keeps_what_it_found(monkeypatch, option, r
             held[0] = (option or 900) * memory.MIB + 1
 
     model = load_model(DINING)
-    result = synthesize(model, memory=option, progress=grow)
+    result = synthesize(model, memory=option, progress=grow, learner="z3")
     assert (result.verdict, result.lower_bound, reason in result.reason) == (Verdict.UNKNOWN, 3, True)
     proof = synthesize(model).proof  # what the process held before a call does not count against the default
     with pytest.raises(LimitReached, match="memory limit"):
@@ -147,7 +147,7 @@ def test_a_memory_error_is_a_limit_too():
         if progress.size == 3:
             raise MemoryError
 
-    result = synthesize(load_model(DINING), progress=fail)
+    result = synthesize(load_model(DINING), progress=fail, learner="z3")
     assert (result.lower_bound, "the memory ran out" in result.reason) == (3, True)
     with pytest.raises(InputError, match="memory limit"):
         synthesize(load_model(DINING), memory=0)

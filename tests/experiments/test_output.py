@@ -61,10 +61,15 @@ def test_json_and_csv_hold_every_field():
     assert float(lines[1]["seconds"]) == results.rows[1].seconds and lines[1]["version.aalpy"]
 
 
-def test_scope_and_warnings_come_after_the_other_columns_of_csv():
+def test_scope_and_warnings_keep_their_place_in_csv():
     heading, line = csv.reader(io.StringIO(Results((row(scope="invariant", warnings=("a\n  b", "c")),)).table("csv")))
-    assert (heading[-2:], line[-2:]) == (["scope", "warnings"], ["invariant", "a b | c"])
-    assert heading[-3].startswith("version.")
+    assert (heading[-7:-5], line[-7:-5]) == (["scope", "warnings"], ["invariant", "a b | c"])
+    assert heading[-8].startswith("version.")
+
+
+def test_a_table_says_when_a_proof_is_of_another_kind():
+    assert "kind" not in Results((row(),)).table("table")
+    assert "up to, mirrored" in Results((row(proof_up_to=True, proof_mirrored=True),)).table("table")
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1+1", "@A1", " =1", "\n=1"])

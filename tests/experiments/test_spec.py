@@ -2,7 +2,7 @@ import pytest
 
 from smtbisim import InputError
 from smtbisim.experiments import sweep
-from smtbisim.experiments.spec import read_spec
+from smtbisim.experiments.spec import jobs_of, read_spec
 
 
 @pytest.fixture
@@ -66,7 +66,7 @@ def test_a_key_follows_the_model_its_imports_and_its_data(spec, tiny):
         ("param.p = 2026-01-01", "spec.toml:2: the parameter 'p' cannot be"),
         ("param.p = []", "`p` has no values"),
         ("param = 3", "`param` must be a table"),
-        ('learner = "lstr"', "spec.toml:2: `learner` must be one of z3, lstar, kv, not 'lstr'"),
+        ('learner = "lstr"', "spec.toml:2: `learner` must be one of auto, z3, lstar, kv, not 'lstr'"),
         ('learner = "z3+mona"', "`checker` mona does not apply to `learner` z3"),
         ('checker = "mona"', "spec.toml:2: checker 'mona' applies to none of the learners"),
         ('solver = "nonesuch"', "cannot find a solver named 'nonesuch'"),
@@ -105,3 +105,15 @@ def test_a_bad_model_is_reported_before_any_run(spec, tmp_path, text, message):
         sweep(spec(text), tmp_path / "out.jsonl")
     assert message in str(error.value)
     assert not (tmp_path / "out.jsonl").exists()
+
+
+def test_options_multiply_only_the_learners_that_heed_them(tiny):
+    spec = {"model": str(tiny), "learner": ["auto", "lstar"], "minimize": ["no", "fully"], "up_to": "always"}
+    chosen = [(job.options.learner, job.options.minimize, job.options.up_to) for job in jobs_of(spec)]
+    assert chosen == [("auto", "no", "always"), ("auto", "fully", "always"), ("lstar", "no", "auto")]
+
+
+def test_a_run_keeps_the_key_that_the_first_release_gave_it(tmp_path):
+    (tmp_path / "m.py").write_bytes(b"model = None\n")
+    (job,) = jobs_of({"model": [{"path": str(tmp_path / "m.py"), "name": "m"}]})
+    assert (job.options.learner, job.key) == ("z3", "ab1346bf8fc0ebc7b867b392")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from smtbisim import InputError
 from smtbisim.identification.abbadingo import read_abbadingo
 from smtbisim.identification.identify import identify
-from smtbisim.runs.result import Record
+from smtbisim.runs.record import Record
 from smtbisim.sat.solvers import Solvers
 
 

@@ -32,18 +32,25 @@ def load(name, **parameters):
         ("random_walk", {}, 1),
         ("dining_any_order", {}, 2),
         ("oblivious_transfer", {}, 5),
+        ("ballot", {}, 3),
     ],
 )
 def test_is_proved_minimally(name, parameters, states):
     model = load(name, **parameters)
     result = synthesize(model)
     assert (result.verdict, result.states, result.minimal) == (Verdict.PROVED, states, True)
+    assert (result.up_to, result.mirrored, result.scope) == (name == "ballot", False, "configurations")
     assert check(model, result.proof)
 
 
 @pytest.mark.parametrize(
     ("name", "parameters"),
-    [("dining", {"heads": "2/3"}), ("pushdown", {"pop": "2/5"}), ("random_walk", {"bell": "yes"})],
+    [
+        ("dining", {"heads": "2/3"}),
+        ("pushdown", {"pop": "2/5"}),
+        ("random_walk", {"bell": "yes"}),
+        ("ballot", {"in_order": "yes"}),
+    ],
 )
 def test_variant_is_refuted(name, parameters):
     model = load(name, **parameters)

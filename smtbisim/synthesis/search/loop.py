@@ -97,7 +97,7 @@ class Search:
         pause_at = work_done() + work
         tasks = self._refuting, self._main, self._bounding, self._scouting
         while self._open() and work_done() <= (pause_at if self._give_up_at is None else self._give_up_at):
-            if self._refuter.exhausted or self._record.proof:
+            if self._refuter.exhausted or self._record.holds:
                 self._refuting.due = math.inf
             task = min(tasks, key=lambda task: task.due)
             before = work_done()
@@ -112,7 +112,7 @@ class Search:
             self._record.contradictory = True
             self._narrow(max(self._lower, self._options.max_states + 1), self._upper)
         limit = work_done() + _LAST_TRY * (20 if false else 1)
-        while self._refuter.pair is None and not self._refuter.exhausted and work_done() < limit:
+        while not (self._refuter.pair or self._refuter.exhausted or self._record.holds) and work_done() < limit:
             self._refuter.step()
         if self._refuter.pair is not None:
             self._refuter.conclude()
@@ -128,7 +128,6 @@ class Search:
 
     def _attempt(self, size: int) -> None:
         """Take one step at one size: a bounded call of the solver, and then a check if it gave a candidate."""
-        self._record.size = size
         colouring = self.colouring()
         if size in self._fitters and self._fitters[size].colouring is not colouring:
             self._fitters.pop(size).solver.close()
@@ -159,7 +158,6 @@ class Search:
         if self._cliques.size > known:  # a clique that is growing gets as much work again, ahead of the rest
             self._bounding.due = self._main.due - _CLIQUE_PRICES[0] * (self._spent_on_cliques + 10_000)
             self._narrow(max(self._lower, self._cliques.size), self._upper)
-            self._record.size = self._lower
             self._grown_at = self._spent_on_cliques
 
     def _scout(self) -> None:

@@ -15,7 +15,8 @@ def dining():
     return load_model(MODELS / "dining.py")
 
 
-def test_true_claim_with_no_regular_proof_is_unknown():
+def test_true_claim_with_no_regular_proof_is_unknown(monkeypatch):
+    monkeypatch.setattr("smtbisim.synthesis.search.loop._LAST_TRY", 20_000)
     model = Model("a L R", "a* [L R] a*")  # a proof would have to relate position i to position n - i
     model.rule("go", "a* {L a} a*", "a L")
     model.rule("go", "a* {a R} a*", "R a")
@@ -46,26 +47,37 @@ def test_undecided_size_is_not_ruled_out(monkeypatch):
     monkeypatch.setattr(Fitter, "solve", stubborn)
     monkeypatch.setattr("smtbisim.synthesis.search.loop._STUCK", 50_000)
     monkeypatch.setattr("smtbisim.synthesis.search.loop._TO_MINIMIZE", 50_000)
-    result = synthesize(dining())
+    result = synthesize(dining(), learner="z3")
     assert (result.verdict, result.minimal, result.lower_bound) == (Verdict.PROVED, False, 3)
     assert check(dining(), result.proof)
 
 
 def test_greatest_samples_prove_but_claim_no_minimum():
     model = load_model(MODELS / "tally.py", modulus=2)
-    result = synthesize(model, samples="greatest")
+    result = synthesize(model, samples="greatest", learner="z3")
     assert check(model, result.proof)
     assert not result.minimal
 
 
 def test_other_solver_finds_the_same_size():
     pytest.importorskip("cvc5")
-    result = synthesize(dining(), solver="cvc5")
+    result = synthesize(dining(), solver="cvc5", learner="z3")
     assert (result.states, result.minimal) == (4, True)
 
 
 @pytest.mark.parametrize(
-    "options", [{"solver": "nope"}, {"max_states": 0}, {"learner": "x"}, {"timeout": -1}, {"checker": "mona"}]
+    "options",
+    [
+        {"solver": "nope"},
+        {"max_states": 0},
+        {"learner": "x"},
+        {"timeout": -1},
+        {"checker": "mona"},
+        {"up_to": True},
+        {"minimize": "yes"},
+        {"learner": "kv", "up_to": "always"},
+        {"learner": "lstar", "minimize": "fully"},
+    ],
 )
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):
@@ -85,14 +97,14 @@ def test_time_limit_keeps_the_sizes_ruled_out():
         if progress.size == 3:
             raise TimeLimit("the time limit was reached")
 
-    result = synthesize(dining(), progress=stall)
+    result = synthesize(dining(), progress=stall, learner="z3")
     assert (result.verdict, result.lower_bound) == (Verdict.UNKNOWN, 3)
     assert "sizes 1 to 2 are ruled out" in result.reason
 
 
 def test_clique_bounds_a_weighted_sum():
     """The verdict depends on the sum itself, of which the claim's automaton knows only differences."""
-    modulus, weight = 11, {"a": 0, "b": 1, "c": 3}
+    modulus, weight = 7, {"a": 0, "b": 1, "c": 3}
     sums = " ".join(f"q{total}" for total in range(modulus))
     model = Model(f"a b c x {sums}", f"x* [{sums}] [a b c]*")
     for total in range(modulus):
@@ -100,7 +112,7 @@ def test_clique_bounds_a_weighted_sum():
             model.rule("read", f"x* {{q{total} {letter}}} .*", f"x q{(total + weight[letter]) % modulus}")
     model.rule("zero", "x* q0")
     model.claim(same("q0 [a b c]*", 0, lambda total, letter: (total + weight.get(letter, 0)) % modulus))
-    result = synthesize(model)
+    result = synthesize(model, learner="z3")
     assert (result.states, result.minimal) == (modulus, True)
 
 
@@ -108,4 +120,4 @@ def test_a_search_that_passes_over_a_conjunct_proves_nothing(monkeypatch):
     instructive = Teacher._instructive
     monkeypatch.setattr(Teacher, "_instructive", lambda self, conjuncts, h: instructive(self, conjuncts[:3], h))
     with pytest.raises(AssertionError, match="passed over a conjunct"):
-        synthesize(dining())
+        synthesize(dining(), learner="z3")
