@@ -1,4 +1,4 @@
-"""Measure the default learner against the paper's, and what the paper's needs to converge. Print Markdown tables.
+"""Measure the Z3 search against the paper's, and what the paper's needs to converge. Print Markdown tables.
 
     python scripts/bench_learners.py [--only learners,quotients] [--repeats 3] [--timeout 20] [--mona-timeout 120]
 
@@ -8,12 +8,11 @@ Times are taken inside a run, with imports left out. Run it on a quiet machine; 
 import argparse
 import gc
 import shutil
-import statistics
 from unittest import mock
 
 from measuring import heading, line
 
-from smtbisim import check, load_model, synthesize
+from smtbisim import load_model, synthesize
 from smtbisim.bundle import bundled_models
 from smtbisim.experiments import compare
 from smtbisim.model.model import source_of
@@ -36,37 +35,20 @@ def median_run(path, learner, timeout, repeats):
     return sorted(rows, key=lambda row: row.seconds or 0)[len(rows) // 2]
 
 
-def last_check(path):
-    """Time our own check of L*'s proof, which follows MONA's last answer and is no part of the paper's method."""
-    model = load_model(path)
-    proof = synthesize(model, 200, learner="lstar").proof
-    return statistics.median(check(model, proof).seconds for _ in range(3))
-
-
 def learners(arguments):
     columns = "verdict", "states", "transitions", "rounds", "queries", "solver s", "check s", "instances s", "total s"
     heading("The learners side by side", "model", "learner", *columns, text=3)
-    rows = {}
     for name, (states, transitions, mona, instances, total) in PAPER.items():
         for learner in LEARNERS:
             if learner.endswith("mona") and not shutil.which("mona"):
                 continue
             timeout = arguments.mona_timeout if learner.endswith("mona") else arguments.timeout
-            row = rows[name, learner] = median_run(bundled_models()[name], learner, timeout, arguments.repeats)
+            row = median_run(bundled_models()[name], learner, timeout, arguments.repeats)
             counts = row.states, row.transitions, row.rounds, row.membership_queries
             times = row.solver_seconds, row.check_seconds, row.instance_seconds, row.seconds
             cells = *(f"{n:,}" if n else "-" for n in counts), *(f"{t:.2f}" if t else "-" for t in times)
             line(name, learner, row.verdict if row.solved or row.status == "done" else row.status, *cells)
         line(name, "the paper's Table 1", "proved", states, f"{transitions:,}", "-", "-", "-", mona, instances, total)
-    title = "The default against L* with MONA, whose time is given without our own last check of its proof"
-    heading(title, "model", "default s", "L* with MONA s", "ratio", "default states", "L* states", text=1)
-    for name in PAPER:
-        ours, theirs = rows[name, "z3"], rows.get((name, "lstar+mona"))
-        if theirs and ours.solved and theirs.seconds:
-            seconds = theirs.seconds - (last_check(bundled_models()[name]) if theirs.solved else 0)
-            bound = "" if theirs.solved else "> "
-            cells = f"{ours.seconds:.2f}", f"{bound}{seconds:.2f}", f"{bound}{seconds / ours.seconds:.1f}"
-            line(name, *cells, ours.states, theirs.states or "-")
 
 
 def traced(model, invariant, timeout):

@@ -74,7 +74,7 @@ class Meter:
         self.bounds = _Bounds()
         self.children: list[int] = []
         self.next_look = math.inf
-        self.remains: list[LimitReached] | None = None
+        self.remains: list[BaseException] | None = None
         self.work = 0
         self.work_cap = self.pause_at = math.inf
         self.pause: Callable[[], None] = lambda: None

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 _METHODS: dict[str | None, str] = {
     "z3": "Z3",
     "lstar": "L*",
-    "kv": "Kearns–Vazirani",
+    "kv": "Kearns-Vazirani",
     "claim": "trying the claim itself",
     "closure": "closing the claim under steps",
 }

@@ -23,10 +23,13 @@ from smtbisim.model.transducer import RuleCompiler
 from smtbisim.model.weights import weighted_actions
 
 
-def compile_model(model: Model) -> RegularSystem:
-    """Return a model's automata, or raise an `InputError` with a line and a shortest configuration that shows it."""
+def compile_model(model: Model, anew: bool = False) -> RegularSystem:
+    """Return a model's automata, or raise an `InputError` with a line and a shortest configuration that shows it.
+
+    They are kept with the model until it changes, or is compiled `anew`.
+    """
     source = source_of(model)
-    system = source.system = source.system or _Validator(source).system()
+    system = source.system = _Validator(source).system() if anew or source.system is None else source.system
     return system.copy()
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -61,11 +62,11 @@ class Record:
         self.claimed_pair: tuple[str, str] | None = None
         self.longest_claimed: int | None = None
         self.witness: Witness | None = None
-        self.flawless_up_to: int | None = None
         self.oversize: int | None = None
         """The size of the smallest proof that was turned down for it."""
         self.contradictory = False
         """Whether the claim must be false, though there is no witness."""
+        self._flawless = 0
         self._proofs: list[tuple[Proof, str]] = []
         self._bounds: list[tuple[Family, int, int]] = []  # each with the work that it took
         self._progress = progress
@@ -89,6 +90,10 @@ class Record:
     def bounded(self, family: Family, states: int) -> None:
         """Take note that no proof of a family has fewer states than this."""
         self._bounds.append((family, states, self.work))
+
+    def flawless(self, length: int) -> None:
+        """Take note that all claimed pairs of up to this length are bisimilar."""
+        self._flawless = max(self._flawless, length)
 
     def upper_bound(self, family: Family) -> int | None:
         """Return the size of the smallest proof that is known in a family."""
@@ -142,4 +147,6 @@ class Record:
             sizes = "size 1 is" if bound == 2 else f"sizes 1 to {bound - 1} are"
             reason += f"; {sizes} ruled out for {scope_text(family.scope, *family.rank)}"
         halfway = self.lower_bound(family, 0.5) if claims_minimal else None
-        return replace(result, reason=reason, lower_bound_halfway=halfway, flawless_up_to=self.flawless_up_to)
+        shortest = max(len(side.split()) for side in self.claimed_pair) if self.claimed_pair else math.inf
+        flawless = self._flawless if self._flawless >= shortest else None
+        return replace(result, reason=reason, lower_bound_halfway=halfway, flawless_up_to=flawless)

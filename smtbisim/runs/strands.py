@@ -84,8 +84,11 @@ class Strand:
             adopt(self._meter)
             self._wait()
             self.job()
+        except _Stopped as stop:
+            if self._meter.remains is not None:
+                self._meter.remains.append(stop)
         except BaseException as error:
-            self._error = error  # which also keeps what the job held from being freed now
+            self._error = error
         finally:
             self.done = True
             self._halt.release()

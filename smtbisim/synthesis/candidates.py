@@ -36,38 +36,49 @@ class Candidates:
         self._options, self._record = options, record
         self._tried: set[object] = set()
 
-    def run(self, on_second_pass: Callable[[], None]) -> None:
-        """Go on until there is a proof of the kind that is preferred, or no candidate is left."""
-        for method, pairs in self._closures(on_second_pass):
+    def run(self, step_back: Callable[[], None]) -> None:
+        """Go on until there is a proof of the kind that is preferred, or no candidate is left.
+
+        `step_back` is called when the likely ones have failed.
+        """
+        for method, pairs in self._closures(step_back):
             if pairs.key not in self._tried:
                 self._tried.add(pairs.key)
                 with suppress(SizeLimit):
                     if self._try(pairs, method):
                         return
 
-    def _closures(self, on_second_pass: Callable[[], None]) -> Iterator[tuple[str, Dfa]]:
+    def _closures(self, step_back: Callable[[], None]) -> Iterator[tuple[str, Dfa]]:
         claim = self._system.proper_claim
         yield "claim", claim
         steps, actions = Steps(self._system, 2), _enabled_actions(self._system)
 
-        def closure(lookahead: int | None, work: int) -> Dfa | None:
+        def closure(lookahead: int, work: int) -> Dfa | None:
             with allowance(work):
-                for count, pairs in enumerate(steps.growth(claim, lookahead)):
-                    if _tells_apart(actions, pairs) or (lookahead is None and count > _EXACT_STEPS):
+                for pairs in steps.growth(claim, lookahead):
+                    if _tells_apart(actions, pairs):
                         return None
             return pairs
 
-        with suppress(OutOfWork):
-            if pairs := closure(None, _WORK // 4):
-                yield "closure", pairs
+        exact = None
+        with suppress(OutOfWork), allowance(_WORK // 4):
+            for count, pairs in enumerate(steps.growth(claim, None)):
+                if _tells_apart(actions, pairs):  # which no merging of states would mend
+                    return
+                if count == _EXACT_STEPS:
+                    break
+            else:
+                exact = pairs
+        if exact is not None:
+            yield "closure", exact
         waiting = list(_LOOKAHEADS)
         for number in range(_PASSES):
             with suppress(OutOfWork):  # a longer lookahead would run out too
                 while waiting:
-                    if pairs := closure(waiting[0], _WORK << 2 * number):
-                        yield "closure", pairs
+                    if closed := closure(waiting[0], _WORK << 2 * number):
+                        yield "closure", closed
                     del waiting[0]
-            on_second_pass()
+            step_back()
 
     def _try(self, pairs: Dfa, method: str) -> bool:
         """Make an equivalence of a relation if that is easy, and otherwise take it as a proof up to one."""
@@ -103,7 +114,7 @@ class Candidates:
             self._record.proved(proof_of(h, system.alphabet, self._invariant, up_to), method)
             return True
         self._record.oversize = min(len(h), self._record.oversize or len(h))
-        if self._options.invariant == "auto" and method == "closure":
+        if self._options.invariant == "auto" and method != "lstar":  # which relates nearly every word to some other
             related = _within(h, system.configurations)
             invariant = union([system.claimed_words, project(related, [0]), project(related, [1])])
             if invariant_counterexample(system, invariant) is None:

@@ -9,15 +9,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 from smtbisim.errors import LimitReached, counted
 from smtbisim.invariants.inference import infer_invariant, wants_invariant
 from smtbisim.limits import MemoryLimit, TimeLimit
 from smtbisim.lint.claims import claimed_pair, longest_claimed, model_warnings
-from smtbisim.model.model import Model, source_of
+from smtbisim.model.model import Model
 from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
 from smtbisim.proof.proof import Proof, automata_of
@@ -44,16 +43,20 @@ _TURN = 10_000
 _BEFORE_EARLY = 1_000_000
 """How long a model compiles before its rules are tried on claimed pairs directly, unless its shifts are costly."""
 _BEFORE_MIRROR = 20_000
-_BEFORE_LSTAR = 60_000
+_BEFORE_LSTAR = 40_000
+_BEFORE_LSTAR_INFERS = 500_000
+"""L* waits longer if it would infer an invariant, as a proof with none is preferred."""
+_YOUNG = 500_000
+"""When L* converges, it mostly does so within this."""
 _BEFORE_UP_TO = 200_000
 _PER_QUERY = 300
 """L* that spends more than this on each query is lost in large instances."""
 _AFTER_LEADER = 300_000, 15_000_000
 """When the leading search has ended with nothing, the most for another method: the less if all sizes are ruled out."""
-_FOR_EQUIVALENCE = {"no": 200_000, "briefly": 4_000_000, "fully": 10_000_000}
+_FOR_EQUIVALENCE = {"briefly": 4_000_000, "fully": 10_000_000}
 """Before a proof up to equivalence is the answer, each method for a better kind gets so much, by `--minimize`."""
-_IF_UNLIKELY = 1_000_000
-"""But no more than this, once any equivalence is known to need twice as many states."""
+_IN_A_HURRY = 200_000, 1_000_000
+"""But the other methods and Z3 get only this with "no", or once any equivalence is known to need twice the states."""
 _FOR_LEFT_TO_RIGHT = {"no": 0, "briefly": 1_000_000, "fully": 10_000_000}
 """Likewise before a mirrored proof is the answer."""
 
@@ -121,9 +124,8 @@ class Portfolio:
         record.claimed_pair, record.longest_claimed = claimed_pair(system), longest_claimed(system)
         self._enter(first, leading=True)
         if system.alphabet.mirrored:
-            fresh = copy(self._model)
-            fresh._source = replace(source_of(fresh), system=None)
-            self._add(partial(self._enter, fresh), record.family._replace(mirrored=False), _USUAL, shift_cost(fresh))
+            forwards = record.family._replace(mirrored=False)
+            self._add(partial(self._enter, self._model), forwards, delay=shift_cost(self._model))
         elif shift_cost(first):
             self._add(self._enter_mirror, record.family._replace(mirrored=True), delay=_BEFORE_MIRROR)
         self._take_turns(self._wanted)
@@ -134,7 +136,7 @@ class Portfolio:
 
     def _enter(self, model: Model, leading: bool = False) -> None:
         """Start the methods on a model or on its mirror image. Each has a system with caches of its own."""
-        options, system = self._options, compile_model(model)
+        options, system = self._options, compile_model(model, anew=not leading)  # so that it always costs the same
         family = Family(options.up_to == "always", system.alphabet.mirrored)
         self._systems[family.mirrored] = system
         if options.learner == "auto":
@@ -143,7 +145,8 @@ class Portfolio:
         if options.up_to == "auto":
             self._add_z3(family._replace(up_to=True), partial(searches, system.copy()), _SIDELINE, _BEFORE_UP_TO)
         if options.learner == "auto" and not family.mirrored:
-            delay = _BEFORE_LSTAR * (8 if options.invariant == "auto" and wants_invariant(system, "auto") else 1)
+            infers = options.invariant == "auto" and wants_invariant(system, "auto")
+            delay = _BEFORE_LSTAR_INFERS if infers else _BEFORE_LSTAR
             self._lstar = self._add(partial(self._learn, system.copy(), model), family, delay=delay).strand
 
     def _add_closures(self, family: Family, system: RegularSystem) -> None:
@@ -207,7 +210,8 @@ class Portfolio:
         except (TimeLimit, MemoryLimit):
             raise
         except LimitReached as limit:  # which ends this method only
-            self._limit = self._limit or limit
+            if self._leader in (None, strand):
+                self._limit = limit
         proof = self._record.proof
         self._record.size = self._record.lower_bound(Family.of(proof) if proof else self._record.family)
         self._record.report()
@@ -216,7 +220,8 @@ class Portfolio:
         """Sideline L* while it is lost, and favour Z3 while it is raising a large lower bound."""
         record = self._record
         if strand is self._lstar:
-            strand.price = _SIDELINE if strand.work > _PER_QUERY * (record.membership_queries + 1_000) else _USUAL
+            lost = strand.work > _PER_QUERY * (record.membership_queries + 1_000)
+            strand.price = _SIDELINE if lost else _QUICK if strand.work < _YOUNG else _USUAL
         elif strand is self._leader:
             if (bound := record.lower_bound(record.family)) > self._bound[0]:
                 self._bound = bound, strand.work
@@ -254,5 +259,5 @@ class Portfolio:
             return False
         if method.family.up_to == family.up_to:
             return method.strand.work < _FOR_LEFT_TO_RIGHT[minimize]
-        unlikely = record.lower_bound(record.family) >= 2 * proof.states
-        return method.strand.work < min(_FOR_EQUIVALENCE[minimize], _IF_UNLIKELY if unlikely else math.inf)
+        hurry = minimize == "no" or record.lower_bound(record.family) >= 2 * proof.states
+        return method.strand.work < (_IN_A_HURRY[method.minimizes] if hurry else _FOR_EQUIVALENCE[minimize])

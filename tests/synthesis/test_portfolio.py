@@ -168,8 +168,8 @@ def test_the_script_for_safety_on_token_passing(tmp_path, left_behind, verdict):
 
 def test_a_closure_that_is_too_large_becomes_an_invariant():
     model = Model("loud quiet a b", "[loud quiet] [a b]*")
-    model.rule("alarm", "loud (a b a)* a")
-    model.claim("loud/quiet (a b a)*")
-    result = synthesize(model, 2, up_to="never")
-    assert (result.states <= 2, result.scope, bool(check(model, result.proof))) == (True, "invariant", True)
-    assert synthesize(model, 2, up_to="never", invariant="never").verdict is Verdict.UNKNOWN
+    model.rule("alarm", "loud (a a a a a)* a")
+    model.claim("loud/quiet (a a a a a)*")
+    result = synthesize(model, 4, up_to="never")
+    assert (result.states <= 4, result.scope, bool(check(model, result.proof))) == (True, "invariant", True)
+    assert synthesize(model, 4, up_to="never", invariant="never").verdict is Verdict.UNKNOWN

@@ -55,5 +55,5 @@ def refute_early(model: Model, record: Record) -> None:
                     try:
                         add_trace(record, moves, sorted({rule.action for rule in source.rules}), (left, right))
                     except Invalid:
-                        record.witness = None
+                        record.witness, record.warnings = None, ()
                     return

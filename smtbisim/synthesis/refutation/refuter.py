@@ -106,9 +106,9 @@ class Refuter:
         return Witness(left, right, str(formula), formula.depth, self._is_shortest(), None, None)
 
     def _note_progress(self) -> None:
-        if self.pair is None and (below := self._settled_below()) > 0:
-            longest = self._record.longest_claimed if below == math.inf else int(below) - 1
-            self._record.flawless_up_to = max(longest or 0, self._record.flawless_up_to or 0)
+        if self.pair is None:
+            below = self._settled_below()
+            self._record.flawless(int(below) - 1 if below < math.inf else self._record.longest_claimed or 0)
 
     def _is_shortest(self) -> bool:
         return self.pair is not None and self._settled_below() >= _length(self.pair)
