@@ -35,7 +35,7 @@ def advice(
         return "Run again with the default --solver z3."
     exhausted = result.lower_bound > options.max_states
     growing = result.lower_bound > (result.lower_bound_halfway or 1)
-    if options.up_to == "never" and (exhausted or growing):
+    if options.up_to == "never" and record.rounds:
         larger = f", or with --max-states {2 * options.max_states}" * exhausted
         return f"Run again with --up-to auto, as there may be no regular equivalence{larger}."
     if exhausted and record.lower_bound(record.family._replace(up_to=True)) <= options.max_states:

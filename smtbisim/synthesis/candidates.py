@@ -22,8 +22,8 @@ from smtbisim.synthesis.shrinking import shrunk
 
 _EXACT_STEPS = 6
 _LOOKAHEADS = (0, 1, 2, 3, 4)
-_WORK = 1_200_000
-"""What one closure may take in the first pass. Each later pass gives four times as much."""
+_WORK, _PER_TRANSITION = 1_200_000, 4_000
+"""What one closure may take in the first pass, and for each transition of the claim. Each pass quadruples it."""
 _PASSES = 3
 _COMPOSITIONS, _COMPOSING = 2, 100_000
 
@@ -60,8 +60,8 @@ class Candidates:
                         return None
             return pairs
 
-        exact = None
-        with suppress(OutOfWork), allowance(_WORK // 4):
+        exact, budget = None, _WORK + _PER_TRANSITION * claim.size
+        with suppress(OutOfWork), allowance(budget // 4):
             for count, pairs in enumerate(steps.growth(claim, None)):
                 if _tells_apart(actions, pairs):  # which no merging of states would mend
                     return
@@ -75,7 +75,7 @@ class Candidates:
         for number in range(_PASSES):
             with suppress(OutOfWork):  # a longer lookahead would run out too
                 while waiting:
-                    if closed := closure(waiting[0], _WORK << 2 * number):
+                    if closed := closure(waiting[0], budget << 2 * number):
                         yield "closure", closed
                     del waiting[0]
             step_back()
