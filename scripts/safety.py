@@ -61,7 +61,7 @@ def build(file: str) -> Model:
     cells = f"[{letters}]*"
     model = Model(f"loud quiet {letters} {cursors}", f"[loud quiet] {cells} [{cursors}] {cells}")
     for source, old, new, target in steps:
-        model.rule(f"write {new}", f". {cells} {{@{source} {old}}} {cells}", f"{new} @{target}")
+        model.rule(f"write {new}", f".* {{@{source} {old}}} .*", f"{new} @{target}")
     for number, state in enumerate(states):
         if transition.accepts(state):
             model.rule("commit", f". {{}} {cells} {{@{number}}}", ("@0", ""))

@@ -103,6 +103,7 @@ def test_output_is_the_same_for_every_hash_seed(cli, tmp_path, model):
 def test_terminal_shows_progress_and_ctrl_c_ends_the_run():
     terminal, attached = pty.openpty()
     command = [sys.executable, "-m", "smtbisim", "synth", "models/dining_multibit.py", "--samples", "greatest"]
+    command += ["--learner", "z3"]
     with subprocess.Popen(
         [*command, "--timeout", "120"],
         cwd=ROOT,
