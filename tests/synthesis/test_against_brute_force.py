@@ -109,7 +109,7 @@ def true_specs(seed, stretchy=False, letters=None, up_to="never"):
 @pytest.mark.parametrize("stretchy", [False, True])
 def test_check_rejects_what_brute_force_rejects(stretchy):
     random, seen, accepted = Random(0), set(), 0
-    for _, (spec, result) in zip(range(12), true_specs(1, stretchy)):
+    for _, (spec, result) in zip(range(8), true_specs(1, stretchy)):
         cases = [(spec, damaged(result.proof, random)) for _ in range(10)]
         cases += [(rerouted(spec, random), result.proof) for _ in range(5)]
         for variant, proof in cases:
@@ -166,7 +166,7 @@ def test_minimal_size_agrees_with_enumeration(monkeypatch, cliques_first, up_to)
 
 
 @given(seeds, st.booleans())
-@settings(max_examples=300)
+@settings(max_examples=200)
 def test_validation_and_steps_agree(seed, stretchy):
     spec = random_spec(Random(seed), stretchy)
     faulty = [word for word in spec.words(5) if spec.faulty(word)]

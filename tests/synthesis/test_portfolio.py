@@ -145,6 +145,7 @@ def test_unknown_says_how_far_it_came(program, tmp_path):
         model.replace("    return", f'    model.rule("leak", "1{" [0 1]" * 40} mixer")\n    return')
     )
     arguments = "synth", tmp_path / "m.py", "--param", "modulus=9", "--max-states", 6, "--learner", "z3"
+    arguments += "--up-to", "always"
     found = program(*arguments, "--json").json
     assert 1 <= found["lower_bound_halfway"] <= found["lower_bound"]
     assert 3 <= found["flawless_up_to"] < 42

@@ -19,7 +19,7 @@ def dining():
 def test_flaw_at_length_25_is_refuted(flaw):
     model = dining()
     model.rule("leak", flaw)
-    witness = synthesize(model).witness
+    witness = synthesize(model, learner="z3").witness
     assert len(witness.left.split()) == 25
     assert "leak" in witness.formula
 
@@ -27,7 +27,7 @@ def test_flaw_at_length_25_is_refuted(flaw):
 def test_flaw_25_steps_deep_is_refuted():
     model = load_model(MODELS / "tally.py")
     model.rule("leak", "1" + " [0 1]" * 23 + " mixer")
-    assert synthesize(model).witness.depth == 25
+    assert synthesize(model, learner="z3").witness.depth == 25
 
 
 def test_equal_traces_are_reported():
