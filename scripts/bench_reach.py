@@ -2,7 +2,7 @@
 
     python scripts/bench_reach.py [--only learners,challenges,floor,safety] [--plot FILE] [--safety FOLDER]
 
-It takes about ten minutes on a quiet machine, and needs MONA. The part `safety` needs a folder of that project's files.
+It takes about twenty minutes on a quiet machine, and needs MONA. The part `safety` needs the folder.
 The exit status is 1 if `auto` loses to another learner, or a proof is not confirmed.
 """
 
@@ -17,6 +17,7 @@ from pathlib import Path
 from measuring import MODELS, ROOT, heading, line, measure, median, smtbisim
 
 from smtbisim import check, load_model, sweep, synthesize
+from smtbisim.experiments import Results
 
 CHALLENGES = sorted((ROOT / "scripts/challenges").glob("*.py"))
 FALSE = [
@@ -27,6 +28,8 @@ FALSE = [
 CASES = [*((path, {}) for path in (*sorted(MODELS.glob("*.py")), *CHALLENGES)), *FALSE]
 LEARNERS = ("auto", "z3", "lstar", "lstar+mona")
 TIMEOUT = 30
+QUICK = 5
+"""A run of fewer seconds than this is the median of three."""
 
 
 def title(path, parameters):
@@ -35,7 +38,15 @@ def title(path, parameters):
 
 def learners(arguments):
     models = [{"path": str(path), "name": title(path, parameters), "param": parameters} for path, parameters in CASES]
-    results = sweep({"model": models, "learner": LEARNERS, "minimize": "no", "timeout": TIMEOUT})
+    settings = {"minimize": "no", "timeout": TIMEOUT}
+
+    def median_of(row):
+        if not row.solved or row.seconds > QUICK:
+            return row
+        again = {"model": [entry for entry in models if entry["name"] == row.model], "learner": row.method, **settings}
+        return sorted([row, *sweep(again), *sweep(again)], key=lambda run: run.seconds)[1]
+
+    results = Results(tuple(map(median_of, sweep({"model": models, "learner": LEARNERS, **settings}))))
     rows = {(row.model, row.method): row for row in results}
     heading("Seconds to the first proof or witness", "model", "`auto` finds it by", *LEARNERS, "`auto` / best")
     ahead = True
