@@ -173,20 +173,6 @@ def union(automata: Sequence[Dfa]) -> Dfa:
     )
 
 
-def intersection(automata: Sequence[Dfa]) -> Dfa:
-    """Return the minimal automaton of what all of these accept. There must be at least one."""
-
-    def expand(states: tuple[int, ...]) -> list[tuple[Column, tuple[int, ...]]]:
-        rows = [automaton.transitions[state] for automaton, state in zip(automata, states)]
-        shared = [column for column in min(rows, key=len) if all(column in row for row in rows)]
-        return [(column, tuple([row[column] for row in rows])) for column in shared]
-
-    def accepts(states: tuple[int, ...]) -> bool:
-        return all(state in automaton.accepting for automaton, state in zip(automata, states))
-
-    return minimize(build(automata[0].tracks, (0,) * len(automata), expand, accepts))
-
-
 def project(automaton: Dfa, kept: Sequence[int]) -> Dfa:
     """Keep these tracks, in this order, and quantify the others existentially. Outputs are dropped."""
     padding = (PAD,) * len(kept)

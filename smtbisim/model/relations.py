@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from smtbisim.automata.alphabet import Alphabet, Word
-from smtbisim.automata.dfa import Dfa, intersection
+from smtbisim.automata.dfa import Dfa
 from smtbisim.automata.pattern import (
     Alternation,
     Concatenation,
@@ -16,7 +16,9 @@ from smtbisim.automata.pattern import (
     parse_rule_pattern,
 )
 from smtbisim.errors import InputError
+from smtbisim.logic.decide import search
 from smtbisim.logic.surface import ParsedFormula, Sort, Vocabulary
+from smtbisim.logic.syntax import holds
 from smtbisim.logic.translate import Interpretation, automaton_of, nothing_given
 from smtbisim.model.formula import FormulaText, parse_embedded
 from smtbisim.model.languages import Automaton, Combination, Written, explore
@@ -73,7 +75,8 @@ class Reader:
             case Combination(operator, operands):
                 parts = tuple(self._pattern(operand, tracks) for operand in operands)
                 if operator == "&":
-                    return Embedded(intersection([compile_pattern(part, tracks) for part in parts]))
+                    atoms = [holds(compile_pattern(part, tracks), *"xy"[:tracks]) for part in parts]
+                    return Embedded(search(*atoms).automaton())
                 return Alternation(parts) if operator == "|" else Concatenation(parts)
             case FormulaText():
                 return Embedded(automaton_of(self._formula(written, "xy"[:tracks]), len(self.alphabet), self.given))

@@ -18,11 +18,10 @@ from smtbisim.instances.successors import Successors
 from smtbisim.limits import limits
 from smtbisim.lint.claims import model_warnings
 from smtbisim.logic.lifting import unbalanced_groups
-from smtbisim.model.mirror import NoMirror, mirror_image
-from smtbisim.model.model import Model, source_of
+from smtbisim.model.model import Model
 from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
-from smtbisim.proof.proof import Proof, automata_of
+from smtbisim.proof.proof import Proof, as_read_by, automata_of
 
 
 @dataclass(frozen=True)
@@ -86,23 +85,13 @@ def check(
         raise InputError(f"expected a Proof, not {proof!r}", None, "`Proof.load` reads a proof file.")
     started = time.perf_counter()
     with limits(timeout, max_automaton_size, memory):
-        read_as = _as_read_by(proof, model)
+        read_as = as_read_by(proof, model)
         system = compile_model(read_as)
         h, invariant = automata_of(proof, system.alphabet)
         warnings = model_warnings(model, read_as)
         examples = shortest_counterexamples(system, h, invariant, proof.up_to)
         failures = tuple(_describe(system, h, example) for example in examples)
     return CheckResult(failures, time.perf_counter() - started, warnings)
-
-
-def _as_read_by(proof: Proof, model: Model) -> Model:
-    if proof.mirrored == source_of(model).alphabet.mirrored:
-        return model
-    try:
-        return mirror_image(model)
-    except NoMirror as error:
-        hint = "The proof reads words from the right, so it needs one. Is it a proof for another model?"
-        raise InputError(error.cause, error.place, hint) from None
 
 
 def _describe(system: RegularSystem, h: Dfa, example: Counterexample) -> Failure:

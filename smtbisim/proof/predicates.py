@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 
 from smtbisim.automata.alphabet import Column
-from smtbisim.automata.dfa import Dfa, build, intersection, project, union
+from smtbisim.automata.dfa import Dfa, build, project, union
 from smtbisim.logic import numbers
 from smtbisim.logic.decide import define, search
 from smtbisim.logic.diagram import Diagram
@@ -50,7 +50,7 @@ class Predicates:
 
     def _turn(self, h: Dfa, invariant: Dfa | None) -> tuple[Dfa, Dfa]:
         """Return the H of a mirrored proof, and the words that it is about, to be read from the left."""
-        words = intersection([mirrored(self.configurations), *filter(None, [invariant])])
+        words = search(*(holds(part, "x") for part in (mirrored(self.configurations), invariant) if part)).automaton()
         try:
             return mirrored(search(holds(h, *"xy"), holds(words, "x"), holds(words, "y")).automaton()), mirrored(words)
         except NoMirror:

@@ -11,7 +11,8 @@ from smtbisim.automata.alphabet import PAD, Alphabet, Column
 from smtbisim.automata.dfa import Dfa, build
 from smtbisim.errors import InputError, Place
 from smtbisim.files import PathLike, read_text, write_file
-from smtbisim.model.model import blaming
+from smtbisim.model.mirror import NoMirror, mirror_image
+from smtbisim.model.model import Model, blaming, source_of
 
 FORMAT = "smtbisim-proof"
 VERSION = 2
@@ -118,6 +119,20 @@ def automata_of(proof: Proof, alphabet: Alphabet) -> tuple[Dfa, Dfa | None]:
         return build(tracks, part.initial, lambda state: sorted(rows.get(state, ())), accepting.__contains__)
 
     return automaton(proof, 2), None if proof.invariant is None else automaton(proof.invariant, 1)
+
+
+def needs_mirroring(model: Model, proof: Proof) -> bool:
+    """Tell whether the proof reads words the other way round than the model, which may be a mirror image itself."""
+    return isinstance(proof, Proof) and proof.mirrored != source_of(model).alphabet.mirrored
+
+
+def as_read_by(proof: Proof, model: Model) -> Model:
+    """Return the model or its mirror image, whichever the proof is about."""
+    try:
+        return mirror_image(model) if needs_mirroring(model, proof) else model
+    except NoMirror as error:
+        hint = "The proof reads words from the right, so it needs one. Is it a proof for another model?"
+        raise InputError(error.cause, error.place, hint) from None
 
 
 def _check(part: Proof | Invariant, alphabet: Alphabet, tracks: int, prefix: str) -> None:

@@ -9,10 +9,9 @@ from dataclasses import dataclass, replace
 from smtbisim.automata.alphabet import PAD, Alphabet, Convolution, convolve
 from smtbisim.checker.theorem import invariant_counterexample
 from smtbisim.errors import InputError, counted
-from smtbisim.model.mirror import mirror_image
 from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
-from smtbisim.proof.proof import Proof, automata_of
+from smtbisim.proof.proof import Proof, as_read_by, automata_of
 from smtbisim.runs.options import Options
 from smtbisim.runs.record import Record
 from smtbisim.runs.result import scope_text
@@ -71,7 +70,7 @@ def constraint_problem(
     """
     if not 1 <= states <= MAX_STATES:
         raise InputError(f"--states must be between 1 and {MAX_STATES}, not {states}")
-    system = compile_model(oriented(model) if like is None else mirror_image(model) if like.mirrored else model)
+    system = compile_model(oriented(model) if like is None else as_read_by(like, model))
     options, record = Options(max(states, max_states), "z3", invariant=invariant), Record()
     with Solvers() as solvers:
         if like is None:

@@ -6,13 +6,12 @@ import re
 import shutil
 
 from smtbisim.errors import InputError, LimitReached
-from smtbisim.model.mirror import mirror_image
 from smtbisim.model.model import Model, source_of
 from smtbisim.model.validation import compile_model
 from smtbisim.programs import execute
-from smtbisim.proof.proof import Proof
+from smtbisim.proof.proof import Proof, as_read_by
 from smtbisim.ws1s.script import Script
-from smtbisim.ws1s.theorem import needs_mirroring, theorem_in_ws1s
+from smtbisim.ws1s.theorem import theorem_in_ws1s
 
 __all__ = ["check_with_mona", "find_mona", "mona_counterexample", "run_mona", "theorem_in_ws1s"]
 
@@ -35,7 +34,7 @@ def mona_counterexample(model: Model, proof: Proof) -> tuple[str, ...] | None:
     it plays no part, it is any word or missing. Words are letters joined by spaces, in the model's order.
     """
     find_mona()
-    oriented = mirror_image(model) if needs_mirroring(model, proof) else model
+    oriented = as_read_by(proof, model)
     compile_model(oriented)  # only to refuse a model that is no transition system, or whose claim is vacuous
     values = run_mona(theorem_in_ws1s(model, proof))
     if values is None:

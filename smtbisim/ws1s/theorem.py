@@ -17,7 +17,7 @@ from smtbisim.logic.surface import ParsedFormula
 from smtbisim.model.model import Model, Source, source_of
 from smtbisim.model.relations import Fold
 from smtbisim.model.rule import Rule
-from smtbisim.proof.proof import Invariant, Proof
+from smtbisim.proof.proof import Invariant, Proof, needs_mirroring
 from smtbisim.ws1s.actions import respects_formula, respects_rules, where
 from smtbisim.ws1s.formulas import define_formula
 from smtbisim.ws1s.mirror import BackwardsFold, mirrored_source
@@ -59,11 +59,6 @@ def theorem_in_ws1s(model: Model, proof: Proof) -> str:
     formula = theorem.state(proof)
     preface = (_PREFACE_UP_TO if proof.up_to else _PREFACE).format(name=quoted(model.name or "unnamed"))
     return theorem.script.text(preface + _MIRRORED * proof.mirrored, "xyz", formula)
-
-
-def needs_mirroring(model: Model, proof: Proof) -> bool:
-    """Tell whether the proof reads words the other way round than the model, which may be a mirror image itself."""
-    return isinstance(proof, Proof) and proof.mirrored != source_of(model).alphabet.mirrored
 
 
 class _Theorem:

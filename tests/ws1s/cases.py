@@ -97,3 +97,13 @@ def random_cases(rng, count):
 
 def relating(model, *pairs):
     return Proof(model.alphabet, 2, 0, (1,), tuple((0, left, right, 1) for left, right in pairs))
+
+
+def parallel_steps(certain):
+    """Return a model in which a and b step to c and d, and only g can stay."""
+    model = Model("a b c d e f g", ".")
+    model.rule("go", "{a}", "c" if certain else {"c": "1/3", "f": "2/3"})
+    model.rule("go", "{b}", "d" if certain else {"d": "1/3", "f": "2/3"})
+    model.rule("stay", "g")
+    model.claim("a/b")
+    return model

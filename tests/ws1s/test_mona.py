@@ -11,7 +11,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from ws1s.cases import agreed, all_pairs, checked, damaged, random_cases, relating
+from ws1s.cases import agreed, all_pairs, checked, damaged, parallel_steps, random_cases, relating
 
 from smtbisim import InputError, LimitReached, Model, Proof, automaton, formula, load_model, synthesize
 from smtbisim.instances.successors import Successors
@@ -76,11 +76,7 @@ def test_randomly_damaged_proofs(name):
 )
 @pytest.mark.parametrize("certain", [False, True])
 def test_each_conjunct_fails_alone(pairs, failing, certain):
-    model = Model("a b c d e f g", ".")
-    model.rule("go", "{a}", "c" if certain else {"c": "1/3", "f": "2/3"})
-    model.rule("go", "{b}", "d" if certain else {"d": "1/3", "f": "2/3"})
-    model.rule("stay", "g")
-    model.claim("a/b")
+    model = parallel_steps(certain)
     assert agreed(model, relating(model, *pairs.split())) == failing
 
 

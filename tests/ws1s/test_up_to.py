@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import pytest
-from ws1s.cases import agreed, damaged, random_cases, relating
+from ws1s.cases import agreed, damaged, parallel_steps, random_cases, relating
 
 from smtbisim import Model, automaton, formula, load_model, proof_from
 
@@ -80,11 +80,7 @@ def test_random_couplings():
 )
 @pytest.mark.parametrize("certain", [False, True])
 def test_each_conjunct_fails_alone(pairs, failing, certain):
-    model = Model("a b c d e f g", ".")
-    model.rule("go", "{a}", "c" if certain else {"c": "1/3", "f": "2/3"})
-    model.rule("go", "{b}", "d" if certain else {"d": "1/3", "f": "2/3"})
-    model.rule("stay", "g")
-    model.claim("a/b")
+    model = parallel_steps(certain)
     assert agreed(model, up_to(relating(model, *pairs.split()))) == failing
 
 
