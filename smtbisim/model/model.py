@@ -16,7 +16,7 @@ from smtbisim.model.imports import Imports
 from smtbisim.model.languages import Combination, Written
 from smtbisim.model.relations import Fold, Reader, compile_set
 from smtbisim.model.rule import MAX_BRANCHING, Outcomes, Rule, check_action, make_rule
-from smtbisim.model.system import RegularSystem
+from smtbisim.model.system import Action, RegularSystem
 
 _IN_MODELS = Vocabulary(("S",))
 
@@ -59,6 +59,8 @@ class Source:
     rules: list[Rule] = field(default_factory=list)
     claims: list[Claim] = field(default_factory=list)
     formula_actions: list[FormulaAction] = field(default_factory=list)
+    automata: list[Action] = field(default_factory=list)
+    """The actions of a compiled protocol. Their outputs are probabilities, and not yet weights."""
     quotient: Callable[[tuple[str, ...]], Hashable] | None = None
     imports: Imports | None = None
     """The modules of the file that built the model, which its quotienting function may import."""

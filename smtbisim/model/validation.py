@@ -60,6 +60,7 @@ class _Validator:
         self._denominator = lcm(
             *(p.denominator for rule in source.rules for _, p in rule.outcomes),
             *(action.total for action in self._weighted if action.total),
+            *(p.denominator for given in source.automata for out in given.automaton.accepting.values() for p in out[0]),
         )
         self._compiler = RuleCompiler(self._denominator)
 
@@ -74,6 +75,7 @@ class _Validator:
             self._check_closed(actions[-1], rules)
             self._check_functional(actions[-1], rules)
         actions += [action.action(self._denominator) for action in self._weighted]
+        actions += map(self._compiled, self._source.automata)
         actions.sort(key=lambda action: action.name)
         parts = self._claim_parts()
         return RegularSystem(
@@ -82,6 +84,17 @@ class _Validator:
 
     def _action(self, rules: Sequence[Rule]) -> Action:
         return Action(rules[0].action, self._compiler.compile(rules)).within(self._configurations)
+
+    def _compiled(self, given: Action) -> Action:
+        """Hold an action of a protocol to the same rules as any other. A breach is the compiler's fault."""
+        outputs = given.automaton.accepting
+        weights = {at: tuple(tuple(int(p * self._denominator) for p in ps) for ps in outputs[at]) for at in outputs}
+        automaton = Dfa(given.automaton.tracks, given.automaton.transitions, weights)
+        action = Action(given.name, automaton).within(self._configurations)
+        whole = all(sum(one) == self._denominator for output in weights.values() for one in output)
+        if not whole or escape(action, self._configurations) or _first(*action.unbalanced("x", "x", self._identity)):
+            raise AssertionError(f'the action "{given.name}" of the compiled protocol is not valid')
+        return action
 
     def _alone(self, rule: Rule, configurations: Dfa) -> Action:
         return Action(rule.action, self._compiler.compile([rule])).within(configurations)

@@ -1,0 +1,1 @@
+"""Stage 1: from Python source to a `Program`."""

@@ -1,0 +1,223 @@
+"""Expressions. What touches a list of length n or has an effect becomes instructions; the rest stays Python."""
+
+from __future__ import annotations
+
+import ast
+import types
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from enum import Flag, auto
+from functools import cache
+from typing import Any
+
+from smtbisim import protocol
+from smtbisim.caching import cached_property
+from smtbisim.compiler.lowering.emitter import Emitter, load
+from smtbisim.compiler.lowering.scope import UNKNOWN, Item, Listed, Local
+from smtbisim.compiler.positions import At
+from smtbisim.compiler.program import Op, free_names, substituted
+from smtbisim.compiler.purity import calls_the_language, is_users
+from smtbisim.compiler.refusal import Refusal
+
+_WHOLE_LIST = "Index it, loop over it or fold it. To show all of it, write `reveal(*name)`; to copy it, `list(name)`."
+
+
+class Needs(Flag):
+    """Why an expression cannot simply be run."""
+
+    NOTHING = 0
+    SIZE = auto()
+    LIST = auto()
+    SAMPLE = auto()
+    EFFECT = auto()
+
+
+class Expressions(Emitter):
+    """Lowers in Python's order of evaluation. A later layer takes the calls, comprehensions and lists."""
+
+    def special(self, node: ast.expr) -> Item | None:
+        """Lower an expression that makes or reads a whole list or calls something, if it is one."""
+        raise NotImplementedError
+
+    def bind(self, target: ast.expr, item: Item) -> None:
+        """Assign to a target."""
+        raise NotImplementedError
+
+    def item(self, node: ast.expr) -> Item:
+        """Lower any expression."""
+        with self.at(node):
+            if not self.needs(node):
+                return self.native(node)
+            match node:
+                case ast.Name(name) if (binding := self.scope.need(name)).field:
+                    if binding.constant is UNKNOWN:
+                        self.emit(Op.DO, load(binding.variable))  # which fails if the name is not bound
+                    return Listed(binding.field)
+                case ast.NamedExpr(target, value):
+                    self.bind(target, self.value(value))
+                    return self.native(ast.copy_location(load(target.id), node))
+                case ast.BoolOp(operator, operands):
+                    return self._short_circuit(node, isinstance(operator, ast.And), operands)
+                case ast.IfExp(test, body, otherwise):
+                    return self._conditional(node, test, body, otherwise)
+                case ast.Tuple(parts) if not any(isinstance(part, ast.Starred) for part in parts):
+                    items = self.in_order(parts, self.item)
+                    return items if any(not isinstance(item, ast.expr) for item in items) else self.scalar(items)
+                case ast.Lambda() | ast.SetComp() | ast.DictComp():
+                    if self.needs(node) is Needs.SIZE:
+                        return self.native(node)
+                    hint = "Use a list comprehension or a loop, or read the entries into variables first."
+                    raise Refusal("a lambda, set or dict comprehension cannot read a list or have an effect", hint)
+            return self.special(node) or self.rebuilt(node)
+
+    def value(self, node: ast.expr) -> ast.expr:
+        """Lower an expression that must not be a list of length n."""
+        with self.at(node):
+            return self.scalar(self.item(node))
+
+    def scalar(self, item: Item) -> ast.expr:
+        """Return an item as one value."""
+        if isinstance(item, Listed):
+            raise Refusal("a list of length n cannot be used as one value", _WHOLE_LIST)
+        return ast.Tuple(list(map(self.scalar, item)), ast.Load()) if isinstance(item, list) else item
+
+    def in_order(self, nodes: Sequence[ast.expr], lower: Callable[[ast.expr], Any]) -> list[Any]:
+        """Lower expressions, so that each is evaluated before the instructions of the next."""
+        items = []
+        for number, node in enumerate(nodes):
+            item = lower(node)
+            lazy = isinstance(item, ast.Lambda | ast.GeneratorExp) or not isinstance(item, ast.expr)
+            steady = isinstance(item, ast.Name) and item.id not in self.walrus
+            if not (lazy or steady) and any(map(self.needs, nodes[number + 1 :])):
+                with self.at(node):
+                    item = self.kept(item, node)
+            items.append(item)
+        return items
+
+    def rebuilt(self, node: ast.expr, lower: Callable[[ast.expr], ast.expr] | None = None) -> ast.expr:
+        """Lower the operands of an operation that evaluates them all."""
+        operands = sorted(_operands(node), key=lambda operand: (operand.lineno, operand.col_offset))
+        lowered = dict(zip(map(id, operands), self.in_order(operands, lower or self.value)))
+
+        def changed(part: Any) -> Any:
+            if id(part) in lowered or not isinstance(part, ast.AST | list):
+                return lowered.get(id(part), part)
+            if isinstance(part, list):
+                return list(map(changed, part))
+            twin = copy(part)
+            for name, inner in ast.iter_fields(part):
+                setattr(twin, name, changed(inner))
+            return twin
+
+        result: ast.expr = changed(node)
+        return result
+
+    def native(self, node: ast.expr) -> ast.expr:
+        """Return an expression as it stands, over the program's names."""
+
+        def read(name: ast.Name) -> ast.expr:
+            with self.at(name):
+                binding = self.scope.need(name.id)
+                if binding.constant is not UNKNOWN:
+                    return self.constant(binding.constant, name.id)
+            binding.scalar = True
+            return load(binding.variable)
+
+        for part in ast.walk(node):
+            if isinstance(part, ast.Attribute) and (thing := self.named(part)) is not UNKNOWN:
+                self.watch.admit(thing)
+        return substituted(node, read)
+
+    def named(self, node: ast.expr) -> Any:
+        """Return the constant that a name, or a name in a module, stands for."""
+        match node:
+            case ast.Name(name) if (binding := self.scope.find(name)) and not binding.field:
+                return binding.constant
+            case ast.Attribute(owner, name) if isinstance(module := self.named(owner), types.ModuleType):
+                return getattr(module, name, UNKNOWN)
+        return UNKNOWN
+
+    def peek(self, node: ast.expr) -> Any:
+        """Return the value of an expression if it is a constant, and emit nothing."""
+        return UNKNOWN if self.needs(node) else self.static(self.native(node))
+
+    def needs(self, node: ast.expr) -> Needs:
+        """Say why an expression cannot simply be run. Any doubt counts as a reason."""
+        bindings = list(filter(None, map(self.scope.find, free_names(node))))
+        needs = Needs.LIST if any(binding.field for binding in bindings) else Needs.NOTHING
+        parts = list(ast.walk(node))
+        things = [binding.constant for binding in bindings] + [self.named(p) for p in parts if type(p) is ast.Attribute]
+        for thing in things:
+            if type(thing) is Local or (isinstance(thing, types.FunctionType) and self._speaks(thing)):
+                needs |= Needs.SAMPLE if thing is protocol.sample else Needs.EFFECT
+        makers = any(type(part) is ast.List for part in parts) or any(map(is_helper, things))
+        if makers and any(type(thing) is At for thing in things):
+            needs |= Needs.SIZE
+        for part in parts:
+            if isinstance(part, ast.NamedExpr):
+                needs |= Needs.EFFECT
+            elif isinstance(part, ast.Call) and self.named(part.func) is range:
+                bounds = [binding.constant for binding in map(self.scope.find, free_names(part)) if binding]
+                needs |= Needs.SIZE if any(b is UNKNOWN or type(b) is At for b in bounds) else Needs.NOTHING
+        return needs
+
+    def branch(self, test: ast.expr, otherwise: int) -> bool | None:
+        """Go to a label unless a test holds. If the test is a constant, return its truth instead."""
+        condition = self.value(test)
+        known = self.static(ast.UnaryOp(ast.Not(), condition))
+        if known is UNKNOWN:
+            with self.at(test):
+                self.jump(otherwise, unless=condition)
+        return None if known is UNKNOWN else not known
+
+    @cached_property
+    def walrus(self) -> set[str]:
+        """The variables that `:=` may bind."""
+        return set()
+
+    @cached_property
+    def _speaks(self) -> Callable[[types.FunctionType], bool]:
+        return cache(calls_the_language)
+
+    def _short_circuit(self, node: ast.expr, conjunction: bool, operands: Sequence[ast.expr]) -> ast.expr:
+        result, done = self.temporary(node), self.label()
+        for operand in operands:
+            value = self.value(operand)
+            goes_on = self.python("not not a" if conjunction else "not a", a=value)
+            known = False if operand is operands[-1] else self.static(goes_on)
+            if known is False and not self.pending[done]:
+                return value
+            if known is not True:
+                self.assign(result, value)
+                if known is False:
+                    break
+                self.jump(done, unless=self.python("a" if conjunction else "not a", a=result))
+        self.put(done)
+        return result
+
+    def _conditional(self, node: ast.expr, test: ast.expr, body: ast.expr, other: ast.expr) -> Item:
+        otherwise, done = self.label(), self.label()
+        if (known := self.branch(test, otherwise)) is not None:
+            return self.item(body if known else other)
+        result = self.temporary(node)
+        self.assign(result, self.value(body))
+        self.jump(done)
+        self.put(otherwise)
+        self.assign(result, self.value(other))
+        self.put(done)
+        return result
+
+
+def is_helper(thing: object) -> bool:
+    """Tell whether a constant is a function that the user wrote."""
+    return type(thing) is Local or (isinstance(thing, types.FunctionType) and is_users(thing))
+
+
+def _operands(node: ast.AST) -> Iterator[ast.expr]:
+    for part in ast.iter_child_nodes(node):
+        method = isinstance(node, ast.Call) and part is node.func and isinstance(part, ast.Attribute)
+        spec = isinstance(node, ast.FormattedValue) and part is node.format_spec
+        if method or spec or isinstance(part, ast.Starred | ast.keyword | ast.Slice | ast.FormattedValue):
+            yield from _operands(part)
+        elif isinstance(part, ast.expr):
+            yield part

@@ -1,0 +1,324 @@
+"""The eight functions of the language."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from itertools import islice, pairwise
+from typing import Any
+
+from smtbisim.caching import cached_property
+from smtbisim.compiler.lowering.emitter import load
+from smtbisim.compiler.lowering.expressions import Needs
+from smtbisim.compiler.lowering.lists import Lists
+from smtbisim.compiler.lowering.loops import Counter, Span
+from smtbisim.compiler.lowering.scope import UNKNOWN, Item, Listed
+from smtbisim.compiler.positions import END, FARTHEST, SIZE, At
+from smtbisim.compiler.program import Input, Op, Tally, Uniformity, Verdict
+from smtbisim.compiler.purity import LANGUAGE
+from smtbisim.compiler.refusal import Refusal
+from smtbisim.compiler.values import MAX_VALUES, MUTABLE, identity, options, plain
+
+_NONE = ast.Constant(None)
+_ONCE = "For n secrets, write `secret(values, n)`."
+
+
+@dataclass
+class Declared:
+    """What the calls so far have said. `slots` are the variables and fields that hold what is allowed."""
+
+    least: int | None = None
+    secrets: list[Input] = field(default_factory=list)
+    allowed: list[str] = field(default_factory=list)
+    assumed: list[str] = field(default_factory=list)
+    slots: list[str] = field(default_factory=list)
+    tallies: list[Tally] = field(default_factory=list)
+    uniformities: list[Uniformity] = field(default_factory=list)
+    begun: bool = False
+    unrolling: int = 0
+
+
+class Language(Lists):
+    """Lowers calls of the language. A failed test of a guess jumps to the label `finish`."""
+
+    @cached_property
+    def declared(self) -> Declared:
+        """What the calls so far have said."""
+        return Declared()
+
+    @cached_property
+    def finish(self) -> int:
+        """The label of the protocol's end, for a run in which a guess was wrong."""
+        return self.label()
+
+    @cached_property
+    def question(self) -> ast.Name:
+        """The input that says which claim a run is about. It becomes -1 once a guess has been right."""
+        return self.temporary("`claim`")
+
+    def special(self, node: ast.expr) -> Item | None:
+        function = self.named(node.func) if isinstance(node, ast.Call) else None
+        if not isinstance(node, ast.Call) or not inspect.isfunction(function) or function not in LANGUAGE:
+            return super().special(node)
+        name = LANGUAGE[function]
+        if name not in ("reveal", "allow") and any(isinstance(argument, ast.Starred) for argument in node.args):
+            raise Refusal(f"`{name}` cannot take `*`", "Write its arguments out.")
+        try:
+            given = inspect.signature(function).bind(*node.args, **{str(k.arg): k.value for k in node.keywords})
+        except TypeError as error:
+            raise Refusal(f"`{name}` is called wrongly: {error}", f"It is {name}({_parameters(function)}).") from None
+        if name in ("sample", "reveal", "choose", "uniform"):
+            self.declared.begun = True
+        elif self.declared.begun:
+            hint = "Move it up. For something that is decided later, use `sample` or `choose`."
+            raise Refusal(f"`{name}` must come before the first `sample`, `reveal`, `choose` or `uniform`", hint)
+        result: Item | None = getattr(self, f"_{name}")(node, *given.args)
+        return result or _NONE
+
+    def _size(self, call: ast.Call, least: ast.expr | None = None) -> Item:
+        known = 1 if least is None else self.peek(least)
+        if type(known) is not int or not 0 <= known <= FARTHEST:
+            raise Refusal(f"`least` must be a constant from 0 to {FARTHEST}", "Write, for example, `size(least=3)`.")
+        if self.round() or self.declared.least is not None:
+            raise Refusal("`size` can be called only once", "Keep its result in a variable.")
+        self.declared.least = known
+        return self.n
+
+    def _secret(self, call: ast.Call, values: ast.expr, count: ast.expr | None = None) -> Item:
+        if self.round():
+            raise Refusal("`secret` cannot stand in a loop over positions", _ONCE)
+        length = None if count is None else self.static(self.value(count))
+        if length not in (None, SIZE):
+            raise Refusal("a secret list must have exactly n entries", "For k secrets, call `secret(values)` k times.")
+        if length is None and self.needs(values) and isinstance(span := self.source(values), Span):
+            return self._position(call, values, span)
+        listed = tuple({identity(value): value for value in self._constant_options(values, "secret")}.values())
+        if not listed:
+            raise Refusal("a secret needs at least one value", "Give a constant such as `range(4)` or a tuple.")
+        storage = self.name(call, self.variables if length is None else self.fields)
+        self.declared.secrets.append(Input("", storage, listed, length is not None, self.place))
+        self.final.add(storage)
+        return load(storage) if length is None else Listed(storage, fresh=True)
+
+    def _position(self, call: ast.Call, values: ast.expr, span: Span) -> Item:
+        start, stop, step = span.counters[0]
+        if not isinstance(values, ast.Call) or self.named(values.func) is not range or step != 1 or not self.is_public(span):
+            hint = "Write `secret(range(n))`, and narrow it with `assume`."
+            raise Refusal("the values of a secret must be constants, or positions from 0 to n - 1", hint)
+        position = self.temporary(call)
+        self.declared.secrets.append(Input("", position.id, None, False, self.place))
+        self.final.add(position.id)
+        if not self.is_whole(span):
+            outer, self.claiming = self.claiming, True
+            self._require(self.python("a <= p < b", a=start, p=position, b=stop))
+            self.claiming = outer
+        return position
+
+    def _constant_options(self, values: ast.expr, name: str) -> tuple[Any, ...]:
+        known = self.static(self.python("(*a,)", a=self.python("f(a)", f=_at_most, a=self.value(values))))
+        if known is UNKNOWN:
+            hint = "Give a constant such as `range(4)` or a tuple. It must not depend on n or on an input."
+            raise Refusal(f"the values of `{name}` must be a finite sequence of constants", hint)
+        return tuple(options(known))
+
+    def _assume(self, call: ast.Call, condition: ast.expr) -> None:
+        self.declared.assumed.append(ast.unparse(condition))
+        self._claim(lambda: self._require(self.value(condition)))
+
+    def _require(self, condition: ast.expr) -> None:
+        holds = self.label()
+        self.jump(holds, unless=self.python("not a", a=condition))
+        self.emit(Op.EXCLUDE)
+        self.put(holds)
+
+    def _allow(self, call: ast.Call, *values: ast.expr) -> None:
+        self.round()
+        for node in values:
+            self.declared.allowed.append(ast.unparse(node))
+            with self.at(node):
+                self._claim(lambda node=node: self._allow_one(node))
+
+    def _claim(self, lower: Any) -> None:
+        """Lower what only the claim needs. The protocol's behaviour does without it, so it must change nothing."""
+        first, older, outer = len(self.code), {*self.variables, *self.fields}, self.claiming
+        self.claiming = True
+        lower()
+        self.claiming = outer
+        if any(older & ({i.field} if i.op is Op.STORE else {*i.writes}) for i in self.code[first:]) or self.declared.begun:
+            raise Refusal("the argument of `allow` or `assume` must have no effect", "Compute it on a line of its own.")
+
+    def _allow_one(self, node: ast.expr) -> None:
+        inner = node.value if isinstance(node, ast.Starred) else node
+        if isinstance(inner, ast.Call) and len(inner.args) == 1 and not inner.keywords:
+            if self._tally(inner):
+                return None
+            if self.named(inner.func) is tuple and self.needs(inner.args[0]):
+                inner = inner.args[0]
+        if isinstance(inner, ast.ListComp | ast.GeneratorExp) and self._is_long(ast.ListComp(inner.elt, inner.generators)):
+            if inner.generators[0].ifs:
+                hint = "Write `[value if condition else None for ...]`, which also allows where the condition holds."
+                raise Refusal("an allowed list cannot have an `if`", hint)
+            return self._allow_entries(node, self.span(inner.generators[0].iter), inner)
+        if self._is_long(inner):
+            return self._allow_entries(node, self.span(inner))
+        starred = isinstance(node, ast.Starred) or inner is not node
+        return self._allow_item(node, self.item(inner), starred)
+
+    def _allow_item(self, node: ast.expr, item: Item, starred: bool = False) -> None:
+        if isinstance(item, Listed):
+            self._allow_entries(node, self.entries(item, node))
+        elif isinstance(item, list) or (isinstance(item, ast.Tuple) and ast.Starred not in map(type, item.elts)):
+            for part in item if isinstance(item, list) else item.elts:
+                self._allow_item(node, part)
+        elif starred and self.static(item) is UNKNOWN and isinstance(node, ast.Starred):
+            raise Refusal("`allow` cannot take `*` here", "Leave it out: a whole tuple can be allowed.")
+        elif position := self.round():
+            self.declared.slots.append(self.name(node, self.fields))
+            self.emit(Op.STORE, position, item, field=self.declared.slots[-1])
+        else:
+            value = self.python("(*a,)", a=item) if starred else item
+            self.declared.slots.append(self.temporary(node, self.python("f(a)", f=_copied, a=value)).id)
+
+    def _allow_entries(self, node: ast.expr, span: Any, through: Any = None) -> None:
+        if self.round() or not self.is_public(span):
+            hint = "Write `[value if condition else None for i in range(n)]`, outside any loop."
+            raise Refusal("the length of an allowed list must be n, less a constant", hint)
+        slot, at = self.name(node, self.fields), list[ast.expr]()
+        self.declared.slots.append(slot)
+
+        def entry(values: Any) -> Any:
+            at.append(values[0])
+            return span.entry(values)
+
+        def store(item: Item) -> None:
+            self.emit(Op.STORE, at[0], self.entry(item), field=slot)
+
+        if through is None:
+            self.repeat(replace(span, entry=entry), store)
+        else:
+            self.comprehend(through, store, first=replace(span, entry=entry))
+
+    def _tally(self, call: ast.Call) -> bool:
+        """Take note of an exact sum of a list, or its sorted form, if the call is one."""
+        function = self.named(call.func)
+        counts = isinstance(call.func, ast.Attribute) and call.func.attr == "count"
+        owner: Any = getattr(call.func, "value", None) if counts else call.args[0]
+        if not (counts or function is sum or function is sorted) or not self.is_list(owner):
+            return False
+        storage = self.scope.need(owner.id).field
+        given = next((secret for secret in self.declared.secrets if secret.storage == storage), None)
+        if given is None or self.round() or any(i.op is Op.STORE and i.field == storage for i in self.code):
+            hint = "Allow it of the list as `secret` gave it, or allow the sum modulo some number."
+            raise Refusal("an exact sum or a sorted list can be allowed only of a secret list that is unchanged", hint)
+        values = self.static(self.python("f(a)", f=sorted, a=given.values))
+        if values is UNKNOWN or not all(a < b for a, b in pairwise(values)):
+            raise Refusal("the values of this list are not in a strict order", "Use numbers.")
+        numbers = all(type(value) in (int, bool, Fraction) for value in values)
+        if function is sum and not (numbers and len({b - a for a, b in pairwise(values)}) <= 1):
+            raise Refusal("an exact sum can be allowed only of evenly spaced numbers", "Allow `sorted(...)` instead.")
+        if counts and (len(values) != 2 or self.peek(call.args[0]) not in values):
+            raise Refusal("an exact count can be allowed only of a list with two values", "Allow `sorted(...)` instead.")
+        self.declared.tallies.append(Tally(given._replace(values=tuple(values)), function is not sum, self.place))
+        self.emit(Op.DO, _NONE)  # so that the code before it is part of the prologue
+        return True
+
+    def _sample(self, call: ast.Call, values: ast.expr) -> Item:
+        return self.result(Op.SAMPLE, call, self._finite(values, "a probability that depends on n is not supported"))
+
+    def _choose(self, call: ast.Call, values: ast.expr) -> Item:
+        return self.result(Op.CHOOSE, call, self._finite(values, "the number of choices cannot depend on n"))
+
+    def _finite(self, values: ast.expr, cause: str) -> ast.expr:
+        item = self.item(values)
+        bounds = [self.static(bound) for bound in item.args] if isinstance(item, ast.Call) else []
+        ranges = isinstance(values, ast.Call) and self.named(values.func) is range
+        if isinstance(item, Listed) or (ranges and [type(b) is At and b.anchor == END for b in bounds].count(True) == 1):
+            raise Refusal(cause, "Decide at each position in a loop, or make the position a `secret(range(n))`.")
+        return self.scalar(item)
+
+    def _reveal(self, call: ast.Call, *nodes: ast.expr) -> None:
+        """Python evaluates all arguments first. Unless one has an effect, each can as well be shown when it is known."""
+
+        def show(item: Item) -> None:
+            self.emit(Op.REVEAL, self.scalar(item))
+
+        if Needs.EFFECT in self.needs(ast.Tuple(list(nodes), ast.Load())):
+            for source in [self._evaluated(node) for node in nodes]:
+                self.repeat(source, show)
+            return
+        for node in nodes:
+            with self.at(node):
+                self.stream(node.value, show) if isinstance(node, ast.Starred) else show(self.item(node))
+
+    def _evaluated(self, node: ast.expr) -> Span | list[Item]:
+        if not isinstance(node, ast.Starred):
+            return [self.kept(self.value(node), node)]
+        inner = node.value
+        if isinstance(inner, ast.GeneratorExp):
+            inner = ast.copy_location(ast.ListComp(inner.elt, inner.generators), inner)
+        source = self.source(inner)
+        return self.entries(self.collected(source, inner), inner) if isinstance(source, Span) else source
+
+    def _uniform(self, call: ast.Call, x: ast.expr, values: ast.expr) -> None:
+        """Test a hidden guess, and stop if it is wrong. The claim is that the guess has no bearing on what is seen."""
+        item = self.keep(self.item(x), x)
+        listed = self._constant_options(values, "uniform")
+        if len(set(listed)) < max(2, len(listed)):
+            raise Refusal("`uniform` needs two values or more, all different", "For one value, use `assert`.")
+        position = self.round() if self.loops or self.declared.unrolling else None
+        if position and self.declared.least == 0:
+            raise Refusal("`uniform` can stand in a loop only if n is at least 1", "Write `size(least=1)`.")
+        whole = isinstance(item, Listed)
+        guess = Input("guess", self.name("`guess`", self.fields if whole else self.variables), listed, whole, self.place)
+        round = Input("round", self.temporary("`at`").id, None, False, self.place) if position else None
+        self.declared.uniformities.append(Uniformity(ast.unparse(x), self.place, guess, round))
+        skip, number = self.label(), len(self.declared.uniformities)
+        self.jump(skip, unless=self.python("a == k", a=self.question, k=number))
+        if round:
+            self.jump(skip, unless=self.python("a == b", a=position, b=load(round.storage)))
+
+        def pair(at: Any) -> Item:
+            assert isinstance(item, Listed)
+            return [self.result(Op.LOAD, x, at[0], name) for name in (item.field, guess.storage)]
+
+        def within(both: Any) -> None:
+            fine = self.label()
+            self.jump(fine, unless=self.python("f(a) not in b", f=_one_value, a=both[0], b=listed))
+            self.emit(Op.REVEAL, self.python("f(False, g(a), b)", f=Verdict, g=plain, a=both[0], b=both[1]))
+            self.jump(self.finish)
+            self.put(fine)
+
+        def equal(both: Any) -> None:
+            self.jump(self.finish, unless=self.python("a == b", a=both[0], b=both[1]))
+
+        for test in (within, equal):
+            if whole:
+                self.repeat(Span((Counter(ast.Constant(0), self.n, 1),), pair), test)
+            else:
+                test([self.scalar(item), load(guess.storage)])
+        self.assign(self.question, ast.Constant(-1))
+        self.put(skip)
+        del self.pending[self.finish]  # those runs are about this claim alone, so others are as sure to be reached
+
+
+def _parameters(function: Any) -> str:
+    parameters = inspect.signature(function).parameters.values()
+    return ", ".join(str(parameter.replace(annotation=parameter.empty)) for parameter in parameters)
+
+
+def _at_most(values: Any) -> Any:
+    """Return enough of the values for `options` to refuse them if they are too many."""
+    return options(values) if isinstance(values, set | frozenset) else islice(values, MAX_VALUES + 1)
+
+
+def _copied(value: Any) -> Any:
+    return value.copy() if type(value) in MUTABLE else value
+
+
+def _one_value(x: Any) -> Any:
+    if type(x) is list:
+        hint = "Make it a tuple, and let the values be `itertools.product(values, repeat=k)`."
+        raise Refusal("the only lists that `uniform` takes are of length n", hint)
+    return plain(x)

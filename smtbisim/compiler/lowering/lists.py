@@ -1,0 +1,344 @@
+"""Making, reading, folding and comparing lists of length n."""
+
+from __future__ import annotations
+
+import ast
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from smtbisim.compiler.lowering.expressions import Needs
+from smtbisim.compiler.lowering.loops import Body, Comprehension, Counter, Loops, Span
+from smtbisim.compiler.lowering.scope import UNKNOWN, Item, Listed
+from smtbisim.compiler.positions import SIZE, At, Position
+from smtbisim.compiler.program import Op
+from smtbisim.compiler.refusal import Refusal
+
+_LENGTH_N = "Make it over `range(n)`, with `None` where there is no entry."
+_READ_ALL = tuple, list, set, frozenset, sorted, dict, bytes
+
+
+class Lists(Loops):
+    """Lowers what involves a whole list."""
+
+    def special(self, node: ast.expr) -> Item | None:
+        match node:
+            case ast.Subscript(owner, ast.Slice()) if self.is_list(owner):
+                return self.collected(self.source(node), node)
+            case ast.Subscript(owner, position) if not isinstance(position, ast.Slice):
+                listed, at = self.in_order([owner, position], self.item)
+                if isinstance(listed, Listed):
+                    return self.result(Op.LOAD, node, self.scalar(at), listed.field)
+                return ast.Subscript(self.scalar(listed), self.scalar(at), ast.Load())
+            case ast.ListComp() | ast.GeneratorExp():
+                return self._comprehension(node)
+            case ast.BinOp(ast.List([entry]), ast.Mult(), count) | ast.BinOp(count, ast.Mult(), ast.List([entry])):
+                return self._copies(node, entry, count)
+            case ast.BinOp(left, ast.Mod(), right) if self._has_sum(left) and _positive(modulus := self.peek(right)):
+                return self.python("a % m", a=self._modulo(left, modulus), m=modulus)
+            case ast.BinOp(left, ast.BitAnd(), right) if self._has_sum(left) and _positive(mask := self.peek(right)):
+                return self.python("a & m", a=self._modulo(left, 1 << mask.bit_length()), m=mask)
+            case ast.Compare():
+                return self._compare(node)
+            case ast.Call():
+                return self._fold(node)
+        return None
+
+    def collected(self, source: Span | list[Item], node: ast.expr) -> Item:
+        """Return a new list of the entries of a source."""
+        return self._filled(source, node, lambda first, body: self.repeat(first, body))
+
+    def stream(self, node: ast.expr, body: Body) -> None:
+        """Lower a body, which changes no list, for each entry. It need not wait for a comprehension with no effect."""
+        if isinstance(node, ast.ListComp) and Needs.EFFECT not in self.needs(node):
+            self.comprehend(node, body)
+        else:
+            self.each(node, body)
+
+    def _filled(self, source: Span | list[Item], node: ast.expr, run: Callable[[Any, Body], None]) -> Item:
+        if isinstance(source, Span) and self.is_whole(source):
+            field, at = self.name(node, self.fields), list[ast.expr]()
+
+            def entry(values: Any) -> Item:
+                at.append(values[-1])
+                return source.entry(values[:-1])
+
+            numbered = replace(source, counters=(*source.counters, Counter(ast.Constant(0), None, 1)), entry=entry)
+            run(numbered, lambda item: self.emit(Op.STORE, at[0], self.entry(item), field=field))
+            return Listed(field, fresh=True)
+        if isinstance(source, Span) and any(type(self.static(c.stop or c.start)) is At for c in source.counters):
+            raise Refusal("a list must have exactly n entries, or a fixed number of them", _LENGTH_N)
+        return self._short(node, lambda body: run(source, body))
+
+    def _short(self, node: ast.expr, run: Callable[[Body], None]) -> ast.expr:
+        result = self.temporary(node, self.python("()"))
+        run(lambda item: self.assign(result, self.python("(*a, b)", a=result, b=self.entry(item))))
+        return self.python("[*a]", a=result)
+
+    def entry(self, item: Item) -> ast.expr:
+        """Return an item as an entry of a list."""
+        if isinstance(item, Listed):
+            raise Refusal("lists of lists are not supported", "Use a list of tuples, or several lists.")
+        return self.scalar(item)
+
+    def _comprehension(self, node: Comprehension) -> Item:
+        if isinstance(node, ast.GeneratorExp):
+            hint = "Use a list comprehension, or give it to `any`, `all`, `sum`, `min`, `max`, `next` or `reveal(*...)`."
+            raise Refusal("a generator that reads a list or has an effect cannot stand here", hint)
+        loop, *others = node.generators
+        if isinstance(loop.iter, ast.GeneratorExp):
+            return self._short(node, lambda body: self.comprehend(node, body))
+        source = self.source(loop.iter)
+        if (loop.ifs or others) and self.is_whole(source):
+            raise Refusal("a list must have exactly n entries, so it can have no `if` and only one `for`", _LENGTH_N)
+        return self._filled(source, node, lambda first, body: self.comprehend(node, body, first=first))
+
+    def _copies(self, node: ast.BinOp, entry: ast.expr, count: ast.expr) -> Item | None:
+        if isinstance(entry, ast.Starred):
+            return None
+        order = 1 if count is node.right else -1
+        value, length = [self.kept(self.entry(self.item(part)), part) for part in [entry, count][::order]][::order]
+        if type(known := self.static(length)) is not At:
+            return self.python("[a] * b", a=value, b=length)
+        if known != SIZE:
+            raise Refusal("a list must have exactly n entries, or a fixed number of them", "Write `[value] * n`.")
+        return self.collected(Span((Counter(ast.Constant(0), self.n, 1),), lambda _: value), node)
+
+    def _fold(self, call: ast.Call) -> Item | None:
+        function, keywords = self.named(call.func), [keyword.arg for keyword in call.keywords]
+        if any(isinstance(argument, ast.Starred) for argument in call.args):
+            return None
+        if self._is_sum(call):
+            return self._sum(call, "a + b")
+        match call.func, call.args, keywords:
+            case ast.Attribute(owner, "copy"), [], [] if self.is_list(owner):
+                return self.collected(self.source(owner), call)
+            case ast.Attribute(owner, "index"), [wanted], [] if self.is_list(owner):
+                return self._index(call, owner, self.kept(self.value(wanted), wanted))
+            case ast.Attribute(owner, method), _, _ if self.is_list(owner):
+                hint = "Start from `[None] * n`, and assign to its entries."
+                raise Refusal(f"`{method}` is not supported on a list of length n", hint)
+            case _, [inner], [] if function is len:
+                item = self.item(inner)
+                return self.n if isinstance(item, Listed) else self.python("f(a)", f=len, a=self.scalar(item))
+            case _, [inner], [] if function is any or function is all:
+                return self._any(call, inner, lambda item: item, function is any)
+            case _, [inner], _ if (function is min or function is max) and set(keywords) <= {"key", "default"}:
+                return self._extreme(call, function, inner)
+            case _, [one, other], [] if function is min:
+                return self.rebuilt(call, lambda part: self._capped(part, [other if part is one else one]))
+            case _, [ast.GeneratorExp() as inner, *default], [] if function is next and len(default) < 2:
+                return self._next(call, inner, default)
+            case _, [operation, inner, *start], [] if function is functools.reduce and len(start) < 2:
+                return self._reduce(call, operation, inner, start)
+            case _, [ast.GeneratorExp() as inner], _ if any(function is reader for reader in _READ_ALL):
+                return self._of_list(call, inner)
+            case ast.Attribute(ast.Constant(), "join"), [ast.GeneratorExp() as inner], []:
+                return self._of_list(call, inner)
+            case _, [inner], [] if function is list:
+                return self.collected(self.source(inner), call)
+        return None
+
+    def _of_list(self, call: ast.Call, generator: ast.GeneratorExp) -> Item:
+        """Lower a call that reads its whole argument as if that were in square brackets."""
+        listed = ast.copy_location(ast.ListComp(generator.elt, generator.generators), generator)
+        if self.named(call.func) is list and not call.keywords:
+            return self.item(listed)
+        return self.rebuilt(ast.Call(call.func, [listed], call.keywords))
+
+    def _any(self, node: ast.expr, entries: ast.expr, test: Callable[[ast.expr], ast.expr], wanted: bool) -> ast.expr:
+        result = self.temporary(node, ast.Constant(not wanted))
+        with self.leaving() as done:
+
+            def look(item: Item) -> None:
+                skip = self.label()
+                self.jump(skip, unless=self.python("a" if wanted else "not a", a=test(self.scalar(item))))
+                self.assign(result, ast.Constant(wanted))
+                if not isinstance(entries, ast.ListComp):  # which Python computes to its end
+                    self.jump(done)
+                self.put(skip)
+
+            self.stream(entries, look)
+        return result
+
+    def _index(self, call: ast.Call, owner: ast.expr, wanted: ast.expr) -> ast.expr:
+        result, span = self.temporary(call), self.span(owner)
+        with self.leaving() as done:
+
+            def look(pair: Any) -> None:
+                skip = self.label()
+                self.jump(skip, unless=self.python("a == b", a=pair[1], b=wanted))
+                self.assign(result, pair[0])
+                self.jump(done)
+                self.put(skip)
+
+            self.repeat(replace(span, entry=lambda at: [at[0], span.entry(at)]), look)
+            self.emit(Op.DO, self.python("[].index(a)", a=wanted))
+        return result
+
+    def _next(self, call: ast.Call, entries: ast.GeneratorExp, default: list[ast.expr]) -> ast.expr:
+        otherwise = self.kept(self.value(default[0]), call) if default else self.python("f(g(()))", f=next, g=iter)
+        if default and self.needs(default[0]) and self.needs(entries.generators[0].iter) & Needs.EFFECT:
+            raise Refusal("the order of these effects is not supported", "Give the default a variable first.")
+        result = self.temporary(call)
+        with self.leaving() as done:
+
+            def take(item: Item) -> None:
+                self.assign(result, self.scalar(item))
+                self.jump(done)
+
+            self.each(entries, take)
+            self.assign(result, otherwise)
+        return result
+
+    def _accumulated(self, call: ast.Call, entries: ast.expr, start: str, step: str, /, **parts: Any) -> ast.Name:
+        """Fold with templates, in which `a` is the result so far and `b` an entry."""
+        result = self.temporary(call, self.python(start, **parts))
+        self.stream(entries, lambda item: self.assign(result, self.python(step, a=result, b=self.scalar(item), **parts)))
+        return result
+
+    def _pure(self, node: ast.expr) -> ast.expr:
+        if self.needs(node) & ~Needs.SIZE:
+            hint = "Give its value a variable first, or write the loop out."
+            raise Refusal("only the first list in a fold can read a list or have an effect", hint)
+        return self.native(node)
+
+    def _extreme(self, call: ast.Call, function: Any, entries: ast.expr) -> ast.expr:
+        given = {keyword.arg: self._pure(keyword.value) for keyword in call.keywords}
+        key, default = given.get("key", ast.Constant(None)), given.get("default")
+        found = self._accumulated(call, entries, "()", "(f(*a, b, key=key) if a else f([b], key=key),)", f=function, key=key)
+        return self.python("f(a, default=b)" if default else "f(a)", f=function, a=found, b=default)
+
+    def _reduce(self, call: ast.Call, operation: ast.expr, entries: ast.expr, start: list[ast.expr]) -> ast.expr:
+        parts = {"f": self._pure(operation), "start": self.scalar([self._pure(node) for node in start])}
+        found = self._accumulated(call, entries, "start", "(f(*a, b) if a else b,)", **parts)
+        return self.python("g(f, a)", g=functools.reduce, a=found, **parts)
+
+    def _is_sum(self, node: ast.expr) -> bool:
+        match node:
+            case ast.Call(ast.Attribute(owner, "count"), [_], []):
+                return self.is_list(owner)
+            case ast.Call(function, [entries, *start], []) if len(start) < 2 and not isinstance(entries, ast.Starred):
+                return self.named(function) is sum and bool(self.needs(entries))
+        return False
+
+    def _has_sum(self, node: ast.expr) -> bool:
+        """Tell whether an expression is a polynomial in a sum that has no fixed number of terms."""
+        match node:
+            case ast.BinOp(left, ast.Add() | ast.Sub() | ast.Mult(), right):
+                return self._has_sum(left) or self._has_sum(right)
+            case ast.UnaryOp(ast.USub(), operand):
+                return self._has_sum(operand)
+            case ast.Call(_, [ast.ListComp(_, loops) | ast.GeneratorExp(_, loops), *_]):
+                return self._is_sum(node) and any(self.needs(loop.iter) for loop in loops)
+        return self._is_sum(node)
+
+    def _sum(self, call: Any, step: str, **parts: Any) -> ast.expr:
+        if self.is_list(getattr(call.func, "value", call)):
+            wanted, step = self.kept(self.value(call.args[0]), call), step.replace("b", "(b == wanted)")
+            return self._accumulated(call, call.func.value, "0", step, wanted=wanted, **parts)
+        start = self._pure(call.args[1]) if call.args[1:] else ast.Constant(0)
+        return self._accumulated(call, call.args[0], "start", step, start=start, **parts)
+
+    def _modulo(self, node: ast.expr, modulus: int) -> ast.expr:
+        """Lower an integer, or another that is congruent to it."""
+        if not self._has_sum(node):
+            return self.python("f(a)", f=_whole, a=self.value(node))
+        if isinstance(node, ast.Call):
+            with self.at(node):
+                return self._sum(node, "(f(a) + f(b)) % m", f=_whole, m=modulus)
+        return self.rebuilt(node, lambda part: self._modulo(part, modulus))
+
+    def _capped(self, node: ast.expr, others: list[ast.expr]) -> ast.expr:
+        """Lower a value, or for a sum another that compares with these constants in the same way."""
+        known = [self.peek(other) for other in others] if self._is_sum(node) and self._has_sum(node) else [UNKNOWN]
+        numbers = [x for value in known for x in (value if type(value) in (tuple, list, set, range) else [value])]
+        if not numbers or not all(type(number) in (int, bool, Fraction, float) for number in numbers):
+            return self.value(node)
+        with self.at(node):
+            return self._sum(node, "f(a, b, cap)", f=_add_up_to, cap=math.floor(min(max(numbers), 1e9)) + 1)
+
+    def _compare(self, node: ast.Compare) -> ast.expr:
+        operands = [node.left, *node.comparators]
+        if len(operands) == 2 and isinstance(node.ops[0], ast.In | ast.NotIn) and self._is_long(operands[1]):
+            wanted = self.kept(self.value(node.left), node.left)
+            found = self._any(node, operands[1], lambda entry: self.python("a == b", a=entry, b=wanted), True)
+            return self.python("a" if isinstance(node.ops[0], ast.In) else "not a", a=found)
+        if len(operands) == 2 and any(map(self._is_long, operands)):
+            return self._compare_lists(node, *operands)
+
+        def operand(part: ast.expr) -> ast.expr:
+            at = operands.index(part)
+            return self._capped(part, operands[max(0, at - 1) : at] + operands[at + 1 : at + 2])
+
+        if not any(map(self.needs, operands[2:])):
+            return self.rebuilt(node, operand)
+        result, done, left = self.temporary(node), self.label(), self.kept(operand(node.left), node.left)
+        for relation, part in zip(node.ops, node.comparators):
+            right = self.kept(operand(part), part)
+            self.assign(result, ast.Compare(left, [relation], [right]))
+            self.jump(done, unless=result)
+            left = right
+        self.put(done)
+        return result
+
+    def _is_long(self, node: ast.expr) -> bool:
+        """Tell whether an expression is evidently a list of length n, a slice of one, or a comprehension like it."""
+        match node:
+            case ast.Subscript(owner, ast.Slice()):
+                return self.is_list(owner)
+            case ast.ListComp(_, [loop]):
+                return self._is_long(loop.iter) or (isinstance(loop.iter, ast.Call) and bool(self.needs(loop.iter)))
+        return self.is_list(node)
+
+    def _compare_lists(self, node: ast.Compare, *sides: ast.expr) -> ast.expr:
+        items = [side if isinstance(side, ast.Subscript) and self._is_long(side) else self.item(side) for side in sides]
+        if not any(isinstance(item, Listed) or item is side for item, side in zip(items, sides)):
+            return ast.Compare(self.scalar(items[0]), node.ops, [self.scalar(items[1])])
+        left, right = (self.source(s) if item is s else self.entries(item, s) for item, s in zip(items, sides))
+        if not (isinstance(left, Span) and isinstance(right, Span) and self._equally_long(left, right)):
+            hint = "Compare them entry by entry, with `all(...)`."
+            raise Refusal("only lists that evidently have the same length can be compared", hint)
+        if Needs.EFFECT in self.needs(node) or isinstance(node.ops[0], ast.Is | ast.IsNot | ast.In | ast.NotIn):
+            raise Refusal("this comparison of lists is not supported", "Give each list a name, and compare by `==` or `<`.")
+        result = self.temporary(node, ast.Compare(ast.Constant(0), node.ops, [ast.Constant(0)]))
+        both = Span(left.counters + right.counters, lambda at: [left.entry(at[:1]), right.entry(at[1:])])
+        with self.leaving() as done:
+
+            def look(pair: Any) -> None:
+                skip = self.label()
+                self.jump(skip, unless=self.python("a != b", a=pair[0], b=pair[1]))
+                self.assign(result, ast.Compare(pair[0], node.ops, [pair[1]]))
+                self.jump(done)
+                self.put(skip)
+
+            self.repeat(both, look)
+        return result
+
+    def _equally_long(self, left: Span, right: Span) -> bool:
+        if not (left.walked and right.walked):
+            return False
+        (a, b, step), (c, d, other) = left.counters[0], right.counters[0]
+        shifts = [self.static(self.python("a - b", a=x, b=y)) for x, y in ((a, c), (b, d))]
+        shifted = step == other and type(shifts[0]) is int and shifts[0] == shifts[1]
+        return shifted or (self.is_whole(left) and self.is_whole(right))
+
+
+def _positive(number: object) -> bool:
+    return type(number) is int and number > 0
+
+
+def _whole(number: Any) -> Any:
+    if type(number) not in (int, bool, Position):
+        raise Refusal(f"a sum that is taken modulo a number must be of integers, not of {number!r}", "Scale the values.")
+    return number
+
+
+def _add_up_to(total: Any, term: Any, cap: int) -> Any:
+    if term < 0:
+        hint = "Shift the values so that none is negative, or take the sum modulo some number."
+        raise Refusal("a sum with negative terms grows without bound in both directions", hint)
+    return min(total + term, cap)

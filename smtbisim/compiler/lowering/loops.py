@@ -1,0 +1,349 @@
+"""Loops and comprehensions. One over constants is unrolled; any other counts through a range."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from smtbisim.caching import cached_property
+from smtbisim.compiler.lowering.emitter import load
+from smtbisim.compiler.lowering.expressions import Expressions
+from smtbisim.compiler.lowering.scope import UNKNOWN, Binding, Item, Listed, Scope
+from smtbisim.compiler.positions import END, SIZE, At, clamped, counting
+from smtbisim.compiler.program import Op, free_names, stored
+from smtbisim.compiler.refusal import Refusal
+from smtbisim.compiler.values import options
+
+MAX_UNROLLED = 64
+
+Body = Callable[[Item], object]
+Comprehension = ast.ListComp | ast.GeneratorExp
+
+
+class Counter(NamedTuple):
+    """The values of a `range`. With no `stop`, it runs for as long as the others."""
+
+    start: ast.expr
+    stop: ast.expr | None
+    step: int
+
+
+@dataclass(frozen=True)
+class Span:
+    """Counters that run side by side, and the `entry` for their values.
+
+    The loop reads the lists that it has `walked` as it goes, so their names must stay bound. It must not change what is
+    `frozen`: Python would go on with a copy, or else not with the copy that is taken here.
+    """
+
+    counters: tuple[Counter, ...]
+    entry: Callable[[Sequence[ast.expr]], Item]
+    walked: tuple[str, ...] = ()
+    frozen: tuple[str, ...] = ()
+
+
+@dataclass
+class Loop:
+    """A loop that is being lowered. If its rounds are the same for all inputs, `round` is a position for each."""
+
+    exit: int
+    round: ast.expr | None = None
+    relied_on: bool = False
+
+
+class Loops(Expressions):
+    """Lowers iteration."""
+
+    @cached_property
+    def loops(self) -> list[Loop]:
+        """The loops around this point that are not unrolled."""
+        return []
+
+    @cached_property
+    def walked(self) -> list[str]:
+        """The lists that something other than their own name refers to."""
+        return []
+
+    def source(self, node: ast.expr) -> Span | list[Item]:
+        """Evaluate what a loop runs over."""
+        with self.at(node):
+            if isinstance(node, ast.Tuple | ast.List) and not any(isinstance(e, ast.Starred) for e in node.elts):
+                return [self.keep(self.item(entry), entry) for entry in node.elts]
+            if isinstance(node, ast.Call) and self.needs(node) and (found := self._built_in(node)) is not None:
+                return found
+            if isinstance(node, ast.Subscript) and isinstance(node.slice, ast.Slice) and self.is_list(node.value):
+                return self._slice(self.span(node.value), node.slice)
+            if isinstance(node, ast.GeneratorExp):
+                raise Refusal("a generator cannot stand here", "Use a list comprehension, in square brackets.")
+            return self.entries(self.item(node), node)
+
+    def entries(self, item: Item, node: ast.expr) -> Span | list[Item]:
+        """Return what a loop over the item of a node runs over."""
+        if isinstance(item, Listed):
+            text, field = ast.Subscript(node, load("i"), ast.Load()), item.field
+            counter = Counter(ast.Constant(0), self.n, 1)
+            return Span((counter,), lambda at: self.result(Op.LOAD, text, at[0], field), (field,))
+        if isinstance(item, list):
+            return item
+        known = self.static(self.python("few(a)", few=_few, a=item))
+        if known is not UNKNOWN and known is not None:
+            return [self.constant(entry) for entry in known]
+        listed = self.kept(self.python("tuple(options(a))", tuple=tuple, options=options, a=item), node)
+        lazy = any(isinstance(part, ast.Lambda | ast.GeneratorExp) for part in ast.walk(item))
+        frozen = tuple(name for name in free_names(item) if lazy or name in self.private)
+        counter = Counter(ast.Constant(0), self.python("len(a)", len=len, a=listed), 1)
+        return Span((counter,), lambda at: self.python("a[k]", a=listed, k=at[0]), (), frozen)
+
+    def span(self, node: ast.expr) -> Span:
+        """Evaluate what a loop runs over, for a loop that is not to be unrolled."""
+        found = self.source(node)
+        if isinstance(found, Span):
+            return found
+        listed = self.kept(self.scalar(found), node)
+        counter = Counter(ast.Constant(0), ast.Constant(len(found)), 1)
+        return Span((counter,), lambda at: self.python("a[k]", a=listed, k=at[0]))
+
+    def keep(self, item: Item, node: ast.expr) -> Item:
+        """Evaluate an item here, for use later."""
+        if isinstance(item, list):
+            return [self.keep(part, node) for part in item]
+        return item if isinstance(item, Listed) else self.kept(item, node)
+
+    def is_list(self, node: ast.expr) -> bool:
+        """Tell whether an expression is the name of a list of length n."""
+        return isinstance(node, ast.Name) and self.scope.need(node.id).field is not None
+
+    def each(self, node: ast.expr, body: Body, rebinds: Iterable[str] = ()) -> None:
+        """Lower a body for each entry. A generator's entries are computed as they are needed, as in Python."""
+        if isinstance(node, ast.GeneratorExp):
+            self.comprehend(node, body, rebinds)
+        else:
+            self.repeat(self.source(node), body, rebinds)
+
+    def comprehend(
+        self, node: Comprehension, body: Body, rebinds: Iterable[str] = (), first: Span | list[Item] | None = None
+    ) -> None:
+        """Lower a body for each entry of a comprehension. Its `first` source may have been evaluated already."""
+        outer, inner, rebinds = self.scope, self.scope_of(node), list(rebinds)
+
+        def nest(depth: int) -> None:
+            if depth == len(node.generators):
+                item = self.item(node.elt)
+                with self.within(outer):
+                    body(item)
+                return
+            loop = node.generators[depth]
+
+            def once(item: Item) -> None:
+                skip = self.label()
+                with self.within(inner):
+                    self.borrow(loop.target, item)
+                    if all(self.branch(test, skip) is not False for test in loop.ifs):
+                        nest(depth + 1)
+                self.put(skip)
+
+            outer.forget(rebinds)
+            inner.forget(name for later in node.generators[depth:] for name in stored(later.target))
+            if depth == 0 and first is not None:
+                self.repeat(first, once, rebinds)
+            else:
+                self.each(loop.iter, once, rebinds)
+
+        nest(0)
+
+    def scope_of(self, node: Comprehension) -> Scope:
+        """Return a scope for the variables of a comprehension."""
+        names = dict.fromkeys(name for loop in node.generators for name in stored(loop.target))
+        return Scope(self.scope.file, self.scope, {name: Binding(self.name(name, self.variables)) for name in names})
+
+    def borrow(self, target: ast.expr, item: Item) -> None:
+        """Assign to the variable of a loop, which may be a second name for a list."""
+        raise NotImplementedError
+
+    def repeat(self, source: Span | list[Item], body: Body, rebinds: Iterable[str] = ()) -> None:
+        """Lower a body for each entry of a source. `rebinds` are the names that it binds."""
+        scope, walked, rebinds = self.scope, len(self.walked), list(rebinds)
+        if isinstance(source, Span):
+            self.walked.extend(source.walked)
+            scope.forget(rebinds)
+            self._count(source, body)
+            scope.forget(rebinds)
+        else:
+            self.walked.extend(lists_in(source))
+            for item in source:
+                if not self.dead:
+                    body(item)
+        del self.walked[walked:]
+
+    @contextmanager
+    def looping(self, round: ast.expr | None = None) -> Iterator[int]:
+        """Repeat a block, until it jumps to the label that this gives it."""
+        top, loop = self.label(), Loop(self.label(), round)
+        self.put(top)
+        self.jump(loop.exit, op=Op.LOOP)
+        self.loops.append(loop)
+        yield loop.exit
+        if loop.relied_on:
+            self.round()
+        self.loops.pop()
+        self.jump(top)
+        self.put(loop.exit)
+
+    @contextmanager
+    def leaving(self) -> Iterator[int]:
+        """Give a block a label at its end. There the sweep of an outermost loop is finished, wherever it was left."""
+        done, first = self.label(), len(self.code)
+        yield done
+        self.put(done)
+        if not self.loops and any(instruction.op is Op.LOOP for instruction in self.code[first:]):
+            self.emit(Op.SEEK, ast.Constant("either end"))
+
+    def round(self) -> ast.expr | None:
+        """Refuse unless every run gets here once, or once in each round of one loop. Return that round, if so."""
+        loop = self.loops[0] if self.loops else None
+        if +self.pending != ({loop.exit: 1} if loop else {}) or len(self.loops) > 1 or (loop and not loop.round):
+            raise Refusal(
+                "whether a `size`, `secret`, `allow` or repeated `uniform` is reached depends on n or on an input",
+                "Move the condition into the value, as in `allow([m[i] if corrupt[i] else None for i in range(n)])`.",
+            )
+        if loop:
+            loop.relied_on = True
+        return loop.round if loop else None
+
+    def is_whole(self, source: Span | list[Item]) -> bool:
+        """Tell whether a source has exactly n entries."""
+        whole = (0, SIZE, 1), (At(END, -1), -1, -1)
+        return isinstance(source, Span) and all(self._known(c) in whole for c in source.counters if c.stop)
+
+    def is_public(self, span: Span) -> bool:
+        """Tell whether a span's first counter takes values from 0 to n - 1, which depend on n alone."""
+        start, stop, step = self._known(span.counters[0])
+        low, high = (start, stop) if step > 0 else (_next(stop), _next(start))
+        inside = type(low) is int and low >= 0 and type(high) is At and high.anchor == END and high.offset <= 0
+        return inside and all(UNKNOWN not in self._known(counter) for counter in span.counters)
+
+    def _known(self, counter: Counter) -> tuple[Any, Any, int]:
+        return self.static(counter.start), counter.stop and self.static(counter.stop), counter.step
+
+    def _count(self, span: Span, body: Body) -> None:
+        """Counters that keep their distance share one variable."""
+        own: list[tuple[ast.Name, Counter]] = []
+        values: list[ast.expr] = []
+        for counter in span.counters:
+            for variable, other in own:
+                distance = self.static(self.python("a - b", a=counter.start, b=other.start))
+                if other.step == counter.step and type(distance) is int:
+                    values.append(self.python("a + d", a=variable, d=distance) if distance else variable)
+                    break
+            else:
+                stop = counter.stop or values[0]
+                start = self.python("f(a, b, zero)", f=counting, a=counter.start, b=stop, zero=self.zero)
+                own.append((self.temporary("`round`", start), counter))
+                values.append(own[-1][0])
+        first = len(self.code)
+        with self.looping(values[0] if self.is_public(span) else None) as done:
+            tests = [
+                self.python("a < b" if counter.step > 0 else "a > b", a=value, b=counter.stop)
+                for value, counter in zip(values, span.counters)
+                if counter.stop
+            ]
+            self.jump(done, unless=ast.BoolOp(ast.And(), tests) if tests[1:] else tests[0])
+            body(span.entry(values))
+            for variable, counter in own:
+                self.assign(variable, self.python("a + step", a=variable, step=counter.step))
+        changed = {name for i in self.code[first:] for name in ([i.field] if i.op is Op.STORE else i.writes)}
+        if not changed.isdisjoint(span.frozen):
+            raise Refusal("this loop changes what it runs over", "Loop over a range of positions, or over a copy.")
+
+    def _built_in(self, call: ast.Call) -> Span | list[Item] | None:
+        function, keywords = self.named(call.func), {keyword.arg: keyword.value for keyword in call.keywords}
+        if any(isinstance(argument, ast.Starred) for argument in call.args):
+            return None
+        match call.args:
+            case [_, *more] if function is range and len(more) < 3 and not keywords:
+                bounds = [self.kept(self.value(argument), argument) for argument in call.args]
+                start, stop, *rest = bounds if more else [ast.Constant(0), *bounds]
+                if all(type(self.static(bound)) is int for bound in bounds):
+                    return self.entries(self.python("range(*a)", range=range, a=self.scalar(list(bounds))), call)
+                return Span((Counter(start, stop, self._step(*rest)),), lambda at: at[0])
+            case [inner] if function is reversed and not keywords:
+                return self._reversed(self.source(inner))
+            case [inner, *more] if function is enumerate and len(more) + len(keywords) < 2 and keywords.keys() <= {"start"}:
+                span, first = self.span(inner), [*more, *keywords.values()]
+                start = self.kept(self.value(first[0]), call) if first else ast.Constant(0)
+                return _zipped([span, Span((Counter(start, None, 1),), lambda at: at[0])], -1)
+            case [_, *_] if function is zip and keywords.keys() <= {"strict"}:
+                sources = [self.source(inner) if self._unrolls(call) else self.span(inner) for inner in call.args]
+                if keywords and self.peek(keywords["strict"]) is not False and not all(map(self.is_whole, sources)):
+                    raise Refusal("`strict` is supported only for lists of length n", "Leave it out.")
+                spans = [source for source in sources if isinstance(source, Span)]
+                return _zipped(spans, 1) if spans else [list(row) for row in zip(*sources)]  # type: ignore[arg-type]
+        return None
+
+    def _unrolls(self, call: ast.Call) -> bool:
+        displays = [argument for argument in call.args if isinstance(argument, ast.Tuple | ast.List)]
+        return len(displays) == len(call.args) and not any(isinstance(e, ast.Starred) for d in displays for e in d.elts)
+
+    def _step(self, step: ast.expr | None = None) -> int:
+        known = 1 if step is None else self.static(step)
+        if type(known) is not int or not known:
+            raise Refusal("the step must be a constant other than 0", "Use a `while` loop.")
+        return known
+
+    def _reversed(self, source: Span | list[Item]) -> Span | list[Item]:
+        if not isinstance(source, Span):
+            return source[::-1]
+        (start, stop, step), *others = source.counters
+        if others or abs(step) != 1:
+            raise Refusal("only a list, or a range with a step of 1 or -1, can be reversed", "Write a falling range.")
+        start, stop = (self.python("a - step", a=end, step=step) for end in (stop, start))
+        return replace(source, counters=(Counter(start, stop, -step),))
+
+    def _slice(self, whole: Span, part: ast.Slice) -> Span | list[Item]:
+        whole = replace(whole, frozen=whole.walked)
+        low, high = (self.kept(self.value(b), b) if b else ast.Constant(None) for b in (part.lower, part.upper))
+        step = self._step(part.step and self.value(part.step))
+        if step < 0:
+            if part.lower or part.upper or step < -1:
+                raise Refusal("the only falling slice is `[::-1]`", "Loop over a falling range.")
+            return self._reversed(whole)
+        start, stop = self.static(low), self.static(high)
+        if start is None or (type(start) is int and start >= 0):
+            low = ast.Constant(start or 0)
+        else:
+            low = self.kept(self.python("f(a, n, 0)", f=clamped, a=low, n=self.n), part)
+        if stop is None or (type(stop) is int and stop < 0):
+            high = self.python("n + a", n=self.n, a=stop or 0)
+        else:
+            high = self.kept(self.python("f(a, n, n)", f=clamped, a=high, n=self.n), part)
+        return replace(whole, counters=(Counter(low, high, step),))
+
+
+def lists_in(item: Item) -> list[str]:
+    """Return the lists of length n in an item."""
+    if isinstance(item, Listed):
+        return [item.field]
+    return [field for part in item for field in lists_in(part)] if isinstance(item, list) else []
+
+
+def _zipped(spans: Sequence[Span], order: int) -> Span:
+    def entry(values: Sequence[ast.expr]) -> Item:
+        rest = iter(values)
+        return [span.entry([next(rest) for _ in span.counters]) for span in spans][::order]
+
+    counters, walked, frozen = (sum((getattr(s, name) for s in spans), ()) for name in ("counters", "walked", "frozen"))
+    return Span(counters, entry, walked, frozen)
+
+
+def _next(bound: Any) -> Any:
+    return bound + 1 if type(bound) is int else At(bound.anchor, bound.offset + 1) if type(bound) is At else UNKNOWN
+
+
+def _few(values: Any) -> list[Any] | None:
+    listed = [value for _, value in zip(range(MAX_UNROLLED + 1), values)]
+    if len(listed) > MAX_UNROLLED:
+        return None
+    return options(values) if isinstance(values, set | frozenset) else listed

@@ -1,0 +1,83 @@
+"""`lower`: a whole protocol function, with the code that ends a run and the code that reports what is allowed."""
+
+from __future__ import annotations
+
+import ast
+import types
+from collections.abc import Mapping
+from dataclasses import replace
+
+from smtbisim.compiler.hints import placed_variables
+from smtbisim.compiler.lowering.emitter import load
+from smtbisim.compiler.lowering.loops import Counter, Span
+from smtbisim.compiler.lowering.scope import Listed
+from smtbisim.compiler.lowering.source import Sources
+from smtbisim.compiler.lowering.statements import Statements
+from smtbisim.compiler.positions import beyond
+from smtbisim.compiler.program import Input, Op, Program, Verdict
+from smtbisim.compiler.purity import Watch
+from smtbisim.compiler.refusal import refusing
+from smtbisim.errors import Place
+
+
+def lower(function: types.FunctionType, arguments: Mapping[str, object], texts: Mapping[str, str], watch: Watch) -> Program:
+    """Return the program of a protocol with these arguments. `texts` has source files by name."""
+    place = Place(function.__code__.co_filename, function.__code__.co_firstlineno)
+    out = Statements(Sources(texts), place, watch)
+    with refusing(place):
+        out.call(function, [], {name: out.constant(value, name) for name, value in arguments.items()})
+        question = _finish(out)
+        readout = len(out.code)
+        _report(out)
+    declared = out.declared
+    titles = {storage: f"{title}[]" for storage, title in out.titles.items() if storage in out.fields}
+
+    def titled(given: Input) -> Input:
+        number = next(k for k, secret in enumerate(declared.secrets, 1) if secret.storage == given.storage)
+        name = out.titles.get(given.storage, "`")
+        name = f"secret{number}" if name.startswith("`") else name
+        return given._replace(name=name, storage=titles.get(given.storage, given.storage))
+
+    return Program(
+        [replace(i, field=titles.get(i.field or "", i.field), lists=tuple(titles.get(f, f) for f in i.lists)) for i in out.resolved()],
+        readout,
+        out.variables,
+        [titles.get(field, field) for field in out.fields],
+        out.constants,
+        1 if declared.least is None else declared.least,
+        list(map(titled, declared.secrets)),
+        declared.allowed,
+        declared.assumed,
+        [tally._replace(of=titled(tally.of)) for tally in declared.tallies],
+        declared.uniformities,
+        question,
+        place,
+    )
+
+
+def _finish(out: Statements) -> Input | None:
+    question, claims = None, len(out.declared.uniformities)
+    if claims:
+        question = Input("claim", out.question.id, tuple(range(not out.declared.secrets, claims + 1)), False, out.place)
+        out.jump(out.finish, unless=out.python("a == -1", a=out.question))
+        out.emit(Op.REVEAL, out.constant(Verdict(True), "right"))
+    out.put(out.finish)
+    out.emit(Op.END)
+    return question
+
+
+def _report(out: Statements) -> None:
+    """Equal values must give equal words. So a position becomes a list of Booleans, and all is written to the tape."""
+    out.dead = False
+    positions = [secret.storage for secret in out.declared.secrets if secret.values is None]
+    placed, slots = placed_variables(out.code, out.constants, positions), list(out.declared.slots)
+    for name in [slot for slot in slots if slot in placed]:
+        variable, everywhere = load(name), Counter(ast.Constant(0), out.n, 1)
+        marks = out.collected(Span((everywhere,), lambda at, v=variable: out.python("a == b", a=at[0], b=v)), variable)  # type: ignore[misc]
+        assert isinstance(marks, Listed)
+        slots.append(marks.field)
+        out.assign(variable, out.python("f(a, n)", f=beyond, a=variable, n=out.n))
+    for end in ("the right end", "the left end"):
+        out.emit(Op.SEEK, ast.Constant(end))
+    out.emit(Op.REPORT, out.scalar([load(slot) for slot in slots if slot in out.variables]))
+    out.code[-1] = replace(out.code[-1], lists=tuple(slot for slot in slots if slot in out.fields))

@@ -1,0 +1,99 @@
+"""Merge the nodes and the letters of a machine that behave alike."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import replace
+
+from smtbisim.compiler.machine.evaluation import merged
+from smtbisim.compiler.machine.machine import TAPE_END, Kind, Machine, Node
+from smtbisim.limits import spend
+
+
+def lumped(machine: Machine) -> tuple[Machine, list[int]]:
+    """Return the quotient, in which inputs keep their numbers, and the block of each node.
+
+    Two nodes merge only if they do the same on each single letter, and two letters only if each single node does the
+    same on both. So any node of a block does the same on any letter of a block.
+    """
+    nodes, offset = machine.nodes, len(machine.nodes)
+    readers: list[list[tuple[int, int]]] = [[] for _ in machine.letters]
+    users: list[list[int]] = [[] for _ in range(offset + len(machine.letters))]
+    for number, node in enumerate(nodes):
+        for key, target in node.edges:
+            users[target].append(number)
+            if node.kind is Kind.READ and key != TAPE_END:
+                readers[key].append((number, target))
+                users[target].append(offset + key)
+        for letter in node.label if node.kind is Kind.WRITE else ():
+            users[offset + letter].append(number)
+
+    def through(node: Node, block: Callable[[int], int], letter: Callable[[int], int]) -> Node:
+        edges = [(key, block(target)) for key, target in node.edges]
+        if node.kind is Kind.CHANCE:
+            edges = [(probability, target) for target, probability in merged((t, p) for p, t in edges)]
+        label = tuple(map(letter, node.label)) if node.kind is Kind.WRITE else node.label
+        return Node(node.kind, label, tuple(edges), node.window)
+
+    def signature(item: int, blocks: Sequence[int]) -> Hashable:
+        spend(2 + len(nodes[item].edges if item < offset else readers[item - offset]) // 2)
+        if item < machine.starts or offset <= item < offset + machine.inputs:
+            return item
+        if item < offset:
+            return through(nodes[item], blocks.__getitem__, lambda letter: blocks[offset + letter])
+        return machine.letters[item - offset].allowed, *[(node, blocks[to]) for node, to in readers[item - offset]]
+
+    blocks = _coarsest(signature, users)
+    node_groups, node_of = _grouped(blocks[:offset])
+    letter_groups, letter_of = _grouped(blocks[offset:])
+    quotient = []
+    for group in node_groups:
+        node = through(nodes[group[0]], node_of.__getitem__, letter_of.__getitem__)
+        if node.kind is Kind.READ:
+            node = node._replace(edges=tuple({k if k == TAPE_END else letter_of[k]: t for k, t in node.edges}.items()))
+        elif node.kind is Kind.CHANCE and len(node.edges) == 1:
+            node = node._replace(kind=Kind.WRITE, label=(), edges=((None, node.edges[0][1]),))
+        quotient.append(node._replace(parts=_common(nodes[member].parts for member in group)))
+    letters = [
+        machine.letters[group[0]]._replace(parts=_common(machine.letters[member].parts for member in group))
+        for group in letter_groups
+    ]
+    return replace(machine, nodes=quotient, letters=letters), node_of
+
+
+def _coarsest(signature: Callable[[int, Sequence[int]], Hashable], users: Sequence[Sequence[int]]) -> list[int]:
+    """Split blocks until their members have equal signatures. That of an item depends only on those that it uses."""
+    blocks, sizes = [0] * len(users), [len(users)]
+    signatures: dict[int, Hashable] = {}
+    touched = set(range(len(users)))
+    while touched:
+        pieces: dict[int, dict[Hashable, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for item in sorted(touched):
+            pieces[blocks[item]][signature(item, blocks)].append(item)
+        touched = set()
+        for block, split in pieces.items():
+            if sum(map(len, split.values())) == sizes[block]:
+                signatures[block] = max(split, key=lambda key: len(split[key]))
+            for key, piece in split.items():
+                if key != signatures[block]:
+                    signatures[len(sizes)] = key
+                    sizes[block] -= len(piece)
+                    for item in piece:
+                        blocks[item] = len(sizes)
+                        touched.update(users[item])
+                    sizes.append(len(piece))
+    return blocks
+
+
+def _grouped(blocks: Sequence[int]) -> tuple[list[list[int]], list[int]]:
+    groups: dict[int, list[int]] = defaultdict(list)
+    for item, block in enumerate(blocks):
+        groups[block].append(item)
+    numbers = {block: number for number, block in enumerate(groups)}
+    return list(groups.values()), [numbers[block] for block in blocks]
+
+
+def _common(descriptions: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
+    first, *others = descriptions
+    return tuple(part for part in first if all(part in other for other in others))

@@ -1,0 +1,183 @@
+"""Integers that depend on n. A position is an *anchor*, which is a cell of the tape, plus a constant.
+
+The protocol's own expressions run on `Position` objects. Each operation gives what it would give on the integer, or
+asks a `Ruler` a question, or is refused.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable
+from numbers import Real
+from typing import Any, NamedTuple, Protocol
+
+from smtbisim.compiler.refusal import Refusal
+
+START, END = -2, -3
+"""The anchors of the two cells around the tape, at the positions -1 and n."""
+FARTHEST = 256
+"""The largest constant that a position may be compared with, or taken modulo."""
+
+_WAY_OUT = (
+    "A position can index a list, move by a constant, be taken modulo n or a constant, and be compared.",
+    "To show one, write `reveal(*[i == position for i in range(n)])`. No probability may depend on n.",
+)
+
+
+class At(NamedTuple):
+    """A position, as a variable holds it."""
+
+    anchor: int
+    offset: int
+
+
+ZERO, SIZE = At(START, 1), At(END, 0)
+
+
+def at_of(position: Any) -> At:
+    """Return an integer or a `Position` as a variable holds a position."""
+    return position.at if type(position) is Position else At(START, position + 1)
+
+
+class Ruler(Protocol):
+    """What is known about positions. A question that cannot be answered yet raises an exception."""
+
+    def at_least(self, a: At, b: At, distance: int) -> bool:
+        """Tell whether a - b >= distance."""
+
+    def difference(self, a: At, b: At) -> int:
+        """Return a - b, or refuse if nothing has shown it to be one of a few numbers."""
+
+    def residue(self, a: At, modulus: int) -> int:
+        """Return a % modulus."""
+
+
+def unbounded() -> Refusal:
+    """Refuse a position that is used as a number."""
+    return Refusal("this value depends on n, so it grows without bound", *_WAY_OUT)
+
+
+class Position:
+    """An integer of which only a `Ruler` knows the value."""
+
+    __slots__ = ("at", "ruler")
+
+    def __init__(self, at: At, ruler: Ruler) -> None:
+        self.at, self.ruler = at, ruler
+
+    def number(self) -> int:
+        """Return the integer, if comparisons have shown it to be one of a few."""
+        return self.ruler.difference(self.at, ZERO)
+
+    def _above(self, other: Any, strictly: bool) -> Any:
+        if type(other) is Position:
+            return self.ruler.at_least(self.at, other.at, strictly)
+        if not isinstance(other, Real):
+            return self.number() > other if strictly else self.number() >= other
+        if other in (math.inf, -math.inf):
+            return other < 0
+        return self.ruler.at_least(self.at, ZERO, math.floor(other) + 1 if strictly else math.ceil(other))
+
+    def __ge__(self, other: Any) -> Any:
+        return self._above(other, False)
+
+    def __gt__(self, other: Any) -> Any:
+        return self._above(other, True)
+
+    def __le__(self, other: Any) -> bool:
+        return not self > other
+
+    def __lt__(self, other: Any) -> bool:
+        return not self >= other
+
+    def __eq__(self, other: object) -> bool:
+        if other is None or type(other) in (str, bytes, tuple, frozenset):
+            return False
+        return bool(self >= other and self <= other)
+
+    def __bool__(self) -> bool:
+        return self != 0
+
+    def __add__(self, other: Any) -> Any:
+        if type(other) in (int, bool):
+            return Position(At(self.at.anchor, self.at.offset + other), self.ruler)
+        return self.number() + other
+
+    def __radd__(self, other: Any) -> Any:
+        return self + other if type(other) in (int, bool) else other + self.number()
+
+    def __sub__(self, other: Any) -> Any:
+        if type(other) is Position:
+            return self.ruler.difference(self.at, other.at)
+        return self + -other if type(other) in (int, bool) else self.number() - other
+
+    def __mod__(self, other: Any) -> Any:
+        if type(other) is Position:
+            return other.__rmod__(self)
+        if type(other) is int and other:
+            return self.ruler.residue(self.at, abs(other)) % other
+        return self.number() % other
+
+    def __rmod__(self, other: Any) -> Any:
+        if type(other) not in (int, Position) or self <= 0:
+            return other % self.number()
+        while other >= self:
+            other = other - self
+        while other < 0:
+            other = self + operator.index(other)
+        return other
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.number(), name)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:  # type: ignore[override]
+        return type(self.number())
+
+
+def _on_the_number(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
+    if reflected:
+        return lambda self, other: function(other, self.number())
+    return lambda self, *others: function(self.number(), *others)
+
+
+for _name in ("sub", "mul", "floordiv", "truediv", "pow", "lshift", "rshift", "and", "or", "xor", "divmod"):
+    _function = divmod if _name == "divmod" else getattr(operator, f"__{_name}__")
+    setattr(Position, f"__r{_name}__", _on_the_number(_function, True))
+    if _name != "sub":
+        setattr(Position, f"__{_name}__", _on_the_number(_function))
+for _name in ("index", "int", "float", "neg", "pos", "abs", "invert", "round", "hash", "repr", "format"):
+    setattr(Position, f"__{_name}__", _on_the_number(getattr(int, f"__{_name}__")))
+
+
+def index(position: Any, n: Any) -> Any:
+    """Return the entry, from 0 to n - 1, that an index of a list stands for."""
+    position = position if type(position) is Position else operator.index(position)
+    if position < 0:
+        position = n + operator.index(position)
+    if not 0 <= position < n:
+        raise IndexError("list index out of range")
+    return position
+
+
+def clamped(bound: Any, n: Any, default: Any) -> Any:
+    """Return the position that one bound of a slice stands for."""
+    if bound is None:
+        return default
+    bound = bound if type(bound) is Position else operator.index(bound)
+    return max(n + operator.index(bound), 0) if bound < 0 else min(bound, n)
+
+
+def counting(start: Any, stop: Any, zero: Position) -> Any:
+    """Return the first value of a `range`, as a position if the range can be long."""
+    start, stop = (end if type(end) is Position else operator.index(end) for end in (start, stop))
+    return zero + start if type(start) is not Position and type(stop) is Position else start
+
+
+def beyond(value: Any, n: Any) -> Any:
+    """Return all that there is to say about a value, except which of 0, ..., n - 1 it is."""
+    if type(value) is not Position and not (isinstance(value, Real) and value % 1 == 0):
+        return "other", value
+    value = value if type(value) is Position else int(value)
+    return ("below", int(value)) if value < 0 else ("above", value - n) if value >= n else None

@@ -1,0 +1,1 @@
+"""Stage 3: from machines to automata over words, and so to a model."""

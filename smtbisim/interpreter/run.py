@@ -1,0 +1,251 @@
+"""One run of a protocol function, for one n. Someone else decides each input, coin and choice."""
+
+from __future__ import annotations
+
+import sys
+import traceback
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass
+from enum import Enum
+from fractions import Fraction
+from types import FrameType
+from typing import Any, NamedTuple
+
+from smtbisim import protocol
+from smtbisim.errors import InputError, LimitReached, Place
+from smtbisim.limits import spend
+
+MAX_LINES = 20_000
+"""A run that executes so many lines, and 100 more for each pair of positions, is given up."""
+MAX_OPTIONS = 100_000
+
+Protocol = Callable[[], object]
+Seen = tuple[Any, ...]
+Site = tuple[tuple[tuple[str, int, int], ...], int]
+"""Where a call stands, as the file, line and offset in each frame from the outermost; and how often it came before."""
+
+
+@dataclass(frozen=True)
+class Chose:
+    """A choice, among what is seen."""
+
+    value: Any
+
+
+class Ending(Enum):
+    """How a run stopped. `ENDED` is also the last thing that is seen of a run that ends."""
+
+    ENDED = "ended"
+    EXCLUDED = "excluded by `assume`"
+    CUT = "cut off"
+
+
+class Event(NamedTuple):
+    """A call that gave or took a value. `kind` is the function's name."""
+
+    kind: str
+    value: Any
+    place: Place
+
+
+class Uniform(NamedTuple):
+    """A call of `uniform`, made when so many values had been seen. A list is kept as a tuple."""
+
+    site: Site
+    value: Any
+    values: tuple[Any, ...]
+    of_list: bool
+    seen: int
+
+
+class Stop(BaseException):
+    """Ends a run from within, past any `except Exception`."""
+
+    def __init__(self, ending: Ending = Ending.CUT) -> None:
+        self.ending = ending
+
+
+class Run:
+    """The record of a run, which answers the calls of `smtbisim.protocol`. A subclass makes the decisions."""
+
+    def __init__(self, n: int) -> None:
+        self.n = n
+        self.inputs: list[Any] = []
+        self.allowed: list[Any] = []
+        self.seen: list[Any] = []
+        self.uniforms: list[Uniform] = []
+        self.events: list[Event] = []
+        self.least: int | None = None
+        self._begun = False
+        self._lines = 0
+
+    def input(self, values: Sequence[Any], count: int | None) -> Any:
+        """Return the next input: one of `values`, or a list of `count` of them."""
+        raise NotImplementedError
+
+    def pick(self, values: Sequence[Any], probabilities: Sequence[Fraction] | None) -> Any:
+        """Return the outcome of a sample, or with no `probabilities` the observer's choice."""
+        raise NotImplementedError
+
+    def begin(self) -> None:
+        """Take note that the inputs and what is allowed are complete."""
+
+    def see(self, item: Any) -> None:
+        """Take note of one more thing that is seen."""
+        self.seen.append(item)
+
+    def execute(self, function: Protocol) -> Ending:
+        """Call the function, once. An exception in it becomes an `InputError`."""
+        outer = sys.gettrace()
+        try:
+            with protocol._answered_by(self):
+                sys.settrace(self._enter)
+                try:
+                    function()
+                finally:
+                    sys.settrace(outer)
+            self._begin()
+        except Stop as stop:
+            return stop.ending
+        except (KeyboardInterrupt, LimitReached, MemoryError):
+            raise
+        except BaseException as error:
+            frames = traceback.walk_tb(error.__traceback__)
+            place = [None, *(Place(frame.f_code.co_filename, line) for frame, line in frames if _is_users(frame))][-1]
+            if isinstance(error, InputError):
+                error.place = error.place or place
+                raise
+            raise InputError(f"the protocol raised {type(error).__name__}: {error}", place) from error
+        return Ending.ENDED
+
+    def size(self, least: int) -> int:
+        self._early("size")
+        if type(least) is not int or least < 0:
+            raise InputError(f"`least` must be a whole number, not {least!r}")
+        if self.n < least:
+            raise InputError(f"the protocol is for sizes from {least} on, not for {self.n}")
+        self.least = least
+        return self.n
+
+    def secret(self, values: Iterable[Any], count: int | None) -> Any:
+        self._early("secret")
+        value = self.input(_listed(values), count)
+        self.inputs.append(value)
+        self._note("secret", value)
+        return value if count is None else list(value)
+
+    def assume(self, condition: object) -> None:
+        self._early("assume")
+        if not condition:
+            raise Stop(Ending.EXCLUDED)
+
+    def allow(self, *values: Any) -> None:
+        self._early("allow")
+        for value in values:
+            self.allowed.append(_fixed(value))
+            self._note("allow", list(value) if isinstance(value, list) else value)
+
+    def sample(self, values: Iterable[Any]) -> Any:
+        self._begin()
+        if isinstance(values, Mapping):
+            weights = {value: Fraction(str(p) if isinstance(p, float) else p) for value, p in values.items()}
+            if sum(weights.values()) != 1 or min(weights.values()) < 0:
+                raise ValueError("the probabilities must not be negative, and must sum to 1")
+            outcomes = [value for value, p in weights.items() if p]
+            probabilities = [weights[value] for value in outcomes]
+        elif outcomes := _listed(values):
+            probabilities = [Fraction(1, len(outcomes))] * len(outcomes)
+        else:
+            raise ValueError("there is nothing to sample from")
+        return self._note("sample", self.pick(outcomes, probabilities))
+
+    def reveal(self, *values: Any) -> None:
+        self._begin()
+        for value in values:
+            self._note("reveal", list(value) if isinstance(value, list) else value)
+            self.see(_fixed(value))
+
+    def choose(self, values: Iterable[Any]) -> Any:
+        self._begin()
+        options = list({_fixed(value): value for value in _listed(values)[::-1]}.values())[::-1]
+        if not options:
+            raise ValueError("there is nothing to choose from")
+        chosen = self._note("choose", self.pick(options, None))
+        self.see(Chose(_fixed(chosen)))
+        return chosen
+
+    def uniform(self, x: Any, values: Iterable[Any]) -> None:
+        frames = [(f.f_code.co_filename, line, f.f_lasti) for f, line in self._stack()][::-1]
+        site = tuple(frames), sum(call.site[0] == tuple(frames) for call in self.uniforms)
+        of_list = isinstance(x, list)
+        value = tuple(map(_fixed, x)) if of_list else _fixed(x)
+        self.uniforms.append(Uniform(site, value, tuple(map(_fixed, _listed(values))), of_list, len(self.seen)))
+        self._note("uniform", list(x) if of_list else x)
+
+    def _early(self, name: str) -> None:
+        if self._begun:
+            raise InputError(f"`{name}` must come before the first `sample`, `reveal` or `choose`")
+
+    def _begin(self) -> None:
+        if not self._begun:
+            self._begun = True
+            self.begin()
+
+    def _note(self, kind: str, value: Any) -> Any:
+        frame = sys._getframe()
+        while frame.f_back and not _is_users(frame):
+            frame = frame.f_back
+        self.events.append(Event(kind, value, Place(frame.f_code.co_filename, frame.f_lineno)))
+        spend(10)
+        return value
+
+    def _stack(self) -> Iterable[tuple[FrameType, int]]:
+        for frame, line in traceback.walk_stack(sys._getframe()):
+            if frame.f_code is Run.execute.__code__:
+                return
+            if _is_users(frame):
+                yield frame, line
+
+    def _enter(self, frame: FrameType, event: str, argument: object) -> Any:
+        return self._count if _is_users(frame) else None
+
+    def _count(self, frame: FrameType, event: str, argument: object) -> Any:
+        self._lines += 1
+        if self._lines % 64 == 0:
+            spend(64)
+            if self._lines > MAX_LINES + 100 * self.n**2:
+                raise Stop
+        return self._count
+
+
+def _is_users(frame: FrameType) -> bool:
+    package = str(frame.f_globals.get("__name__")).partition(".")[0]
+    return package != "smtbisim" and package not in sys.stdlib_module_names
+
+
+def _listed(values: Iterable[Any]) -> list[Any]:
+    listed = [value for _, value in zip(range(MAX_OPTIONS + 1), values)]
+    if len(listed) > MAX_OPTIONS:
+        raise InputError(f"there are more than {MAX_OPTIONS:,} values to pick from")
+    return sorted(listed, key=repr) if isinstance(values, Set) else listed
+
+
+def _fixed(value: Any) -> Any:
+    """Return a hashable copy, which equals another exactly if the values are equal now."""
+    if isinstance(value, list):
+        return Listed(tuple(map(_fixed, value)))
+    if isinstance(value, Set):
+        return frozenset(value)
+    if isinstance(value, Mapping):
+        return Mapping, frozenset((key, _fixed(entry)) for key, entry in value.items())
+    if type(value) is tuple:
+        return tuple(map(_fixed, value))
+    hash(value)
+    return value
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A list as it was when it was seen or allowed."""
+
+    entries: tuple[Any, ...]
