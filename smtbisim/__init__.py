@@ -33,9 +33,9 @@ __all__ = [
 if TYPE_CHECKING:
     from smtbisim.errors import InputError, LimitReached
     from smtbisim.experiments.runner import sweep
+    from smtbisim.loader import load_model
     from smtbisim.model.formula import formula
     from smtbisim.model.languages import automaton, pattern
-    from smtbisim.model.loader import load_model
     from smtbisim.model.model import Model
     from smtbisim.model.same import same
     from smtbisim.proof.by_hand import proof_from
@@ -60,7 +60,7 @@ else:
         "check": "proof.check",
         "decide": "queries.decision",
         "formula": "model.formula",
-        "load_model": "model.loader",
+        "load_model": "loader",
         "pattern": "model.languages",
         "proof_from": "proof.by_hand",
         "same": "model.same",

@@ -99,6 +99,6 @@ def _answered_by(run: object) -> Iterator[None]:
 
 def _ask(name: str, *arguments: object) -> Any:
     if _thread.run is None:
-        hint = "Do not call `protocol` yourself: give its file to `smtbisim run` or `synth`, or pass it to `synthesize`."
+        hint = "Do not call `protocol` yourself: give its file to `smtbisim run` or `synth`, or it to `synthesize`."
         raise InputError(f"`{name}` was called outside a run of a protocol", None, hint)
     return getattr(_thread.run, name)(*arguments)

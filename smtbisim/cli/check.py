@@ -65,7 +65,7 @@ def check(
     """Check a proof, with no solver."""
     from smtbisim.files import check_writable
     from smtbisim.limits import limits
-    from smtbisim.model.loader import load_model
+    from smtbisim.loader import load_model
     from smtbisim.model.model import blaming
     from smtbisim.proof.check import check
     from smtbisim.proof.proof import Proof

@@ -41,7 +41,7 @@ def decide(
 ) -> Status:
     """Decide a first-order formula over words."""
     from smtbisim.limits import limits
-    from smtbisim.model.loader import load_model
+    from smtbisim.loader import load_model
     from smtbisim.model.mirror import NoMirror
     from smtbisim.proof.proof import Proof
     from smtbisim.queries.decision import decide

@@ -72,7 +72,7 @@ def export(
     """Hand a proof, a constraint problem or a finite instance to other tools, or draw a verdict."""
     from smtbisim.limits import limits
     from smtbisim.lint.claims import model_warnings
-    from smtbisim.model.loader import load_model
+    from smtbisim.loader import load_model
 
     given = {
         "--proof": proof,

@@ -27,7 +27,7 @@ def leak(
     from smtbisim.leakage.leak import measure_leak
     from smtbisim.limits import limits
     from smtbisim.lint.claims import model_warnings
-    from smtbisim.model.loader import load_model
+    from smtbisim.loader import load_model
 
     with limits(timeout, memory=memory):
         loaded = load_model(model, **parse_params(param))

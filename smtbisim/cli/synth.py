@@ -68,7 +68,7 @@ def synth(
 ) -> Status:
     """Prove or refute a model's claim, for every size."""
     from smtbisim.limits import limits
-    from smtbisim.model.loader import load_model
+    from smtbisim.loader import load_model
     from smtbisim.runs.options import Options
     from smtbisim.runs.result import Verdict
     from smtbisim.synthesis.synthesize import run

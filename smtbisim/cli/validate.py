@@ -29,7 +29,7 @@ def validate(
     from smtbisim.automata.alphabet import shown
     from smtbisim.limits import limits
     from smtbisim.lint.claims import claimed_pair, model_warnings
-    from smtbisim.model.loader import load_model
+    from smtbisim.loader import load_model
     from smtbisim.model.validation import compile_model
     from smtbisim.shifts import oriented
 

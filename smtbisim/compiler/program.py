@@ -147,7 +147,9 @@ class Program:
                 code[at] = Instruction(Op.JUMP, instruction.place, jump=self.readout)
             elif instruction.op in EFFECTS:
                 hint = "What is allowed or assumed is a function of the inputs alone. Say it first."
-                cause = f"an `allow` or `assume` must not come after this `{instruction.op.name.lower()}`, or contain it"
+                cause = (
+                    f"an `allow` or `assume` must not come after this `{instruction.op.name.lower()}`, or contain it"
+                )
                 raise InputError(cause, instruction.place, hint)
         return replace(self, code=code)
 

@@ -16,11 +16,54 @@ from smtbisim.compiler.refusal import Refusal
 
 LANGUAGE = {getattr(protocol, name): name for name in protocol.__all__}
 
-_PURE_MODULES = (
-    "abc array base64 binascii bisect builtins cmath collections copy dataclasses decimal enum fractions functools "
-    "hashlib heapq hmac itertools json math numbers operator re statistics string struct typing zlib"
-).split()
-_IMPURE = "breakpoint eval exec exit globals hash id input locals open print quit vars dir __import__ setattr".split()
+_PURE_MODULES = [
+    "abc",
+    "array",
+    "base64",
+    "binascii",
+    "bisect",
+    "builtins",
+    "cmath",
+    "collections",
+    "copy",
+    "dataclasses",
+    "decimal",
+    "enum",
+    "fractions",
+    "functools",
+    "hashlib",
+    "heapq",
+    "hmac",
+    "itertools",
+    "json",
+    "math",
+    "numbers",
+    "operator",
+    "re",
+    "statistics",
+    "string",
+    "struct",
+    "typing",
+    "zlib",
+]
+_IMPURE = [
+    "breakpoint",
+    "eval",
+    "exec",
+    "exit",
+    "globals",
+    "hash",
+    "id",
+    "input",
+    "locals",
+    "open",
+    "print",
+    "quit",
+    "vars",
+    "dir",
+    "__import__",
+    "setattr",
+]
 _PRYING = {"type", "isinstance", "hasattr", "getattr", "callable", "MATCH_CLASS", "PUSH_EXC_INFO", "is"}
 _HINT = "Draw random values with `sample`, show values with `reveal`, and keep state in the protocol's variables."
 
@@ -130,7 +173,9 @@ def _parts(thing: Any) -> list[Any]:
         attributes = [s.argval for s in steps if s.opname in ("LOAD_ATTR", "LOAD_METHOD")]
         for module in named:
             if isinstance(module, types.ModuleType):
-                named += [vars(module)[a] for a in attributes if all(vars(module).get(a, module) is not x for x in named)]
+                named += [
+                    vars(module)[a] for a in attributes if all(vars(module).get(a, module) is not x for x in named)
+                ]
         return [*named, thing.__defaults__, *(thing.__kwdefaults__ or {}).values()]
     if isinstance(thing, Mapping):
         return [*thing.keys(), *thing.values()]

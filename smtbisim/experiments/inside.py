@@ -20,7 +20,7 @@ from typing import Any
 from smtbisim.errors import InputError, LimitReached, Place, listed
 from smtbisim.experiments.overlay import Overlay
 from smtbisim.limits import MemoryLimit, TimeLimit, enforce, keep_remains, limits
-from smtbisim.model.loader import ModelFile, run_model_file
+from smtbisim.loader import ModelFile, run_model_file
 from smtbisim.model.model import Model
 from smtbisim.runs.options import ACTIVE, Options
 from smtbisim.version import __version__

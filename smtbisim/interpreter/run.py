@@ -142,7 +142,7 @@ class Run:
     def allow(self, *values: Any) -> None:
         self._early("allow")
         for value in values:
-            self.allowed.append(_fixed(value))
+            self.allowed.append(fixed(value))
             self._note("allow", list(value) if isinstance(value, list) else value)
 
     def sample(self, values: Iterable[Any]) -> Any:
@@ -163,23 +163,23 @@ class Run:
         self._begin()
         for value in values:
             self._note("reveal", list(value) if isinstance(value, list) else value)
-            self.see(_fixed(value))
+            self.see(fixed(value))
 
     def choose(self, values: Iterable[Any]) -> Any:
         self._begin()
-        options = list({_fixed(value): value for value in _listed(values)[::-1]}.values())[::-1]
+        options = list({fixed(value): value for value in _listed(values)[::-1]}.values())[::-1]
         if not options:
             raise ValueError("there is nothing to choose from")
         chosen = self._note("choose", self.pick(options, None))
-        self.see(Chose(_fixed(chosen)))
+        self.see(Chose(fixed(chosen)))
         return chosen
 
     def uniform(self, x: Any, values: Iterable[Any]) -> None:
         frames = [(f.f_code.co_filename, line, f.f_lasti) for f, line in self._stack()][::-1]
         site = tuple(frames), sum(call.site[0] == tuple(frames) for call in self.uniforms)
         of_list = isinstance(x, list)
-        value = tuple(map(_fixed, x)) if of_list else _fixed(x)
-        self.uniforms.append(Uniform(site, value, tuple(map(_fixed, _listed(values))), of_list, len(self.seen)))
+        value = tuple(map(fixed, x)) if of_list else fixed(x)
+        self.uniforms.append(Uniform(site, value, tuple(map(fixed, _listed(values))), of_list, len(self.seen)))
         self._note("uniform", list(x) if of_list else x)
 
     def _early(self, name: str) -> None:
@@ -230,16 +230,16 @@ def _listed(values: Iterable[Any]) -> list[Any]:
     return sorted(listed, key=repr) if isinstance(values, Set) else listed
 
 
-def _fixed(value: Any) -> Any:
+def fixed(value: Any) -> Any:
     """Return a hashable copy, which equals another exactly if the values are equal now."""
     if isinstance(value, list):
-        return Listed(tuple(map(_fixed, value)))
+        return Listed(tuple(map(fixed, value)))
     if isinstance(value, Set):
         return frozenset(value)
     if isinstance(value, Mapping):
-        return Mapping, frozenset((key, _fixed(entry)) for key, entry in value.items())
+        return Mapping, frozenset((key, fixed(entry)) for key, entry in value.items())
     if type(value) is tuple:
-        return tuple(map(_fixed, value))
+        return tuple(map(fixed, value))
     hash(value)
     return value
 

@@ -23,6 +23,8 @@ def model_warnings(model: Model, read_as: Model | None = None) -> tuple[str, ...
 
     Only `read_as` is compiled. It is the model or its mirror image, and by default whichever is `oriented`.
     """
+    if source_of(model).automata:
+        return ()
     return tuple(dict.fromkeys([*slash_warnings(model), *_vacuities(model, read_as or oriented(model))]))
 
 

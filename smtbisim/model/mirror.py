@@ -34,6 +34,8 @@ def mirror_image(model: Model) -> Model:
     letters = len(source.alphabet)
     for action in source.formula_actions:
         raise NoMirror("a model with an action given by a formula has no mirror image", action.place)
+    if source.automata:
+        raise NoMirror("the model of a protocol has no mirror image", source.place)
     configurations = compile_set(source.configurations, letters)
     contexts: dict[Pattern, Pattern] = {}
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from smtbisim.errors import LimitReached
 from smtbisim.limits import limits
 from smtbisim.lint.claims import claimed_pair, longest_claimed, model_warnings
+from smtbisim.loader import Protocol, as_model
 from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
 from smtbisim.runs.options import ACTIVE, Options
@@ -21,7 +22,7 @@ from smtbisim.synthesis.portfolio import Portfolio
 
 
 def synthesize(
-    model: Model,
+    model: Model | Protocol,
     max_states: int = 30,
     *,
     timeout: float | None = None,
@@ -43,7 +44,7 @@ def synthesize(
     an invalid model or option raises `InputError`.
     """
     options = Options(max_states, learner, solver, samples, checker, invariant, seed, up_to, minimize)
-    return run(lambda: model, options, limits(timeout, max_automaton_size, memory), progress)[0]
+    return run(lambda: as_model(model), options, limits(timeout, max_automaton_size, memory), progress)[0]
 
 
 def run(

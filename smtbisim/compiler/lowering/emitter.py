@@ -93,7 +93,7 @@ class Emitter:
         if type(value) is Local:
             raise Refusal(f"`{name}` is defined within the protocol, so it can only be called", "Move it out.")
         for known, other in self.constants.items():
-            if other is value or type(other) is type(value) is At and other == value:
+            if other is value or (type(other) is type(value) is At and other == value):
                 return load(known)
         self.watch.admit(value)
         name = self.name(f"<{name}>" if type(value) is At else name or getattr(value, "__name__", "constant"))

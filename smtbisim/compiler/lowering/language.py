@@ -104,7 +104,12 @@ class Language(Lists):
 
     def _position(self, call: ast.Call, values: ast.expr, span: Span) -> Item:
         start, stop, step = span.counters[0]
-        if not isinstance(values, ast.Call) or self.named(values.func) is not range or step != 1 or not self.is_public(span):
+        if (
+            not isinstance(values, ast.Call)
+            or self.named(values.func) is not range
+            or step != 1
+            or not self.is_public(span)
+        ):
             hint = "Write `secret(range(n))`, and narrow it with `assume`."
             raise Refusal("the values of a secret must be constants, or positions from 0 to n - 1", hint)
         position = self.temporary(call)
@@ -146,7 +151,10 @@ class Language(Lists):
         self.claiming = True
         lower()
         self.claiming = outer
-        if any(older & ({i.field} if i.op is Op.STORE else {*i.writes}) for i in self.code[first:]) or self.declared.begun:
+        if (
+            any(older & ({i.field} if i.op is Op.STORE else {*i.writes}) for i in self.code[first:])
+            or self.declared.begun
+        ):
             raise Refusal("the argument of `allow` or `assume` must have no effect", "Compute it on a line of its own.")
 
     def _allow_one(self, node: ast.expr) -> None:
@@ -156,7 +164,9 @@ class Language(Lists):
                 return None
             if self.named(inner.func) is tuple and self.needs(inner.args[0]):
                 inner = inner.args[0]
-        if isinstance(inner, ast.ListComp | ast.GeneratorExp) and self._is_long(ast.ListComp(inner.elt, inner.generators)):
+        if isinstance(inner, ast.ListComp | ast.GeneratorExp) and self._is_long(
+            ast.ListComp(inner.elt, inner.generators)
+        ):
             if inner.generators[0].ifs:
                 hint = "Write `[value if condition else None for ...]`, which also allows where the condition holds."
                 raise Refusal("an allowed list cannot have an `if`", hint)
@@ -219,7 +229,9 @@ class Language(Lists):
         if function is sum and not (numbers and len({b - a for a, b in pairwise(values)}) <= 1):
             raise Refusal("an exact sum can be allowed only of evenly spaced numbers", "Allow `sorted(...)` instead.")
         if counts and (len(values) != 2 or self.peek(call.args[0]) not in values):
-            raise Refusal("an exact count can be allowed only of a list with two values", "Allow `sorted(...)` instead.")
+            raise Refusal(
+                "an exact count can be allowed only of a list with two values", "Allow `sorted(...)` instead."
+            )
         self.declared.tallies.append(Tally(given._replace(values=tuple(values)), function is not sum, self.place))
         self.emit(Op.DO, _NONE)  # so that the code before it is part of the prologue
         return True
@@ -234,7 +246,9 @@ class Language(Lists):
         item = self.item(values)
         bounds = [self.static(bound) for bound in item.args] if isinstance(item, ast.Call) else []
         ranges = isinstance(values, ast.Call) and self.named(values.func) is range
-        if isinstance(item, Listed) or (ranges and [type(b) is At and b.anchor == END for b in bounds].count(True) == 1):
+        if isinstance(item, Listed) or (
+            ranges and [type(b) is At and b.anchor == END for b in bounds].count(True) == 1
+        ):
             raise Refusal(cause, "Decide at each position in a loop, or make the position a `secret(range(n))`.")
         return self.scalar(item)
 
@@ -271,7 +285,9 @@ class Language(Lists):
         if position and self.declared.least == 0:
             raise Refusal("`uniform` can stand in a loop only if n is at least 1", "Write `size(least=1)`.")
         whole = isinstance(item, Listed)
-        guess = Input("guess", self.name("`guess`", self.fields if whole else self.variables), listed, whole, self.place)
+        guess = Input(
+            "guess", self.name("`guess`", self.fields if whole else self.variables), listed, whole, self.place
+        )
         round = Input("round", self.temporary("`at`").id, None, False, self.place) if position else None
         self.declared.uniformities.append(Uniformity(ast.unparse(x), self.place, guess, round))
         skip, number = self.label(), len(self.declared.uniformities)

@@ -86,7 +86,9 @@ class Lists(Loops):
 
     def _comprehension(self, node: Comprehension) -> Item:
         if isinstance(node, ast.GeneratorExp):
-            hint = "Use a list comprehension, or give it to `any`, `all`, `sum`, `min`, `max`, `next` or `reveal(*...)`."
+            hint = (
+                "Use a list comprehension, or give it to `any`, `all`, `sum`, `min`, `max`, `next` or `reveal(*...)`."
+            )
             raise Refusal("a generator that reads a list or has an effect cannot stand here", hint)
         loop, *others = node.generators
         if isinstance(loop.iter, ast.GeneratorExp):
@@ -197,7 +199,9 @@ class Lists(Loops):
     def _accumulated(self, call: ast.Call, entries: ast.expr, start: str, step: str, /, **parts: Any) -> ast.Name:
         """Fold with templates, in which `a` is the result so far and `b` an entry."""
         result = self.temporary(call, self.python(start, **parts))
-        self.stream(entries, lambda item: self.assign(result, self.python(step, a=result, b=self.scalar(item), **parts)))
+        self.stream(
+            entries, lambda item: self.assign(result, self.python(step, a=result, b=self.scalar(item), **parts))
+        )
         return result
 
     def _pure(self, node: ast.expr) -> ast.expr:
@@ -209,7 +213,9 @@ class Lists(Loops):
     def _extreme(self, call: ast.Call, function: Any, entries: ast.expr) -> ast.expr:
         given = {keyword.arg: self._pure(keyword.value) for keyword in call.keywords}
         key, default = given.get("key", ast.Constant(None)), given.get("default")
-        found = self._accumulated(call, entries, "()", "(f(*a, b, key=key) if a else f([b], key=key),)", f=function, key=key)
+        found = self._accumulated(
+            call, entries, "()", "(f(*a, b, key=key) if a else f([b], key=key),)", f=function, key=key
+        )
         return self.python("f(a, default=b)" if default else "f(a)", f=function, a=found, b=default)
 
     def _reduce(self, call: ast.Call, operation: ast.expr, entries: ast.expr, start: list[ast.expr]) -> ast.expr:
@@ -303,7 +309,9 @@ class Lists(Loops):
             hint = "Compare them entry by entry, with `all(...)`."
             raise Refusal("only lists that evidently have the same length can be compared", hint)
         if Needs.EFFECT in self.needs(node) or isinstance(node.ops[0], ast.Is | ast.IsNot | ast.In | ast.NotIn):
-            raise Refusal("this comparison of lists is not supported", "Give each list a name, and compare by `==` or `<`.")
+            raise Refusal(
+                "this comparison of lists is not supported", "Give each list a name, and compare by `==` or `<`."
+            )
         result = self.temporary(node, ast.Compare(ast.Constant(0), node.ops, [ast.Constant(0)]))
         both = Span(left.counters + right.counters, lambda at: [left.entry(at[:1]), right.entry(at[1:])])
         with self.leaving() as done:
@@ -333,7 +341,9 @@ def _positive(number: object) -> bool:
 
 def _whole(number: Any) -> Any:
     if type(number) not in (int, bool, Position):
-        raise Refusal(f"a sum that is taken modulo a number must be of integers, not of {number!r}", "Scale the values.")
+        raise Refusal(
+            f"a sum that is taken modulo a number must be of integers, not of {number!r}", "Scale the values."
+        )
     return number
 
 

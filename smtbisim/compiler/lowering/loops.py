@@ -271,7 +271,9 @@ class Loops(Expressions):
                 return Span((Counter(start, stop, self._step(*rest)),), lambda at: at[0])
             case [inner] if function is reversed and not keywords:
                 return self._reversed(self.source(inner))
-            case [inner, *more] if function is enumerate and len(more) + len(keywords) < 2 and keywords.keys() <= {"start"}:
+            case [inner, *more] if (
+                function is enumerate and len(more) + len(keywords) < 2 and keywords.keys() <= {"start"}
+            ):
                 span, first = self.span(inner), [*more, *keywords.values()]
                 start = self.kept(self.value(first[0]), call) if first else ast.Constant(0)
                 return _zipped([span, Span((Counter(start, None, 1),), lambda at: at[0])], -1)

@@ -20,7 +20,9 @@ from smtbisim.compiler.refusal import refusing
 from smtbisim.errors import Place
 
 
-def lower(function: types.FunctionType, arguments: Mapping[str, object], texts: Mapping[str, str], watch: Watch) -> Program:
+def lower(
+    function: types.FunctionType, arguments: Mapping[str, object], texts: Mapping[str, str], watch: Watch
+) -> Program:
     """Return the program of a protocol with these arguments. `texts` has source files by name."""
     place = Place(function.__code__.co_filename, function.__code__.co_firstlineno)
     out = Statements(Sources(texts), place, watch)
@@ -39,7 +41,10 @@ def lower(function: types.FunctionType, arguments: Mapping[str, object], texts: 
         return given._replace(name=name, storage=titles.get(given.storage, given.storage))
 
     return Program(
-        [replace(i, field=titles.get(i.field or "", i.field), lists=tuple(titles.get(f, f) for f in i.lists)) for i in out.resolved()],
+        [
+            replace(i, field=titles.get(i.field or "", i.field), lists=tuple(titles.get(f, f) for f in i.lists))
+            for i in out.resolved()
+        ],
         readout,
         out.variables,
         [titles.get(field, field) for field in out.fields],

@@ -26,7 +26,9 @@ class Sources:
         code = function.__code__
         if code.co_filename not in self._parsed:
             linecache.checkcache(code.co_filename)
-            text = self._texts.get(code.co_filename) or "".join(linecache.getlines(code.co_filename, function.__globals__))
+            text = self._texts.get(code.co_filename) or "".join(
+                linecache.getlines(code.co_filename, function.__globals__)
+            )
             try:
                 with warnings.catch_warnings(action="ignore"):
                     tree = ast.parse(text)

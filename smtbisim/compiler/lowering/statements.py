@@ -63,10 +63,15 @@ class Statements(Language):
             return super().special(node)
         if any(isinstance(argument, ast.Starred) for argument in node.args) or not all(k.arg for k in node.keywords):
             if type(function) is Local or self.needs(node.func):
-                raise Refusal("a function that has an effect cannot be called with `*` or `**`", "Write the arguments out.")
+                raise Refusal(
+                    "a function that has an effect cannot be called with `*` or `**`", "Write the arguments out."
+                )
             return None
         items = self.in_order([*node.args, *(keyword.value for keyword in node.keywords)], self.item)
-        positional, named = items[: len(node.args)], {str(k.arg): i for k, i in zip(node.keywords, items[len(node.args) :])}
+        positional, named = (
+            items[: len(node.args)],
+            {str(k.arg): i for k, i in zip(node.keywords, items[len(node.args) :])},
+        )
         if self.needs(node.func) or any(not isinstance(i, ast.expr) or type(self.static(i)) is At for i in items):
             return self.call(function, positional, named)
         return ast.Call(self.native(node.func), positional, [ast.keyword(name, item) for name, item in named.items()])
@@ -113,7 +118,9 @@ class Statements(Language):
                 for relation, *sides in zip(node.ops, [node.left, *node.comparators], node.comparators):
                     if isinstance(relation, ast.Is | ast.IsNot) and not any(map(_is_singleton, sides)):
                         with self.at(node):
-                            raise Refusal("`is` can test only for None, True, False or a member of an Enum", "Use `==`.")
+                            raise Refusal(
+                                "`is` can test only for None, True, False or a member of an Enum", "Use `==`."
+                            )
         walrus = {node.target.id for node in nodes if isinstance(node, ast.NamedExpr)}
         private = set(changed_in_place(definition))
         for name in dict.fromkeys([*parameters, *stored(*body)]):
@@ -199,7 +206,9 @@ class Statements(Language):
             case ast.Assert(test, message):
                 holds, condition = self.label(), self.value(test)
                 self.jump(holds, unless=self.python("not a", a=condition))
-                self._raise(self.python("f(*a)", f=AssertionError, a=self.scalar([self.value(message)] if message else [])))
+                self._raise(
+                    self.python("f(*a)", f=AssertionError, a=self.scalar([self.value(message)] if message else []))
+                )
                 self.put(holds)
             case ast.Raise(ast.expr() as exception, None):
                 self._raise(self.value(exception))
@@ -230,7 +239,9 @@ class Statements(Language):
         nodes |= {a.arg: node for a, node in zip(arguments.kwonlyargs, arguments.kw_defaults) if node}
         defaults = {parameter: self.peek(node) for parameter, node in nodes.items()}
         if getattr(definition, "decorator_list", None) or any(value is UNKNOWN for value in defaults.values()):
-            raise Refusal("a function within a protocol can have no decorator, and only constant defaults", "Move it out.")
+            raise Refusal(
+                "a function within a protocol can have no decorator, and only constant defaults", "Move it out."
+            )
         self._name(self.scope.names[name], Local(definition, self.scope, defaults), held=False)
 
     def _if(self, test: ast.expr, body: list[ast.stmt], other: list[ast.stmt]) -> None:
@@ -305,7 +316,9 @@ class Statements(Language):
 
     def _changeable(self, owner: ast.expr) -> Binding:
         if not isinstance(owner, ast.Name) or not self._is_changed(owner.id):
-            hint = "Assign to one entry at a time, of a list that the protocol has made and named. Lists cannot be nested."
+            hint = (
+                "Assign to one entry at a time, of a list that the protocol has made and named. Lists cannot be nested."
+            )
             raise Refusal("this cannot be changed in place", hint)
         binding = self.scope.need(owner.id)
         binding.scalar = True
@@ -322,7 +335,12 @@ class Statements(Language):
             case ast.Name(name):
                 binding = self.scope.find(name)
                 assert binding is not None
-                if borrowing and isinstance(item, Listed) and not binding.scalar and binding.borrowed >= bool(binding.field):
+                if (
+                    borrowing
+                    and isinstance(item, Listed)
+                    and not binding.scalar
+                    and binding.borrowed >= bool(binding.field)
+                ):
                     binding.field, binding.borrowed = item.field, True
                     self._name(binding, True, held=False)
                 else:
@@ -408,7 +426,9 @@ def _returning(value: ast.expr | None, where: ast.AST | None = None) -> ast.stmt
 
 
 def _is_singleton(node: ast.expr) -> bool:
-    return isinstance(node, ast.Attribute) or (isinstance(node, ast.Constant) and type(node.value) in (bool, type(None)))
+    return isinstance(node, ast.Attribute) or (
+        isinstance(node, ast.Constant) and type(node.value) in (bool, type(None))
+    )
 
 
 def _unshared(value: Any) -> Any:

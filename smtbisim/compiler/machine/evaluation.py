@@ -193,7 +193,9 @@ class Operand:
         except (LimitReached, MemoryError):
             raise
         except InputError as error:
-            raise Refusal(error.cause, "Call the language from the protocol, or from a function that it names.") from None
+            raise Refusal(
+                error.cause, "Call the language from the protocol, or from a function that it names."
+            ) from None
         except (Exception, SystemExit) as error:
             raise Raised(f"{type(error).__name__}: {error}") from None
         self._watch.check()

@@ -33,7 +33,6 @@ MAX_LETTERS = 4_000
 MAX_STATES = 100_000
 
 
-
 def machine_of(program: Program, watch: Watch) -> Machine:
     """Return the machine of a program."""
     execution = Execution(Plan(program), Values(), watch)
@@ -75,7 +74,9 @@ class _Exploration:
         size, phase = Size(self._program.least), -1 % self._plan.habits.modulus
         for letter, indexes in enumerate(words.letters):
             given = [(words.inputs[name], number) for name, number in indexes.items()]
-            held = [(i.storage, values.note(i.storage, values.number(i.values[k]), i.place)) for i, k in given if i.values]
+            held = [
+                (i.storage, values.note(i.storage, values.number(i.values[k]), i.place)) for i, k in given if i.values
+            ]
             if letter in words.cells:
                 self._letter(Letter(0, tuple(held), tuple(marks[name] for name in positions if indexes[name])))
             else:
@@ -102,7 +103,9 @@ class _Exploration:
             turning = window.at_front and not trim
             written = [frame.write() for _ in range(frame.width - (1 if turning else keep))]
             state = frame.frozen()
-            following = self._resolve(state) if trim else self._number(Stop(Kind.TURN if turning else Kind.READ, None, state))
+            following = (
+                self._resolve(state) if trim else self._number(Stop(Kind.TURN if turning else Kind.READ, None, state))
+            )
             return Node(kind, tuple(map(self._letter, filter(None, written))), [(None, following)], window)
         if kind is Kind.TURN:
             frame.turn(self._tags.setdefault((state.at, state.heading, state.places), len(self._tags)))

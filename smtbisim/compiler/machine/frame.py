@@ -92,7 +92,9 @@ class Frame:
         ]
         copies = tuple([slot for slot, _ in data if slot in self.copies]) if self.copies else ()
         head = self.at, self.heading, self.width, self.tags
-        return State(*head, tuple(data), tuple(places), tuple(where), self.size, self.phase, copies, tuple(self.answers))
+        return State(
+            *head, tuple(data), tuple(places), tuple(where), self.size, self.phase, copies, tuple(self.answers)
+        )
 
     def wanted(self) -> set[Slot]:
         """Return the entries that are worth carrying."""

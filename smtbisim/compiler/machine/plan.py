@@ -83,7 +83,8 @@ class Plan:
 def _liveness(program: Program) -> list[set[str]]:
     code = program.code
     reads = [
-        {TARGET, *i.lists, *[i.field] * (i.op is Op.LOAD), *(n for o in i.operands for n in free_names(o))} for i in code
+        {TARGET, *i.lists, *[i.field] * (i.op is Op.LOAD), *(n for o in i.operands for n in free_names(o))}
+        for i in code
     ]
     live: list[set[str]] = [{name for name in names if name and name not in program.constants} for names in reads]
     changed = True

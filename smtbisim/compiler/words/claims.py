@@ -37,7 +37,11 @@ def claimed(program: Program, words: InputWords, agree: Dfa) -> Dfa:
     """Narrow the pairs that `agree` to those that are claimed, or to enough of them to generate the rest."""
     tallies = {tally.of.storage: tally for tally in sorted(program.tallies, key=lambda tally: tally.sorted)}
     ranks = [
-        [tally.of.values.index(words.inputs[name].values[letter[name]]) for name, tally in tallies.items() if name in letter]  # type: ignore[union-attr,index]
+        [
+            tally.of.values.index(words.inputs[name].values[letter[name]])
+            for name, tally in tallies.items()
+            if name in letter
+        ]  # type: ignore[union-attr,index]
         for letter in words.letters
     ]
     conjuncts = [holds(agree, "x", "y")]

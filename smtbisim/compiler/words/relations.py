@@ -19,7 +19,9 @@ def composed(first: Dfa, second: Dfa) -> Dfa:
                 yield column[:-1] + rest, (one, other)
 
     def output(subset: Iterable[tuple[int, int]]) -> object:
-        return min((second.accepting[b] for a, b in subset if a in first.accepting and b in second.accepting), default=None)
+        return min(
+            (second.accepting[b] for a, b in subset if a in first.accepting and b in second.accepting), default=None
+        )
 
     return determinize(first.tracks + second.tracks - 2, [(0, 0)], expand, output)
 
@@ -27,7 +29,9 @@ def composed(first: Dfa, second: Dfa) -> Dfa:
 def opening(relation: Dfa, first: Mapping[Column, int]) -> Dfa:
     """Return a relation with other first columns, which lead to these states."""
     rows = relation.transitions
-    return minimize(build(relation.tracks, PAD, lambda at: (first if at < 0 else rows[at]).items(), relation.accepting.get))
+    return minimize(
+        build(relation.tracks, PAD, lambda at: (first if at < 0 else rows[at]).items(), relation.accepting.get)
+    )
 
 
 def headed(relation: Dfa, keep: Callable[[Column], bool]) -> Dfa:

@@ -20,9 +20,9 @@ from smtbisim.automata.dfa import Dfa, build
 from smtbisim.checker.theorem import shortest_counterexamples
 from smtbisim.instances.blocks import Instances
 from smtbisim.limits import check_size, spend
-from smtbisim.model.loader import running
 from smtbisim.model.model import Source
 from smtbisim.model.printing import printing_to_stderr
+from smtbisim.model.running import running
 from smtbisim.model.system import RegularSystem
 from smtbisim.runs.record import Record
 from smtbisim.synthesis.refutation.oracle import Oracle

@@ -33,7 +33,7 @@ _WARNING = (
 def refute_early(model: Model, record: Record) -> None:
     """Record a witness, if one turns up within a budget."""
     source = source_of(model)
-    if source.formula_actions or not source.claims:
+    if source.formula_actions or source.automata or not source.claims:
         return
     letters, generator = len(source.alphabet), Random(0)
     with suppress(Invalid, InputError, OutOfWork, SizeLimit), allowance(_WORK):

@@ -1,57 +1,73 @@
-"""Run a model file, and feed its parameters to `build`."""
+"""Run a model file, and feed its parameters to `build` or `protocol`."""
 
 from __future__ import annotations
 
 import ast
 import inspect
 import re
-import traceback
 import types
 import typing
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from smtbisim.errors import InputError, LimitReached, Place
+from smtbisim.errors import InputError, Place
 from smtbisim.files import PathLike, read_text
-from smtbisim.limits import preemptive
 from smtbisim.model.imports import Imports
 from smtbisim.model.model import Model, blaming, source_of
-from smtbisim.model.printing import printing_to_stderr
+from smtbisim.model.running import hosting, running
+
+Protocol = Callable[..., object]
 
 _MODULE = "__model__"
 _TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 
 
-def load_model(path: PathLike, /, **parameters: object) -> Model:
-    """Execute a model file and return its model.
+def load_model(path: PathLike | Protocol, /, **parameters: object) -> Model:
+    """Execute a model file and return its model; or compile a protocol function.
 
-    The file defines `model`, or `build`, which is called with the `parameters`. A string is first converted to the
-    type of the parameter's annotation or default.
+    The file defines `model`, or else `build` or `protocol`, which gets the `parameters`. A string is first converted to
+    the type of the parameter's annotation or default.
     """
-    return run_model_file(read_text(path), str(path)).build(parameters)
+    return model_file(path).build(parameters)
+
+
+def as_model(given: Model | Protocol) -> Model:
+    """Return a model as it is, and a protocol function compiled."""
+    return load_model(given) if callable(given) else given
+
+
+def model_file(path: PathLike | Protocol) -> ModelFile:
+    """Execute a model file, or let a protocol function stand for one."""
+    if not callable(path):
+        return run_model_file(read_text(path), str(path))
+    name = getattr(getattr(path, "__code__", None), "co_filename", "<protocol>")
+    return ModelFile(name, getattr(path, "__globals__", {}), None, None, path)
 
 
 @dataclass(frozen=True)
 class ModelFile:
-    """A model file that has been executed."""
+    """A model file that has been executed, from this `text`. A protocol file has a `protocol`."""
 
     name: str
-    namespace: Mapping[str, Any]
-    imports: Imports
+    namespace: Mapping[str, Any] = field(repr=False)
+    imports: Imports | None
+    text: str | None
+    protocol: Protocol | None
 
     def arguments(self, parameters: Mapping[str, object]) -> dict[str, object]:
-        """Check parameters against `build`, and convert those that are strings."""
-        build = self._builder()
+        """Check parameters against `build` or `protocol`, and convert those that are strings."""
+        build = self.protocol or self._builder()
         if build is None:
             if "model" not in self.namespace:
-                raise InputError("the file defines neither `model` nor `build`", Place(self.name))
+                cause = "the file defines neither `model` nor `build`, nor a function `protocol`"
+                raise InputError(cause, Place(self.name))
             if parameters:
-                hint = "Only a file that defines `build(...)` takes parameters."
+                hint = "Only a file that defines `build(...)` or `protocol(...)` takes parameters."
                 raise InputError(f"unknown parameter {next(iter(parameters))!r}", Place(self.name), hint)
             return {}
         place = Place(self.name, getattr(getattr(build, "__code__", None), "co_firstlineno", None))
@@ -62,7 +78,8 @@ class ModelFile:
         for name, value in parameters.items():
             parameter = named.get(name, others)
             if parameter is None:
-                raise InputError(f"unknown parameter {name!r}", place, f"`build` takes: {', '.join(named) or 'none'}")
+                hint = f"`{'protocol' if self.protocol else 'build'}` takes: {', '.join(named) or 'none'}"
+                raise InputError(f"unknown parameter {name!r}", place, hint)
             with blaming(place):
                 arguments[name] = _convert(name, value, self._type_of(parameter)) if isinstance(value, str) else value
         for name, parameter in named.items():
@@ -74,14 +91,28 @@ class ModelFile:
         """Return the file's model for these parameters."""
         arguments = self.arguments(parameters)
         build = self._builder()
-        with running(self.name, self.imports):
-            model = build(**arguments) if build else self.namespace["model"]
+        if self.protocol:
+            model = self._compiled(self.protocol, arguments)
+        else:
+            with running(self.name, self.imports):
+                model = build(**arguments) if build else self.namespace["model"]
         if not isinstance(model, Model):
             raise InputError(
                 f"{'`build` returned' if build else '`model` is'} {model!r}, not a Model", Place(self.name)
             )
         source_of(model).imports = self.imports
         model.name = model.name or Path(self.name).stem
+        return model
+
+    def _compiled(self, function: Protocol, arguments: Mapping[str, object]) -> Model:
+        from smtbisim.compiler.words.compiled import compile_protocol
+
+        if not isinstance(function, types.FunctionType):
+            hint = "Define it with `def`, and give its parameters by name or with --param."
+            raise InputError(f"a protocol must be a plain function, not {function!r}", Place(self.name), hint)
+        with hosting(self.imports):
+            model = compile_protocol(function, arguments, {} if self.text is None else {self.name: self.text})
+        model.name = function.__name__ if self.text is None else None
         return model
 
     def _builder(self) -> Callable[..., object] | None:
@@ -110,26 +141,10 @@ def run_model_file(text: str, name: str, copies: str | None = None) -> ModelFile
     imports = Imports([*filter(None, [copies]), str(Path(name).absolute().parent)], module)
     with running(name, imports):
         exec(compile(text, name, "exec", dont_inherit=True), module.__dict__)
-    return ModelFile(name, module.__dict__, imports)
-
-
-@contextmanager
-def running(name: str, imports: Imports | None) -> Iterator[None]:
-    """Run code from a model file: under the limits, printing to standard error, and answerable for its errors."""
-    try:
-        with imports.active() if imports else nullcontext(), printing_to_stderr(), preemptive():
-            yield
-    except (KeyboardInterrupt, LimitReached, MemoryError):
-        raise
-    except BaseException as error:  # `sys.exit(1)` in a model must not read as a refutation
-        lines = [line for frame, line in traceback.walk_tb(error.__traceback__) if frame.f_code.co_filename == name]
-        place = Place(name, lines[-1] if lines else None)
-        if isinstance(error, InputError):
-            error.place = error.place or place
-            raise
-        if isinstance(error, SyntaxError) and error.filename == name:
-            raise InputError(f"SyntaxError: {error.msg}", Place(name, error.lineno, error.offset)) from error
-        raise InputError(f"the model file raised {type(error).__name__}: {error}", place) from error
+    names = module.__dict__
+    by_hand = callable(names.get("build")) or isinstance(names.get("model"), Model)
+    protocol = names.get("protocol")
+    return ModelFile(name, names, imports, text, protocol if callable(protocol) and not by_hand else None)
 
 
 def _convert(name: str, text: str, kind: Any) -> object:

@@ -68,7 +68,9 @@ class ProtocolModel(Model):
         raise InputError("the model of a protocol cannot be changed", None, "Change the protocol.")
 
 
-def compile_protocol(function: types.FunctionType, arguments: Mapping[str, object], texts: Mapping[str, str]) -> ProtocolModel:
+def compile_protocol(
+    function: types.FunctionType, arguments: Mapping[str, object], texts: Mapping[str, str]
+) -> ProtocolModel:
     """Return the model of a protocol with these arguments. `texts` has source files by name."""
     watch = Watch()
     program = lower(function, arguments, texts, watch)
@@ -87,7 +89,9 @@ def compile_protocol(function: types.FunctionType, arguments: Mapping[str, objec
     actions = steps.actions()
     names = dict(zip(_unique(_action_name(event, machine) for event in actions), actions))
     given = {letter: number for number, letter in enumerate(input_letters(machine))}
-    parts = (_letter_parts(a, steps.machine) if a not in given else _input_parts(given[a], inputs) for a in steps.letters)
+    parts = (
+        _letter_parts(a, steps.machine) if a not in given else _input_parts(given[a], inputs) for a in steps.letters
+    )
     model = ProtocolModel(_unique(re.sub(r"\s", "", ",".join(p).translate(_SUBSTITUTES))[:200] for p in parts))
     source = source_of(model)
     source.place, source.configurations = program.place, Embedded(steps.configurations())
