@@ -86,11 +86,10 @@ class Execution:
                 following = instruction.jump
             case Op.LOAD:
                 if (slot := self._entry(frame, instruction)) not in frame.data:
-                    stop = Stop(Kind.FAIL, Failure(instruction.place, None, ()))
-                elif frame.data[slot] < 0:
+                    raise Impossible  # the entry was taken along, and its cell is read only with its mark
+                if frame.data[slot] < 0:
                     raise Draw(slot)
-                else:
-                    self.assign(frame, instruction.writes[0], frame.data[slot], instruction)
+                self.assign(frame, instruction.writes[0], frame.data[slot], instruction)
             case Op.STORE:
                 slot = self._entry(frame, instruction)
                 frame.data[slot] = values.note(slot[2], operands[1].value(frame, values.entry), instruction.place)
@@ -112,8 +111,10 @@ class Execution:
                 return self._branches(frame, (NOWHERE, 0, instruction.writes[0]), distribution)
             case Op.REVEAL:
                 stop = Stop(Kind.SEE, operands[0].value(frame, values.observed))
+                steering.settle(frame)
             case Op.CHOOSE:
                 stop = Stop(Kind.CHOOSE, operands[0].value(frame, values.choices))
+                steering.settle(frame)
             case Op.REPORT:
                 allowed = operands[0].value(frame, lambda slots: tuple(map(values.observed, slots)))
                 return [(Stop(Kind.REPORT, allowed), ONE)]
@@ -121,7 +122,7 @@ class Execution:
                 return [(Stop(Kind.END if instruction.op is Op.END else Kind.STUCK), ONE)]
         frame.places.pop(TARGET, None)
         frame.at, frame.answers = following, []
-        return stop and [(stop if stop.kind is Kind.FAIL else stop._replace(state=frame.frozen()), ONE)]
+        return None if stop is None else [(stop._replace(state=frame.frozen()), ONE)]
 
     def _entry(self, frame: Frame, instruction: Instruction) -> Slot:
         target, n = self.plan.targets[frame.at], Position(SIZE, steering.Ruler(frame))

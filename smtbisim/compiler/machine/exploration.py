@@ -19,7 +19,7 @@ from smtbisim.compiler.machine.evaluation import Values
 from smtbisim.compiler.machine.execution import Execution, Outcomes, Stop
 from smtbisim.compiler.machine.frame import AHEAD, HERE, NOWHERE, Frame, Impossible, Letter, Size, State
 from smtbisim.compiler.machine.laziness import postponed
-from smtbisim.compiler.machine.lumping import lumped
+from smtbisim.compiler.machine.lumping import lumped, reusing_letters
 from smtbisim.compiler.machine.machine import SILENT, TAPE_END, Cell, Kind, Machine, Node, Window
 from smtbisim.compiler.machine.plan import TARGET, Plan, Relearn
 from smtbisim.compiler.positions import END, START, At
@@ -64,7 +64,7 @@ class _Exploration:
         whole = Machine(nodes, list(map(self._cell, self._letters)), starts, inputs, self._values.objects)
         machine, blocks = lumped(whole)
         self._break_cycles([machine.nodes[block].kind in SILENT for block in blocks])
-        return machine
+        return reusing_letters(machine)
 
     def _add_inputs(self) -> None:
         words, values, marks = InputWords(self._program), self._values, self._plan.marks
@@ -195,7 +195,7 @@ class _Exploration:
         reported = [name for i in self._program.code if i.op is Op.REPORT for name in i.lists]
         allowed = [entries.get(name) for name in reported]
         return Cell(
-            (*(f"{self._name(name)}={self._text(value)}" for name, value in letter.entries), *marks),
+            (*(f"{self._name(name)}={self._text(value)}" for name, value in letter.entries if value >= 0), *marks),
             tuple(None if value is None else self._values.observed(self._values.objects[value]) for value in allowed),
         )
 

@@ -4,8 +4,9 @@ The tape has a cell for each position, between two empty ones for `START` and `E
 few cells. It reads the cell ahead, writes the one at the rear back, and turns only at the ends of the tape. *Coordinates*
 count from the rear of the window in the direction of travel, and the anchor `HERE` is the cell at 0.
 
-A position that is left behind gets a *mark* on its cell as its anchor. A mark that is no longer needed stays on the
-tape until the next sweep, which can tell: of the marks with one number, the last that was written comes first.
+A secret position is a *mark* on a cell, which lasts. Any other that is left behind gets a mark as its anchor until the
+machine is back. One that is no longer needed stays on the tape until the next sweep, which can tell: of the marks with
+one number, the last that was written comes first.
 """
 
 from __future__ import annotations
@@ -134,8 +135,9 @@ class Frame:
         marked = [name for name in leaving if name in self.places and self.places[name].anchor == HERE]
         entries = {slot[2]: self.data.pop(slot) for slot in list(self.data) if slot[:2] == (HERE, 0)}
         if self.where[rear] != 0:
-            letter = Letter(self.tags[1], (), (self._mark(marked, entries),) if marked else ())
-            letter = letter._replace(entries=tuple(sorted(item for item in entries.items() if item[0] in live)))
+            marks = [mark for mark in plan.lasting if self.where.get(mark) == 0]
+            marks += [self._mark(marked, entries)] if marked else []
+            letter = Letter(self.tags[1], tuple(sorted(item for item in entries.items() if item[0] in live)), (*marks,))
         self._move(HERE, -self.heading)
         self.where = {anchor: coordinate - 1 for anchor, coordinate in self.where.items()}
         self.width, self.phase = self.width - 1, (self.phase + self.heading) % plan.habits.modulus
@@ -152,7 +154,11 @@ class Frame:
         else:
             self.data.update(((*cell, name), value) for name, value in letter.entries)
             for mark in letter.marks:
-                if self.where.get(mark) == AHEAD:
+                if mark in self.plan.lasting and mark in self.where:
+                    if self.where[mark] != AHEAD:
+                        raise Impossible
+                    self.where[mark] = self.width
+                elif self.where.get(mark) == AHEAD:
                     del self.where[mark]
                     self.copies = {slot for slot in self.copies if slot[0] != mark}
                     self._move(mark, cell.offset)

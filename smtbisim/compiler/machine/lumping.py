@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 
 from smtbisim.compiler.machine.evaluation import merged
-from smtbisim.compiler.machine.machine import TAPE_END, Kind, Machine, Node
+from smtbisim.compiler.machine.machine import TAPE_END, Cell, Kind, Machine, Node
 from smtbisim.limits import spend
 
 
@@ -60,6 +60,30 @@ def lumped(machine: Machine) -> tuple[Machine, list[int]]:
         for group in letter_groups
     ]
     return replace(machine, nodes=quotient, letters=letters), node_of
+
+
+def reusing_letters(machine: Machine) -> Machine:
+    """Let letters that look alike be one, if no node reads both. A proof can then treat a cell alike in each sweep."""
+    readers: list[set[int]] = [set() for _ in machine.letters]
+    for number, node in enumerate(machine.nodes):
+        for letter, _ in node.edges if node.kind is Kind.READ else ():
+            if letter != TAPE_END:
+                readers[letter].add(number)
+    alike: dict[Cell, list[int]] = defaultdict(list)
+    firsts = []
+    for letter, cell in enumerate(machine.letters):
+        free = [other for other in alike[cell] if letter >= machine.inputs and not readers[other] & readers[letter]]
+        firsts.append(first := free[0] if free else letter)
+        alike[cell] += [letter] * (not free)
+        readers[first] |= readers[letter]
+    groups, letter_of = _grouped(firsts)
+    nodes = list(machine.nodes)
+    for number, node in enumerate(nodes):
+        if node.kind is Kind.READ:
+            nodes[number] = node._replace(edges=tuple((k if k == TAPE_END else letter_of[k], t) for k, t in node.edges))
+        elif node.kind is Kind.WRITE:
+            nodes[number] = node._replace(label=tuple(letter_of[letter] for letter in node.label))
+    return replace(machine, nodes=nodes, letters=[machine.letters[group[0]] for group in groups])
 
 
 def _coarsest(signature: Callable[[int, Sequence[int]], Hashable], users: Sequence[Sequence[int]]) -> list[int]:

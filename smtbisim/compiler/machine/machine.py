@@ -47,10 +47,10 @@ SILENT = Kind.START, Kind.READ, Kind.WRITE, Kind.TURN
 
 
 class Failure(NamedTuple):
-    """An exception or a refusal, which is bad input if some input leads to it. With no `cause`, none should."""
+    """An exception or a refusal, which is bad input if some input leads to it."""
 
     place: Place
-    cause: str | None
+    cause: str
     hints: tuple[str, ...]
 
 

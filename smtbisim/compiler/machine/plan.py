@@ -59,6 +59,7 @@ class Plan:
             self._pin(loop)
         names = dict.fromkeys([*program.variables, TARGET, *self.targets])
         self.marks = {name: number for number, name in enumerate(names)}
+        self.lasting = [self.marks[name] for name in positions]
 
     def _pin(self, loop: int) -> None:
         """An entry that a loop comes back to is carried along. An index that stays the same is computed once."""

@@ -169,6 +169,13 @@ def seek(frame: Frame, ends: tuple[int, ...]) -> None:
         raise Move(int(arrived), trim=arrived)
 
 
+def settle(frame: Frame) -> None:
+    """Before an event, put the window back on the tape unless a loop is there. That makes for fewer kinds of event."""
+    counters = [name for loop in frame.plan.loops[frame.at] for name in frame.plan.counters[loop]]
+    if not any(math.isfinite(frame.coordinate(frame.places[name])) for name in counters if name in frame.places):
+        seek(frame, (START, END))
+
+
 def _approach(frame: Frame, name: str) -> float:
     """Return a variable's coordinate. If that is known and not behind, it counts from `HERE` from now on."""
     if 0 <= (coordinate := frame.coordinate(frame.places[name])) < AHEAD:

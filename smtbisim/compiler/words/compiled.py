@@ -120,8 +120,6 @@ def _check_runs(machine: Machine, words: Dfa, program: Program, inputs: InputWor
     if found := failing(machine, words):
         word, (place, cause, hints) = found
         example = described(program, len(word) - 1, inputs.values(word))
-        if cause is None:
-            raise AssertionError(f"at {place}, the machine has lost an entry for {example}")
         raise InputError(cause, place, f"That happens for {example}.", *hints)
 
 

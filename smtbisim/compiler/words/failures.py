@@ -44,4 +44,4 @@ def failing(machine: Machine, inputs: Dfa) -> tuple[Word, Failure] | None:
         if found.key == before.key:
             return None
     failure = nodes[min(failures)].label
-    raise LimitReached(f"it could not be ruled out that, at {failure.place}, {failure.cause or 'an entry is missing'}")
+    raise LimitReached(f"it could not be ruled out that, at {failure.place}, {failure.cause}")
