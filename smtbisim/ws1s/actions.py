@@ -17,13 +17,14 @@ from math import lcm
 from pathlib import PurePath
 
 from smtbisim.automata.alphabet import Word
+from smtbisim.automata.dfa import Dfa
 from smtbisim.automata.pattern import Concatenation, Embedded, Pattern
 from smtbisim.errors import Place
 from smtbisim.model.model import FormulaAction
 from smtbisim.model.rule import Rule
 from smtbisim.ws1s.formulas import define_formula, literal, plus
 from smtbisim.ws1s.groups import Target, class_of_z, groups_of_z
-from smtbisim.ws1s.script import Script, binary, cases, conjunction, quoted, shifted
+from smtbisim.ws1s.script import Script, binary, cases, conjunction, quoted, shifted, transitions_of
 
 _CERTAIN = (Fraction(1),)
 
@@ -34,6 +35,31 @@ def respects_rules(script: Script, number: int, rules: Sequence[Rule], up_to: bo
     for rule in rules:
         rules_with[tuple(probability for _, probability in _outcomes(rule))].append(rule)
     steps = {probabilities: _step(script, probabilities, group) for probabilities, group in rules_with.items()}
+    return _respects_steps(script, number, steps, up_to)
+
+
+def respects_automaton(script: Script, number: int, automaton: Dfa, up_to: bool = False) -> str:
+    """Say that R respects an action given by an automaton whose outputs are probabilities, at x, y and z."""
+    states_with: dict[tuple[Fraction, ...], list[int]] = defaultdict(list)
+    for state, output in sorted(automaton.accepting.items()):
+        for probabilities in output:
+            states_with[probabilities].append(state)
+    tracks = ["x", *_successors(automaton.tracks - 1)]
+    run = script.runs(f"Action{number}_run", tracks, 0, transitions_of(automaton))
+    ways: dict[tuple[Fraction, ...], list[str]] = defaultdict(list)
+    for probabilities, states in states_with.items():
+        positive = tuple(filter(None, probabilities))
+        names = iter(_successors(len(positive)))
+        words = [next(names) if probability else f"v{track}" for track, probability in enumerate(probabilities)]
+        spare = [word for word, probability in zip(words, probabilities) if not probability]
+        sets = ", ".join([*map(script.words, spare), run.sets("Q")])
+        ways[positive].append(f"(ex2 {sets}: ex1 n: {run.over(['x', *words], 'Q')} & {run.among('Q', 'n', states)})")
+    steps = {probabilities: _define_step(script, probabilities, some) for probabilities, some in ways.items()}
+    return _respects_steps(script, number, steps, up_to)
+
+
+def _respects_steps(script: Script, number: int, steps: dict[tuple[Fraction, ...], str], up_to: bool) -> str:
+    """`steps` has a predicate of a word and its successors for each list of their probabilities."""
     if list(steps) == [_CERTAIN]:
         return _respects(script, number, steps[_CERTAIN], [], up_to)
     reaches = []
@@ -43,7 +69,7 @@ def respects_rules(script: Script, number: int, rules: Sequence[Rule], up_to: bo
         some = cases([f"{script.call(step, ['x', *successors])} & {script.equal('y', u)}" for u in successors])
         reaches.append(f"(ex2 {script.words(*successors)}: {some})")
     edge = script.define(f"Edge{number}", "xy", "", cases(reaches), "y is a successor of x.")
-    targets = groups_of_z(script, number, edge, max(map(len, steps))) if up_to else [class_of_z(script)]
+    targets = groups_of_z(script, number, edge, max(map(len, steps), default=1)) if up_to else [class_of_z(script)]
     masses = [(_mass(script, f"{target.stem}{number}", steps, target), target) for target in targets]
     return _respects(script, number, edge, masses, up_to)
 
@@ -111,10 +137,16 @@ def _step(script: Script, probabilities: Sequence[Fraction], rules: Sequence[Rul
     for rule in rules:
         alike[rule.contexts, _offsets(rule)].append(rule)
     words = ["x", *_successors(len(probabilities))]
-    body = cases([script.call(_rewrite(script, group), words) for group in alike.values()])
+    return _define_step(
+        script, probabilities, [script.call(_rewrite(script, group), words) for group in alike.values()]
+    )
+
+
+def _define_step(script: Script, probabilities: Sequence[Fraction], ways: Sequence[str]) -> str:
+    words = ["x", *_successors(len(probabilities))]
     targets = ", ".join(f"to {u} with probability {p}" for u, p in zip(words[1:], probabilities))
     comment = f"The configuration x moves {targets}."
-    return script.define(script.fresh("Step"), words, "", f"{script.call('S', 'x')} & {body}", comment)
+    return script.define(script.fresh("Step"), words, "", f"{script.call('S', 'x')} & {cases(ways)}", comment)
 
 
 def _rewrite(script: Script, rules: Sequence[Rule]) -> str:

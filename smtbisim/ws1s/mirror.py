@@ -28,6 +28,8 @@ def mirrored_source(model: Model) -> Source:
     source = source_of(model)
     for action in source.formula_actions:
         raise NoMirror("a model with an action given by a formula has no mirror image", action.place)
+    if source.automata:
+        raise NoMirror("the model of a protocol has no mirror image", source.place)
     compiled = cache(lambda: source_of(mirror_image(model)))
 
     def claim(number: int, given: Claim) -> Claim:

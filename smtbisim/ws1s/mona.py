@@ -11,7 +11,7 @@ from smtbisim.model.validation import compile_model
 from smtbisim.programs import execute
 from smtbisim.proof.proof import Proof, as_read_by
 from smtbisim.ws1s.script import Script
-from smtbisim.ws1s.theorem import theorem_in_ws1s
+from smtbisim.ws1s.theorem import stated_actions, theorem_in_ws1s
 
 __all__ = ["check_with_mona", "find_mona", "mona_counterexample", "run_mona", "theorem_in_ws1s"]
 
@@ -35,7 +35,9 @@ def mona_counterexample(model: Model, proof: Proof) -> tuple[str, ...] | None:
     """
     find_mona()
     oriented = as_read_by(proof, model)
-    compile_model(oriented)  # only to refuse a model that is no transition system, or whose claim is vacuous
+    system = compile_model(oriented)  # refuses a model that is no transition system, or whose claim is vacuous
+    if missing := {action.name for action in system.actions} - stated_actions(source_of(model)).keys():
+        raise AssertionError(f'the formula for MONA would leave out the action "{min(missing)}"')
     values = run_mona(theorem_in_ws1s(model, proof))
     if values is None:
         return None

@@ -14,6 +14,7 @@ import re
 import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from itertools import repeat
 
 from smtbisim.automata.alphabet import PAD, Alphabet, Column, Word
 from smtbisim.automata.dfa import Dfa
@@ -222,9 +223,11 @@ class Script:
         return self.call(self.basic(name, "xy", "var1 p, q", body, comment), [source, target], start, end)
 
     def column(self, columns: Collection[Column], words: Sequence[str], at: str) -> str:
-        """Say that one word, or two, read one of these columns at a position."""
+        """Say that the words read one of these columns at a position."""
         if len(words) == 1:
             return self.among({column[0] for column in columns}, words[0], at)
+        if len(words) > 2:
+            return disjunction(conjunction(map(self.letter, column, words, repeat(at))) for column in sorted(columns))
         left, right = words
         diagonal, rectangles = factored(columns)
         parts = [f"{self.among(a, left, at)} & {self.among(b, right, at)}" for a, b in rectangles]
@@ -308,10 +311,9 @@ class Script:
         return "/".join("" if letter == PAD else self.alphabet.letters[letter] for letter in dict.fromkeys(column))
 
     def runs(
-        self, name: str, tracks: int, initial: int, transitions: Iterable[Transition], backwards: bool = False
+        self, name: str, words: Sequence[str], initial: int, transitions: Iterable[Transition], backwards: bool = False
     ) -> Run:
-        """Define the predicate `name`: the runs of a partial automaton over one word or two."""
-        words = "xy"[:tracks]
+        """Define the predicate `name`: the runs of a partial automaton that reads these words side by side."""
         first, before, after = "nqp" if backwards else "0pq"
         run, steps = self._steps(words, initial, transitions, before, after, "p", name)
         body = (
@@ -324,7 +326,14 @@ class Script:
         return run
 
     def _steps(
-        self, words: str, initial: int, edges: Iterable[Transition], before: str, after: str, at: str, name: str = ""
+        self,
+        words: Sequence[str],
+        initial: int,
+        edges: Iterable[Transition],
+        before: str,
+        after: str,
+        at: str,
+        name: str = "",
     ) -> tuple[Run, str]:
         """Say that the letters `at` a position take the run Q from its state at `before` to that at `after`."""
         entering: dict[int, dict[int, list[Column]]] = defaultdict(lambda: defaultdict(list))

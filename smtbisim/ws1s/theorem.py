@@ -1,13 +1,15 @@
 """Theorem 1 for one model and one proof, as a WS1S formula.
 
 It is written from the model's source: patterns, holes, outcomes and formulas. Of the automata that `check` uses, only
-those appear that the source itself holds, such as a fold's, and those that `mirrored_source` falls back on.
+those appear that the source itself holds, such as a fold's, and those that `mirrored_source` falls back on. The
+source of a protocol is all automata, so there the compiler is taken on trust.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 from smtbisim.automata.alphabet import PAD
@@ -18,7 +20,7 @@ from smtbisim.model.model import Model, Source, source_of
 from smtbisim.model.relations import Fold
 from smtbisim.model.rule import Rule
 from smtbisim.proof.proof import Invariant, Proof, needs_mirroring
-from smtbisim.ws1s.actions import respects_formula, respects_rules, where
+from smtbisim.ws1s.actions import respects_automaton, respects_formula, respects_rules, where
 from smtbisim.ws1s.formulas import define_formula
 from smtbisim.ws1s.mirror import BackwardsFold, mirrored_source
 from smtbisim.ws1s.script import Script, cases, quoted, transitions_of
@@ -45,6 +47,11 @@ The proof is mirrored, so every word in this file is written last letter first: 
 counterexamples. Reversal carries steps to steps and claimed pairs to claimed pairs, so the model's claim is true
 exactly if the one here is."""
 
+_COMPILED = """
+
+The model is compiled from a protocol. Its configurations, claim and actions are the compiler's automata, so this
+file confirms the proof for them, and not that they are true to the protocol."""
+
 
 def theorem_in_ws1s(model: Model, proof: Proof) -> str:
     """Return a MONA file whose formula is valid exactly if `proof` proves the claim of a valid model."""
@@ -58,7 +65,18 @@ def theorem_in_ws1s(model: Model, proof: Proof) -> str:
     theorem = _Theorem(mirrored_source(model) if needs_mirroring(model, proof) else source)
     formula = theorem.state(proof)
     preface = (_PREFACE_UP_TO if proof.up_to else _PREFACE).format(name=quoted(model.name or "unnamed"))
-    return theorem.script.text(preface + _MIRRORED * proof.mirrored, "xyz", formula)
+    return theorem.script.text(preface + _MIRRORED * proof.mirrored + _COMPILED * bool(source.automata), "xyz", formula)
+
+
+def stated_actions(source: Source) -> dict[str, Callable[..., str]]:
+    """Return the actions that the theorem is about, in order, each with the function that writes its conjunct."""
+    rules_of: dict[str, list[Rule]] = defaultdict(list)
+    for rule in source.rules:
+        rules_of[rule.action].append(rule)
+    writers = {name: partial(respects_rules, rules=rules) for name, rules in rules_of.items()}
+    writers |= {action.name: partial(respects_formula, action=action) for action in source.formula_actions}
+    writers |= {action.name: partial(respects_automaton, automaton=action.automaton) for action in source.automata}
+    return {name: writers[name] for name in sorted(writers)}
 
 
 class _Theorem:
@@ -71,22 +89,15 @@ class _Theorem:
         self._configurations(proof.invariant)
         self._claim()
         self._relation(proof)
-        rules_of: dict[str, list[Rule]] = defaultdict(list)
-        for rule in self._source.rules:
-            rules_of[rule.action].append(rule)
         conjuncts = [("R contains the claim.", f"({call('Claim', 'xy')} => {call('R', 'xy')})")]
         if not proof.up_to:
             conjuncts += [
                 ("R is symmetric. It is reflexive on S by definition.", f"({call('R', 'xy')} => {call('R', 'yx')})"),
                 ("R is transitive.", f"({call('R', 'xy')} & {call('R', 'yz')} => {call('R', 'xz')})"),
             ]
-        formulas = {action.name: action for action in self._source.formula_actions}
-        for number, action in enumerate(sorted([*rules_of, *formulas]), 1):
+        for number, (action, respects) in enumerate(stated_actions(self._source).items(), 1):
             script.section(f"Action {number}: {quoted(action)}")
-            if action in formulas:
-                respected = respects_formula(script, number, formulas[action], proof.up_to)
-            else:
-                respected = respects_rules(script, number, rules_of[action], proof.up_to)
+            respected = respects(script, number, up_to=proof.up_to)
             conjuncts.append((f"R respects the action {quoted(action)}.", respected))
         script.section("The theorem: for all x, y and z")
         return " &\n".join(f"# {comment}\n{formula}" for comment, formula in conjuncts) + ";"
@@ -118,7 +129,7 @@ class _Theorem:
         script = self.script
         name = script.fresh("Same")
         backwards = isinstance(fold, BackwardsFold)
-        run = script.runs(f"{name}_run", 1, 0, transitions_of(fold.automaton), backwards)
+        run = script.runs(f"{name}_run", "x", 0, transitions_of(fold.automaton), backwards)
         last = "0" if backwards else "n"
         states_of = defaultdict(list)
         for state, value in sorted(fold.automaton.accepting.items()):
@@ -147,6 +158,6 @@ class _Theorem:
             (source, tuple(PAD if letter is None else index(letter) for letter in letters), target)
             for source, *letters, target in transitions
         ]
-        run = self.script.runs(f"{name}_run", len(words), automaton.initial, edges)
+        run = self.script.runs(f"{name}_run", words, automaton.initial, edges)
         body = f"ex1 n: ex2 {run.sets('Q')}: {run.over(words, 'Q')} & {run.among('Q', 'n', automaton.accepting)}"
         return self.script.define(name, words, "", body, "The automaton accepts.")
