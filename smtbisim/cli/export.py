@@ -48,7 +48,7 @@ def export(
         Path | None, typer.Option(metavar="PROOF", help="smtlib, dimacs: proofs of this one's kind and invariant.")
     ] = None,
     length: Annotated[
-        int | None, typer.Option(metavar="N", help="aut, drn: the length of the initial configurations.")
+        int | None, typer.Option(metavar="N", help="aut, drn: the initial configurations' length, or a protocol's n.")
     ] = None,
     names: Annotated[
         Path | None, typer.Option(metavar="FILE", help="aut, drn: also write each state's configuration here.")
@@ -135,7 +135,7 @@ def _check_options(to: str, given: set[str]) -> None:
         hint = "To confirm that a proof is minimal, give one less than its number of states."
         raise InputError(f"--to {to} needs --states K, the size of proof to encode", None, hint)
     if to in _OF_A_LENGTH and "--length" not in given:
-        hint = "The file holds the configurations with N letters, and all that they reach."
+        hint = "The file holds the configurations with N letters, or a protocol's for n = N, and all that they reach."
         raise InputError(f"--to {to} needs --length N", None, hint)
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from smtbisim.automata.alphabet import Word
 from smtbisim.automata.dfa import Dfa
+from smtbisim.compiler.words.compiled import ProtocolModel
 from smtbisim.errors import InputError, LimitReached
 from smtbisim.finite.system import Explorer, System
 from smtbisim.instances.successors import Successors
@@ -33,32 +34,36 @@ class Instance:
 def finite_instance(model: Model, length: int, max_configurations: int = MAX_CONFIGURATIONS) -> Instance:
     """Return the configurations of one length, which are the initial states, in order, and then all that they reach.
 
-    Raise `LimitReached` if there are too many.
+    For a protocol, `length` is n, and the initial states are the claimed ones, in which runs start. Raise
+    `LimitReached` if there are too many.
     """
     if not 0 <= length <= MAX_LENGTH:
         raise InputError(f"--length must be between 0 and {MAX_LENGTH:,}, not {length}")
     if max_configurations < 1:
         raise InputError(f"--max-configurations must be positive, not {max_configurations}")
     system = compile_model(model)
-    counts = _counts(system.configurations, length, max_configurations + 1)
-    if not counts[length][0]:
-        lengths = [n for n, row in enumerate(_counts(system.configurations, length + 100, 1)) if row[0]]
+    protocol = isinstance(model, ProtocolModel)
+    initial, header = (system.claimed_words, 1) if protocol else (system.configurations, 0)
+    noun, measure = ("input", "size") if protocol else ("configuration", "length")
+    counts = _counts(initial, header + length, max_configurations + 1)
+    if not counts[-1][0]:
+        lengths = [n for n, row in enumerate(_counts(initial, length + 100, 1)[header:]) if row[0]]
         nearest = min(lengths, key=lambda n: abs(n - length), default=None)
-        hints = [] if nearest is None else [f"The nearest length that has some is {nearest}."]
-        raise InputError(f"no configuration has length {length}", None, *hints)
+        hints = [] if nearest is None else [f"The nearest {measure} that has some is {nearest}."]
+        raise InputError(f"no {noun} has {measure} {length}", None, *hints)
     advice = "--max-configurations raises the limit"
-    if counts[length][0] > max_configurations:
-        raise LimitReached(f"more than {max_configurations:,} configurations have length {length}; {advice}")
-    explorer = Explorer(_words(system.configurations, counts), Successors(system).moves)
+    if counts[-1][0] > max_configurations:
+        raise LimitReached(f"more than {max_configurations:,} {noun}s have {measure} {length}; {advice}")
+    explorer = Explorer(_words(initial, counts), Successors(system).moves)
     growth = 0
     while not explorer.complete:
-        growth += max(0, len(explorer.states[explorer.expanded]) - length)
+        growth += max(0, len(explorer.states[explorer.expanded]) - header - length)
         explorer.expand()
         if len(explorer.states) > max_configurations or growth > _MEAN_GROWTH * max_configurations:
-            raise LimitReached(
-                f"the configurations of length {length} reach more than fit in the limit of {max_configurations:,}:"
-                f" their words grow to {max(map(len, explorer.states)):,} letters, and may never stop; {advice}"
-            )
+            cause = f"the {noun}s of {measure} {length} reach more than fit in the limit of {max_configurations:,}"
+            if not protocol:
+                cause += f": their words grow to {max(map(len, explorer.states)):,} letters, and may never stop"
+            raise LimitReached(f"{cause}; {advice}")
     return Instance(explorer.system(), tuple(map(system.alphabet.text, explorer.states)))
 
 

@@ -73,7 +73,7 @@ def width_of(text: str) -> int:
 def to_dot(picture: Picture) -> str:
     """Return a picture in the DOT language."""
     font = f'fontname="{FONT}"'
-    spacing = "nodesep=0.2, ranksep=0.2" if picture.downwards else "nodesep=0.4, ranksep=0.5, rankdir=LR"
+    spacing = "nodesep=0.2, ranksep=0.2" if picture.downwards else f"nodesep=0.4, ranksep={_gap(picture)}, rankdir=LR"
     caption = _label(" ", *picture.caption)
     lines = [
         "digraph {",
@@ -90,6 +90,13 @@ def to_dot(picture: Picture) -> str:
             body = [f"subgraph cluster{number} {{", *(f"  {line}" for line in body), "}"]
         lines += [f"  {line}" for line in body]
     return "\n".join([*lines, "}", ""])
+
+
+def _gap(picture: Picture) -> float:
+    """Return the inches between columns. Graphviz leaves no room for the label of a loop, which may be wide."""
+    loops = [edge for panel in picture.panels for edge in panel.edges if edge.source == edge.target]
+    widest = max((width_of(line) for edge in loops for line in edge.lines), default=0)
+    return 0.5 if widest <= 30 else round(widest / 12, 1)
 
 
 def _node(node: Node) -> str:

@@ -46,10 +46,11 @@ class Labeller:
         lines: list[str] = []
         width = min(_LONGEST_LINE, max(_LINE, isqrt(10 * sum(len(text) + 2 for text, _ in items))))
         for position, (text, _) in enumerate(items):
-            text += self._separator * (position + 1 < len(items))
-            if lines and width_of(f"{lines[-1]} {text}") <= width:
-                lines[-1] += f" {text}"
-            elif len(lines) + len(parts := folded(text.split(), _LONGEST_LINE)) <= _MAX_LINES:
+            parts = folded((part for word in text.split() for part in _halves(word)), _LONGEST_LINE)
+            parts[-1] += self._separator * (position + 1 < len(items))
+            if lines and len(parts) == 1 and width_of(f"{lines[-1]} {parts[0]}") <= width:
+                lines[-1] += f" {parts[0]}"
+            elif len(lines) + len(parts) <= _MAX_LINES:
                 lines += parts
             else:
                 return (*lines, f"({sum(count for _, count in items[position:]):,} more, not shown)")
@@ -97,6 +98,12 @@ def _ranges(members: Iterable[T], name: Callable[[T], str], follows: Callable[[T
         else:
             items += [(name(member), 1) for member in run]
     return items
+
+
+def _halves(word: str) -> list[str]:
+    """Break a pair that is too wide for a line after its slash."""
+    left, slash, right = word.partition("/")
+    return [left + slash, right] if right and width_of(word) > _LONGEST_LINE else [word]
 
 
 def clipped(text: str) -> str:

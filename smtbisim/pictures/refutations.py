@@ -8,10 +8,13 @@ from fractions import Fraction
 from functools import cache
 
 from smtbisim.automata.alphabet import Alphabet, Word, shown
+from smtbisim.compiler.words.compiled import Compiled, ProtocolModel, described
 from smtbisim.errors import InputError
 from smtbisim.finite.distinguish import distinguish
 from smtbisim.finite.modal import And, Diamond, Formula, Not
 from smtbisim.finite.probabilities import spell
+from smtbisim.finite.system import Moves
+from smtbisim.instances.hiding import FOREVER, HIDDEN, without_steps
 from smtbisim.instances.successors import Successors
 from smtbisim.limits import spend
 from smtbisim.model.model import Model
@@ -23,7 +26,7 @@ from smtbisim.shifts import oriented
 MAX_CONFIGURATIONS = 30
 """The most that one side of a refutation shows."""
 
-_NODE = 40
+_NODE, _TITLE = 40, 60
 _MAX_LINES = 4
 
 _Steps = Callable[[Word], Mapping[str, Sequence[tuple[Word, Fraction]]]]
@@ -34,35 +37,44 @@ def refutation_picture(
 ) -> Picture:
     """Draw the two sides of a witness, with the steps that a trace and a formula of least depth look at.
 
+    A protocol is drawn without its hidden steps, and without a formula if the trace tells the sides apart.
     On a bisimilar pair that reaches infinitely many configurations, only a limit ends this.
     """
     system = compile_model(oriented(model))
-    moves = Successors(system).moves
+    moves: Moves[Word] = Successors(system).moves
+    protocol = model.compiled if isinstance(model, ProtocolModel) else None
+    if protocol:
+        moves, trace = without_steps(moves), [action for action in trace if action != HIDDEN]
+    steps = cache(lambda word: {str(action): list(branches) for action, branches in moves(word)})
     words = [system.alphabet.word(text) for text in (left, right)]
-    formula = distinguish(moves, *words)
-    if formula is None:
-        raise InputError(f"{left!r} and {right!r} are bisimilar, so there is no refutation to draw")
-    steps = cache(lambda word: dict(moves(word)))
+    formula = None
+    if not protocol or len({sum(_reached(steps, word, trace)[-1].values()) for word in words}) == 1:
+        formula = distinguish(moves, *words)
+        if formula is None:
+            raise InputError(f"{left!r} and {right!r} are bisimilar, so there is no refutation to draw")
     sides = [_Side(steps, word, formula, trace, max_configurations) for word in words]
     titles = ["left: the formula holds", "right: the formula fails"]
-    caption = _paragraph(f"True on the left only: {formula}")
+    caption = [] if formula is None else _paragraph(f"True on the left only: {formula}")
     if trace:
         probabilities = (clipped(spell(side.probability)) for side in sides)
         titles = [f"{name}: the trace has probability {p}" for name, p in zip(("left", "right"), probabilities)]
         caption = [*_paragraph(f"The bold paths perform the trace: {' '.join(trace)}"), *caption]
-    caption.append(f"Only the steps that the {'trace or the ' * bool(trace)}formula asks about are drawn.")
+    asking = "trace" if formula is None else "trace or the formula" if trace else "formula"
+    caption.append(f"Only the steps that the {asking} asks about are drawn.")
+    if protocol:
+        caption.append("An arrow includes the hidden steps that follow its action.")
     if any(side.cut for side in sides):
         caption.append(f'A side has room for {max_configurations} configurations, and is cut where it says "goes on".')
-    panels = tuple(side.panel(title, system.alphabet) for side, title in zip(sides, titles))
+    panels = tuple(side.panel(title, system.alphabet, protocol) for side, title in zip(sides, titles))
     return Picture(panels, tuple(caption), downwards=True)
 
 
 class _Side:
     """The part of a system that a formula and a trace look at, from one configuration, breadth first."""
 
-    def __init__(self, steps: _Steps, start: Word, formula: Formula, trace: Sequence[str], limit: int) -> None:
+    def __init__(self, steps: _Steps, start: Word, formula: Formula | None, trace: Sequence[str], limit: int) -> None:
         self.cut: set[Word] = set()
-        self._steps, self._limit = steps, limit
+        self._steps, self._start, self._limit = steps, start, limit
         self._places = {start: 0}
         self._drawn: dict[tuple[Word, str], None] = {}
         self._blocked: dict[Word, set[str]] = defaultdict(set)
@@ -77,9 +89,9 @@ class _Side:
             self._bold |= taken
             useful = {word for word, _, _ in taken}
 
-    def _follow(self, start: Word, formula: Formula, trace: Sequence[str]) -> None:
+    def _follow(self, start: Word, formula: Formula | None, trace: Sequence[str]) -> None:
         """A task is a configuration, with a subformula or with the number of actions of the trace that are done."""
-        tasks: list[tuple[Word, Formula | int]] = [(start, 0), (start, formula)]
+        tasks: list[tuple[Word, Formula | int]] = [(start, 0)] if formula is None else [(start, 0), (start, formula)]
         seen = set(tasks)
         for word, task in tasks:
             spend(5)
@@ -111,11 +123,12 @@ class _Side:
             self._drawn[word, action] = None
         return targets
 
-    def panel(self, title: str, alphabet: Alphabet) -> Panel:
+    def panel(self, title: str, alphabet: Alphabet, protocol: Compiled | None) -> Panel:
         sources = {word for word, _ in self._drawn}
         nodes = []
         for word in self._places:
-            lines, look = _paragraph(shown(alphabet.text(word)), _NODE), Look.CONFIGURATION
+            text = "hidden steps without end" if protocol and word == FOREVER else shown(alphabet.text(word))
+            lines, look = _paragraph(text, _NODE), Look.CONFIGURATION
             if word in self.cut:
                 lines, look = [*lines, "(goes on)"], Look.FADED
             elif word in self._blocked and word not in sources:
@@ -128,7 +141,10 @@ class _Side:
                 label = clipped(action) if probability == 1 else f"{clipped(action)}: {clipped(spell(probability))}"
                 labels[self._places[word], self._places[target], (word, action, target) in self._bold].append(label)
         edges = [Edge(source, target, tuple(lines), bold) for (source, target, bold), lines in labels.items()]
-        return Panel((title,), tuple(nodes), tuple(edges))
+        inputs = []
+        if protocol and "start" in self._steps(self._start):
+            inputs = _paragraph(described(protocol.program, len(self._start) - 1, protocol.values(self._start)), _TITLE)
+        return Panel((title, *inputs), tuple(nodes), tuple(edges))
 
 
 def _reached(steps: _Steps, start: Word, trace: Sequence[str]) -> list[dict[Word, Fraction]]:

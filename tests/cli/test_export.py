@@ -5,6 +5,7 @@ import subprocess
 from fractions import Fraction
 from itertools import product
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 import z3
@@ -15,6 +16,8 @@ from smtbisim.cli.app import application
 from smtbisim.finite.formats import read_system
 from smtbisim.instances.blocks import Instances
 from smtbisim.model.validation import compile_model
+from smtbisim.pictures.refutations import refutation_picture
+from smtbisim.pictures.svg import to_svg
 
 MODELS = Path(__file__).parents[2] / "models"
 DINING, PUSHDOWN, WALK = (MODELS / f"{name}.py" for name in ("dining", "pushdown", "random_walk"))
@@ -202,3 +205,56 @@ def test_minimality_is_confirmed_among_proofs_of_one_kind(program, tmp_path):
         solver = z3.Solver()
         solver.from_string(text)
         assert (solver.check(), "proofs up to equivalence" in text) == (answer, True)
+
+
+PROTOCOL = r"""
+from smtbisim.protocol import reveal, sample, secret, size
+
+def protocol(leak: bool = True):
+    n = size(least=2)
+    bits = secret(range(2), n)
+    odd = 0
+    for i in range(n):
+        if sample(range(3)) == 0:
+            odd ^= bits[i] if leak else 1
+    reveal('"\n<é>) (assert false)', odd)
+"""
+
+
+@pytest.fixture
+def protocol(tmp_path):
+    (tmp_path / "p.py").write_text(PROTOCOL, encoding="utf-8")
+    return tmp_path / "p.py"
+
+
+@pytest.mark.parametrize("to", ["aut", "drn"])
+def test_an_instance_of_a_protocol_starts_from_its_inputs(protocol, tmp_path, to):
+    export(protocol, "--to", to, "--length", 3, "-o", tmp_path / f"i.{to}")
+    system = read_system(tmp_path / f"i.{to}").system
+    assert len(system.initial) == 2**3
+    assert {action for ((state, _),) in system.initial for action, _ in system.rows[state]} == {"start"}
+    assert "nearest size that has some is 2" in run("export", protocol, "--to", to, "--length", 1).stderr
+
+
+def test_a_refutation_of_a_protocol_is_drawn_without_hidden_steps(protocol):
+    model = load_model(protocol)
+    assert "step" in model.compiled.events
+    storage = model.compiled.program.secrets[0].storage
+    words = [model.compiled.word(2, {storage: bits}) for bits in ([0, 0], [0, 1])]
+    left, right = (" ".join(model.alphabet[letter] for letter in word) for word in words)
+    other = next(action for action in model.compiled.events if "<é>" in action)
+    picture = refutation_picture(model, left, right, ["start", other, "see(0)"])
+    assert [panel.title for panel in picture.panels] == [
+        ("left: the trace has probability 1", "n = 2, bits = [0, 0]"),
+        ("right: the trace has probability 2/3", "n = 2, bits = [0, 1]"),
+    ]
+    assert not any("step" in line for panel in picture.panels for edge in panel.edges for line in edge.lines)
+    drawn = to_svg(refutation_picture(model, left, right, ["start", other]))  # equally likely, so a formula is added
+    text = "".join(ElementTree.fromstring(drawn).itertext())
+    assert other in text and "True on the left only" in text
+
+
+def test_a_protocols_text_stays_text_in_smtlib(protocol):
+    solver = z3.Solver()
+    solver.from_string(export(protocol, "--to", "smtlib", "--states", 2, "--param", "leak=False"))
+    assert solver.check() == z3.sat
