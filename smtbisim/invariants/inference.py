@@ -19,8 +19,9 @@ _WORK = 1_000_000
 
 
 def wants_invariant(system: RegularSystem, when: str) -> bool:
-    """Tell whether `--invariant WHEN` asks for one. "auto" does if every word is a configuration."""
-    return when == "always" or (when == "auto" and system.configurations.key == any_word(len(system.alphabet)).key)
+    """Tell whether `--invariant WHEN` asks for one. "auto" does unless an author has narrowed the words."""
+    loose = system.compiled or system.configurations.key == any_word(len(system.alphabet)).key
+    return when == "always" or (when == "auto" and loose)
 
 
 def infer_invariant(system: RegularSystem) -> Dfa | None:

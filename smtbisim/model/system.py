@@ -71,6 +71,8 @@ class RegularSystem:
     claim: Dfa
     claim_parts: tuple[Dfa, ...]
     """One for each call of `Model.claim`. The claim is their union."""
+    compiled: bool = False
+    """Whether it comes from a protocol. Then no run reaches most of its configurations."""
 
     def copy(self) -> RegularSystem:
         """Return the system with caches of its own. Filling them counts as work, and so steers a search."""

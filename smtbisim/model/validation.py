@@ -78,9 +78,8 @@ class _Validator:
         actions += map(self._compiled, self._source.automata)
         actions.sort(key=lambda action: action.name)
         parts = self._claim_parts()
-        return RegularSystem(
-            self._alphabet, self._configurations, tuple(actions), self._denominator, union(parts), parts
-        )
+        common = self._alphabet, self._configurations, tuple(actions), self._denominator
+        return RegularSystem(*common, union(parts), parts, bool(self._source.automata))
 
     def _action(self, rules: Sequence[Rule]) -> Action:
         return Action(rules[0].action, self._compiler.compile(rules)).within(self._configurations)

@@ -94,9 +94,9 @@ def compile_protocol(
     )
     model = ProtocolModel(_unique(re.sub(r"\s", "", ",".join(p).translate(_SUBSTITUTES))[:200] for p in parts))
     source = source_of(model)
-    source.place, source.configurations = program.place, Embedded(steps.configurations())
+    source.place, source.configurations = program.place, Embedded(steps.riding(steps.configurations()))
     source.claims.append(Claim(Embedded(mapped(claim, lambda c: (letters[c[0]], letters[c[1]]))), program.place, ()))
-    source.automata += [Action(name, actions[event]) for name, event in names.items()]
+    source.automata += [Action(name, steps.riding(actions[event])) for name, event in names.items()]
     events = {name: (kind, None if key is None else machine.values[key]) for name, (kind, key) in names.items()}
     model.compiled = Compiled(function, arguments, program, machine, inputs, letters, agree, events)
     return model

@@ -7,7 +7,7 @@ event, or a tick, that is the event of the action `step`. So bisimilar configura
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -85,6 +85,23 @@ class Steps:
             end, over, gap = (self.letters[a] for a in (ends[0], header(self.machine, self._over), hole(self.machine)))
             actions[Kind.END, None] = Dfa(2, [{(end, over): 1}, {(gap, gap): 1}], {1: ((Fraction(1),),)})
         return actions
+
+    def riding(self, relation: Dfa) -> Dfa:
+        """Let each header change places with its first hole. A proof then need not remember it on the way there."""
+        nodes, gap, rows = self.machine.nodes, self.letters[hole(self.machine)], relation.transitions
+        riders = {self.letters[header(self.machine, n)] for n in self._headers if (w := nodes[n].window) and w.cells}
+
+        def expand(state: tuple[int, Column]) -> Iterator[tuple[Column, tuple[int, Column]]]:
+            at, held = state
+            for column, target in rows[at].items():
+                swapped = [(b, a) if a == gap or a in riders else (a, b) for a, b in zip(column, held)]
+                written, kept = zip(*swapped)
+                yield written, (target, kept)
+
+        def output(subset: Iterable[tuple[int, Column]]) -> object:
+            return min((relation.accepting[at] for at, _ in subset if at in relation.accepting), default=None)
+
+        return determinize(relation.tracks, [(0, (gap,) * relation.tracks)], expand, output)
 
     def _kind(self, letter: int) -> Kind:
         return self.machine.nodes[node_of(self.machine, letter)].kind

@@ -177,7 +177,7 @@ def searches(
 ) -> Iterator[Search]:
     """Yield a search and then run it. If it needs an invariant, do so again with one that is inferred."""
     search, wanted = None, wants_invariant(system, options.invariant)
-    if wanted and options.invariant == "auto":
+    if wanted and options.invariant == "auto" and not system.compiled:
         yield (search := Search(system, options, solvers, record, up_to, None))
         search.run(_BEFORE_INVARIANT)
         if search.proved or record.witness:
