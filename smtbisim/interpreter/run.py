@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import dis
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
-from types import FrameType
+from functools import lru_cache
+from types import CodeType, FrameType
 from typing import Any, NamedTuple
 
 from smtbisim import protocol
 from smtbisim.errors import InputError, LimitReached, Place
-from smtbisim.limits import spend
+from smtbisim.limits import enforce, spend
 
 MAX_LINES = 20_000
 """A run that executes so many lines, and 100 more for each pair of positions, is given up."""
@@ -110,6 +112,7 @@ class Run:
         except (KeyboardInterrupt, LimitReached, MemoryError):
             raise
         except BaseException as error:
+            enforce()  # a limit that interrupts the function is not its fault
             frames = traceback.walk_tb(error.__traceback__)
             place = [None, *(Place(frame.f_code.co_filename, line) for frame, line in frames if _is_users(frame))][-1]
             if isinstance(error, InputError):
@@ -207,7 +210,10 @@ class Run:
                 yield frame, line
 
     def _enter(self, frame: FrameType, event: str, argument: object) -> Any:
-        return self._count if _is_users(frame) else None
+        if not _is_users(frame):
+            return None
+        frame.f_trace_opcodes = _spins(frame.f_code)
+        return self._count
 
     def _count(self, frame: FrameType, event: str, argument: object) -> Any:
         self._lines += 1
@@ -223,11 +229,24 @@ def _is_users(frame: FrameType) -> bool:
     return package != "smtbisim" and package not in sys.stdlib_module_names
 
 
+@lru_cache(256)
+def _spins(code: CodeType) -> bool:
+    """Tell whether an instruction jumps to itself, as in `while True: pass`. That is never traced as a line."""
+    return any(each.opname == "JUMP_BACKWARD" and each.argval == each.offset for each in dis.get_instructions(code))
+
+
 def _listed(values: Iterable[Any]) -> list[Any]:
     listed = [value for _, value in zip(range(MAX_OPTIONS + 1), values)]
     if len(listed) > MAX_OPTIONS:
         raise InputError(f"there are more than {MAX_OPTIONS:,} values to pick from")
-    return sorted(listed, key=repr) if isinstance(values, Set) else listed
+    return sorted(listed, key=_text) if isinstance(values, Set) else listed
+
+
+def _text(value: Any) -> str:
+    """Return a key to sort by, which does not depend on the hash seed."""
+    if isinstance(value, frozenset | tuple):
+        return repr(sorted(map(_text, value)) if isinstance(value, frozenset) else tuple(map(_text, value)))
+    return repr(value)
 
 
 def fixed(value: Any) -> Any:
