@@ -24,6 +24,7 @@ GROUPS = {
         "synth": "Prove or refute a model's claim, for every size.",
         "check": "Check a proof, with no solver.",
         "validate": "Check that a model is well formed, and summarise it.",
+        "run": "Show some runs at one size, or the exact distribution of what is seen.",
         "leak": "Say how much an adversary learns at one size.",
         "export": "Draw a verdict, or hand it to another tool.",
         "examples": "List the bundled models, or print one.",
