@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,20 +12,22 @@ from smtbisim.errors import counted
 
 if TYPE_CHECKING:
     from smtbisim.leakage.leak import Leak
+    from smtbisim.leakage.protocols import ProtocolLeak
     from smtbisim.model.model import Model
 
 
 def leak(
     model: ModelFile,
-    length: Annotated[int, typer.Option(metavar="N", help="The length of the claimed configurations.")],
+    length: Annotated[int, typer.Option(metavar="N", help="A protocol's n, or the length of a model's words.")],
     param: Params = None,
     timeout: Timeout = None,
     memory: Memory = None,
     as_json: AsJson = False,
 ) -> Status:
     """Say how much an adversary learns from one finite instance."""
-    from smtbisim.automata.alphabet import shown
+    from smtbisim.compiler.words.compiled import ProtocolModel
     from smtbisim.leakage.leak import measure_leak
+    from smtbisim.leakage.protocols import measure_protocol_leak
     from smtbisim.limits import limits
     from smtbisim.lint.claims import model_warnings
     from smtbisim.loader import load_model
@@ -32,22 +35,67 @@ def leak(
     with limits(timeout, memory=memory):
         loaded = load_model(model, **parse_params(param))
         warnings = model_warnings(loaded)
-        worst = measure_leak(loaded, length, _proves)
+        told = measure_protocol_leak(loaded, length, _proves) if isinstance(loaded, ProtocolModel) else None
+        worst = told.leak if told else measure_leak(loaded, length, _proves)
     warn(warnings)
-    leaks = worst.posterior > worst.prior
+    leaks = worst.posterior > (told or worst).prior
     if as_json:
-        print_json({"verdict": "leak" if leaks else "no leak", "length": length, **_json(worst), "warnings": warnings})
+        keys = _json(worst) | (_protocol_json(told, length) if told else {})
+        print_json({"verdict": "leak" if leaks else "no leak", "length": length, **keys, "warnings": warnings})
     elif leaks:
-        bound = "at least " * (worst.reason is not None)
-        print(f"leak: the adversary can raise a probability from {worst.prior} to {bound}{worst.posterior}")
-        print(f"  suspect  {shown(worst.suspect)}  (one of {worst.group_size:,} that the claim relates)")
-        print("  trace   ", *(action if taken else f"({action} is refused)" for action, taken in worst.attempts))
-        print(
-            f"This is not exact: {worst.reason}, so another trace may do better." if bound else "No trace does better."
-        )
+        print(*_protocol_lines(told, length) if told else _model_lines(worst), sep="\n")
     else:
-        print(f"no leak at length {length}: every posterior equals its prior, in {counted(worst.groups, 'group')}")
+        where = f"n = {length}" if told else f"length {length}"
+        print(f"no leak at {where}: every posterior equals its prior, in {counted(worst.groups, 'group')}")
     return Status.NO if leaks else Status.YES
+
+
+def _model_lines(worst: Leak) -> Iterator[str]:
+    from smtbisim.automata.alphabet import shown
+
+    yield f"leak: the adversary can raise a probability {_rise(worst)}"
+    yield f"  suspect  {shown(worst.suspect)}  (one of {worst.group_size:,} that the claim relates)"
+    yield "  trace    " + " ".join(
+        f"{action}" if taken else f"({action} is refused)" for action, taken in worst.attempts
+    )
+    yield _exactness(worst)
+
+
+def _protocol_lines(told: ProtocolLeak, n: int) -> Iterator[str]:
+    from smtbisim.simulation.values import show
+
+    worst, skewed = told.leak, told.uniform
+    ending = {"end": ["(the run ends)"], "hang": ["(nothing more, and the run does not end)"], None: []}[told.ending]
+    seen = " ".join(filter(None, [", ".join(show(value).text for value in told.seen), *ending])) or "(nothing)"
+    if skewed is None:
+        yield f"leak at n = {n}: the observer can raise a probability {_rise(worst)}"
+        yield f"  suspect  {_inputs(told)}  (one of {worst.group_size:,} that agree on all that is allowed)"
+        yield from (f"  seen     {seen}", _exactness(worst))
+        return
+    value, at = show(skewed.value).text, "" if skewed.round is None else f", at position {skewed.round} of its loop,"
+    yield f"leak at n = {n}: `{skewed.name}` on line {skewed.place.line}{at} is not uniform"
+    yield from [f"  inputs   {_inputs(told)}"] * bool(told.inputs)
+    yield f"  seen     {seen}"
+    if skewed.outside:
+        yield f"With probability {worst.posterior}, that is seen and then it holds {value}, which is not in its values."
+    else:
+        yield f"Given that, it is {value} with probability {worst.posterior}, not {worst.prior}. {_exactness(worst)}"
+
+
+def _rise(worst: Leak) -> str:
+    return f"from {worst.prior} to {'at least ' * (worst.reason is not None)}{worst.posterior}"
+
+
+def _exactness(worst: Leak) -> str:
+    if worst.reason is None:
+        return "No trace does better."
+    return f"This is not exact: {worst.reason}, so another trace may do better."
+
+
+def _inputs(told: ProtocolLeak) -> str:
+    from smtbisim.simulation.values import assigned, show
+
+    return ", ".join(assigned({name: show(value) for name, value in told.inputs.items()}))
 
 
 def _proves(model: Model) -> bool:
@@ -69,3 +117,15 @@ def _json(worst: Leak) -> dict[str, object]:
         "exact": worst.reason is None,
         "reason": worst.reason,
     }
+
+
+def _protocol_json(told: ProtocolLeak, n: int) -> dict[str, object]:
+    from smtbisim.simulation.values import show
+
+    uniform: dict[str, object] | None = None
+    if skewed := told.uniform:
+        uniform = {"name": skewed.name, "line": skewed.place.line, "round": skewed.round}
+        uniform |= {"value": show(skewed.value).data, "outside": skewed.outside}
+    inputs = {name: show(value).data for name, value in told.inputs.items()}
+    protocol = {"size": n, "inputs": inputs, "seen": show(told.seen).data, "ending": told.ending, "uniform": uniform}
+    return {"suspect": _inputs(told), "prior": str(told.prior), "protocol": protocol}

@@ -17,6 +17,10 @@ MAX_LENGTH = 1_000
 MAX_PAIRS = 2_000_000
 
 
+class NothingClaimed(InputError):
+    """The claim has no pair of the length in question."""
+
+
 def claimed_groups(claim: Dfa, length: int) -> list[list[Word]]:
     """Return the connected components of the claimed pairs whose longer word has this length."""
     if not 0 <= length <= MAX_LENGTH:
@@ -31,9 +35,9 @@ def claimed_groups(claim: Dfa, length: int) -> list[list[Word]]:
     pairs = sum(paths[state] for state in claim.accepting)
     if not pairs:
         hints = [f"The shortest claimed pair has length {len(first)}."] if (first := shortest(claim)) else []
-        raise InputError(f"the claim relates no two configurations of length {length}", None, *hints)
+        raise NothingClaimed(f"the claim relates no two configurations of length {length}", None, *hints)
     if pairs > MAX_PAIRS:
-        raise LimitReached(f"the claim has more than {MAX_PAIRS:,} pairs of length {length}; try a smaller --length")
+        raise LimitReached(f"the claim has more than {MAX_PAIRS:,} pairs at this --length; try a smaller one")
     components: UnionFind[Word] = UnionFind()
     for columns in next(islice(accepted_by_length(claim), length, None)):
         components.union(*unconvolve(columns, 2))

@@ -12,6 +12,7 @@ from itertools import islice
 
 from smtbisim.automata.alphabet import Word
 from smtbisim.errors import LimitReached
+from smtbisim.finite.system import Moves
 from smtbisim.finite.traces import compare_traces, trace_probability
 from smtbisim.instances.blocks import Instances
 from smtbisim.instances.refusals import Attempt, Attempts, with_refusals
@@ -49,6 +50,14 @@ class Leak:
         return Fraction(1, self.group_size)
 
 
+@dataclass(frozen=True)
+class Adversary:
+    """What an adversary `sees` of a system's moves, and after which attempts a posterior `counts`, given the group."""
+
+    sees: Callable[[Moves[Word]], Attempts[Word]]
+    counts: Callable[[list[Word]], Callable[[Attempt], bool]] = lambda _: lambda _: True
+
+
 def measure_leak(model: Model, length: int, proves: Callable[[Model], object] = lambda _: False) -> Leak:
     """Return the greatest posterior in any group that leaks, or else the greatest prior. A limit loses no leak.
 
@@ -56,9 +65,18 @@ def measure_leak(model: Model, length: int, proves: Callable[[Model], object] = 
     """
     system = compile_model(oriented(model))
     groups = claimed_groups(system.proper_claim, length)
-    search = _Search(system, groups)
+    actions = [action.name for action in system.actions]
+    adversary = Adversary(lambda moves: with_refusals(moves, actions))
+    return worst_leak(system, groups, adversary, lambda: proves(model))
+
+
+def worst_leak(
+    system: RegularSystem, groups: Sequence[list[Word]], adversary: Adversary, proved: Callable[[], object]
+) -> Leak:
+    """Measure the leak of these groups to any adversary who cannot tell bisimilar configurations apart."""
+    search = _Search(system, groups, adversary)
     try:
-        search.run(lambda: proves(model))
+        search.run(proved)
         reason = None
     except LimitReached as limit:
         if search.worst is None:
@@ -78,12 +96,12 @@ def measure_leak(model: Model, length: int, proves: Callable[[Model], object] = 
 class _Search:
     """`worst` is the best observation so far that beats its group's prior, with that group."""
 
-    def __init__(self, system: RegularSystem, groups: Sequence[list[Word]]) -> None:
+    def __init__(self, system: RegularSystem, groups: Sequence[list[Word]], adversary: Adversary) -> None:
         self.worst: tuple[Observation[Word], list[Word]] | None = None
         self._groups = groups
-        self._actions = [action.name for action in system.actions]
+        self._adversary = adversary
         self._instances = Instances(system)
-        self.attempts = cache(with_refusals(self._instances.successors.moves, self._actions))
+        self.attempts = cache(adversary.sees(self._instances.successors.moves))
 
     def run(self, proved: Callable[[], object]) -> None:
         """Find the worst, or raise `LimitReached`. A large instance gets a first look before it is computed."""
@@ -114,23 +132,26 @@ class _Search:
                 (a, [(merged(t), p) for t, p in branches]) for a, branches in self._instances.successors.moves(word)
             ]
 
-        attempts = cache(with_refusals(moves, self._actions))
+        attempts = cache(self._adversary.sees(moves))
         kinds = {frozenset(Counter(map(merged, group)).items()): group for group in reversed(self._groups)}
         suspicious = sorted(group for kind, group in kinds.items() if len(kind) > 1)
-        settled = 0
+        settled, differs = 0, False
         for group in suspicious:
             first, *others = dict.fromkeys(map(merged, group))
-            leaks, budget = True, _BELIEF_WORK // len(suspicious)
+            budget, leaks = _BELIEF_WORK // len(suspicious), None
             with suppress(OutOfWork), allowance(budget):  # this ends on cycles too, where beliefs may never repeat
                 leaks = any(compare_traces(attempts, first, other) for other in others)
             with suppress(OutOfWork), allowance(budget):
-                if leaks:
+                if leaks is not False:
                     self._improve(attempts, group, merged)
                 settled += 1
+            differs |= bool(leaks)
+        if differs and self.worst is None and settled == len(suspicious):
+            raise LimitReached("runs that end show no leak, but a `uniform` may fail on those that do not")
         return settled == len(suspicious)
 
     def _improve(self, attempts: Attempts[Word], group: list[Word], merged: Callable[[Word], Word]) -> None:
-        for seen in islice(records(attempts, Counter(map(merged, group))), 1, None):
+        for seen in islice(records(attempts, Counter(map(merged, group)), self._adversary.counts(group)), 1, None):
             if self.worst is None or seen.posterior > self.worst[0].posterior:
                 self.worst = replace(seen, suspect=next(w for w in group if merged(w) == seen.suspect)), group
 

@@ -8,7 +8,7 @@ visits each direction once, shortest trace first. With cycles there may be infin
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Generic
@@ -27,11 +27,13 @@ class Observation(Generic[S]):
     posterior: Fraction
 
 
-def records(moves: Attempts[S], starts: Mapping[S, int]) -> Iterator[Observation[S]]:
+def records(
+    moves: Attempts[S], starts: Mapping[S, int], counts: Callable[[Attempt], bool] = lambda _: True
+) -> Iterator[Observation[S]]:
     """Yield observations with ever greater posteriors, from the prior on. If this ends, the last is the greatest.
 
     `starts` counts the secrets that each start state stands for; a posterior is that of one secret. A state must
-    have at most one move for each action.
+    have at most one move for each action. An observation must end in an attempt that `counts`.
     """
     first = next(iter(starts))
     best = Observation((), first, Fraction(1, sum(starts.values())))
@@ -47,7 +49,7 @@ def records(moves: Attempts[S], starts: Mapping[S, int]) -> Iterator[Observation
             spend(8 * len(likelihood) + len(trace) // 8)
             suspect = max(likelihood, key=likelihood.__getitem__)
             posterior = likelihood[suspect] / sum(starts[start] * p for start, p in likelihood.items())
-            if posterior > best.posterior:
+            if posterior > best.posterior and counts(action):
                 yield (best := Observation((*trace, action), suspect, posterior))
         if best.posterior == ceiling:
             return
