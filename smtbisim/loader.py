@@ -92,7 +92,7 @@ class ModelFile:
         arguments = self.arguments(parameters)
         build = self._builder()
         if self.protocol:
-            model = self._compiled(self.protocol, arguments)
+            model: object = self._compiled(self.protocol, arguments)
         else:
             with running(self.name, self.imports):
                 model = build(**arguments) if build else self.namespace["model"]
@@ -105,7 +105,7 @@ class ModelFile:
         return model
 
     def _compiled(self, function: Protocol, arguments: Mapping[str, object]) -> Model:
-        from smtbisim.compiler.words.compiled import compile_protocol
+        from smtbisim.compiler.words.stages import compile_protocol
 
         if not isinstance(function, types.FunctionType):
             hint = "Define it with `def`, and give its parameters by name or with --param."

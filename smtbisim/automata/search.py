@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from graphlib import CycleError, TopologicalSorter
 from itertools import count, zip_longest
 from random import Random
 
@@ -133,3 +134,15 @@ def accepted_by_length(
         return arrange([edge for edge in rows[state].items() if edge[1] in targets])
 
     return paths_by_length([set(row.values()) for row in rows], automaton.accepting, edges_into)
+
+
+def longest(automaton: Dfa) -> int | None:
+    """Return the length of the longest word of a minimized automaton, or `None` if they have no bound."""
+    targets = {state: set(row.values()) for state, row in enumerate(automaton.transitions)}
+    lengths: dict[int, int] = {}
+    try:
+        for state in TopologicalSorter(targets).static_order():
+            lengths[state] = max((1 + lengths[target] for target in targets[state]), default=0)
+    except CycleError:
+        return None
+    return lengths[0]

@@ -26,6 +26,7 @@ from smtbisim.cli.common import (
     rerun,
     warn,
 )
+from smtbisim.cli.protocols import leak_text
 from smtbisim.errors import InputError, counted
 from smtbisim.files import check_writable
 
@@ -82,6 +83,8 @@ def synth(
     warn(result.warnings)
     if as_json:
         print_json(result.to_json())
+    elif result.witness and result.witness.protocol:
+        print(leak_text(result.witness.protocol, result.witness.shortest))
     elif result.witness:
         print(_refutation(result.witness, rerun("leak", model, param)))
     else:
@@ -136,6 +139,8 @@ def _proved(result: SynthesisResult, claims_minimal: bool) -> str:
         f"  such as    {'  ~  '.join(map(shown, result.claimed_pair))}",
         f"  proof      {size}",
     ]
+    if result.claim:
+        lines[:2] = [f"proved: {result.claim}"]
     if result.up_to:
         lines.append("  kind       up to equivalence: the bisimulation is the equivalence that the proof generates")
     if result.mirrored:
@@ -154,7 +159,9 @@ def _unknown(result: SynthesisResult) -> str:
             f"stayed at {halfway}" if halfway == result.lower_bound else f"rose from {halfway} to {result.lower_bound}"
         )
         lines.append(f"  bound    {change} states in the second half of the search")
-    if result.flawless_up_to:
+    if result.flawless_up_to and result.claim:
+        lines.append(f"  no flaw  for n up to {result.flawless_up_to - 1}")
+    elif result.flawless_up_to:
         lines.append(f"  no flaw  in any claimed pair of up to {counted(result.flawless_up_to, 'letter')}")
     return "\n".join([*lines, f"  next     {result.advice}"])
 

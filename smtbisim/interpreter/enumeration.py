@@ -74,6 +74,17 @@ class Given(Run):
         return self._given[len(self.inputs)]
 
 
+class _Asked(Given):
+    def begin(self) -> None:
+        raise Stop
+
+
+def allowed_of(function: Protocol, n: int, inputs: Inputs) -> Seen | None:
+    """Return all that is allowed of some inputs, or `None` if they do not count."""
+    run = _Asked(n, inputs)
+    return tuple(run.allowed) if _execute(run, function) is Ending.CUT else None
+
+
 @dataclass
 class Tally:
     """Probabilities for one input, given that the observer makes the choices in what is seen.

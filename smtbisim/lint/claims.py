@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from graphlib import CycleError, TopologicalSorter
 
 from smtbisim.automata.alphabet import unconvolve
-from smtbisim.automata.search import shortest
+from smtbisim.automata.search import longest, shortest
+from smtbisim.compiler.words.compiled import ProtocolModel
 from smtbisim.errors import listed
+from smtbisim.lint.protocols import protocol_warnings
 from smtbisim.lint.reach import unreached_actions, unused_rules
 from smtbisim.lint.slashes import doubtful_slashes
 from smtbisim.logic.surface import ParsedFormula
@@ -23,8 +24,8 @@ def model_warnings(model: Model, read_as: Model | None = None) -> tuple[str, ...
 
     Only `read_as` is compiled. It is the model or its mirror image, and by default whichever is `oriented`.
     """
-    if source_of(model).automata:
-        return ()
+    if isinstance(model, ProtocolModel):
+        return tuple(dict.fromkeys(protocol_warnings(model.compiled, compile_model(model))))
     return tuple(dict.fromkeys([*slash_warnings(model), *_vacuities(model, read_as or oriented(model))]))
 
 
@@ -70,12 +71,4 @@ def claimed_pair(system: RegularSystem) -> tuple[str, str]:
 
 def longest_claimed(system: RegularSystem) -> int | None:
     """Return the length of the longest claimed pair of different words, or `None` if they have no bound."""
-    claim = system.proper_claim if system.proper_claim.accepting else system.claim
-    targets = {state: set(row.values()) for state, row in enumerate(claim.transitions)}
-    longest: dict[int, int] = {}
-    try:
-        for state in TopologicalSorter(targets).static_order():
-            longest[state] = max((1 + longest[target] for target in targets[state]), default=0)
-    except CycleError:
-        return None
-    return longest[0]
+    return longest(system.proper_claim if system.proper_claim.accepting else system.claim)

@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
+from typing import Any
 
 from smtbisim.proof.proof import Proof
+from smtbisim.simulation.values import show
 
 
 def scope_text(scope: str, up_to: bool = False, mirrored: bool = False) -> str:
@@ -33,6 +35,39 @@ class Trace:
 
 
 @dataclass(frozen=True)
+class ProtocolWitness:
+    """Two inputs by name, which agree on all that is allowed, and the probability for each of seeing the same thing.
+
+    `seen` is a beginning of what is seen, or all of it if the run then `ends`. A choice in it is `{"chose": value}`.
+
+    If it is about the `uniform` of some expression, the inputs are the same, and each probability is that of also
+    getting one of two `values`. A single value is one that is not among those of the `uniform`.
+
+    `replayed` means that the interpreter has found the same.
+    """
+
+    size: int
+    left: dict[str, Any]
+    right: dict[str, Any]
+    seen: tuple[Any, ...]
+    left_probability: Fraction
+    right_probability: Fraction
+    ends: bool = False
+    replayed: bool = False
+    uniform: str | None = None
+    values: tuple[Any, ...] = ()
+
+    def to_json(self) -> dict[str, object]:
+        """Return `witness.protocol` of the JSON."""
+
+        def plain(value: Any) -> object:
+            return {name: plain(part) for name, part in value.items()} if type(value) is dict else show(value).data
+
+        fields = {name: v for name, v in vars(self).items() if self.uniform or name not in ("uniform", "values")}
+        return {name: list(map(plain, v)) if name == "seen" else plain(v) for name, v in fields.items()}
+
+
+@dataclass(frozen=True)
 class Witness:
     """A claimed pair that is not bisimilar. Words are letters joined by spaces.
 
@@ -40,6 +75,7 @@ class Witness:
     that all shorter claimed pairs are known to be bisimilar. `equal_traces` is false if there is a `trace`, true if
     every trace is equally probable on both sides, and `None` if that was too costly to decide.
     `equal_with_refusals` says the same of what an adversary sees who also learns which actions are refused.
+    For a protocol, `protocol` has the leak in its own terms, and the traces are those without hidden steps.
     """
 
     left: str
@@ -50,6 +86,7 @@ class Witness:
     trace: Trace | None
     equal_traces: bool | None
     equal_with_refusals: bool | None = None
+    protocol: ProtocolWitness | None = None
 
 
 @dataclass(frozen=True)
@@ -72,7 +109,7 @@ class SynthesisResult:
     that many. The scope is "configurations" for the proofs with no invariant, and "invariant" for those with the one
     that was inferred. A proof comes with a shortest `claimed_pair`, and with the length of the `longest_claimed` if
     the claim is finite. `up_to` and `mirrored` narrow or widen the scope to proofs of those kinds, and `found_by` is
-    the method that found the proof.
+    the method that found the proof. The `claim` of a protocol is restated in a sentence.
 
     "Unknown" comes with `advice`, with the `lower_bound_halfway` through the search, and with a length such that the
     claim is known to be `flawless_up_to` it.
@@ -96,6 +133,12 @@ class SynthesisResult:
     lower_bound_halfway: int | None = None
     flawless_up_to: int | None = None
     advice: str | None = None
+    claim: str | None = None
+
+    @property
+    def method(self) -> str | None:
+        """What a proof rests on: "regular" is a regular bisimulation."""
+        return "regular" if self.proof else None
 
     @property
     def states(self) -> int | None:
@@ -112,14 +155,17 @@ class SynthesisResult:
             data |= {"states": self.proof.states, "transitions": len(self.proof.transitions), "minimal": self.minimal}
             data["invariant_states"] = self.proof.invariant and self.proof.invariant.states
             data["claimed_pair"] = self.claimed_pair and dict(zip(("left", "right"), self.claimed_pair))
-            data |= {"longest_claimed": self.longest_claimed, "found_by": self.found_by}
+            data |= {"longest_claimed": self.longest_claimed, "found_by": self.found_by, "method": self.method}
         if witness := self.witness:
             trace = witness.trace and {
                 "actions": list(witness.trace.actions),
                 "left": str(witness.trace.left),
                 "right": str(witness.trace.right),
             }
-            data["witness"] = vars(witness) | {"trace": trace}
+            data["witness"] = vars(witness) | {
+                "trace": trace,
+                "protocol": witness.protocol and witness.protocol.to_json(),
+            }
         else:
             data |= {
                 "lower_bound": self.lower_bound,
@@ -130,6 +176,7 @@ class SynthesisResult:
         if self.reason:
             data |= {"reason": self.reason, "lower_bound_halfway": self.lower_bound_halfway}
             data |= {"flawless_up_to": self.flawless_up_to, "advice": self.advice}
+        data |= {"claim": self.claim} if self.claim else {}
         data["warnings"] = list(self.warnings)
         return data | {"statistics": {name: round(value, 6) for name, value in vars(self.statistics).items()}}
 

@@ -23,6 +23,12 @@ def advice(
     )
     if record.oversize:
         return f"A proof of {record.oversize} states was found: run again with --max-states {record.oversize}."
+    protocol = model is not None and bool(source_of(model).automata)
+    if record.contradictory and protocol:
+        return (
+            "The claim may be true: a bisimulation also sees when coins fall, and how many rounds of a loop draw them. "
+            "Draw each coin as late as possible, or look for a leak at one size with `smtbisim leak`."
+        )
     if record.contradictory and options.claims_minimal:
         return "The claim is false for some size. Narrow it to short words, or lower the parameters, to get a witness."
     if model is None:
@@ -33,6 +39,8 @@ def advice(
         return "Run again with the default --learner auto and --samples necessary, which find more proofs."
     if stop is LimitReached:
         return "Run again with the default --solver z3."
+    if protocol and stop:
+        return f"Use smaller domains or parameters, or raise {more}."
     exhausted = result.lower_bound > options.max_states
     growing = result.lower_bound > (result.lower_bound_halfway or 1)
     if options.up_to == "never" and record.rounds:

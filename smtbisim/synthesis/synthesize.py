@@ -6,12 +6,15 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import replace
 
+from smtbisim.compiler.words.compiled import ProtocolModel
 from smtbisim.errors import LimitReached
 from smtbisim.limits import limits
 from smtbisim.lint.claims import claimed_pair, longest_claimed, model_warnings
+from smtbisim.lint.protocols import claim_in_words
 from smtbisim.loader import Protocol, as_model
 from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
+from smtbisim.replay.comparison import cross_check
 from smtbisim.runs.options import ACTIVE, Options
 from smtbisim.runs.record import Record
 from smtbisim.runs.result import Progress, SynthesisResult, Verdict
@@ -19,6 +22,7 @@ from smtbisim.sat.solvers import Solvers
 from smtbisim.synthesis.active.learners import learn
 from smtbisim.synthesis.advice import advice
 from smtbisim.synthesis.portfolio import Portfolio
+from smtbisim.synthesis.refutation.leaks import find_leak
 
 
 def synthesize(
@@ -55,12 +59,23 @@ def run(
 ) -> tuple[SynthesisResult, type[LimitReached] | None]:
     """Load a model and search, both within `bounds`, and sum up. Return also the kind of limit that it met."""
     record, model, stop = Record(progress), None, None
+    warnings: tuple[str, ...] = ()
     try:
         with bounds:
-            reason = _search(model := load(), options, record)
+            warnings = cross_check(model := load())
+            reason = _search(model, options, record)
+            if isinstance(model, ProtocolModel) and record.witness:
+                record.witness = find_leak(model, record.witness) or record.witness
     except LimitReached as limit:
         reason, stop = str(limit), type(limit)
-    result = record.result(reason, options.claims_minimal)
+    claims_minimal = options.claims_minimal
+    if isinstance(model, ProtocolModel) and record.witness and not (record.witness.protocol or record.holds):
+        reason = f"the model is not bisimilar for n = {len(record.witness.left.split()) - 1}, but " + (
+            f"{reason} in the search for a leak" if stop else "no leak was found"
+        )
+        record.witness, record.contradictory, claims_minimal = None, True, False
+    result = record.result(reason, claims_minimal)
+    result = replace(result, warnings=(*result.warnings, *warnings), claim=claim_in_words(model))
     if result.verdict is Verdict.UNKNOWN:
         result = replace(result, advice=advice(model, options, record, result, stop))
     return result, stop

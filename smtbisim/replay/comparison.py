@@ -1,0 +1,162 @@
+"""Compare the model of a protocol with the interpreter at the smallest sizes, as far as a small budget goes."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from fractions import Fraction
+from itertools import islice, pairwise
+from random import Random
+from typing import Any, NoReturn
+
+from smtbisim.automata.alphabet import Word
+from smtbisim.compiler.program import Uniformity, Verdict
+from smtbisim.compiler.words.compiled import ProtocolModel, described
+from smtbisim.interpreter.enumeration import Failed, Inputs, Tally, all_inputs, tally
+from smtbisim.interpreter.run import Ending, Seen, Site, fixed
+from smtbisim.limits import OutOfWork, allowance, spend, work_done
+from smtbisim.model.model import Model
+from smtbisim.model.running import hosting
+from smtbisim.replay.views import Views, total
+
+_SIZES, _MOST_INPUTS, _GUESSES = 3, 256, 8
+_FOR_INPUTS, _FOR_RUNS = 60_000, 100_000
+"""The work at the smallest size. Each size has half as much as the one before."""
+
+
+def cross_check(model: Model) -> tuple[str, ...]:
+    """Raise `AssertionError` if a protocol and its model differ. Return a warning if nothing could be compared."""
+    if not isinstance(model, ProtocolModel):
+        return ()
+    views, program, compared = Views(model), model.compiled.program, False
+    with hosting(views.imports):
+        for extra in range(_SIZES):
+            try:
+                compared |= _Comparison(views, program.least + extra).run(1 / 2**extra)
+            except Failed as error:
+                raise AssertionError(f"the compiler missed that, for n = {error.n}, {error}") from error
+    if compared or not model.compiled.agree.accepting:
+        return ()
+    sizes = f"from {program.least} to {program.least + _SIZES - 1}"
+    return (f"{program.place}: no run for n {sizes} came within the budget for comparing the model with Python",)
+
+
+class _Comparison:
+    def __init__(self, views: Views, n: int) -> None:
+        self._views, self._n, self._compiled, self._program = views, n, views.compiled, views.compiled.program
+        self._random = Random(n)
+
+    def run(self, share: float) -> bool:
+        """Compare the claim, and then the runs on some inputs. Tell whether there were any."""
+        inputs, compared = self._compare_claims(share * _FOR_INPUTS), False
+        self._random.shuffle(inputs)
+        stop = work_done() + share * _FOR_RUNS
+        for given in inputs:
+            if work_done() > stop:
+                break
+            counts = tally(self._views.function, self._n, given, share * _FOR_RUNS / 4)
+            with suppress(OutOfWork), allowance(share * _FOR_RUNS):
+                if self._asks_secrecy():
+                    self._compare_views(given, counts)
+                for site in counts.calls:
+                    self._compare_uniform(given, counts, site)
+                compared |= bool(counts.seen)
+        return compared
+
+    def _asks_secrecy(self) -> bool:
+        return bool(self._program.secrets or not self._program.question)
+
+    def _values(self, inputs: Inputs) -> dict[str, Any]:
+        if len(inputs) != len(self._program.secrets):
+            raise AssertionError(f"the compiler and the interpreter differ on the secrets, for n = {self._n}")
+        return {secret.storage: value for secret, value in zip(self._program.secrets, inputs)}
+
+    def _word(self, inputs: Inputs, more: Mapping[str, Any] = {}) -> Word:
+        spend(10 * self._n)
+        return self._compiled.word(self._n, {**self._values(inputs), **more})
+
+    def _differ(self, what: str, inputs: Inputs) -> NoReturn:
+        example = described(self._program, self._n, self._values(inputs))
+        raise AssertionError(f"the compiler and the interpreter differ on {what}, for {example}")
+
+    def _compare_claims(self, work: float) -> list[Inputs]:
+        """Return some inputs. Those of which the same is allowed must be connected by claimed pairs, and no others."""
+        function, classes = self._views.function, defaultdict[Seen, list[Inputs]](list)
+        complete = False
+        for generator in (None, self._random):
+            with suppress(OutOfWork), allowance(work / 2):
+                found = all_inputs(function, self._n, generator)
+                for inputs, allowed in islice(found, 0 if complete else _MOST_INPUTS):
+                    classes[allowed].append(inputs)
+                complete = complete or next(found, None) is None
+        agree, claim = self._compiled.agree, self._views.system.claim
+        with suppress(OutOfWork), allowance(work):
+            groups = [{self._word(inputs): inputs for inputs in alike} for alike in classes.values()]
+            exact = self._asks_secrecy() and (complete or not self._program.tallies)
+            for group in groups:
+                (first, inputs), *_ = group.items()
+                if not agree.accepts(*[self._compiled.inputs.word(self._n, self._values(inputs))] * 2):
+                    self._differ("`assume`", inputs)
+                reached, apart = [first], [word for word in group if word != first and exact]
+                for word in reached:
+                    spend(len(apart) * (1 + self._n // 2))
+                    reached += (near := [other for other in apart if claim.accepts(word, other)])
+                    apart = [other for other in apart if other not in near]
+                if apart:
+                    self._differ("what is allowed", group[apart[0]])
+            for (one, *_), other in pairwise(groups):
+                for word in (word for word in other if claim.accepts(one, word)):
+                    self._differ("what is not allowed", other[word])
+        return [inputs for alike in classes.values() for inputs in alike]
+
+    def _compare_views(self, inputs: Inputs, counts: Tally) -> None:
+        """Go through all that the interpreter has seen, and compare what can come next."""
+        views = self._views
+        longer: dict[Seen, list[Any]] = defaultdict(list)
+        for view in counts.seen:
+            longer[view[:-1]].append(view[-1])
+        for view, mass in (todo := [(Seen(), views.started(self._word(inputs)))]):
+            following = {views.items[action]: after for action, after in views.following(mass).items()}
+            for item in {**following, **dict.fromkeys(longer[view])}:
+                if not _fits(total(following.get(item, {})), counts.seen.get((*view, item), Fraction(0)), counts):
+                    self._differ(f"the probability of seeing {[*view, item]}", inputs)
+            todo += [((*view, item), following.get(item, {})) for item in longer[view]]
+
+    def _compare_uniform(self, inputs: Inputs, counts: Tally, site: Site) -> None:
+        """Some question of the model must be about this call: there, a guess is right as often as it is the value."""
+        call = counts.calls[site]
+        rows = [
+            (whole, value, probability)
+            for (at, whole, value), probability in counts.uniform.items()
+            if at == site and all(entry in call.values for entry in (value if call.of_list else [value]))
+        ]
+        rows = self._random.sample(rows, min(len(rows), _GUESSES))
+        for question, claim in self._questions():
+            if claim.guess.is_list == call.of_list and all(
+                _fits(self._guessed(inputs, question, claim, whole, value), probability, counts)
+                for whole, value, probability in rows
+            ):
+                return
+        self._differ("a `uniform`", inputs)
+
+    def _questions(self) -> Iterator[tuple[dict[str, Any], Uniformity]]:
+        for number, claim in enumerate(self._program.uniformities, 1):
+            assert self._program.question
+            for position in [{claim.round.storage: at} for at in range(self._n)] if claim.round else [{}]:
+                yield {self._program.question.storage: number, **position}, claim
+
+    def _guessed(self, inputs: Inputs, question: dict[str, Any], claim: Uniformity, whole: Seen, x: Any) -> Fraction:
+        views, options = self._views, {fixed(value): value for value in claim.guess.values or ()}
+        if not all(entry in options for entry in (x if claim.guess.is_list else [x])):
+            return Fraction(0)
+        guess = [options[entry] for entry in x] if claim.guess.is_list else options[x]
+        mass = views.started(self._word(inputs, {**question, claim.guess.storage: guess}))
+        for item in whole:
+            wanted = Verdict(True) if item is Ending.ENDED else item
+            mass = next((after for action, after in views.following(mass).items() if views.items[action] == wanted), {})
+        return total(mass)
+
+
+def _fits(compiled: Fraction, interpreted: Fraction, counts: Tally) -> bool:
+    return interpreted <= compiled <= interpreted + counts.missing
