@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
+from enum import Enum
 from numbers import Real
 from typing import Any, NamedTuple, Protocol
 
@@ -77,7 +78,8 @@ class Position:
             return self.number() > other if strictly else self.number() >= other
         if other in (math.inf, -math.inf):
             return other < 0
-        return self.ruler.at_least(self.at, ZERO, math.floor(other) + 1 if strictly else math.ceil(other))
+        bound: Any = other
+        return self.ruler.at_least(self.at, ZERO, math.floor(bound) + 1 if strictly else math.ceil(bound))
 
     def __ge__(self, other: Any) -> Any:
         return self._above(other, False)
@@ -92,9 +94,10 @@ class Position:
         return not self >= other
 
     def __eq__(self, other: object) -> bool:
-        if other is None or type(other) in (str, bytes, tuple, frozenset):
-            return False
-        return bool(self >= other and self <= other)
+        if type(other) is Position or isinstance(other, Real):
+            return bool(self >= other and self <= other)
+        unlike = other is None or isinstance(other, str | bytes | tuple | list | frozenset | Enum)
+        return not unlike and self.number() == other
 
     def __bool__(self) -> bool:
         return self != 0
@@ -132,7 +135,7 @@ class Position:
         return getattr(self.number(), name)
 
     @property  # type: ignore[misc]
-    def __class__(self) -> type:  # type: ignore[override]
+    def __class__(self) -> type:
         return type(self.number())
 
 
@@ -177,7 +180,8 @@ def counting(start: Any, stop: Any, zero: Position) -> Any:
 
 def beyond(value: Any, n: Any) -> Any:
     """Return all that there is to say about a value, except which of 0, ..., n - 1 it is."""
-    if type(value) is not Position and not (isinstance(value, Real) and value % 1 == 0):
-        return "other", value
-    value = value if type(value) is Position else int(value)
+    if type(value) is not Position:
+        if not (isinstance(value, Real) and value % 1 == 0):
+            return "other", value
+        value = math.floor(value)
     return ("below", int(value)) if value < 0 else ("above", value - n) if value >= n else None

@@ -84,7 +84,7 @@ class Uniformity(NamedTuple):
 
 @dataclass(frozen=True)
 class Verdict:
-    """What the test of a guess reveals: that it was right, or an `entry` that is not among the values, and the guess."""
+    """What the test of a guess reveals: that it was right, or an `entry` outside the values, and the guess."""
 
     right: bool
     entry: Any = None
@@ -227,4 +227,4 @@ def located(node: _Node) -> _Node:
 def compiled(node: Any) -> CodeType:
     """Compile an expression or a statement."""
     tree, mode = (ast.Expression(node), "eval") if isinstance(node, ast.expr) else (ast.Module([node], []), "exec")
-    return compile(located(tree), "<protocol>", mode, dont_inherit=True, optimize=0)  # type: ignore[no-any-return]
+    return compile(located(tree), "<protocol>", mode, dont_inherit=True, optimize=0)

@@ -9,6 +9,7 @@ import types
 from collections.abc import Iterator, Mapping, MutableMapping, MutableSequence, MutableSet
 from copy import copy
 from enum import Enum
+from itertools import pairwise
 from typing import Any
 
 from smtbisim import protocol
@@ -96,7 +97,7 @@ def pries(code: types.CodeType, things: list[Any]) -> bool:
     words = {part.__name__ for part in parts if isinstance(part, type | types.BuiltinFunctionType)}
     for steps in map(list, map(_steps, codes)):
         words |= {step.opname for step in steps}
-        words |= {"is" for a, b in zip(steps, steps[1:]) if b.opname == "IS_OP" and a.argval is not None}
+        words |= {"is" for a, b in pairwise(steps) if b.opname == "IS_OP" and a.argval is not None}
     return not _PRYING.isdisjoint(words)
 
 
@@ -119,7 +120,9 @@ class Watch:
             if isinstance(part, types.BuiltinFunctionType) and is_users(part):
                 raise Refusal(f"`{name}` is not written in Python, so it is not known to be pure", _HINT)
             if isinstance(part, types.FunctionType) and is_users(part):
-                for step in _steps(part.__code__):
+                for before, step in pairwise(_steps(part.__code__)):
+                    if step.opname == "IS_OP" and before.opname not in ("LOAD_CONST", "LOAD_ATTR", "LOAD_GLOBAL"):
+                        raise Refusal(f"`{name}` compares two values by `is`", "Use `==`.")
                     shared = step.opname == "STORE_DEREF" and step.argval in part.__code__.co_freevars
                     if shared or step.opname in ("STORE_GLOBAL", "DELETE_GLOBAL"):
                         raise Refusal(f"`{name}` changes `{step.argval}`, so it is not pure", _HINT)
@@ -183,7 +186,7 @@ def _parts(thing: Any) -> list[Any]:
         return list(thing)
     if isinstance(thing, functools.partial):
         return [thing.func, *thing.args, *thing.keywords.values()]
-    if isinstance(thing, types.ModuleType | Enum):
+    if isinstance(thing, types.ModuleType):
         return []
     if isinstance(thing, type):
         methods = types.FunctionType, staticmethod, classmethod, property, list, dict, set

@@ -28,7 +28,7 @@ def plain(value: Any) -> Any:
 
 def identity(value: Any, outermost: bool = True) -> Hashable:
     """Return a key that two values share only if no Python code can tell them apart: 1 and True are two."""
-    kind = type(value)
+    kind: Any = type(value)
     if kind is Position:
         value.number()
         raise Refusal("a position cannot be kept inside another value", "Give it a variable of its own.")
@@ -44,7 +44,7 @@ def identity(value: Any, outermost: bool = True) -> Hashable:
         parts = list(value)
     elif kind is dict:
         parts = list(value.items())
-    elif is_dataclass(kind) and kind.__dataclass_params__.frozen and kind.__dataclass_params__.eq:  # type: ignore[attr-defined]
+    elif is_dataclass(kind) and kind.__dataclass_params__.frozen and kind.__dataclass_params__.eq:  # type: ignore[union-attr]
         parts = [getattr(value, field.name) for field in fields(kind)]
     else:
         hint = "Use numbers, Booleans, strings, None and tuples. Functions and tables can be constants."

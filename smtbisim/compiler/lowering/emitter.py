@@ -39,7 +39,10 @@ class _NoRuler:
 
 
 class Emitter:
-    """`pending` counts the jumps to each label that is not placed yet. Code is `dead` after a jump, until a label."""
+    """`pending` counts the jumps to each label that is not placed yet. Code is `dead` after a jump, until a label.
+
+    A `private` variable may be changed in place, a `final` one is written at one place only, and `:=` binds a `walrus`.
+    """
 
     def __init__(self, scope: Scope, place: Place, watch: Watch) -> None:
         self.scope, self.place, self.watch = scope, place, watch
@@ -49,6 +52,7 @@ class Emitter:
         self.constants: dict[str, Any] = {}
         self.private: set[str] = set()
         self.final: set[str] = set()
+        self.walrus: set[str] = set()
         self.pending: Counter[int] = Counter()
         self.dead = self.claiming = False
         self._labels: list[int] = []
@@ -100,17 +104,14 @@ class Emitter:
         self.constants[name] = value
         return load(name)
 
-    def python(self, template: str, **parts: Any) -> Any:
-        """Parse one statement, or an expression, and put a tree or a constant in place of each of its names."""
+    def python(self, template: str, **parts: Any) -> ast.expr:
+        """Parse an expression, and put a tree or a constant in place of each of its names."""
 
         def change(name: ast.Name) -> ast.expr:
             part = parts[name.id]
-            if isinstance(part, ast.Name):
-                return ast.Name(part.id, name.ctx)
             return part if isinstance(part, ast.expr) else self.constant(part)
 
-        statement = substituted(ast.parse(template).body[0], change)
-        return statement.value if isinstance(statement, ast.Expr) else statement
+        return substituted(ast.parse(template, mode="eval").body, change)
 
     def static(self, expression: ast.expr) -> Any:
         """Return the value of an expression over constants, an `At` for one such as n - 1, or else `UNKNOWN`."""
@@ -142,7 +143,7 @@ class Emitter:
 
     def assign(self, variable: ast.Name, value: ast.expr) -> None:
         """Assign to a variable."""
-        self.emit(Op.DO, self.python("a = b", a=variable, b=value), writes=(variable.id,))
+        self.emit(Op.DO, ast.Assign([ast.Name(variable.id, ast.Store())], value), writes=(variable.id,))
 
     def temporary(self, wanted: str | ast.AST, value: ast.expr | None = None) -> ast.Name:
         """Return a new variable, which gets this value here."""

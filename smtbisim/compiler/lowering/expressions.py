@@ -19,7 +19,10 @@ from smtbisim.compiler.program import Op, free_names, substituted
 from smtbisim.compiler.purity import calls_the_language, is_users
 from smtbisim.compiler.refusal import Refusal
 
-_WHOLE_LIST = "Index it, loop over it or fold it. To show all of it, write `reveal(*name)`; to copy it, `list(name)`."
+_WHOLE_LIST = (
+    "Index it, loop over it, or fold it with `any`, `all`, `sum`, `min` or `max`. To pick one of two, use `if`.",
+    "To show all of it, write `reveal(*name)`; to copy it, `list(name)`.",
+)
 
 
 class Needs(Flag):
@@ -46,10 +49,12 @@ class Expressions(Emitter):
     def item(self, node: ast.expr) -> Item:
         """Lower any expression."""
         with self.at(node):
-            if not self.needs(node):
+            if not (needs := self.needs(node)):
                 return self.native(node)
             match node:
-                case ast.Name(name) if (binding := self.scope.need(name)).field:
+                case ast.Name(name):
+                    if not (binding := self.scope.need(name)).field:
+                        return self.native(node)
                     if binding.constant is UNKNOWN:
                         self.emit(Op.DO, load(binding.variable))  # which fails if the name is not bound
                     return Listed(binding.field)
@@ -63,9 +68,12 @@ class Expressions(Emitter):
                 case ast.Tuple(parts) if not any(isinstance(part, ast.Starred) for part in parts):
                     items = self.in_order(parts, self.item)
                     return items if any(not isinstance(item, ast.expr) for item in items) else self.scalar(items)
+                case ast.Lambda() | ast.SetComp() | ast.DictComp() | ast.GeneratorExp() if needs is Needs.SIZE:
+                    return self.native(node)
+                case ast.GeneratorExp():
+                    hint = "Use a list comprehension, or give it to `any`, `all`, `sum`, `min`, `max` or `next`."
+                    raise Refusal("a generator that reads a list or has an effect cannot stand here", hint)
                 case ast.Lambda() | ast.SetComp() | ast.DictComp():
-                    if self.needs(node) is Needs.SIZE:
-                        return self.native(node)
                     hint = "Use a list comprehension or a loop, or read the entries into variables first."
                     raise Refusal("a lambda, set or dict comprehension cannot read a list or have an effect", hint)
             return self.special(node) or self.rebuilt(node)
@@ -78,7 +86,7 @@ class Expressions(Emitter):
     def scalar(self, item: Item) -> ast.expr:
         """Return an item as one value."""
         if isinstance(item, Listed):
-            raise Refusal("a list of length n cannot be used as one value", _WHOLE_LIST)
+            raise Refusal("a list of length n cannot be used as one value", *_WHOLE_LIST)
         return ast.Tuple(list(map(self.scalar, item)), ast.Load()) if isinstance(item, list) else item
 
     def in_order(self, nodes: Sequence[ast.expr], lower: Callable[[ast.expr], Any]) -> list[Any]:
@@ -113,20 +121,27 @@ class Expressions(Emitter):
         return result
 
     def native(self, node: ast.expr) -> ast.expr:
-        """Return an expression as it stands, over the program's names."""
+        """Return an expression as it stands, over the program's names, which its own names must not hide."""
+        free: dict[ast.expr, str | None] = {}
 
         def read(name: ast.Name) -> ast.expr:
             with self.at(name):
                 binding = self.scope.need(name.id)
-                if binding.constant is not UNKNOWN:
-                    return self.constant(binding.constant, name.id)
-            binding.scalar = True
-            return load(binding.variable)
+                varies = binding.constant is UNKNOWN
+                found = load(binding.variable) if varies else self.constant(binding.constant, name.id)
+            binding.scalar |= varies
+            free[found] = getattr(found, "id", None)
+            return found
 
         for part in ast.walk(node):
             if isinstance(part, ast.Attribute) and (thing := self.named(part)) is not UNKNOWN:
                 self.watch.admit(thing)
-        return substituted(node, read)
+        for part in ast.walk(tree := substituted(node, read)):
+            if isinstance(part, ast.Name) and part not in free and part.id in free.values():
+                part.id += "."
+            elif isinstance(part, ast.arg) and part.arg in free.values():
+                part.arg += "."
+        return tree
 
     def named(self, node: ast.expr) -> Any:
         """Return the constant that a name, or a name in a module, stands for."""
@@ -156,6 +171,9 @@ class Expressions(Emitter):
         for part in parts:
             if isinstance(part, ast.NamedExpr):
                 needs |= Needs.EFFECT
+            elif isinstance(part, ast.Call) and is_helper(self.named(part.func)):
+                arguments = [*part.args, *(keyword.value for keyword in part.keywords)]
+                needs |= Needs.EFFECT if any(map(self._is_large, arguments)) else Needs.NOTHING
             elif isinstance(part, ast.Call) and self.named(part.func) is range:
                 bounds = [binding.constant for binding in map(self.scope.find, free_names(part)) if binding]
                 needs |= Needs.SIZE if any(b is UNKNOWN or type(b) is At for b in bounds) else Needs.NOTHING
@@ -170,10 +188,11 @@ class Expressions(Emitter):
                 self.jump(otherwise, unless=condition)
         return None if known is UNKNOWN else not known
 
-    @cached_property
-    def walrus(self) -> set[str]:
-        """The variables that `:=` may bind."""
-        return set()
+    def _is_large(self, argument: ast.expr) -> bool:
+        """Tell whether an argument may be n or a list of length n. A function can then change a list, or never end."""
+        bindings = filter(None, map(self.scope.find, free_names(argument)))
+        whole = isinstance(argument, ast.Name | ast.Call | ast.ListComp)
+        return whole and any(binding.field or type(binding.constant) is At for binding in bindings)
 
     @cached_property
     def _speaks(self) -> Callable[[types.FunctionType], bool]:

@@ -37,7 +37,6 @@ class Declared:
     tallies: list[Tally] = field(default_factory=list)
     uniformities: list[Uniformity] = field(default_factory=list)
     begun: bool = False
-    unrolling: int = 0
 
 
 class Language(Lists):
@@ -158,43 +157,39 @@ class Language(Lists):
             raise Refusal("the argument of `allow` or `assume` must have no effect", "Compute it on a line of its own.")
 
     def _allow_one(self, node: ast.expr) -> None:
-        inner = node.value if isinstance(node, ast.Starred) else node
+        entries = inner = node.value if isinstance(node, ast.Starred) else node
         if isinstance(inner, ast.Call) and len(inner.args) == 1 and not inner.keywords:
             if self._tally(inner):
-                return None
-            if self.named(inner.func) is tuple and self.needs(inner.args[0]):
-                inner = inner.args[0]
-        if isinstance(inner, ast.ListComp | ast.GeneratorExp) and self._is_long(
-            ast.ListComp(inner.elt, inner.generators)
-        ):
-            if inner.generators[0].ifs:
+                return
+            entries = inner.args[0] if self.named(inner.func) is tuple else inner
+        if isinstance(entries, ast.GeneratorExp) and entries is not node:
+            entries = ast.ListComp(entries.elt, entries.generators)
+        if self._is_long(entries):
+            through = entries if isinstance(entries, ast.ListComp) else None
+            if through and through.generators[0].ifs:
                 hint = "Write `[value if condition else None for ...]`, which also allows where the condition holds."
                 raise Refusal("an allowed list cannot have an `if`", hint)
-            return self._allow_entries(node, self.span(inner.generators[0].iter), inner)
-        if self._is_long(inner):
-            return self._allow_entries(node, self.span(inner))
-        starred = isinstance(node, ast.Starred) or inner is not node
-        return self._allow_item(node, self.item(inner), starred)
+            if self.is_public(span := self.span(through.generators[0].iter if through else entries)):
+                return self._allow_entries(node, span, through)
+        self._allow_item(node, self.item(inner))
 
-    def _allow_item(self, node: ast.expr, item: Item, starred: bool = False) -> None:
+    def _allow_item(self, node: ast.expr, item: Item) -> None:
         if isinstance(item, Listed):
             self._allow_entries(node, self.entries(item, node))
         elif isinstance(item, list) or (isinstance(item, ast.Tuple) and ast.Starred not in map(type, item.elts)):
             for part in item if isinstance(item, list) else item.elts:
                 self._allow_item(node, part)
-        elif starred and self.static(item) is UNKNOWN and isinstance(node, ast.Starred):
+        elif isinstance(node, ast.Starred) and self.static(item) is UNKNOWN:
             raise Refusal("`allow` cannot take `*` here", "Leave it out: a whole tuple can be allowed.")
         elif position := self.round():
             self.declared.slots.append(self.name(node, self.fields))
             self.emit(Op.STORE, position, item, field=self.declared.slots[-1])
         else:
-            value = self.python("(*a,)", a=item) if starred else item
-            self.declared.slots.append(self.temporary(node, self.python("f(a)", f=_copied, a=value)).id)
+            self.declared.slots.append(self.temporary(node, self.python("f(a)", f=_copied, a=item)).id)
 
-    def _allow_entries(self, node: ast.expr, span: Any, through: Any = None) -> None:
-        if self.round() or not self.is_public(span):
-            hint = "Write `[value if condition else None for i in range(n)]`, outside any loop."
-            raise Refusal("the length of an allowed list must be n, less a constant", hint)
+    def _allow_entries(self, node: ast.expr, span: Any, through: ast.ListComp | None = None) -> None:
+        if self.round():
+            raise Refusal("a list of length n cannot be allowed in a loop over positions", "Move it out of the loop.")
         slot, at = self.name(node, self.fields), list[ast.expr]()
         self.declared.slots.append(slot)
 
@@ -253,27 +248,27 @@ class Language(Lists):
         return self.scalar(item)
 
     def _reveal(self, call: ast.Call, *nodes: ast.expr) -> None:
-        """Python evaluates all arguments first. Unless one has an effect, each can as well be shown when it is known."""
+        """Python evaluates all arguments first. Unless one has an effect, each can be shown when it is known."""
 
         def show(item: Item) -> None:
             self.emit(Op.REVEAL, self.scalar(item))
 
         if Needs.EFFECT in self.needs(ast.Tuple(list(nodes), ast.Load())):
-            for source in [self._evaluated(node) for node in nodes]:
+            for source in [self._evaluated(node, node is nodes[-1]) for node in nodes]:
                 self.repeat(source, show)
             return
         for node in nodes:
             with self.at(node):
                 self.stream(node.value, show) if isinstance(node, ast.Starred) else show(self.item(node))
 
-    def _evaluated(self, node: ast.expr) -> Span | list[Item]:
+    def _evaluated(self, node: ast.expr, last: bool) -> Span | list[Item]:
         if not isinstance(node, ast.Starred):
             return [self.kept(self.value(node), node)]
         inner = node.value
         if isinstance(inner, ast.GeneratorExp):
             inner = ast.copy_location(ast.ListComp(inner.elt, inner.generators), inner)
         source = self.source(inner)
-        return self.entries(self.collected(source, inner), inner) if isinstance(source, Span) else source
+        return source if last or isinstance(source, list) else self.entries(self.collected(source, inner), inner)
 
     def _uniform(self, call: ast.Call, x: ast.expr, values: ast.expr) -> None:
         """Test a hidden guess, and stop if it is wrong. The claim is that the guess has no bearing on what is seen."""
@@ -281,7 +276,7 @@ class Language(Lists):
         listed = self._constant_options(values, "uniform")
         if len(set(listed)) < max(2, len(listed)):
             raise Refusal("`uniform` needs two values or more, all different", "For one value, use `assert`.")
-        position = self.round() if self.loops or self.declared.unrolling else None
+        position = self.round() if self.loops or self.unrolling else None
         if position and self.declared.least == 0:
             raise Refusal("`uniform` can stand in a loop only if n is at least 1", "Write `size(least=1)`.")
         whole = isinstance(item, Listed)

@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import Any
 
 from smtbisim.compiler.lowering.expressions import Needs
-from smtbisim.compiler.lowering.loops import Body, Comprehension, Counter, Loops, Span
+from smtbisim.compiler.lowering.loops import Body, Counter, Loops, Span
 from smtbisim.compiler.lowering.scope import UNKNOWN, Item, Listed
 from smtbisim.compiler.positions import SIZE, At, Position
 from smtbisim.compiler.program import Op
@@ -33,7 +33,7 @@ class Lists(Loops):
                 if isinstance(listed, Listed):
                     return self.result(Op.LOAD, node, self.scalar(at), listed.field)
                 return ast.Subscript(self.scalar(listed), self.scalar(at), ast.Load())
-            case ast.ListComp() | ast.GeneratorExp():
+            case ast.ListComp():
                 return self._comprehension(node)
             case ast.BinOp(ast.List([entry]), ast.Mult(), count) | ast.BinOp(count, ast.Mult(), ast.List([entry])):
                 return self._copies(node, entry, count)
@@ -69,7 +69,7 @@ class Lists(Loops):
             numbered = replace(source, counters=(*source.counters, Counter(ast.Constant(0), None, 1)), entry=entry)
             run(numbered, lambda item: self.emit(Op.STORE, at[0], self.entry(item), field=field))
             return Listed(field, fresh=True)
-        if isinstance(source, Span) and any(type(self.static(c.stop or c.start)) is At for c in source.counters):
+        if isinstance(source, Span) and all(At in map(type, self.known(c)) for c in source.counters if c.stop):
             raise Refusal("a list must have exactly n entries, or a fixed number of them", _LENGTH_N)
         return self._short(node, lambda body: run(source, body))
 
@@ -84,12 +84,7 @@ class Lists(Loops):
             raise Refusal("lists of lists are not supported", "Use a list of tuples, or several lists.")
         return self.scalar(item)
 
-    def _comprehension(self, node: Comprehension) -> Item:
-        if isinstance(node, ast.GeneratorExp):
-            hint = (
-                "Use a list comprehension, or give it to `any`, `all`, `sum`, `min`, `max`, `next` or `reveal(*...)`."
-            )
-            raise Refusal("a generator that reads a list or has an effect cannot stand here", hint)
+    def _comprehension(self, node: ast.ListComp) -> Item:
         loop, *others = node.generators
         if isinstance(loop.iter, ast.GeneratorExp):
             return self._short(node, lambda body: self.comprehend(node, body))
@@ -114,7 +109,10 @@ class Lists(Loops):
         if any(isinstance(argument, ast.Starred) for argument in call.args):
             return None
         if self._is_sum(call):
-            return self._sum(call, "a + b")
+            if self.is_list(call.args[0]) or self._counts(call):
+                hint = "In the same expression, take it modulo a number or compare it with a constant, as in `>= 2`."
+                raise Refusal("this sum grows without bound", hint, "`allow` takes it as it is: `allow(sum(a))`.")
+            return self._sum(call, "a + {}")
         match call.func, call.args, keywords:
             case ast.Attribute(owner, "copy"), [], [] if self.is_list(owner):
                 return self.collected(self.source(owner), call)
@@ -167,7 +165,7 @@ class Lists(Loops):
         return result
 
     def _index(self, call: ast.Call, owner: ast.expr, wanted: ast.expr) -> ast.expr:
-        result, span = self.temporary(call), self.span(owner)
+        result = self.temporary(call)
         with self.leaving() as done:
 
             def look(pair: Any) -> None:
@@ -177,8 +175,8 @@ class Lists(Loops):
                 self.jump(done)
                 self.put(skip)
 
-            self.repeat(replace(span, entry=lambda at: [at[0], span.entry(at)]), look)
-            self.emit(Op.DO, self.python("[].index(a)", a=wanted))
+            self.repeat(self.numbered(owner), look)
+            self.emit(Op.DO, ast.Raise(self.python("f('the value is not in the list')", f=ValueError), None))
         return result
 
     def _next(self, call: ast.Call, entries: ast.GeneratorExp, default: list[ast.expr]) -> ast.expr:
@@ -213,23 +211,41 @@ class Lists(Loops):
     def _extreme(self, call: ast.Call, function: Any, entries: ast.expr) -> ast.expr:
         given = {keyword.arg: self._pure(keyword.value) for keyword in call.keywords}
         key, default = given.get("key", ast.Constant(None)), given.get("default")
-        found = self._accumulated(
-            call, entries, "()", "(f(*a, b, key=key) if a else f([b], key=key),)", f=function, key=key
-        )
-        return self.python("f(a, default=b)" if default else "f(a)", f=function, a=found, b=default)
+        parts = {"f": function, "key": key, "default": default}
+        step = "f(a, b, key=key) if some else f([b], key=key)"
+        return self._reduced(call, entries, step, "default" if default else "f(())", **parts)
 
     def _reduce(self, call: ast.Call, operation: ast.expr, entries: ast.expr, start: list[ast.expr]) -> ast.expr:
-        parts = {"f": self._pure(operation), "start": self.scalar([self._pure(node) for node in start])}
-        found = self._accumulated(call, entries, "start", "(f(*a, b) if a else b,)", **parts)
-        return self.python("g(f, a)", g=functools.reduce, a=found, **parts)
+        if start:
+            return self._accumulated(
+                call, entries, "start", "f(a, b)", f=self._pure(operation), start=self._pure(*start)
+            )
+        return self._reduced(
+            call, entries, "f(a, b) if some else b", "g(f, ())", f=self._pure(operation), g=functools.reduce
+        )
 
-    def _is_sum(self, node: ast.expr) -> bool:
+    def _reduced(self, call: ast.Call, entries: ast.expr, step: str, empty: str, /, **parts: Any) -> ast.expr:
+        """Fold with no start. The templates also have `some`, which says whether there has been an entry."""
+        result, some = self.temporary(call, ast.Constant(None)), self.temporary("`some`", ast.Constant(False))
+
+        def take(item: Item) -> None:
+            self.assign(result, self.python(step, a=result, b=self.scalar(item), some=some, **parts))
+            self.assign(some, ast.Constant(True))
+
+        self.stream(entries, take)
+        return self.kept(self.python(f"a if some else {empty}", a=result, some=some, **parts), call)
+
+    def _counts(self, node: ast.expr) -> bool:
         match node:
             case ast.Call(ast.Attribute(owner, "count"), [_], []):
                 return self.is_list(owner)
-            case ast.Call(function, [entries, *start], []) if len(start) < 2 and not isinstance(entries, ast.Starred):
-                return self.named(function) is sum and bool(self.needs(entries))
         return False
+
+    def _is_sum(self, node: ast.expr) -> bool:
+        match node:
+            case ast.Call(function, [entries, *start], []) if self.named(function) is sum:
+                return len(start) < 2 and not isinstance(entries, ast.Starred) and bool(self.needs(entries))
+        return self._counts(node)
 
     def _has_sum(self, node: ast.expr) -> bool:
         """Tell whether an expression is a polynomial in a sum that has no fixed number of terms."""
@@ -243,11 +259,12 @@ class Lists(Loops):
         return self._is_sum(node)
 
     def _sum(self, call: Any, step: str, **parts: Any) -> ast.expr:
-        if self.is_list(getattr(call.func, "value", call)):
-            wanted, step = self.kept(self.value(call.args[0]), call), step.replace("b", "(b == wanted)")
-            return self._accumulated(call, call.func.value, "0", step, wanted=wanted, **parts)
+        """Lower a sum or a count. The `step` has a gap for each term."""
+        if self._counts(call):
+            wanted = self.kept(self.value(call.args[0]), call)
+            return self._accumulated(call, call.func.value, "0", step.format("b == wanted"), wanted=wanted, **parts)
         start = self._pure(call.args[1]) if call.args[1:] else ast.Constant(0)
-        return self._accumulated(call, call.args[0], "start", step, start=start, **parts)
+        return self._accumulated(call, call.args[0], "start", step.format("b"), start=start, **parts)
 
     def _modulo(self, node: ast.expr, modulus: int) -> ast.expr:
         """Lower an integer, or another that is congruent to it."""
@@ -255,17 +272,17 @@ class Lists(Loops):
             return self.python("f(a)", f=_whole, a=self.value(node))
         if isinstance(node, ast.Call):
             with self.at(node):
-                return self._sum(node, "(f(a) + f(b)) % m", f=_whole, m=modulus)
+                return self._sum(node, "(f(a) + f({})) % m", f=_whole, m=modulus)
         return self.rebuilt(node, lambda part: self._modulo(part, modulus))
 
     def _capped(self, node: ast.expr, others: list[ast.expr]) -> ast.expr:
         """Lower a value, or for a sum another that compares with these constants in the same way."""
         known = [self.peek(other) for other in others] if self._is_sum(node) and self._has_sum(node) else [UNKNOWN]
         numbers = [x for value in known for x in (value if type(value) in (tuple, list, set, range) else [value])]
-        if not numbers or not all(type(number) in (int, bool, Fraction, float) for number in numbers):
+        if not numbers or not all(type(x) in (int, bool, Fraction, float) and abs(x) < math.inf for x in numbers):
             return self.value(node)
         with self.at(node):
-            return self._sum(node, "f(a, b, cap)", f=_add_up_to, cap=math.floor(min(max(numbers), 1e9)) + 1)
+            return self._sum(node, "f(a, {}, cap)", f=_add_up_to, cap=math.floor(max(numbers)) + 1)
 
     def _compare(self, node: ast.Compare) -> ast.expr:
         operands = [node.left, *node.comparators]
@@ -296,6 +313,8 @@ class Lists(Loops):
         match node:
             case ast.Subscript(owner, ast.Slice()):
                 return self.is_list(owner)
+            case ast.IfExp(_, one, other):
+                return self.is_list(one) and self.is_list(other)
             case ast.ListComp(_, [loop]):
                 return self._is_long(loop.iter) or (isinstance(loop.iter, ast.Call) and bool(self.needs(loop.iter)))
         return self.is_list(node)
@@ -308,10 +327,10 @@ class Lists(Loops):
         if not (isinstance(left, Span) and isinstance(right, Span) and self._equally_long(left, right)):
             hint = "Compare them entry by entry, with `all(...)`."
             raise Refusal("only lists that evidently have the same length can be compared", hint)
-        if Needs.EFFECT in self.needs(node) or isinstance(node.ops[0], ast.Is | ast.IsNot | ast.In | ast.NotIn):
-            raise Refusal(
-                "this comparison of lists is not supported", "Give each list a name, and compare by `==` or `<`."
-            )
+        late = Needs.EFFECT in self.needs(node) and any(item is side for item, side in zip(items, sides))
+        if late or isinstance(node.ops[0], ast.Is | ast.IsNot | ast.In | ast.NotIn):
+            hint = "Give each list a name, and compare by `==` or `<`."
+            raise Refusal("this comparison of lists is not supported", hint)
         result = self.temporary(node, ast.Compare(ast.Constant(0), node.ops, [ast.Constant(0)]))
         both = Span(left.counters + right.counters, lambda at: [left.entry(at[:1]), right.entry(at[1:])])
         with self.leaving() as done:

@@ -6,6 +6,7 @@ import ast
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 from smtbisim.caching import cached_property
@@ -55,7 +56,9 @@ class Loop:
 
 
 class Loops(Expressions):
-    """Lowers iteration."""
+    """Lowers iteration. `unrolling` counts the loops around this point that are unrolled."""
+
+    unrolling = 0
 
     @cached_property
     def loops(self) -> list[Loop]:
@@ -76,6 +79,14 @@ class Loops(Expressions):
                 return found
             if isinstance(node, ast.Subscript) and isinstance(node.slice, ast.Slice) and self.is_list(node.value):
                 return self._slice(self.span(node.value), node.slice)
+            if isinstance(node, ast.IfExp) and self.is_list(node.body) and self.is_list(node.orelse):
+                test = self.kept(self.python("not a", a=self.value(node.test)), node.test)
+                one, other = self.span(node.body), self.span(node.orelse)
+                return Span(
+                    one.counters,
+                    lambda at: self.python("(a, b)[k]", a=one.entry(at), b=other.entry(at), k=test),
+                    one.walked + other.walked,
+                )
             if isinstance(node, ast.GeneratorExp):
                 raise Refusal("a generator cannot stand here", "Use a list comprehension, in square brackets.")
             return self.entries(self.item(node), node)
@@ -91,7 +102,9 @@ class Loops(Expressions):
         known = self.static(self.python("few(a)", few=_few, a=item))
         if known is not UNKNOWN and known is not None:
             return [self.constant(entry) for entry in known]
-        listed = self.kept(self.python("tuple(options(a))", tuple=tuple, options=options, a=item), node)
+        listed = self.kept(
+            self.python("tuple(options(iter(a)))", tuple=tuple, options=options, iter=iter, a=item), node
+        )
         lazy = any(isinstance(part, ast.Lambda | ast.GeneratorExp) for part in ast.walk(item))
         frozen = tuple(name for name in free_names(item) if lazy or name in self.private)
         counter = Counter(ast.Constant(0), self.python("len(a)", len=len, a=listed), 1)
@@ -105,6 +118,11 @@ class Loops(Expressions):
         listed = self.kept(self.scalar(found), node)
         counter = Counter(ast.Constant(0), ast.Constant(len(found)), 1)
         return Span((counter,), lambda at: self.python("a[k]", a=listed, k=at[0]))
+
+    def numbered(self, owner: ast.expr) -> Span:
+        """Return the pairs of a position and an entry of a list of length n."""
+        span = self.span(owner)
+        return replace(span, entry=lambda at: [at[0], span.entry(at)], frozen=span.walked)
 
     def keep(self, item: Item, node: ast.expr) -> Item:
         """Evaluate an item here, for use later."""
@@ -127,7 +145,9 @@ class Loops(Expressions):
         self, node: Comprehension, body: Body, rebinds: Iterable[str] = (), first: Span | list[Item] | None = None
     ) -> None:
         """Lower a body for each entry of a comprehension. Its `first` source may have been evaluated already."""
-        outer, inner, rebinds = self.scope, self.scope_of(node), list(rebinds)
+        outer, rebinds = self.scope, list(rebinds)
+        names = dict.fromkeys(name for loop in node.generators for name in stored(loop.target))
+        inner = Scope(outer.file, outer, {name: Binding(self.name(name, self.variables)) for name in names})
 
         def nest(depth: int) -> None:
             if depth == len(node.generators):
@@ -144,6 +164,7 @@ class Loops(Expressions):
                     if all(self.branch(test, skip) is not False for test in loop.ifs):
                         nest(depth + 1)
                 self.put(skip)
+                outer.forget(rebinds)
 
             outer.forget(rebinds)
             inner.forget(name for later in node.generators[depth:] for name in stored(later.target))
@@ -153,11 +174,6 @@ class Loops(Expressions):
                 self.each(loop.iter, once, rebinds)
 
         nest(0)
-
-    def scope_of(self, node: Comprehension) -> Scope:
-        """Return a scope for the variables of a comprehension."""
-        names = dict.fromkeys(name for loop in node.generators for name in stored(loop.target))
-        return Scope(self.scope.file, self.scope, {name: Binding(self.name(name, self.variables)) for name in names})
 
     def borrow(self, target: ast.expr, item: Item) -> None:
         """Assign to the variable of a loop, which may be a second name for a list."""
@@ -173,9 +189,11 @@ class Loops(Expressions):
             scope.forget(rebinds)
         else:
             self.walked.extend(lists_in(source))
+            self.unrolling += 1
             for item in source:
                 if not self.dead:
                     body(item)
+            self.unrolling -= 1
         del self.walked[walked:]
 
     @contextmanager
@@ -215,17 +233,21 @@ class Loops(Expressions):
 
     def is_whole(self, source: Span | list[Item]) -> bool:
         """Tell whether a source has exactly n entries."""
-        whole = (0, SIZE, 1), (At(END, -1), -1, -1)
-        return isinstance(source, Span) and all(self._known(c) in whole for c in source.counters if c.stop)
+        return isinstance(source, Span) and all(
+            abs(step) == 1 and self.static(self.python("b - a" if step > 0 else "a - b", a=start, b=stop)) == SIZE
+            for start, stop, step in source.counters
+            if stop
+        )
 
     def is_public(self, span: Span) -> bool:
         """Tell whether a span's first counter takes values from 0 to n - 1, which depend on n alone."""
-        start, stop, step = self._known(span.counters[0])
+        start, stop, step = self.known(span.counters[0])
         low, high = (start, stop) if step > 0 else (_next(stop), _next(start))
         inside = type(low) is int and low >= 0 and type(high) is At and high.anchor == END and high.offset <= 0
-        return inside and all(UNKNOWN not in self._known(counter) for counter in span.counters)
+        return inside and all(UNKNOWN not in self.known(counter) for counter in span.counters)
 
-    def _known(self, counter: Counter) -> tuple[Any, Any, int]:
+    def known(self, counter: Counter) -> tuple[Any, Any, int]:
+        """Return the parts of a counter, as far as they are constants."""
         return self.static(counter.start), counter.stop and self.static(counter.stop), counter.step
 
     def _count(self, span: Span, body: Body) -> None:
@@ -269,8 +291,18 @@ class Loops(Expressions):
                 if all(type(self.static(bound)) is int for bound in bounds):
                     return self.entries(self.python("range(*a)", range=range, a=self.scalar(list(bounds))), call)
                 return Span((Counter(start, stop, self._step(*rest)),), lambda at: at[0])
+            case [ast.Call(outer, [ast.Call(inner, [owner], [])], [])] if (
+                function,
+                self.named(outer),
+                self.named(inner),
+            ) == (reversed, list, enumerate) and self.is_list(owner):
+                return self._reversed(self.numbered(owner))
             case [inner] if function is reversed and not keywords:
+                if isinstance(inner, ast.Call) and self.named(inner.func) in (reversed, enumerate, zip):
+                    raise Refusal("Python cannot reverse an iterator", "Put it in `list(...)`, or use a falling range.")
                 return self._reversed(self.source(inner))
+            case [ast.Tuple(parts) | ast.List(parts)] if function is enumerate and not keywords and self._unrolls(call):
+                return [[ast.Constant(k), self.keep(self.item(part), part)] for k, part in enumerate(parts)]
             case [inner, *more] if (
                 function is enumerate and len(more) + len(keywords) < 2 and keywords.keys() <= {"start"}
             ):
@@ -282,7 +314,7 @@ class Loops(Expressions):
                 if keywords and self.peek(keywords["strict"]) is not False and not all(map(self.is_whole, sources)):
                     raise Refusal("`strict` is supported only for lists of length n", "Leave it out.")
                 spans = [source for source in sources if isinstance(source, Span)]
-                return _zipped(spans, 1) if spans else [list(row) for row in zip(*sources)]  # type: ignore[arg-type]
+                return _zipped(spans, 1) if spans else [list(row) for row in zip(*sources)]
         return None
 
     def _unrolls(self, call: ast.Call) -> bool:
@@ -298,8 +330,8 @@ class Loops(Expressions):
     def _reversed(self, source: Span | list[Item]) -> Span | list[Item]:
         if not isinstance(source, Span):
             return source[::-1]
-        (start, stop, step), *others = source.counters
-        if others or abs(step) != 1:
+        ((start, stop, step),) = source.counters
+        if abs(step) != 1:
             raise Refusal("only a list, or a range with a step of 1 or -1, can be reversed", "Write a falling range.")
         start, stop = (self.python("a - step", a=end, step=step) for end in (stop, start))
         return replace(source, counters=(Counter(start, stop, -step),))
@@ -345,7 +377,5 @@ def _next(bound: Any) -> Any:
 
 
 def _few(values: Any) -> list[Any] | None:
-    listed = [value for _, value in zip(range(MAX_UNROLLED + 1), values)]
-    if len(listed) > MAX_UNROLLED:
-        return None
-    return options(values) if isinstance(values, set | frozenset) else listed
+    listed = list(islice(values, MAX_UNROLLED + 1))
+    return None if len(listed) > MAX_UNROLLED else listed

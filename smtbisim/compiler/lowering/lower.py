@@ -33,12 +33,14 @@ def lower(
         _report(out)
     declared = out.declared
     titles = {storage: f"{title}[]" for storage, title in out.titles.items() if storage in out.fields}
+    wanted = [out.titles.get(secret.storage, "`").rstrip("'") for secret in declared.secrets]
+    names = {
+        secret.storage: f"secret{k}" if name.startswith("`") else f"{name}_{k}" if wanted.count(name) > 1 else name
+        for k, (secret, name) in enumerate(zip(declared.secrets, wanted), 1)
+    }
 
     def titled(given: Input) -> Input:
-        number = next(k for k, secret in enumerate(declared.secrets, 1) if secret.storage == given.storage)
-        name = out.titles.get(given.storage, "`")
-        name = f"secret{number}" if name.startswith("`") else name
-        return given._replace(name=name, storage=titles.get(given.storage, given.storage))
+        return given._replace(name=names[given.storage], storage=titles.get(given.storage, given.storage))
 
     return Program(
         [

@@ -29,8 +29,8 @@ class Binding:
     """A local name. Its `variable` always has its value; where that is a `constant`, this knows it too.
 
     The name of a list of length n has a `field`, and its variable only says that the name is bound. A `borrowed` name
-    is a second one for a list. A constant that is not `held` by the variable, such as a function, is `lost` where paths
-    join. A `volatile` name can change in the middle of an expression, or in place, so it is never a constant.
+    is a second one for a list. Once a constant was not `held` by the variable, such as a function, the name is `lost`
+    where paths join. A `volatile` name can change within an expression, or in place, so it is never a constant.
     """
 
     variable: str

@@ -6,7 +6,6 @@ import ast
 import dis
 import linecache
 import types
-import warnings
 from collections.abc import Iterator, Mapping
 
 from smtbisim.compiler.refusal import Refusal
@@ -30,9 +29,8 @@ class Sources:
                 linecache.getlines(code.co_filename, function.__globals__)
             )
             try:
-                with warnings.catch_warnings(action="ignore"):
-                    tree = ast.parse(text)
-                    whole = compile(tree, code.co_filename, "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, True)
+                tree = ast.parse(text)
+                whole = compile(tree, code.co_filename, "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, True)
                 self._parsed[code.co_filename] = tree, list(_nested(whole))
             except (SyntaxError, ValueError):
                 self._parsed[code.co_filename] = ast.Module([], []), []

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from smtbisim.compiler.lowering.emitter import load
-from smtbisim.compiler.lowering.expressions import is_helper
+from smtbisim.compiler.lowering.expressions import Needs, is_helper
 from smtbisim.compiler.lowering.language import Language
 from smtbisim.compiler.lowering.loops import lists_in
 from smtbisim.compiler.lowering.scope import UNKNOWN, Binding, Item, Listed, Local, Scope, changed_in_place
@@ -42,10 +42,14 @@ _OUTSIDE: dict[type, tuple[str, str]] = {
 
 @dataclass
 class _Call:
-    """A function that is being written out. `loops` has the labels for `continue` and `break`."""
+    """A function that is being written out.
+
+    `others` are the lists that are known outside it, and `loops` has the labels for `continue` and `break`.
+    """
 
     done: int
     result: Binding
+    others: set[str]
     loops: list[tuple[int, int]] = field(default_factory=list)
 
 
@@ -93,6 +97,7 @@ class Statements(Language):
             raise Refusal(f"this call is wrong: {error}", "Check it against the definition.") from None
         body = definition.body if isinstance(definition, ast.FunctionDef) else [_returning(definition.body)]
         walked = len(self.walked)
+        others = {*self.fields} - {item.field for item in given.values() if isinstance(item, Listed) and item.fresh}
         with self.within(scope):
             self._declare(definition, list(signature.parameters), body)
             for name, parameter in signature.parameters.items():
@@ -104,10 +109,9 @@ class Statements(Language):
                     item = given[name] if name in given else self.constant(parameter.default, name)
                 self.walked.extend(lists_in(item))
                 self._pass(name, item, name in stored(*body))
-            result = self._body(body, definition)
+            result = self._body(body, definition, others)
         del self.walked[walked:]
-        own = {binding.field for binding in scope.names.values() if not binding.borrowed}
-        return self._released(result, own)
+        return self._released(result, others)
 
     def _declare(self, definition: Definition, parameters: list[str], body: list[ast.stmt]) -> None:
         nodes = list(ast.walk(definition))
@@ -138,29 +142,31 @@ class Statements(Language):
         else:
             self.borrow(ast.Name(name, ast.Store()), item)
 
-    def _body(self, body: list[ast.stmt], definition: Definition) -> Item:
-        call = _Call(self.label(), Binding(self.name(f"`{getattr(definition, 'name', 'lambda')}()`", self.variables)))
+    def _body(self, body: list[ast.stmt], definition: Definition, others: set[str]) -> Item:
+        variable = self.name(f"`{getattr(definition, 'name', 'lambda')}()`", self.variables)
+        call = _Call(self.label(), Binding(variable, volatile=True), others)
         self._calls.append(call)
         *most, last = body if isinstance(body[-1], ast.Return) else [*body, _returning(None, body[-1])]
         assert isinstance(last, ast.Return)
         self.block(most)
         if not self.dead and not self.pending[call.done]:
             result = self.item(last.value) if last.value else ast.Constant(None)
+            if isinstance(result, ast.Tuple) and ast.Starred not in map(type, result.elts):
+                result = list[Item](result.elts)  # which may be positions
             result = result if isinstance(result, ast.Name) else self.keep(result, last.value or load("None"))
         else:
             self.block([last])
             self.put(call.done)
             result = Listed(call.result.field, True) if call.result.field else load(call.result.variable)
-            self.titles.pop(call.result.field or "", None)
         self._calls.pop()
         return result
 
-    def _released(self, item: Item, own: set[str | None]) -> Item:
+    def _released(self, item: Item, others: set[str]) -> Item:
         """The lists of a function that has returned have no name any more."""
-        if isinstance(item, Listed) and item.field in own:
+        if isinstance(item, Listed) and item.field not in others:
             self.titles.pop(item.field, None)
             return Listed(item.field, fresh=True)
-        return [self._released(part, own) for part in item] if type(item) is list else item
+        return [self._released(part, others) for part in item] if type(item) is list else item
 
     def block(self, statements: Sequence[ast.stmt]) -> None:
         """Lower statements, as far as they can be reached."""
@@ -195,10 +201,9 @@ class Statements(Language):
                 self.jump(call.loops[-1][isinstance(node, ast.Break)])
             case ast.Return(value):
                 item = self.item(value) if value else ast.Constant(None)
-                own = {binding.field for binding in self.scope.names.values() if not binding.borrowed}
                 if len(self._calls) == 1:
                     self._discard(item)
-                elif isinstance(item, Listed) and item.field in own:
+                elif isinstance(item, Listed) and item.field not in call.others:
                     self._assign(call.result, self.collected(self.entries(item, load("result")), load("result")))
                 else:
                     self._assign(call.result, item)
@@ -242,6 +247,7 @@ class Statements(Language):
             raise Refusal(
                 "a function within a protocol can have no decorator, and only constant defaults", "Move it out."
             )
+        self._keep_kind(self.scope.names[name], is_list=False)
         self._name(self.scope.names[name], Local(definition, self.scope, defaults), held=False)
 
     def _if(self, test: ast.expr, body: list[ast.stmt], other: list[ast.stmt]) -> None:
@@ -272,7 +278,6 @@ class Statements(Language):
             self.borrow(node.target, item)
             once(done)
 
-        self.declared.unrolling += 1
         with self.leaving() as done:
             if isinstance(node, ast.For):
                 self.each(node.iter, of_for, rebinds)
@@ -283,7 +288,6 @@ class Statements(Language):
                         self.jump(over)
                     once(done)
                 scope.forget(rebinds)
-            self.declared.unrolling -= 1
             for binding in (scope.names[name] for name in rebinds):
                 binding.lost |= binding.borrowed
             self.block(node.orelse)
@@ -295,7 +299,7 @@ class Statements(Language):
         if isinstance(target, ast.Subscript) and self.is_list(target.value) and not isinstance(target.slice, ast.Slice):
             listed, at = self.item(target.value), self.value(target.slice)
             assert isinstance(listed, Listed)
-            at = self.kept(at, target.slice) if self.walrus else at
+            at = self.kept(at, target.slice) if Needs.EFFECT in self.needs(node.value) else at
             old = self.result(Op.LOAD, target, at, listed.field)
             self.emit(Op.STORE, at, ast.BinOp(old, node.op, self.value(node.value)), field=listed.field)
             return
@@ -371,24 +375,33 @@ class Statements(Language):
         self.emit(Op.DO, statement, writes=tuple(name.id for name in names))
         return list(names)
 
-    def _assign(self, binding: Binding, item: Item) -> None:
-        if (binding.scalar and isinstance(item, Listed)) or (binding.field and not isinstance(item, Listed)):
+    def _keep_kind(self, binding: Binding, is_list: bool) -> None:
+        if binding.scalar if is_list else binding.field:
             raise Refusal("one name cannot be both a list of length n and something else", "Use two names.")
+
+    def _assign(self, binding: Binding, item: Item) -> None:
+        self._keep_kind(binding, isinstance(item, Listed))
         if isinstance(item, Listed):
             return self._assign_list(binding, item)
-        value, binding.scalar = self.scalar(item), True
+        value = self.scalar(item)
         known = UNKNOWN if binding.volatile else self.static(value)
         held = known is UNKNOWN or type(known) is At or is_value(known)
         if held:
+            binding.scalar = True
             self.assign(load(binding.variable), value)
         if isinstance(value, ast.Name) and any(secret.storage == value.id for secret in self.declared.secrets):
             self.titles.setdefault(value.id, binding.variable)
         return self._name(binding, known, held)
 
     def _assign_list(self, binding: Binding, item: Listed) -> None:
+        if item.field == binding.field:
+            return None
         if not item.fresh or item.field in self.titles:
             raise Refusal("this would give one list a second name", "Copy it with `list(...)`, or use the first name.")
-        if binding.borrowed or binding.field in self.walked:
+        if binding.borrowed:
+            binding.field, self.titles[item.field] = item.field, item.field
+            return self._name(binding, True, held=False)
+        if binding.field in self.walked:
             raise Refusal("this list is in use under another name, so its own cannot be bound again", "Use a new name.")
         self.titles[item.field] = binding.variable if binding.field is None else item.field
         if binding.field is None:
@@ -401,15 +414,17 @@ class Statements(Language):
                 lambda pair: self.emit(Op.STORE, *pair, field=field),  # type: ignore[misc]
             )
         self.assign(load(binding.variable), ast.Constant(True))
-        self._name(binding, True, held=True)
+        return self._name(binding, True, held=True)
 
     def _name(self, binding: Binding, constant: Any, held: bool) -> None:
-        binding.constant, binding.held, binding.lost = constant, held, False
+        if self.loops and binding.scalar and not held:  # an earlier line may read the variable in a later round
+            raise Refusal("in a loop, one name cannot be both a value and a function or table", "Use two names.")
+        binding.constant, binding.held, binding.lost = constant, binding.held and held, False
 
 
 def _signature(arguments: ast.arguments, defaults: Mapping[str, Any]) -> inspect.Signature:
     kinds = inspect.Parameter
-    groups = [
+    groups: list[tuple[Sequence[ast.arg | None], Any]] = [
         (arguments.posonlyargs, kinds.POSITIONAL_ONLY),
         (arguments.args, kinds.POSITIONAL_OR_KEYWORD),
         ([arguments.vararg], kinds.VAR_POSITIONAL),
