@@ -65,6 +65,7 @@ def check(
     """Check a proof, with no solver."""
     from smtbisim.files import check_writable
     from smtbisim.limits import limits
+    from smtbisim.lint.protocols import claim_in_words
     from smtbisim.loader import load_model
     from smtbisim.model.model import blaming
     from smtbisim.proof.check import check
@@ -110,6 +111,8 @@ def check(
         )
     else:
         print("\n".join(_report(candidate, result.failures, by_hand=proof is None)))
+        if result.valid and (claim := claim_in_words(loaded)):
+            print(f"  So, {claim}.")
         if mona:
             print(f"MONA: unknown: {reason}" if reason else f"MONA agrees: {mona}")
         if saved:

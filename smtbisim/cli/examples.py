@@ -27,7 +27,8 @@ def examples(
             width = max(map(len, models))
             print("\n".join(f"{key:{width}}  {summary}" for key, summary in summaries.items()))
         return Status.YES
-    matches = [path for key, path in models.items() if name in (key, path.name, path.stem)]
+    in_order = sorted(models.items(), key=lambda item: "/" in item[0])  # `dining` is not `protocols/dining`
+    matches = [path for key, path in in_order if name in (key, f"{key}.py", path.name, path.stem)]
     if not matches:
         raise InputError(f"no bundled model is named {name!r}", None, f"The names are: {', '.join(models)}")
     if as_json:

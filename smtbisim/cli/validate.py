@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Annotated
+
+import typer
+
 from smtbisim.cli.common import (
     AsJson,
     AutomatonSize,
@@ -14,7 +18,7 @@ from smtbisim.cli.common import (
     print_json,
     warn,
 )
-from smtbisim.errors import counted
+from smtbisim.errors import InputError, Place, counted
 
 
 def validate(
@@ -24,18 +28,28 @@ def validate(
     memory: Memory = None,
     max_automaton_size: AutomatonSize = None,
     as_json: AsJson = False,
+    stages: Annotated[
+        bool, typer.Option("--stages", help="For a protocol, also print its program and machine.")
+    ] = False,
 ) -> Status:
     """Check that a model is well formed, and summarise it."""
     from smtbisim.automata.alphabet import shown
+    from smtbisim.compiler.words.compiled import ProtocolModel
     from smtbisim.limits import limits
     from smtbisim.lint.claims import claimed_pair, model_warnings
+    from smtbisim.lint.protocols import claim_in_words
     from smtbisim.loader import load_model
     from smtbisim.model.validation import compile_model
     from smtbisim.shifts import oriented
 
     with limits(timeout, max_automaton_size, memory):
         loaded = load_model(model, **parse_params(param))
-        read_as = oriented(loaded)
+        forms = {}
+        if stages and not isinstance(loaded, ProtocolModel):
+            raise InputError("--stages is for protocols, and this is a hand-written model", Place(str(model)))
+        if stages and isinstance(loaded, ProtocolModel):
+            forms = {"program": str(loaded.compiled.program), "machine": str(loaded.compiled.machine)}
+        read_as, claim = oriented(loaded), claim_in_words(loaded)
         system = compile_model(read_as)
         warnings = model_warnings(loaded, read_as)
         left, right = claimed_pair(system)
@@ -54,13 +68,19 @@ def validate(
                 "claim_states": len(system.claim),
                 "claimed_pair": {"left": left, "right": right},
                 "warnings": warnings,
+                **({"claim": claim} if claim else {}),
+                **forms,
             }
         )
         return Status.YES
     actions = [
         action.name + f" (up to {action.branching} outcomes)" * (action.branching > 1) for action in system.actions
     ]
+    for name, form in forms.items():
+        print(f"{name}:\n{form}\n")
     print(f"valid: {loaded.name} is a probabilistic transition system, for every length")
+    if claim:
+        print(f"  to be proved    {claim}")
     print(f"  alphabet        {' '.join(loaded.alphabet)}")
     print(f"  actions         {', '.join(actions) or 'none'}")
     print(f"  steps           {'keep' if system.length_preserving else 'can change'} the length of a configuration")

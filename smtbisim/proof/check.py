@@ -17,6 +17,7 @@ from smtbisim.errors import InputError
 from smtbisim.instances.successors import Successors
 from smtbisim.limits import limits
 from smtbisim.lint.claims import model_warnings
+from smtbisim.loader import Protocol, as_model
 from smtbisim.logic.lifting import unbalanced_groups
 from smtbisim.model.model import Model
 from smtbisim.model.system import RegularSystem
@@ -69,7 +70,7 @@ class CheckResult:
 
 
 def check(
-    model: Model,
+    model: Model | Protocol,
     proof: Proof,
     *,
     timeout: float | None = None,
@@ -85,10 +86,14 @@ def check(
         raise InputError(f"expected a Proof, not {proof!r}", None, "`Proof.load` reads a proof file.")
     started = time.perf_counter()
     with limits(timeout, max_automaton_size, memory):
-        read_as = as_read_by(proof, model)
+        read_as = as_read_by(proof, model := as_model(model))
         system = compile_model(read_as)
         h, invariant = automata_of(proof, system.alphabet)
         warnings = model_warnings(model, read_as)
+        if system.compiled:
+            from smtbisim.replay.comparison import cross_check
+
+            warnings += cross_check(model)
         examples = shortest_counterexamples(system, h, invariant, proof.up_to)
         failures = tuple(_describe(system, h, example) for example in examples)
     return CheckResult(failures, time.perf_counter() - started, warnings)

@@ -186,8 +186,8 @@ class Operand:
             raise Refusal(cause, "Compare the position beforehand, and pass the result.")
         names.update((name, Position(at, ruler)) for name, at in places.items())
         for (*_, name), number in zip(self._slots, numbers):
-            if number is not None and type(value := names.setdefault(name, values.objects[number])) in MUTABLE:
-                lists[name] = names[name], _ = value.copy(), number
+            if number is not None and type(names.setdefault(name, values.objects[number])) in MUTABLE:
+                lists[name] = names[name], _ = names[name].copy(), number
         try:
             result = convert(eval(self._code, names), names, lists)  # the protocol's own text
         except (LimitReached, MemoryError):

@@ -1,8 +1,8 @@
 """The state of a machine, and how it changes when the machine moves.
 
 The tape has a cell for each position, between two empty ones for `START` and `END`. The machine holds a *window* of a
-few cells. It reads the cell ahead, writes the one at the rear back, and turns only at the ends of the tape. *Coordinates*
-count from the rear of the window in the direction of travel, and the anchor `HERE` is the cell at 0.
+few cells. It reads the cell ahead, writes the one at the rear back, and turns only at the ends of the tape.
+*Coordinates* count from the rear of the window in the direction of travel, and the anchor `HERE` is the cell at 0.
 
 A secret position is a *mark* on a cell, which lasts. Any other that is left behind gets a mark as its anchor until the
 machine is back. One that is no longer needed stays on the tape until the next sweep, which can tell: of the marks with
@@ -64,11 +64,11 @@ class Impossible(BaseException):
 class Frame:
     """A state that can be changed.
 
-    The machine is `at` an instruction, and its `heading` is 1 or -1. The `tags` are those of the cells that it reads and
-    writes. `data` numbers the values of variables, of the entries in the window, and of entries that are carried along;
-    of the last, the `copies` are on the tape too. `places` has the variables that hold positions, and `where` the
-    coordinate of each anchor, or just its side. `phase` is the position of `HERE` by the modulus. `answers` are those to
-    the questions that the instruction has asked so far.
+    The machine is `at` an instruction, and its `heading` is 1 or -1. The `tags` are those of the cells that it reads
+    and writes. `data` numbers the values of variables, of the entries in the window, and of entries that are carried
+    along; of the last, the `copies` are on the tape too. `places` has the variables that hold positions, and `where`
+    the coordinate of each anchor, or just its side. `phase` is the position of `HERE` by the modulus. `answers` are
+    those to the questions that the instruction has asked so far.
     """
 
     def __init__(self, state: State, plan: Plan) -> None:

@@ -16,7 +16,7 @@ from smtbisim.limits import spend
 
 
 def postponed(stops: dict[Stop, Fraction], values: Values, shapes: Set[tuple[Fraction, ...]]) -> dict[Stop, Fraction]:
-    """Merge the stops that differ in one slot only, if that is uniform or like a sample: such values are finitely many."""
+    """Merge the stops that differ in one slot only, if that is uniform or like a sample, so of finitely many kinds."""
     taken: dict[Slot, set[int]] = defaultdict(set)
     for stop in stops:
         for slot, value in stop.state.data if stop.state else ():

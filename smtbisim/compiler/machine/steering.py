@@ -1,7 +1,7 @@
 """When the machine must move: to answer a question about positions, to get to a cell, or to follow a loop.
 
-Each function either finds that the machine is where it needs to be, or raises `Move`. The instruction is then tried again
-one cell further on. It asks the same questions, and gets the answers that it has had so far from the frame.
+Each function either finds that the machine is where it needs to be, or raises `Move`. The instruction is then tried
+again one cell further on. It asks the same questions, and gets the answers that it has had so far from the frame.
 """
 
 from __future__ import annotations

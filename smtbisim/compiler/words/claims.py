@@ -36,14 +36,8 @@ def agreeing(prologue: Machine, words: InputWords) -> Dfa:
 def claimed(program: Program, words: InputWords, agree: Dfa) -> Dfa:
     """Narrow the pairs that `agree` to those that are claimed, or to enough of them to generate the rest."""
     tallies = {tally.of.storage: tally for tally in sorted(program.tallies, key=lambda tally: tally.sorted)}
-    ranks = [
-        [
-            tally.of.values.index(words.inputs[name].values[letter[name]])
-            for name, tally in tallies.items()
-            if name in letter
-        ]  # type: ignore[union-attr,index]
-        for letter in words.letters
-    ]
+    orders = {name: [*map((t.of.values or ()).index, words.inputs[name].values or ())] for name, t in tallies.items()}
+    ranks = [[order[letter[name]] for name, order in orders.items() if name in letter] for letter in words.letters]
     conjuncts = [holds(agree, "x", "y")]
     if tallies:
         moves = [_moves(words, ranks, which, tally) for which, tally in enumerate(tallies.values())]
@@ -101,7 +95,7 @@ def _towards(words: InputWords, ranks: Sequence[Sequence[int]], tally: Tally) ->
 
 
 def _check_connected(agree: Dfa, moves: Dfa, towards: Dfa, tally: Tally) -> None:
-    """If two different lists have one tally, a move brings them nearer. Some such move must keep all else that is allowed."""
+    """A move brings two different lists with one tally nearer. Some such move must keep all else that is allowed."""
     nearer = holds(agree, "x", "y"), holds(towards, "x", "y", "z"), holds(moves, "x", "z")
     achieved = project(search(*nearer, holds(agree, "x", "z")).automaton(), [0, 1])
     for _ in search(*nearer, Not(holds(achieved, "x", "y"))).witnesses():
@@ -109,7 +103,7 @@ def _check_connected(agree: Dfa, moves: Dfa, towards: Dfa, tally: Tally) -> None
         raise InputError(
             f"the {what} of `{tally.of.name}` cannot be allowed beside the other conditions on that list",
             tally.place,
-            "They might keep apart two lists that have the same tally, for all that changing two entries at a time shows.",
+            "They may keep apart two lists with the same tally, for all that changing two entries at a time shows.",
             "Leave out another `allow` or `assume`, or allow the sum modulo some number.",
         )
 

@@ -9,7 +9,7 @@ from smtbisim.automata.dfa import Dfa, build, determinize, minimize
 
 
 def composed(first: Dfa, second: Dfa) -> Dfa:
-    """Join the last track of one relation with the first of another, and drop it. The least output of the second stays."""
+    """Join the last track of a relation with the first of another, and drop it. The second one gives the output."""
     index = second.index((0,))
 
     def expand(state: tuple[int, int]) -> Iterator[tuple[Column, tuple[int, int]]]:

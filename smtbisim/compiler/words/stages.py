@@ -98,7 +98,7 @@ def _letter_parts(letter: int, machine: Machine) -> list[str]:
         return ["@"] if letter == hole(machine) else list(machine.letters[letter].parts) or ["_"]
     node = machine.nodes[node_of(machine, letter)]
     shown = f"={spelled(machine.values[node.edges[0][0]])}" if node.kind is Kind.SEE else ""
-    return [node.kind.value + shown, *node.parts]
+    return [node.kind.value + shown, *(part for part in node.parts if "=" in part)]  # a proof must outlast a new line
 
 
 def _unique(names: Iterable[str]) -> list[str]:

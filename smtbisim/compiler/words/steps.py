@@ -2,6 +2,7 @@
 
 A step is an event and all that follows silently, with at most one draw. Where there is a second draw before the next
 event, or a tick, that is the event of the action `step`. So bisimilar configurations show the same, but not conversely.
+Last of all, the header is moved to where the window is.
 """
 
 from __future__ import annotations
@@ -51,7 +52,7 @@ class Steps:
         self.letters = {letter: number for number, letter in enumerate(ordered)}
 
     def configurations(self) -> Dfa:
-        """Return the words with the right letters on each side of the window. A state counts the holes still to come."""
+        """Return the words with the right letters on each side of the window. A state counts the holes to come."""
         machine, gap = self.machine, hole(self.machine)
 
         def expand(state: tuple[int, int, int]) -> Iterator[tuple[int, tuple[int, int, int]]]:
@@ -77,7 +78,8 @@ class Steps:
 
     def actions(self) -> dict[Event, Dfa]:
         """Return an automaton for each event, over a source and its successors, whose output is their probabilities."""
-        shapes = {(Fraction(1),): headed(self._runs, lambda column: self._kind(column[1]) is not Kind.CHANCE)}
+        certain = headed(self._runs, lambda column: self._kind(column[1]) is not Kind.CHANCE)
+        shapes: dict[_Shape, Dfa] = {(Fraction(1),): certain}
         for shape, draws in self._draws.items():
             shapes[shape] = composed(self._runs, self._drawing(draws, len(shape)))
         actions = {event: self._action(sources, shapes) for event, sources in self._sources.items()}
@@ -131,9 +133,10 @@ class Steps:
 
     def _drawing(self, draws: Mapping[int, Sequence[int]], branching: int) -> Dfa:
         """Relate the words at these nodes of chance to where their branches lead, a track at a time."""
-        machine, joined = self.machine, None
+        machine = self.machine
+        joined: Dfa | None = None
         for track in range(branching):
-            first = {
+            first: dict[Column, int] = {
                 (header(machine, node), header(machine, after)): state
                 for node, branches in draws.items()
                 for after, state in self._openings[branches[track]].items()

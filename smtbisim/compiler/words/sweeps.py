@@ -45,7 +45,7 @@ def after_turns(machine: Machine) -> list[int]:
 
 
 def silently(machine: Machine, starts: Iterable[int]) -> Dfa:
-    """Relate the words with these headers to the first that is not silent. The machine has no silent cycle of sweeps."""
+    """Relate the words with these headers to the first that is not silent. No cycle of sweeps is silent."""
 
     def passes(node: int) -> bool:
         return machine.nodes[node].kind in SILENT
@@ -59,7 +59,7 @@ def silently(machine: Machine, starts: Iterable[int]) -> Dfa:
 
 
 def sweep(machine: Machine, starts: Iterable[int], passes: Callable[[int], bool]) -> Dfa:
-    """Relate the words with these headers to those just after a turn, or at the first node that the run does not pass."""
+    """Relate the words with these headers to those just after a turn, or at the first node that is not passed."""
     graphs = {1: _Graph(machine, passes), -1: _Graph(machine, passes)}
     first: list[tuple[Column, tuple[int, int, int, bool]]] = []
     for start in starts:
@@ -94,8 +94,8 @@ def sweep(machine: Machine, starts: Iterable[int], passes: Callable[[int], bool]
 class _Graph:
     """The sweeps in one direction. An edge has a cell before and after, or `None`.
 
-    `entries` and `exits` have the vertices at which paths begin and end, with their nodes. `goals` has, for each vertex,
-    the set of exits that it can reach.
+    `entries` and `exits` have the vertices at which paths begin and end, with their nodes. `goals` has, for each
+    vertex, the set of exits that it can reach.
     """
 
     def __init__(self, machine: Machine, passes: Callable[[int], bool]) -> None:
