@@ -69,7 +69,7 @@ class Lists(Loops):
             numbered = replace(source, counters=(*source.counters, Counter(ast.Constant(0), None, 1)), entry=entry)
             run(numbered, lambda item: self.emit(Op.STORE, at[0], self.entry(item), field=field))
             return Listed(field, fresh=True)
-        if isinstance(source, Span) and all(At in map(type, self.known(c)) for c in source.counters if c.stop):
+        if isinstance(source, Span) and self.grows(source):
             raise Refusal("a list must have exactly n entries, or a fixed number of them", _LENGTH_N)
         return self._short(node, lambda body: run(source, body))
 

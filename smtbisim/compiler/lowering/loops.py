@@ -241,17 +241,23 @@ class Loops(Expressions):
 
     def is_public(self, span: Span) -> bool:
         """Tell whether a span's first counter takes values from 0 to n - 1, which depend on n alone."""
-        start, stop, step = self.known(span.counters[0])
+        start, stop, step = self._known(span.counters[0])
         low, high = (start, stop) if step > 0 else (_next(stop), _next(start))
         inside = type(low) is int and low >= 0 and type(high) is At and high.anchor == END and high.offset <= 0
-        return inside and all(UNKNOWN not in self.known(counter) for counter in span.counters)
+        return inside and all(UNKNOWN not in self._known(counter) for counter in span.counters)
 
-    def known(self, counter: Counter) -> tuple[Any, Any, int]:
-        """Return the parts of a counter, as far as they are constants."""
+    def grows(self, span: Span) -> bool:
+        """Tell whether each counter of a span that stops has an end near n."""
+        return all(At in map(type, self._known(counter)) for counter in span.counters if counter.stop)
+
+    def _known(self, counter: Counter) -> tuple[Any, Any, int]:
         return self.static(counter.start), counter.stop and self.static(counter.stop), counter.step
 
     def _count(self, span: Span, body: Body) -> None:
         """Counters that keep their distance share one variable."""
+        if len({counter.step for counter in span.counters}) > 1 and self.grows(span):
+            hint = "Keep each list in its order, and loop over `reversed(name)` or over a range of positions."
+            raise Refusal("this goes through positions in two directions or at two speeds at once", hint)
         own: list[tuple[ast.Name, Counter]] = []
         values: list[ast.expr] = []
         for counter in span.counters:
