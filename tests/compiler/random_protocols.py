@@ -189,11 +189,11 @@ class Writer:
             s.lists and s.depth < 2 and (lambda: self.verdict(s)),
         )
 
-    def header(self, s, whole=False, **changes):
+    def header(self, s, whole=False, rising=False, **changes):
         """Return `for ... in ...`, and the scope within. It goes over all n positions if `whole`."""
         if s.lists and self.chance(0.45):
             a, b, x = self.pick(*s.lists), self.pick(*s.lists), self.name("value")
-            form = self.pick("{}", "reversed({})", "enumerate", "zip")
+            form = self.pick("{}", "{}" if rising else "reversed({})", "enumerate", "zip")
             if form == "enumerate":
                 i = self.name("loop")
                 return f"for {i}, {x} in enumerate({a})", s.each((x,), (i,), **changes)
@@ -202,6 +202,8 @@ class Writer:
                 return f"for {x}, {y} in zip({a}, {b})", s.each((x, y), **changes)
             return f"for {x} in {form.format(a)}", s.each((x,), **changes)
         i, spans = self.name("loop"), ["range(n)", "range(n)", "reversed(range(n))", "range(n - 1, -1, -1)"]
+        if rising:
+            spans[2:] = spans[:2]
         if not whole:
             spans += ["range(1, n)", "range(n - 1)", "reversed(range(1, n - 1))"]
             spans += [span for j in s.positions for span in (f"range({j})", f"range({j} + 1, n)", f"range({j}, n)")]
@@ -228,7 +230,7 @@ class Writer:
 
     def listing(self, s):
         def comprehension():
-            header, inner = self.header(s, whole=True)
+            header, inner = self.header(s, whole=True, rising=True)
             return f"[{self.value(inner)} {header}]"
 
         copy = s.lists and f"list({self.pick(*s.lists)})"
