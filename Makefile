@@ -9,10 +9,10 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test test-oldest lint bench clean
 
 demo: .venv/.product
-	$(BIN)/smtbisim synth models/dining.py --max-states 30
+	$(BIN)/smtbisim synth models/protocols/dining.py --max-states 30
 	$(BIN)/smtbisim synth models/dining_multibit.py --max-states 30
 	$(BIN)/smtbisim synth models/grades.py --max-states 30
-	$(BIN)/smtbisim synth models/dining.py --param heads=2/3; test $$? -eq 1
+	$(BIN)/smtbisim synth models/protocols/dining.py --param heads=2/3; test $$? -eq 1
 
 test: .venv/.test
 	$(BIN)/python -m pytest -n $(WORKERS) --dist worksteal

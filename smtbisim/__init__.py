@@ -1,6 +1,7 @@
 """Prove probabilistic bisimilarity, and so anonymity, for protocols of every size.
 
-The public interface is `__all__`, here and in `experiments`, `demonic` and `knowledge`. All else may change.
+The public interface is `__all__`, here and in `protocol`, `experiments`, `demonic` and `knowledge`.
+All else may change.
 """
 
 from importlib import import_module

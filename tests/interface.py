@@ -13,11 +13,12 @@ from typer.testing import CliRunner
 from smtbisim.cli.app import application
 
 RECORD = Path(__file__).with_name("interface.txt")
-MODULES = "smtbisim", "smtbisim.experiments", "smtbisim.demonic", "smtbisim.knowledge"
+MODULES = "smtbisim", "smtbisim.experiments", "smtbisim.demonic", "smtbisim.knowledge", "smtbisim.protocol"
 FILES = {
     "a.aut": 'des (0,1,2)\n(0,"a",1)\n',
     "b.aut": 'des (0,1,2)\n(0,"b",1)\n',
     "words.txt": "2 1\n1 1 0\n0 0\n",
+    "bias.py": "from smtbisim.protocol import *\ndef protocol(): uniform(sample((0, 0, 1)), range(2))\n",
     "grid.toml": 'model = "{models}/tally.py"\n',
 }
 RUNS = {
@@ -28,6 +29,14 @@ RUNS = {
     "check mona": ["check", "{models}/tally.py", "{tmp}/p.json", "--with", "mona"],
     "check rejected": ["check", "{models}/dining.py", "{models}/../encodings/dining.json", "--param", "heads=1/3"],
     "check unknown": ["check", "{models}/tally.py", "{tmp}/p.json", "--max-automaton-size", "1"],
+    "synth protocol": ["synth", "{models}/protocols/retrieval.py"],
+    "synth leak": ["synth", "{models}/protocols/dining.py", "--param", "heads=1/3"],
+    "synth bias": ["synth", "{tmp}/bias.py"],
+    "validate protocol": ["validate", "{models}/protocols/retrieval.py", "--stages"],
+    "run": ["run", "{models}/protocols/retrieval.py", "--size", "1"],
+    "run exact": ["run", "{tmp}/bias.py", "--size", "1", "--exact"],
+    "run model": ["run", "{models}/dining.py", "--size", "4"],
+    "leak bias": ["leak", "{tmp}/bias.py", "--length", "1"],
     "validate": ["validate", "{models}/tally.py"],
     "leak": ["leak", "{models}/dining.py", "--length", "4", "--param", "heads=1/3"],
     "examples": ["examples"],
@@ -45,11 +54,12 @@ RUNS = {
     "sweep dry": ["sweep", "{tmp}/grid.toml", "--dry-run"],
     "sweep": ["sweep", "{tmp}/grid.toml"],
 }
-_DATA = (
-    {"witness", "counterexample", "solutions"},
-    {"parameters", "versions", "bindings", "indices", "run", "observations"},
-)
-"""Keys below which the keys are the input's names: in `decide`, and everywhere."""
+_DATA = {
+    "decide": {"witness", "counterexample", "solutions"},
+    "synth": {"left", "right"},
+    None: {"parameters", "versions", "bindings", "indices", "run", "observations", "inputs"},
+}
+"""Keys below which the keys are the input's names: in one command, and everywhere."""
 
 
 def library():
@@ -89,7 +99,7 @@ def outputs(skip=()):
             arguments = [word.format(**places) for word in (*RUNS[name], "--json")]
             done = CliRunner().invoke(application(arguments), arguments)
             yield f"json {name}: exit status {done.exit_code}"
-            opaque = _DATA[1] | _DATA[0] if name.startswith("decide") else _DATA[1]
+            opaque = _DATA[None] | _DATA.get(arguments[0], set())
             yield from (f"json {name}: {key}" for key in _keys(json.loads(done.stdout), opaque))
 
 

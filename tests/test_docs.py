@@ -1,5 +1,6 @@
 """The manual's links lead somewhere, and its tutorial does what it says."""
 
+import linecache
 import re
 import shlex
 from pathlib import Path
@@ -29,11 +30,27 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), link
 
 
-def test_the_tutorial(cli, tmp_path):
-    (tmp_path / "pad.py").write_text(blocks("docs/modelling.md", "python")[0])
-    for command in "".join(blocks("docs/modelling.md", "sh")).splitlines():
-        assert cli(*shlex.split(command)[1:], cwd=tmp_path).returncode == 0
-    sessions = "".join(blocks("docs/modelling.md", "console")).split("$ smtbisim ")[1:]
+def timeless(output):
+    return re.sub(r"(?m)^  (proof|invariant|search) .*\n", "", output)  # which another release of Z3 may change
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_first_steps(program, tmp_path, monkeypatch, page):
+    monkeypatch.chdir(tmp_path)
+    names = re.findall(r"as\s`(\w+\.py)`:", (ROOT / page).read_text("utf-8"))
+    for name, text in zip(names, blocks(page, "python"), strict=True):
+        (tmp_path / name).write_text(text)
+    for command in re.findall(r"(?m)^smtbisim (.*)", "".join(blocks(page, "sh"))):
+        assert program(*shlex.split(command)).returncode == 0
+    sessions = "".join(blocks(page, "console")).split("$ smtbisim ")[1:]
     assert sessions
     for command, _, shown in (session.partition("\n") for session in sessions):
-        assert cli(*shlex.split(command), cwd=tmp_path).stdout == shown
+        assert timeless(program(*shlex.split(command)).stdout) == timeless(shown)
+
+
+def test_a_function_from_a_notebook_is_proved(monkeypatch):
+    (cell,) = blocks("docs/protocols.md", "python")
+    monkeypatch.setitem(linecache.cache, "<cell 1>", (len(cell), None, cell.splitlines(True), "<cell 1>"))  # as IPython
+    names = {"__name__": "__main__"}
+    exec(compile(cell, "<cell 1>", "exec"), names)
+    assert names["result"].verdict == "proved"

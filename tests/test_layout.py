@@ -14,12 +14,14 @@ import smtbisim
 PACKAGE = Path(smtbisim.__file__).parent
 MANUAL = (Path(__file__).parents[1] / "docs/how-it-works.md").read_text("utf-8")
 
-CORE = {"errors", "caching", "files", "memory", "limits", "automata", "logic", "model", "checker"}
+COMPILER = {"protocol", "compiler", "compiler/lowering", "compiler/machine", "compiler/words"}
+CORE = {"errors", "caching", "files", "memory", "limits", "automata", "logic", "model", "checker", "loader"} | COMPILER
 CORE_LIBRARIES = {"lark", "psutil"}
 FIRST_COLUMN = " ".join(re.findall(r"^\| `.*? \|", MANUAL.split("## The code")[1], re.MULTILINE))
 ORDER = re.findall(r"`([\w/]+?)(?:\.py|/)`", FIRST_COLUMN)
 """The manual's table of the code. A part may import only those before it."""
 APART = {
+    "interpreter": {"compiler", "model", "automata", "loader"},
     "finite": {"automata"},
     "demonic": {"automata", "model"},
     "knowledge": {"automata", "model"},
@@ -82,9 +84,10 @@ def test_the_core_imports_only_itself():
         assert "import_module" not in FILES[module].read_text("utf-8")
 
 
-def test_the_manual_states_the_size_of_the_core():
-    lines = sum(FILES[module].read_text("utf-8").count("\n") for module in IMPORTS if part_of(module) in CORE)
-    stated = int(re.search(r"about ([\d,]+) lines", MANUAL)[1].replace(",", ""))
+@pytest.mark.parametrize(("parts", "unit"), [(CORE - COMPILER, "lines"), (COMPILER, "more")])
+def test_the_manual_states_the_size_of_the_core(parts, unit):
+    lines = sum(FILES[module].read_text("utf-8").count("\n") for module in IMPORTS if part_of(module) in parts)
+    stated = int(re.search(rf"about ([\d,]+) {unit}", MANUAL)[1].replace(",", ""))
     assert abs(lines - stated) <= 100, lines
 
 

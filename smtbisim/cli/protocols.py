@@ -37,6 +37,6 @@ def leak_text(leak: ProtocolWitness, least: bool) -> str:
         figures = "Each probability is that of both the value and what is seen."
         figures += " It includes runs that have no value yet." * (not leak.ends and len(values) > 1)
     replay = (
-        "Running the protocol as Python confirms it." if leak.replayed else "It was too costly to replay as Python."
+        "Running the protocol as Python confirms it." if leak.replayed else "Running it as Python did not get that far."
     )
     return "\n".join([f"refuted: {head}", *(f"  {name:6} {text}" for name, text in rows), f"{figures} {replay}"])

@@ -23,7 +23,8 @@ def claim_in_words(model: Model | None) -> str | None:
         return None
     program, parts = model.compiled.program, []
     if program.secrets:
-        names = _joined([secret.name for secret in program.secrets])
+        secrets = [secret.name for secret in program.secrets]
+        names = _joined([name for name in secrets if name not in program.allowed] or secrets)
         beyond = f" beyond {_joined(list(dict.fromkeys(program.allowed)))}" if program.allowed else ""
         parts.append(f"the observer learns nothing about {names}{beyond}")
     for claim in program.uniformities:

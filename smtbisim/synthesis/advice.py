@@ -27,12 +27,13 @@ def advice(
     if record.contradictory and protocol:
         return (
             "The claim may be true: a bisimulation also sees when coins fall, and how many rounds of a loop draw them. "
-            "Draw each coin as late as possible, or look for a leak at one size with `smtbisim leak`."
+            "Draw each coin as late as possible, after any `choose`, or look for a leak at one size with `smtbisim leak`."
         )
     if record.contradictory and options.claims_minimal:
         return "The claim is false for some size. Narrow it to short words, or lower the parameters, to get a witness."
     if model is None:
-        return f"The model file did not finish. Look for an endless loop in it{f', or raise {more}' * bool(more)}."
+        otherwise = f", or raise {more}" * bool(more)
+        return f"The model file did not finish. Look for an endless loop or a large domain in it{otherwise}."
     if record.claimed_pair is None or stop is SizeLimit:
         return _costly_automata(model, more)
     if options.learner in ACTIVE or not options.claims_minimal:

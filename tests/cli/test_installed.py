@@ -23,7 +23,13 @@ def test_wheel_holds_all_that_the_commands_need(tmp_path, monkeypatch):
         return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True).stdout
 
     assert python("-c", "import smtbisim; print(smtbisim.__file__)").startswith(str(tmp_path))
-    for name, command in (("dining", "synth"), ("broadcast.ccs", "demonic"), ("dining.mck", "knowledge")):
+    examples = {
+        "protocols/dining": "synth",
+        "dining": "validate",
+        "broadcast.ccs": "demonic",
+        "dining.mck": "knowledge",
+    }
+    for name, command in examples.items():
         (tmp_path / "example").write_text(python("-m", "smtbisim", "examples", name))
         assert python("-m", "smtbisim", command, "example")
     assert python("-m", "smtbisim", "decide", "forall x. x = x").startswith("true")

@@ -11,7 +11,7 @@ from smtbisim.compiler.machine.evaluation import Draw, Operand, Raised, Values
 from smtbisim.compiler.machine.frame import NOWHERE, Frame, Impossible, Slot, State
 from smtbisim.compiler.machine.machine import Failure, Kind
 from smtbisim.compiler.machine.plan import TARGET, Plan
-from smtbisim.compiler.positions import END, SIZE, START, At, Position, at_of, index
+from smtbisim.compiler.positions import END, SIZE, START, At, Position, at_of, index, unbounded
 from smtbisim.compiler.program import Instruction, Op
 from smtbisim.compiler.purity import Watch
 from smtbisim.compiler.refusal import Refusal
@@ -141,6 +141,8 @@ class Execution:
             number = frame.data.get((NOWHERE, 0, name), -1)
             if number >= 0 and type(self.values.objects[number]) is int:
                 self.assign(frame, name, at_of(self.values.objects[number]), loop)
+            elif name in frame.places and abs(frame.places[name].offset) > self.plan.drift:
+                raise unbounded()
 
     def _branches(self, frame: Frame, slot: Slot, distribution: Iterable[tuple[int, Fraction]]) -> Outcomes:
         outcomes: Outcomes = []

@@ -30,7 +30,7 @@ from smtbisim.errors import InputError
 from smtbisim.model.rule import MAX_BRANCHING
 
 MAX_LETTERS = 4_000
-MAX_STATES = 100_000
+MAX_STATES = 50_000
 
 
 def machine_of(program: Program, watch: Watch) -> Machine:
@@ -183,7 +183,11 @@ class _Exploration:
         counts = sorted(self._values.taken.items(), key=lambda item: -len(item[1]))
         named = [f"`{title(name)}` ({len(taken):,})" for name, taken in counts if name[0] != "`"]
         hints = [f"The variables with the most values are {', '.join(named[:4])}."] * bool(named)
-        advice = "Use smaller domains, or keep fewer lists at a time."
+        moving = {
+            f"`{title(name)}`": None for names in self._plan.counters.values() for name in names if name[0] != "`"
+        }
+        hints += [f"Positions that move on their own are costly: {', '.join(moving)}."] * bool(moving)
+        advice = "Use smaller domains, keep fewer lists at a time, and let a loop index only near its counter."
         raise InputError(f"the protocol is too large: {what}", self._program.place, *hints, advice)
 
     def _window(self, frame: Frame) -> Window:

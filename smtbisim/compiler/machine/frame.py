@@ -20,6 +20,8 @@ from smtbisim.compiler.positions import END, START, At
 
 HERE, NOWHERE, ANY_MARK = -1, -4, 0
 AHEAD, BEHIND = math.inf, -math.inf
+NEAR = 2
+"""A position counts from an end, and needs no mark, if it is at most so far from it."""
 
 Slot = tuple[int, int, str]
 """Where a value is: the anchor and offset of a cell with the name of a list, or `NOWHERE`, 0 and a variable."""
@@ -126,7 +128,7 @@ class Frame:
         plan, rear, letter = self.plan, self.ends[0], None
         leaving = [name for name, at in self.places.items() if at.anchor == HERE and at.offset * self.heading <= 0]
         live, loop = plan.live[self.at], plan.loops[self.at][-1:]
-        known = [end for end in self.ends if math.isfinite(self.where[end])]
+        known = sorted((end for end in self.ends if abs(self.where[end]) <= NEAR), key=lambda end: abs(self.where[end]))
         for name in leaving:  # in the middle of a round, the loop's own variables are best not lost sight of
             if name not in live:
                 del self.places[name]

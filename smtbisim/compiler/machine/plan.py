@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from smtbisim.compiler import hints
+from smtbisim.compiler.positions import FARTHEST, At
 from smtbisim.compiler.program import Op, Program, free_names
 
 TARGET = "@"
@@ -40,7 +41,10 @@ class Relearn(BaseException):
 
 
 class Plan:
-    """Tables by instruction. `live` has the variables and lists that may yet be read, and `loops` those around it."""
+    """Tables by instruction. `live` has the variables and lists that may yet be read, and `loops` those around it.
+
+    A counter that gets further from its anchor than the `drift` is taken to grow without bound.
+    """
 
     def __init__(self, program: Program) -> None:
         code, self.program, self.habits = program.code, program, Habits()
@@ -59,6 +63,9 @@ class Plan:
             self._pin(loop)
         names = dict.fromkeys([*program.variables, TARGET, *self.targets])
         self.marks = {name: number for number, name in enumerate(names)}
+        numbers = [n.value for i in code for o in i.operands for n in ast.walk(o) if isinstance(n, ast.Constant)]
+        offsets = [at.offset for at in program.constants.values() if type(at) is At]
+        self.drift = min(2 * FARTHEST, 4 + 2 * max(abs(k) for k in (*numbers, *offsets) if type(k) is int))
         self.lasting = [self.marks[name] for name in positions]
 
     def _pin(self, loop: int) -> None:

@@ -90,7 +90,7 @@ class Ruler:
         frame, (low, high) = self._frame, self._measured(a, b)
         sides = [frame.coordinate(At(anchor, 0)) for anchor in (a, b)]
         lacking = min(distance - low, high - distance + 1)
-        if sides.count(BEHIND) == 1:
+        if min(sides) == BEHIND and max(sides) >= 0:
             reach, kind = frame.plan.habits.reach, min((a, b)[sides.index(BEHIND)], ANY_MARK)
             if reach.get(kind, 0) + lacking > FARTHEST + MAX_WINDOW:
                 raise Refusal(f"positions can be compared only up to a distance of {FARTHEST}", "Use a smaller one.")

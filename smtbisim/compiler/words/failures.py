@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 from smtbisim.automata.alphabet import Word, unconvolve
@@ -10,12 +11,14 @@ from smtbisim.automata.search import shortest
 from smtbisim.compiler.machine.machine import Failure, Kind, Machine, Node
 from smtbisim.compiler.words.relations import composed, headed, mapped
 from smtbisim.compiler.words.sweeps import after_turns, input_letters, node_of, sweep
-from smtbisim.errors import LimitReached
+from smtbisim.errors import InputError
+from smtbisim.limits import OutOfWork, allowance
 from smtbisim.logic.atoms import literal
 from smtbisim.logic.decide import search
 from smtbisim.logic.syntax import holds
 
 MAX_SWEEPS = 64
+_WORK, _PER_TRANSITION = 1_500_000, 500
 
 
 def failing(machine: Machine, inputs: Dfa) -> tuple[Word, Failure] | None:
@@ -34,14 +37,16 @@ def failing(machine: Machine, inputs: Dfa) -> tuple[Word, Failure] | None:
     step = sweep(relevant, starts, lambda node: node not in failures)
     given = holds(mapped(inputs, lambda column: (letters[column[0]],)), "x")
     found = at_once = project(headed(step, failed), [0])
-    for _ in range(MAX_SWEEPS):
-        if (columns := shortest(search(holds(found, "x"), given).automaton())) is not None:
-            reached = literal(word := unconvolve(columns, 1)[0])
-            while not (ends := sorted(filter(failed, reached.transitions[0]))):
-                reached = composed(reached, step)
-            return tuple(map(letters.index, word)), nodes[node_of(machine, ends[0][0])].label
-        found, before = union([at_once, composed(step, found)]), found
-        if found.key == before.key:
-            return None
-    failure = nodes[min(failures)].label
-    raise LimitReached(f"it could not be ruled out that, at {failure.place}, {failure.cause}")
+    with suppress(OutOfWork), allowance(_WORK + _PER_TRANSITION * step.size):
+        for _ in range(MAX_SWEEPS):
+            if (columns := shortest(search(holds(found, "x"), given).automaton())) is not None:
+                reached = literal(word := unconvolve(columns, 1)[0])
+                while not (ends := sorted(filter(failed, reached.transitions[0]))):
+                    reached = composed(reached, step)
+                return tuple(map(letters.index, word)), nodes[node_of(machine, ends[0][0])].label
+            found, before = union([at_once, composed(step, found)]), found
+            if found.key == before.key:
+                return None
+    place, cause, hints = nodes[min(failures)].label
+    hint = "In a loop, let all positions move in step: an automaton cannot compare how far two have come."
+    raise InputError(f"it cannot be ruled out that {cause}", place, *hints, hint)
