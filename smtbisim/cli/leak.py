@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 def leak(
     model: ModelFile,
-    length: Annotated[int, typer.Option(metavar="N", help="A protocol's n, or the length of a model's words.")],
+    length: Annotated[
+        int, typer.Option("--length", "--size", metavar="N", help="A protocol's n, or the length of a model's words.")
+    ],
     param: Params = None,
     timeout: Timeout = None,
     memory: Memory = None,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -20,8 +21,9 @@ def leak_text(leak: ProtocolWitness, least: bool) -> str:
         f"chose {show(item['chose']).text}" if type(item) is dict and [*item] == ["chose"] else show(item).text
         for item in leak.seen
     ]
-    seen = ", ".join(items) or "nothing"
-    seen += ", and the run ends" if leak.ends else " at first" * bool(items)
+    groups = [(line, [item for _, item in group]) for line, group in groupby(zip(leak.lines, items), lambda at: at[0])]
+    seen = "; ".join(", ".join(texts) + f" (line {line})" * bool(line) for line, texts in groups) or "nothing"
+    seen += "; the run ends" if leak.ends else "; whatever follows" * bool(items)
     size, values = f"for n = {leak.size}{' (and no smaller n)' * least}", [show(value).text for value in leak.values]
     if leak.uniform is None:
         head = f"{size}, the observer can tell apart two inputs that agree on all that is allowed"

@@ -99,6 +99,8 @@ class Tally:
     outside: dict[tuple[Site, Seen, Any], Fraction] = field(default_factory=lambda: defaultdict(Fraction))
     calls: dict[Site, Uniform] = field(default_factory=dict)
     missing: Fraction = Fraction(0)
+    lines: list[int | None] = field(default_factory=list)
+    """Where each thing was seen, in a run that got furthest along one view."""
 
 
 class _Path(Given):
@@ -167,6 +169,10 @@ def tally(function: Protocol, n: int, inputs: Inputs, work: float, along: Seen |
                 raise InputError("`assume` excludes these inputs")
             elif not path.settled:
                 total.missing += path.probability
+            if along is not None and (agreeing := len(path.seen) - (tuple(path.seen) != along[: len(path.seen)])) > len(
+                total.lines
+            ):
+                total.lines = [e.place.line for e in path.events if e.kind in ("reveal", "choose")][:agreeing]
             total.calls |= {call.site: call for call in path.uniforms}
             for seen, probability in path.tally.seen.items():
                 total.seen[seen] += probability

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 from collections.abc import Iterator, Sequence
 
 from smtbisim.automata.dfa import Dfa, ancestors
@@ -25,7 +26,7 @@ def claim_in_words(model: Model | None) -> str | None:
     if program.secrets:
         secrets = [secret.name for secret in program.secrets]
         names = _joined([name for name in secrets if name not in program.allowed] or secrets)
-        beyond = f" beyond {_joined(list(dict.fromkeys(program.allowed)))}" if program.allowed else ""
+        beyond = f" beyond {_quoted(program.allowed)}" if program.allowed else ""
         parts.append(f"the observer learns nothing about {names}{beyond}")
     for claim in program.uniformities:
         values = list(map(spelled, claim.guess.values or ()))
@@ -33,7 +34,7 @@ def claim_in_words(model: Model | None) -> str | None:
         over = f"{'the lists of ' * claim.guess.is_list}{{{', '.join(values)}}}"
         parts.append(f"{claim.text} is uniform over {over}{' in each round' * bool(claim.round)} whatever is seen")
     chooses = any(kind is Kind.CHOOSE for kind, _ in model.compiled.events.values())
-    assumed = f", assuming {_joined(list(dict.fromkeys(program.assumed)))}" if program.assumed else ""
+    assumed = f", assuming {_quoted(program.assumed)}" if program.assumed else ""
     said = "; and ".join(dict.fromkeys(parts)) or "nothing is claimed"
     return f"for every n >= {program.least}{' and every way of choosing' * chooses}{assumed}, {said}"
 
@@ -73,6 +74,17 @@ def _largest(pairs: Dfa) -> int | None:
     """Return the largest n of a pair, -1 if there is no pair, and `None` if there is no bound."""
     length = longest(pairs)
     return None if length is None else length - 1
+
+
+def _quoted(expressions: Sequence[str]) -> str:
+    """Join expressions with no doubt as to where each ends, and with no parentheses to spare."""
+    texts = []
+    for text in dict.fromkeys(expressions):
+        tree = ast.parse(f"({text.lstrip('*')})", mode="eval").body
+        for node in ast.walk(tree):
+            text = text.replace(f"({(inner := ast.unparse(node))})", inner) if type(node) is ast.GeneratorExp else text
+        texts.append(f"({text})" if isinstance(tree, ast.IfExp | ast.BoolOp) else text)
+    return _joined(texts)
 
 
 def _joined(texts: Sequence[str]) -> str:

@@ -20,9 +20,10 @@ from smtbisim.model.model import Model
 from smtbisim.model.running import hosting
 from smtbisim.replay.views import Views, total
 
-_SIZES, _MOST_INPUTS, _GUESSES = 3, 256, 8
-_FOR_INPUTS, _FOR_RUNS = 60_000, 100_000
-"""The work at the smallest size. Each size has half as much as the one before."""
+_MOST_INPUTS, _GUESSES = 256, 8
+_FOR_INPUTS, _FOR_RUNS = 40_000, 80_000
+_SHARES = {0: 1, 1: 1 / 2, 2: 1 / 4, 6: 1 / 4}
+"""The share of that work for each size, counted from the least. At the last, the ends of the tape are far apart."""
 
 
 def cross_check(model: Model) -> tuple[str, ...]:
@@ -31,15 +32,14 @@ def cross_check(model: Model) -> tuple[str, ...]:
         return ()
     views, program, compared = Views(model), model.compiled.program, False
     with hosting(views.imports):
-        for extra in range(_SIZES):
+        for extra, share in _SHARES.items():
             try:
-                compared |= _Comparison(views, program.least + extra).run(1 / 2**extra)
+                compared |= _Comparison(views, program.least + extra).run(share)
             except Failed as error:
                 raise AssertionError(f"the compiler missed that, for n = {error.n}, {error}") from error
     if compared or not model.compiled.agree.accepting:
         return ()
-    sizes = f"from {program.least} to {program.least + _SIZES - 1}"
-    return (f"{program.place}: no run for n {sizes} came within the budget for comparing the model with Python",)
+    return (f"{program.place}: the model was not compared with Python, as no small run came within the budget",)
 
 
 class _Comparison:

@@ -43,7 +43,7 @@ class ProtocolWitness:
     If it is about the `uniform` of some expression, the inputs are the same, and each probability is that of also
     getting one of two `values`. A single value is one that is not among those of the `uniform`.
 
-    `replayed` means that the interpreter has found the same.
+    `replayed` means that the interpreter has found the same. It gives the `lines` at which one run shows `seen`.
     """
 
     size: int
@@ -56,6 +56,7 @@ class ProtocolWitness:
     replayed: bool = False
     uniform: str | None = None
     values: tuple[Any, ...] = ()
+    lines: tuple[int | None, ...] = ()
 
     def to_json(self) -> dict[str, object]:
         """Return `witness.protocol` of the JSON."""

@@ -27,7 +27,7 @@ def advice(
     if record.contradictory and protocol:
         return (
             "The claim may be true: a bisimulation also sees when coins fall, and how many rounds of a loop draw them. "
-            "Draw each coin as late as possible, after any `choose`, or look for a leak at one size with `smtbisim leak`."
+            "Draw each coin just before its first use, or look for a leak with `smtbisim leak --size N`."
         )
     if record.contradictory and options.claims_minimal:
         return "The claim is false for some size. Narrow it to short words, or lower the parameters, to get a witness."

@@ -102,8 +102,7 @@ class _Finder:
             strays = [total(mass) for v, mass in following if type(v) is Verdict and v.entry == verdict.entry]
             stray = sum(strays, Fraction(0))
             leak = replace(leak, left_probability=stray, right_probability=Fraction(0), values=(verdict.entry,))
-        leak = replace(leak, replayed=replayed(views, leak, tuple(items[: len(seen)])))
-        return Trace(tuple(map(str, actions)), one, other), leak
+        return Trace(tuple(map(str, actions)), one, other), replayed(views, leak, tuple(items[: len(seen)]))
 
     def _after(self, word: Word, actions: Any) -> Mass:
         mass: Mass = {word: Fraction(1)}

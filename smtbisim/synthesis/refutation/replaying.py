@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 
 from smtbisim.interpreter.enumeration import Failed, allowed_of, tally
@@ -13,8 +14,8 @@ from smtbisim.runs.result import ProtocolWitness
 _WORK = 400_000
 
 
-def replayed(views: Views, leak: ProtocolWitness, seen: Seen) -> bool:
-    """Tell whether the interpreter gets far enough to show the leak. Raise `AssertionError` if it contradicts it."""
+def replayed(views: Views, leak: ProtocolWitness, seen: Seen) -> ProtocolWitness:
+    """Add what the interpreter finds of a leak. Raise `AssertionError` if it contradicts it."""
     function, n, view = views.function, leak.size, (*seen, *[Ending.ENDED] * leak.ends)
     inputs = tuple(leak.left.values()), tuple(leak.right.values())
     try:
@@ -36,4 +37,6 @@ def replayed(views: Views, leak: ProtocolWitness, seen: Seen) -> bool:
     fitting = [row for row in rows if all(low <= p <= low + missing for low, p in zip(row, claimed))]
     if None in allowed or allowed[0] != allowed[1] or not fitting:
         raise AssertionError(f"the interpreter contradicts the witness {leak.to_json()}")
-    return any(row[0] > 0 if len(row) == 1 else max(row) > min(row) + missing for row in fitting if row)
+    shown = any(row[0] > 0 if len(row) == 1 else max(row) > min(row) + missing for row in fitting if row)
+    lines = max((count.lines for count in counts), key=len)
+    return replace(leak, replayed=shown, lines=(*lines, *[None] * (len(seen) - len(lines))))
