@@ -17,54 +17,15 @@ from smtbisim.compiler.refusal import Refusal
 
 LANGUAGE = {getattr(protocol, name): name for name in protocol.__all__}
 
-_PURE_MODULES = [
-    "abc",
-    "array",
-    "base64",
-    "binascii",
-    "bisect",
-    "builtins",
-    "cmath",
-    "collections",
-    "copy",
-    "dataclasses",
-    "decimal",
-    "enum",
-    "fractions",
-    "functools",
-    "hashlib",
-    "heapq",
-    "hmac",
-    "itertools",
-    "json",
-    "math",
-    "numbers",
-    "operator",
-    "re",
-    "statistics",
-    "string",
-    "struct",
-    "typing",
-    "zlib",
-]
-_IMPURE = [
-    "breakpoint",
-    "eval",
-    "exec",
-    "exit",
-    "globals",
-    "hash",
-    "id",
-    "input",
-    "locals",
-    "open",
-    "print",
-    "quit",
-    "vars",
-    "dir",
-    "__import__",
-    "setattr",
-]
+_PURE_MODULES = {
+    "abc", "array", "base64", "binascii", "bisect", "builtins", "cmath", "collections", "copy", "dataclasses",
+    "decimal", "enum", "fractions", "functools", "hashlib", "heapq", "hmac", "itertools", "json", "math", "numbers",
+    "operator", "re", "statistics", "string", "struct", "typing", "zlib",
+}  # fmt: skip
+_IMPURE = {
+    "breakpoint", "eval", "exec", "exit", "globals", "hash", "id", "input", "locals", "open", "print", "quit", "vars",
+    "dir", "__import__", "setattr",
+}  # fmt: skip
 _PRYING = {"type", "isinstance", "hasattr", "getattr", "callable", "MATCH_CLASS", "PUSH_EXC_INFO", "is"}
 _HINT = "Draw random values with `sample`, show values with `reveal`, and keep state in the protocol's variables."
 

@@ -260,6 +260,12 @@ FOLDS = {
         b = [sample((0, 1)) for _ in a]
         reveal(a < b, a[1:] == a[:-1], a != [0] * n, [1 - x for x in a] >= b)
     """,
+    "whole lists from calls": """
+        def inverse(xs):
+            return [1 - x for x in xs]
+        --
+        reveal(inverse(a) == inverse(inverse(a)), list(a) < [1] * n)
+    """,
     "a generator over values alone": """
         import math
         --
@@ -333,6 +339,10 @@ CLAIMS = {
     "allow two tallies": """
         a, b = secret(range(2), n), secret(range(2), n)
         allow(sum(a), sorted(b))
+    """,
+    "allow a count of values with no order": """
+        b = secret((None, "yes"), n)
+        allow(b.count("yes"), *(n > 1, 0))
     """,
     "assume away an exception": """
         assume(n > 1 and a[1])

@@ -14,7 +14,7 @@ from smtbisim.compiler.lowering.emitter import load
 from smtbisim.compiler.lowering.expressions import Needs
 from smtbisim.compiler.lowering.lists import Lists
 from smtbisim.compiler.lowering.loops import Counter, Span
-from smtbisim.compiler.lowering.scope import UNKNOWN, Item, Listed
+from smtbisim.compiler.lowering.scope import UNKNOWN, Item, Listed, opened
 from smtbisim.compiler.positions import END, FARTHEST, SIZE, At
 from smtbisim.compiler.program import Input, Op, Tally, Uniformity, Verdict
 from smtbisim.compiler.purity import LANGUAGE
@@ -171,16 +171,17 @@ class Language(Lists):
                 raise Refusal("an allowed list cannot have an `if`", hint)
             if self.is_public(span := self.span(through.generators[0].iter if through else entries)):
                 return self._allow_entries(node, span, through)
-        self._allow_item(node, self.item(inner))
+        item = opened(self.item(inner))
+        if inner is not node and isinstance(item, ast.expr) and self.static(self.python("(*a,)", a=item)) is UNKNOWN:
+            raise Refusal("`allow` cannot take `*` here", "Leave it out: a whole tuple can be allowed.")
+        self._allow_item(node, item)
 
     def _allow_item(self, node: ast.expr, item: Item) -> None:
         if isinstance(item, Listed):
             self._allow_entries(node, self.entries(item, node))
-        elif isinstance(item, list) or (isinstance(item, ast.Tuple) and ast.Starred not in map(type, item.elts)):
-            for part in item if isinstance(item, list) else item.elts:
-                self._allow_item(node, part)
-        elif isinstance(node, ast.Starred) and self.static(item) is UNKNOWN:
-            raise Refusal("`allow` cannot take `*` here", "Leave it out: a whole tuple can be allowed.")
+        elif isinstance(item, list):
+            for part in item:
+                self._allow_item(node, opened(part))
         elif position := self.round():
             self.declared.slots.append(self.name(node, self.fields))
             self.emit(Op.STORE, position, item, field=self.declared.slots[-1])
@@ -217,10 +218,10 @@ class Language(Lists):
         if given is None or self.round() or any(i.op is Op.STORE and i.field == storage for i in self.code):
             hint = "Allow it of the list as `secret` gave it, or allow the sum modulo some number."
             raise Refusal("an exact sum or a sorted list can be allowed only of a secret list that is unchanged", hint)
-        values = self.static(self.python("f(a)", f=sorted, a=given.values))
-        if values is UNKNOWN or not all(a < b for a, b in pairwise(values)):
+        values = self.static(self.python("f(a)", f=list if counts else sorted, a=given.values))
+        if values is UNKNOWN or not all(a != b if counts else a < b for a, b in pairwise(values)):
             raise Refusal("the values of this list are not in a strict order", "Use numbers.")
-        numbers = all(type(value) in (int, bool, Fraction) for value in values)
+        numbers = all(isinstance(value, int | Fraction) for value in values)
         if function is sum and not (numbers and len({b - a for a, b in pairwise(values)}) <= 1):
             raise Refusal("an exact sum can be allowed only of evenly spaced numbers", "Allow `sorted(...)` instead.")
         if counts and (len(values) != 2 or self.peek(call.args[0]) not in values):

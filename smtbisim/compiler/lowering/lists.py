@@ -10,7 +10,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from smtbisim.compiler.lowering.expressions import Needs
+from smtbisim.compiler.lowering.expressions import Needs, is_helper
 from smtbisim.compiler.lowering.loops import Body, Counter, Loops, Span
 from smtbisim.compiler.lowering.scope import UNKNOWN, Item, Listed
 from smtbisim.compiler.positions import SIZE, At, Position
@@ -279,7 +279,7 @@ class Lists(Loops):
         """Lower a value, or for a sum another that compares with these constants in the same way."""
         known = [self.peek(other) for other in others] if self._is_sum(node) and self._has_sum(node) else [UNKNOWN]
         numbers = [x for value in known for x in (value if type(value) in (tuple, list, set, range) else [value])]
-        if not numbers or not all(type(x) in (int, bool, Fraction, float) and abs(x) < math.inf for x in numbers):
+        if not numbers or not all(isinstance(x, int | Fraction | float) and -math.inf < x < math.inf for x in numbers):
             return self.value(node)
         with self.at(node):
             return self._sum(node, "f(a, {}, cap)", f=_add_up_to, cap=math.floor(max(numbers)) + 1)
@@ -290,7 +290,7 @@ class Lists(Loops):
             wanted = self.kept(self.value(node.left), node.left)
             found = self._any(node, operands[1], lambda entry: self.python("a == b", a=entry, b=wanted), True)
             return self.python("a" if isinstance(node.ops[0], ast.In) else "not a", a=found)
-        if len(operands) == 2 and any(map(self._is_long, operands)):
+        if len(operands) == 2 and any(self._is_long(side) or self._may_be_long(side) for side in operands):
             return self._compare_lists(node, *operands)
 
         def operand(part: ast.expr) -> ast.expr:
@@ -319,16 +319,20 @@ class Lists(Loops):
                 return self._is_long(loop.iter) or (isinstance(loop.iter, ast.Call) and bool(self.needs(loop.iter)))
         return self.is_list(node)
 
+    def _may_be_long(self, node: ast.expr) -> bool:
+        function = self.named(node.func) if isinstance(node, ast.Call) else None
+        return (function is list or is_helper(function)) and bool(self.needs(node))
+
     def _compare_lists(self, node: ast.Compare, *sides: ast.expr) -> ast.expr:
-        items = [side if isinstance(side, ast.Subscript) and self._is_long(side) else self.item(side) for side in sides]
-        if not any(isinstance(item, Listed) or item is side for item, side in zip(items, sides)):
+        sliced = [side for side in sides if isinstance(side, ast.Subscript) and self._is_long(side)]
+        items = self.in_order(sides, lambda side: None if side in sliced else self.item(side))
+        if not sliced and not any(isinstance(item, Listed) for item in items):
             return ast.Compare(self.scalar(items[0]), node.ops, [self.scalar(items[1])])
-        left, right = (self.source(s) if item is s else self.entries(item, s) for item, s in zip(items, sides))
+        left, right = (self.source(s) if s in sliced else self.entries(item, s) for item, s in zip(items, sides))
         if not (isinstance(left, Span) and isinstance(right, Span) and self._equally_long(left, right)):
             hint = "Compare them entry by entry, with `all(...)`."
             raise Refusal("only lists that evidently have the same length can be compared", hint)
-        late = Needs.EFFECT in self.needs(node) and any(item is side for item, side in zip(items, sides))
-        if late or isinstance(node.ops[0], ast.Is | ast.IsNot | ast.In | ast.NotIn):
+        if (sliced and Needs.EFFECT in self.needs(node)) or type(node.ops[0]) in (ast.Is, ast.IsNot, ast.In, ast.NotIn):
             hint = "Give each list a name, and compare by `==` or `<`."
             raise Refusal("this comparison of lists is not supported", hint)
         result = self.temporary(node, ast.Compare(ast.Constant(0), node.ops, [ast.Constant(0)]))
@@ -359,7 +363,7 @@ def _positive(number: object) -> bool:
 
 
 def _whole(number: Any) -> Any:
-    if type(number) not in (int, bool, Position):
+    if type(number) is not Position and not isinstance(number, int):
         raise Refusal(
             f"a sum that is taken modulo a number must be of integers, not of {number!r}", "Scale the values."
         )

@@ -79,7 +79,7 @@ class Loops(Expressions):
                 return found
             if isinstance(node, ast.Subscript) and isinstance(node.slice, ast.Slice) and self.is_list(node.value):
                 return self._slice(self.span(node.value), node.slice)
-            if isinstance(node, ast.IfExp) and self.is_list(node.body) and self.is_list(node.orelse):
+            if isinstance(node, ast.IfExp) and all(map(self._is_bound_list, (node.body, node.orelse))):
                 test = self.kept(self.python("not a", a=self.value(node.test)), node.test)
                 one, other = self.span(node.body), self.span(node.orelse)
                 return Span(
@@ -133,6 +133,9 @@ class Loops(Expressions):
     def is_list(self, node: ast.expr) -> bool:
         """Tell whether an expression is the name of a list of length n."""
         return isinstance(node, ast.Name) and self.scope.need(node.id).field is not None
+
+    def _is_bound_list(self, node: ast.expr) -> bool:
+        return isinstance(node, ast.Name) and self.is_list(node) and self.scope.need(node.id).constant is True
 
     def each(self, node: ast.expr, body: Body, rebinds: Iterable[str] = ()) -> None:
         """Lower a body for each entry. A generator's entries are computed as they are needed, as in Python."""
@@ -226,6 +229,7 @@ class Loops(Expressions):
             raise Refusal(
                 "whether a `size`, `secret`, `allow` or repeated `uniform` is reached depends on n or on an input",
                 "Move the condition into the value, as in `allow([m[i] if corrupt[i] else None for i in range(n)])`.",
+                "For `uniform`, write `uniform(x if condition else sample(values), values)`.",
             )
         if loop:
             loop.relied_on = True

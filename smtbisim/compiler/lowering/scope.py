@@ -24,6 +24,11 @@ Item = ast.expr | Listed | list["Item"]
 """What an expression is lowered to: pure Python, a list of length n, or the parts of a tuple."""
 
 
+def opened(item: Item) -> Item:
+    """Return a tuple that is written out as its parts, and any other item as it is."""
+    return list(item.elts) if isinstance(item, ast.Tuple) and ast.Starred not in map(type, item.elts) else item
+
+
 @dataclass(eq=False)
 class Binding:
     """A local name. Its `variable` always has its value; where that is a `constant`, this knows it too.

@@ -14,7 +14,7 @@ from smtbisim.compiler.lowering.emitter import load
 from smtbisim.compiler.lowering.expressions import Needs, is_helper
 from smtbisim.compiler.lowering.language import Language
 from smtbisim.compiler.lowering.loops import lists_in
-from smtbisim.compiler.lowering.scope import UNKNOWN, Binding, Item, Listed, Local, Scope, changed_in_place
+from smtbisim.compiler.lowering.scope import UNKNOWN, Binding, Item, Listed, Local, Scope, changed_in_place, opened
 from smtbisim.compiler.lowering.source import Definition, Sources
 from smtbisim.compiler.positions import At
 from smtbisim.compiler.program import Op, stored
@@ -150,9 +150,7 @@ class Statements(Language):
         assert isinstance(last, ast.Return)
         self.block(most)
         if not self.dead and not self.pending[call.done]:
-            result = self.item(last.value) if last.value else ast.Constant(None)
-            if isinstance(result, ast.Tuple) and ast.Starred not in map(type, result.elts):
-                result = list[Item](result.elts)  # which may be positions
+            result = opened(self.item(last.value)) if last.value else ast.Constant(None)
             result = result if isinstance(result, ast.Name) else self.keep(result, last.value or load("None"))
         else:
             self.block([last])
@@ -363,10 +361,10 @@ class Statements(Language):
                 self.emit(Op.DO, ast.Assign([self.rebuilt(target)], value), writes=(binding.variable,))
 
     def _unpacked(self, target: ast.expr, targets: list[ast.expr], item: Item) -> list[Item]:
-        parts: Any = item.elts if isinstance(item, ast.Tuple) else item
+        parts: Any = opened(item)
         if type(parts) is not list and type(known := self.static(self.scalar(item))) is tuple:
             parts = [self.constant(part) for part in known]
-        if type(parts) is list and len(parts) == len(targets) and ast.Starred not in map(type, [*parts, *targets]):
+        if type(parts) is list and len(parts) == len(targets) and ast.Starred not in map(type, targets):
             return [self.keep(part, inner) for part, inner in zip(parts, targets)]
         names = [self.temporary(inner) for inner in targets]
         slots = [ast.Name(name.id, ast.Store()) for name in names]
