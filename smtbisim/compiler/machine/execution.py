@@ -85,14 +85,15 @@ class Execution:
             case Op.JUMP:
                 following = instruction.jump
             case Op.LOAD:
-                if (slot := self._entry(frame, instruction)) not in frame.data:
+                if (slot := steering.entry(frame, *self._target(frame, instruction))) not in frame.data:
                     raise Impossible  # the entry was taken along, and its cell is read only with its mark
                 if frame.data[slot] < 0:
                     raise Draw(slot)
                 self.assign(frame, instruction.writes[0], frame.data[slot], instruction)
             case Op.STORE:
-                slot = self._entry(frame, instruction)
-                frame.data[slot] = values.note(slot[2], operands[1].value(frame, values.entry), instruction.place)
+                target, number = self._target(frame, instruction), operands[1].value(frame, values.entry)
+                slot = steering.entry(frame, *target)  # last, as the value may have to be fetched from elsewhere
+                frame.data[slot] = values.note(slot[2], number, instruction.place)
                 frame.copies.discard(slot)
             case Op.CLEAR:
                 for name in instruction.writes:
@@ -124,7 +125,8 @@ class Execution:
         frame.at, frame.answers = following, []
         return None if stop is None else [(stop._replace(state=frame.frozen()), ONE)]
 
-    def _entry(self, frame: Frame, instruction: Instruction) -> Slot:
+    def _target(self, frame: Frame, instruction: Instruction) -> tuple[str, str]:
+        """Return the variable that holds the index of an instruction, and its list."""
         target, n = self.plan.targets[frame.at], Position(SIZE, steering.Ruler(frame))
         if target not in frame.places:
             given = self._operands[frame.at][0].value(frame, lambda x: x if type(x) is Position else x.__index__())
@@ -134,7 +136,7 @@ class Execution:
                 raise Raised(f"IndexError: {error}") from None
             frame.answers, frame.asked = [], 0
         assert instruction.field is not None
-        return steering.entry(frame, target, instruction.field)
+        return target, instruction.field
 
     def _count_by_position(self, frame: Frame, loop: Instruction) -> None:
         for name in self.plan.counters[frame.at]:
