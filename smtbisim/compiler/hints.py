@@ -6,7 +6,7 @@ import ast
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from smtbisim.compiler.positions import At
+from smtbisim.compiler.positions import At, counting
 from smtbisim.compiler.program import Instruction, Op
 
 
@@ -27,6 +27,7 @@ def written(code: Sequence[Instruction], loop: int) -> list[str]:
 
 class _Flow:
     def __init__(self, code: Sequence[Instruction], constants: Mapping[str, Any], given: Sequence[str]) -> None:
+        self._constants = constants
         self.placed = {name for name, value in constants.items() if type(value) is At} | {*given}
         self.counters: set[str] = set()
         assignments = [(name, i.operands[0]) for i in code if i.op is Op.DO for name in i.writes]
@@ -50,6 +51,8 @@ class _Flow:
                 return name in self.placed
             case ast.BinOp(_, ast.Mod(), right) | ast.AugAssign(_, ast.Mod(), right) | ast.Assign(_, right):
                 return self._is_placed(right)
+            case ast.Call(ast.Name(function), [start, stop, _]) if self._constants.get(function) is counting:
+                return self._is_placed(start) or self._is_placed(stop)
             case ast.BinOp(_, ast.Add() | ast.Sub()):
                 pass
             case ast.BinOp() | ast.Compare() | ast.UnaryOp():

@@ -92,9 +92,13 @@ class Verdict:
 
 
 class Tally(NamedTuple):
-    """An `allow` of the exact sum of an input list, or of its sorted form."""
+    """An `allow` of the exact sum of an input list, or of its sorted form. Each of its values has a rank.
+
+    The terms of a sum are evenly spaced, so the sum of the ranks says as much.
+    """
 
     of: Input
+    ranks: tuple[int, ...]
     sorted: bool
     place: Place
 

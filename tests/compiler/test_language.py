@@ -107,6 +107,12 @@ ORDER = {
             a[(i + 1) % n] ^= x
             reveal(x)
     """,
+    "a loop over a short list": """
+        for x in a:
+            row = (x, 2, 1 - x)
+            cut = sample(range(3))
+            reveal(*row[cut:])
+    """,
     "the order of a set": """
         for k in {8, 1}:
             reveal(k ^ a[0])
@@ -339,6 +345,10 @@ CLAIMS = {
     "allow two tallies": """
         a, b = secret(range(2), n), secret(range(2), n)
         allow(sum(a), sorted(b))
+    """,
+    "allow a sum that has one term for several values": """
+        b = secret(range(4), n)
+        allow(sum(2 * min(x, 2) for x in b if x != 5))
     """,
     "allow a count of values with no order": """
         b = secret((None, "yes"), n)

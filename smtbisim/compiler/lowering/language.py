@@ -207,30 +207,50 @@ class Language(Lists):
             self.comprehend(through, store, first=replace(span, entry=entry))
 
     def _tally(self, call: ast.Call) -> bool:
-        """Take note of an exact sum of a list, or its sorted form, if the call is one."""
-        function = self.named(call.func)
-        counts = isinstance(call.func, ast.Attribute) and call.func.attr == "count"
-        owner: Any = getattr(call.func, "value", None) if counts else call.args[0]
-        if not (counts or function is sum or function is sorted) or not self.is_list(owner):
+        """Take note of the sorted form of a list, or an exact sum with a term for each entry, if the call is one."""
+        function, (owner,) = self.named(call.func), call.args
+        if self._counts(call):
+            owner = getattr(call.func, "value", call)
+        elif function is sum and isinstance(owner, ast.GeneratorExp | ast.ListComp) and len(owner.generators) == 1:
+            owner = owner.generators[0].iter
+        elif function is not sum and function is not sorted:
+            return False
+        if not (isinstance(owner, ast.Name) and self.is_list(owner)):
             return False
         storage = self.scope.need(owner.id).field
         given = next((secret for secret in self.declared.secrets if secret.storage == storage), None)
         if given is None or self.round() or any(i.op is Op.STORE and i.field == storage for i in self.code):
             hint = "Allow it of the list as `secret` gave it, or allow the sum modulo some number."
             raise Refusal("an exact sum or a sorted list can be allowed only of a secret list that is unchanged", hint)
-        values = self.static(self.python("f(a)", f=list if counts else sorted, a=given.values))
-        if values is UNKNOWN or not all(a != b if counts else a < b for a, b in pairwise(values)):
-            raise Refusal("the values of this list are not in a strict order", "Use numbers.")
-        numbers = all(isinstance(value, int | Fraction) for value in values)
-        if function is sum and not (numbers and len({b - a for a, b in pairwise(values)}) <= 1):
-            raise Refusal("an exact sum can be allowed only of evenly spaced numbers", "Allow `sorted(...)` instead.")
-        if counts and (len(values) != 2 or self.peek(call.args[0]) not in values):
-            raise Refusal(
-                "an exact count can be allowed only of a list with two values", "Allow `sorted(...)` instead."
-            )
-        self.declared.tallies.append(Tally(given._replace(values=tuple(values)), function is not sum, self.place))
+        tally = Tally(
+            given, self._ranks(call, owner.id, given.values, function is sorted), function is sorted, self.place
+        )
+        for other in self.declared.tallies:
+            if other.of == given and not (other.sorted or tally.sorted or other.ranks == tally.ranks):
+                raise Refusal("only one exact sum can be allowed of a list", "Allow `sorted(...)`, which has them all.")
+        self.declared.tallies.append(tally)
         self.emit(Op.DO, _NONE)  # so that the code before it is part of the prologue
         return True
+
+    def _ranks(self, call: ast.Call, name: str, values: Any, by_order: bool) -> tuple[int, ...]:
+        """Rank each value by what the call gives for a list of just that value."""
+        of_list = ast.Lambda(ast.arguments([], [ast.arg(name)], None, [], [], None, []), call)
+        terms, uses = UNKNOWN, [node for node in ast.walk(call) if isinstance(node, ast.Name) and node.id == name]
+        if len(uses) == 1 and not self.needs(of_list):
+            terms = self.static(self.python("g(f, a)", g=_one_by_one, f=self.native(of_list), a=values))
+        order = self.static(self.python("(*f({*a}),)", f=sorted, a=terms)) if terms is not UNKNOWN else UNKNOWN
+        if by_order and (order is UNKNOWN or not all(a < b for a, b in pairwise(order))):
+            raise Refusal("the values of this list are not in a strict order", "Use numbers.")
+        if not by_order and (
+            order is UNKNOWN
+            or not all(isinstance(term, int | Fraction) for term in order)
+            or len({b - a for a, b in pairwise(order)}) > 1
+        ):
+            cause = (
+                "an exact sum can be allowed only of evenly spaced numbers, each of which depends on one entry alone"
+            )
+            raise Refusal(cause, "Allow `sorted(...)` instead, or the sum modulo some number.")
+        return tuple(map(order.index, terms))
 
     def _sample(self, call: ast.Call, values: ast.expr) -> Item:
         return self.result(Op.SAMPLE, call, self._finite(values, "a probability that depends on n is not supported"))
@@ -323,6 +343,10 @@ def _parameters(function: Any) -> str:
 def _at_most(values: Any) -> Any:
     """Return enough of the values for `options` to refuse them if they are too many."""
     return options(values) if isinstance(values, set | frozenset) else islice(values, MAX_VALUES + 1)
+
+
+def _one_by_one(function: Any, values: Any) -> tuple[Any, ...]:
+    return tuple(result[0] if type(result := function([value])) is list else result for value in values)
 
 
 def _copied(value: Any) -> Any:

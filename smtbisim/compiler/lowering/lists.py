@@ -111,7 +111,7 @@ class Lists(Loops):
         if self._is_sum(call):
             if self.is_list(call.args[0]) or self._counts(call):
                 hint = "In the same expression, take it modulo a number or compare it with a constant, as in `>= 2`."
-                raise Refusal("this sum grows without bound", hint, "`allow` takes it as it is: `allow(sum(a))`.")
+                raise Refusal("this sum grows without bound", hint, "Only `allow` takes an exact sum.")
             return self._sum(call, "a + {}")
         match call.func, call.args, keywords:
             case ast.Attribute(owner, "copy"), [], [] if self.is_list(owner):

@@ -102,9 +102,7 @@ class Loops(Expressions):
         known = self.static(self.python("few(a)", few=_few, a=item))
         if known is not UNKNOWN and known is not None:
             return [self.constant(entry) for entry in known]
-        listed = self.kept(
-            self.python("tuple(options(iter(a)))", tuple=tuple, options=options, iter=iter, a=item), node
-        )
+        listed = self.kept(self.python("tuple(options(f(a)))", tuple=tuple, options=options, f=_in_order, a=item), node)
         lazy = any(isinstance(part, ast.Lambda | ast.GeneratorExp) for part in ast.walk(item))
         frozen = tuple(name for name in free_names(item) if lazy or name in self.private)
         counter = Counter(ast.Constant(0), self.python("len(a)", len=len, a=listed), 1)
@@ -386,6 +384,12 @@ def _next(bound: Any) -> Any:
     return bound + 1 if type(bound) is int else At(bound.anchor, bound.offset + 1) if type(bound) is At else UNKNOWN
 
 
+def _in_order(values: Iterable[Any]) -> Iterator[Any]:
+    if isinstance(values, set | frozenset) and not all(isinstance(value, int) for value in values):
+        raise Refusal("the order of this set may change from one run of Python to the next", "Loop over a tuple.")
+    return iter(values)
+
+
 def _few(values: Any) -> list[Any] | None:
-    listed = list(islice(values, MAX_UNROLLED + 1))
+    listed = list(islice(_in_order(values), MAX_UNROLLED + 1))
     return None if len(listed) > MAX_UNROLLED else listed

@@ -201,6 +201,7 @@ class Operand:
         self._watch.check()
         for name, (value, number) in lists.items():
             if identity(value) != identity(values.objects[number]) and (name not in writes or number in values.shared):
-                cause = f"this changes `{title(name)}`, which has a second name"
-                raise Refusal(cause, "Copy it with `list(...)`, and let a function return the new list.")
+                how = ", which has a second name" if name in writes else " from within an expression or a function"
+                hint = "Change a list on a line of its own, or copy it with `list(...)` and return the new one."
+                raise Refusal(f"this changes `{title(name)}`{how}", hint)
         return result

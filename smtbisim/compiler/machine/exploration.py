@@ -27,6 +27,7 @@ from smtbisim.compiler.program import Op, Program, title
 from smtbisim.compiler.purity import Watch
 from smtbisim.compiler.values import spelled
 from smtbisim.errors import InputError
+from smtbisim.limits import spend
 from smtbisim.model.rule import MAX_BRANCHING
 
 MAX_LETTERS = 4_000
@@ -172,6 +173,7 @@ class _Exploration:
             for target in targets:
                 entering[target].append(source)
         for turn in (number for number, node in enumerate(self._nodes) if node.kind is Kind.TURN):
+            spend(len(edges) // 4)
             if turn in (later := ancestors(entering, edges[turn])):
                 cycle = [self._stops[number] for number in later & ancestors(edges, [turn])]
                 states = [stop.state for stop in cycle if stop.kind is not Kind.CHANCE]

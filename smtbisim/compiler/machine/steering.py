@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 from smtbisim.compiler.machine.frame import AHEAD, ANY_MARK, BEHIND, HERE, Frame, Impossible, Slot
 from smtbisim.compiler.machine.plan import Relearn
@@ -36,7 +37,8 @@ class Ruler:
 
     def difference(self, a: At, b: At) -> int:
         """Return a - b, or refuse if nothing has shown it to be one of a few numbers."""
-        return self._logged(lambda: self._difference(a.anchor, b.anchor) + a.offset - b.offset)
+        low, high = (self._logged(partial(self._bound, a, b, side)) for side in (0, 1))
+        return next((distance for distance in range(high, low, -1) if self.at_least(a, b, distance)), low)
 
     def residue(self, a: At, modulus: int) -> int:
         """Return a % modulus."""
@@ -98,11 +100,11 @@ class Ruler:
             raise Relearn
         raise Move(frame.width if min(sides) >= 0 and frame.width + lacking <= MAX_WINDOW else 0)
 
-    def _difference(self, a: int, b: int) -> int:
-        low, high = self._bounds(a, b)
+    def _bound(self, a: At, b: At, side: int) -> int:
+        low, high = bounds = self._bounds(a.anchor, b.anchor)
         if high - low > FARTHEST:
             raise unbounded()
-        return next(distance for distance in range(int(high), int(low) - 1, -1) if self._at_least(a, b, distance))
+        return int(bounds[side]) + a.offset - b.offset
 
     def _residue(self, anchor: int, modulus: int) -> int:
         frame, habits = self._frame, self._frame.plan.habits

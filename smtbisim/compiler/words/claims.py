@@ -36,8 +36,7 @@ def agreeing(prologue: Machine, words: InputWords) -> Dfa:
 def claimed(program: Program, words: InputWords, agree: Dfa) -> Dfa:
     """Narrow the pairs that `agree` to those that are claimed, or to enough of them to generate the rest."""
     tallies = {tally.of.storage: tally for tally in sorted(program.tallies, key=lambda tally: tally.sorted)}
-    orders = {name: [*map((t.of.values or ()).index, words.inputs[name].values or ())] for name, t in tallies.items()}
-    ranks = [[order[letter[name]] for name, order in orders.items() if name in letter] for letter in words.letters]
+    ranks = [[t.ranks[letter[name]] for name, t in tallies.items() if name in letter] for letter in words.letters]
     conjuncts = [holds(agree, "x", "y")]
     if tallies:
         moves = [_moves(words, ranks, which, tally) for which, tally in enumerate(tallies.values())]
