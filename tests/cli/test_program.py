@@ -82,7 +82,7 @@ def test_validate_examples_and_version(cli):
     assert cli("validate", "models/pushdown.py", "--json").json["length_preserving"] is False
     assert "toss (up to 2 outcomes)" in cli("validate", "models/dining.py").stdout
     listed = cli("examples", "--json").json["examples"]
-    assert len(listed) == len([path for path in (ROOT / "models").iterdir() if path.is_file()])
+    assert len(listed) == len([path for path in (ROOT / "models").rglob("*.*") if path.suffix != ".pyc"])
     assert cli("examples", "dining").stdout == (ROOT / "models/dining.py").read_text()
     assert cli("examples", "dining.ccs").stdout == (ROOT / "models/dining.ccs").read_text()
 

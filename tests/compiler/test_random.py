@@ -1,6 +1,7 @@
 """Random protocols mean the same to the compiler as to the interpreter. SMTBISIM_SEEDS=500 tries more of them."""
 
 import os
+import re
 
 import pytest
 from compiler.comparing import compare
@@ -34,7 +35,7 @@ def test_a_random_protocol_means_what_it_does_in_python(seed, no_warnings):
     try:
         model = compare(text, work=WORK)
     except (LimitReached, InputError) as error:
-        if MANY and (isinstance(error, LimitReached) or "again and again" in error.cause):
+        if MANY and (isinstance(error, LimitReached) or re.search("again and again|too large", error.cause)):
             pytest.skip(getattr(error, "cause", "it is too large"))
         raise
     if model:

@@ -49,7 +49,7 @@ CLAIMS = [
     ("allow(»(x for x in a))", "a generator"),
     ("allow(»sum(x ^ a[0] for x in a))", "depends on one entry alone"),
     ("b = secret(range(3), n)\nallow(b.count(0), »b.count(1))", "only one exact sum"),
-    ("»for k in {'x', 'y'}:\n    reveal(k)", "the order of this set"),
+    ("for k in »{'x', 'y'}:\n    reveal(k)", "the order of this set"),
     ("a[0] = 1\nallow(»sum(a))", "a secret list that is unchanged"),
     ("for x in a:\n    if x:\n        »uniform(x, (0, 1))", "depends on n or on an input"),
     ("[»uniform(k, (0, 1)) for k in (0, 1) if a[-k]]", "depends on n or on an input"),
