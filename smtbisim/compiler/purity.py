@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, MutableMapping, MutableSequence, 
 from copy import copy
 from enum import Enum
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 from smtbisim import protocol
 from smtbisim.compiler.refusal import Refusal
@@ -32,7 +32,7 @@ _HINT = "Draw random values with `sample`, show values with `reveal`, and keep s
 
 def surroundings(function: types.FunctionType) -> dict[str, Any]:
     """Return what the names that a function does not bind itself stand for."""
-    names = {**function.__builtins__, **function.__globals__}
+    names = {**cast(Any, function).__builtins__, **function.__globals__}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or ()):
         try:
             names[name] = cell.cell_contents
