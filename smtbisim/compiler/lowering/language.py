@@ -13,7 +13,7 @@ from smtbisim.caching import cached_property
 from smtbisim.compiler.lowering.emitter import load
 from smtbisim.compiler.lowering.expressions import Needs
 from smtbisim.compiler.lowering.lists import Lists
-from smtbisim.compiler.lowering.loops import Counter, Span
+from smtbisim.compiler.lowering.loops import Span
 from smtbisim.compiler.lowering.scope import UNKNOWN, Item, Listed, opened
 from smtbisim.compiler.positions import END, FARTHEST, SIZE, At
 from smtbisim.compiler.program import Input, Op, Tally, Uniformity, Verdict
@@ -327,7 +327,7 @@ class Language(Lists):
 
         for test in (within, equal):
             if whole:
-                self.repeat(Span((Counter(ast.Constant(0), self.n, 1),), pair), test)
+                self.repeat(self.everywhere(pair), test)
             else:
                 test([self.scalar(item), load(guess.storage)])
         self.assign(self.question, ast.Constant(-1))

@@ -102,7 +102,7 @@ class Lists(Loops):
             return self.python("[a] * b", a=value, b=length)
         if known != SIZE:
             raise Refusal("a list must have exactly n entries, or a fixed number of them", "Write `[value] * n`.")
-        return self.collected(Span((Counter(ast.Constant(0), self.n, 1),), lambda _: value), node)
+        return self.collected(self.everywhere(lambda _: value), node)
 
     def _fold(self, call: ast.Call) -> Item | None:
         function, keywords = self.named(call.func), [keyword.arg for keyword in call.keywords]

@@ -95,8 +95,7 @@ class Loops(Expressions):
         """Return what a loop over the item of a node runs over."""
         if isinstance(item, Listed):
             text, field = ast.Subscript(node, load("i"), ast.Load()), item.field
-            counter = Counter(ast.Constant(0), self.n, 1)
-            return Span((counter,), lambda at: self.result(Op.LOAD, text, at[0], field), (field,))
+            return self.everywhere(lambda at: self.result(Op.LOAD, text, at[0], field), field)
         if isinstance(item, list):
             return item
         known = self.static(self.python("few(a)", few=_few, a=item))
@@ -107,6 +106,10 @@ class Loops(Expressions):
         frozen = tuple(name for name in free_names(item) if lazy or name in self.private)
         counter = Counter(ast.Constant(0), self.python("len(a)", len=len, a=listed), 1)
         return Span((counter,), lambda at: self.python("a[k]", a=listed, k=at[0]), (), frozen)
+
+    def everywhere(self, entry: Callable[[Sequence[ast.expr]], Item], *walked: str) -> Span:
+        """Return a span over the positions from 0 to n - 1."""
+        return Span((Counter(ast.Constant(0), self.n, 1),), entry, walked)
 
     def span(self, node: ast.expr) -> Span:
         """Evaluate what a loop runs over, for a loop that is not to be unrolled."""

@@ -8,11 +8,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from smtbisim.compiler.hints import placed_variables
+from smtbisim.compiler.lowering.calls import Calls
 from smtbisim.compiler.lowering.emitter import load
-from smtbisim.compiler.lowering.loops import Counter, Span
 from smtbisim.compiler.lowering.scope import Listed
 from smtbisim.compiler.lowering.source import Sources
-from smtbisim.compiler.lowering.statements import Statements
 from smtbisim.compiler.positions import beyond
 from smtbisim.compiler.program import Input, Op, Program, Verdict
 from smtbisim.compiler.purity import Watch
@@ -25,7 +24,7 @@ def lower(
 ) -> Program:
     """Return the program of a protocol with these arguments. `texts` has source files by name."""
     place = Place(function.__code__.co_filename, function.__code__.co_firstlineno)
-    out = Statements(Sources(texts), place, watch)
+    out = Calls(Sources(texts), place, watch)
     with refusing(place):
         out.call(function, [], {name: out.constant(value, name) for name, value in arguments.items()})
         question = _finish(out)
@@ -62,7 +61,7 @@ def lower(
     )
 
 
-def _finish(out: Statements) -> Input | None:
+def _finish(out: Calls) -> Input | None:
     question, claims = None, len(out.declared.uniformities)
     if claims:
         question = Input("claim", out.question.id, tuple(range(not out.declared.secrets, claims + 1)), False, out.place)
@@ -73,14 +72,14 @@ def _finish(out: Statements) -> Input | None:
     return question
 
 
-def _report(out: Statements) -> None:
+def _report(out: Calls) -> None:
     """Equal values must give equal words. So a position becomes a list of Booleans, and all is written to the tape."""
     out.dead = False
     positions = [secret.storage for secret in out.declared.secrets if secret.values is None]
     placed, slots = placed_variables(out.code, out.constants, positions), list(out.declared.slots)
     for name in [slot for slot in slots if slot in placed]:
-        variable, everywhere = load(name), Counter(ast.Constant(0), out.n, 1)
-        marks = out.collected(Span((everywhere,), lambda at, v=variable: out.python("a == b", a=at[0], b=v)), variable)  # type: ignore[misc]
+        variable = load(name)
+        marks = out.collected(out.everywhere(lambda at, v=variable: out.python("a == b", a=at[0], b=v)), variable)  # type: ignore[misc]
         assert isinstance(marks, Listed)
         slots.append(marks.field)
         out.assign(variable, out.python("f(a, n)", f=beyond, a=variable, n=out.n))
