@@ -13,11 +13,10 @@ from typing import Any, NoReturn
 from smtbisim.automata.alphabet import Word
 from smtbisim.compiler.program import Uniformity, Verdict
 from smtbisim.compiler.words.compiled import ProtocolModel, described
-from smtbisim.interpreter.enumeration import Failed, Inputs, Tally, all_inputs, tally
+from smtbisim.interpreter.enumeration import Inputs, Tally, all_inputs, tally
 from smtbisim.interpreter.run import Ending, Seen, Site, fixed
 from smtbisim.limits import OutOfWork, allowance, spend, work_done
 from smtbisim.model.model import Model
-from smtbisim.model.running import hosting
 from smtbisim.replay.views import Views, total
 
 _MOST_INPUTS, _GUESSES = 256, 8
@@ -31,12 +30,9 @@ def cross_check(model: Model) -> tuple[str, ...]:
     if not isinstance(model, ProtocolModel):
         return ()
     views, program, compared = Views(model), model.compiled.program, False
-    with hosting(views.imports):
+    with views.interpreting():
         for extra, share in _SHARES.items():
-            try:
-                compared |= _Comparison(views, program.least + extra).run(share)
-            except Failed as error:
-                raise AssertionError(f"the compiler missed that, for n = {error.n}, {error}") from error
+            compared |= _Comparison(views, program.least + extra).run(share)
     if compared or not model.compiled.agree.accepting:
         return ()
     return (f"{program.place}: the model was not compared with Python, as no small run came within the budget",)

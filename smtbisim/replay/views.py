@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
@@ -12,9 +13,11 @@ from smtbisim.compiler.machine.machine import Kind
 from smtbisim.compiler.words.compiled import ProtocolModel
 from smtbisim.instances.hiding import without_steps
 from smtbisim.instances.successors import Successors
+from smtbisim.interpreter.enumeration import Failed
 from smtbisim.interpreter.run import Chose, Ending, fixed
 from smtbisim.limits import spend
 from smtbisim.model.model import source_of
+from smtbisim.model.running import hosting
 from smtbisim.model.validation import compile_model
 
 Mass = Mapping[Word, Fraction]
@@ -37,6 +40,15 @@ class Views:
     def function(self) -> object:
         """Call the protocol with its arguments."""
         return self.compiled.function(**self.compiled.arguments)
+
+    @contextmanager
+    def interpreting(self) -> Iterator[None]:
+        """Let a block run the protocol as Python. An exception in it is one that the compiler should have found."""
+        try:
+            with hosting(self.imports):
+                yield
+        except Failed as error:
+            raise AssertionError(f"the compiler missed that, for n = {error.n}, {error}") from error
 
     def started(self, word: Word) -> Mass:
         """Return where a run from some inputs is before anything is seen."""

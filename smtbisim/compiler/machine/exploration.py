@@ -20,7 +20,7 @@ from smtbisim.compiler.machine.execution import Execution, Outcomes, Stop
 from smtbisim.compiler.machine.frame import AHEAD, HERE, NOWHERE, Frame, Impossible, Letter, Size, State
 from smtbisim.compiler.machine.laziness import postponed
 from smtbisim.compiler.machine.lumping import lumped, reusing_letters
-from smtbisim.compiler.machine.machine import SILENT, TAPE_END, Cell, Kind, Machine, Node, Window
+from smtbisim.compiler.machine.machine import SILENT, TAPE_END, Cell, Kind, Machine, Node, Window, common_parts
 from smtbisim.compiler.machine.plan import TARGET, Plan, Relearn
 from smtbisim.compiler.positions import END, START, At
 from smtbisim.compiler.program import Op, Program, title
@@ -207,8 +207,7 @@ class _Exploration:
 
     def _parts(self, state: State, branches: Any = ()) -> tuple[str, ...]:
         if branches:
-            first, *others = [self._parts(branch.state) for branch, _ in branches if branch.state] or [()]
-            return tuple(part for part in first if all(part in other for other in others))
+            return common_parts(self._parts(branch.state) for branch, _ in branches if branch.state)
         cell = {NOWHERE: "", HERE: "@"}
         parts = [f"{self._name(n)}{cell.get(a, '^')}{abs(k) or ''}={self._text(v)}" for (a, k, n), v in state.data]
         return *[f"line{self._program.code[state.at - 1].place.line}"] * bool(state.at), *parts

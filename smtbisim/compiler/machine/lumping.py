@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
 from smtbisim.compiler.machine.evaluation import merged
-from smtbisim.compiler.machine.machine import TAPE_END, Cell, Kind, Machine, Node
+from smtbisim.compiler.machine.machine import TAPE_END, Cell, Kind, Machine, Node, common_parts
 from smtbisim.limits import spend
 
 
@@ -54,9 +54,9 @@ def lumped(machine: Machine) -> tuple[Machine, list[int]]:
             node = node._replace(edges=tuple({k if k == TAPE_END else letter_of[k]: t for k, t in node.edges}.items()))
         elif node.kind is Kind.CHANCE and len(node.edges) == 1:
             node = node._replace(kind=Kind.WRITE, label=(), edges=((None, node.edges[0][1]),))
-        quotient.append(node._replace(parts=_common(nodes[member].parts for member in group)))
+        quotient.append(node._replace(parts=common_parts(nodes[member].parts for member in group)))
     letters = [
-        machine.letters[group[0]]._replace(parts=_common(machine.letters[member].parts for member in group))
+        machine.letters[group[0]]._replace(parts=common_parts(machine.letters[member].parts for member in group))
         for group in letter_groups
     ]
     return replace(machine, nodes=quotient, letters=letters), node_of
@@ -116,8 +116,3 @@ def _grouped(blocks: Sequence[int]) -> tuple[list[list[int]], list[int]]:
         groups[block].append(item)
     numbers = {block: number for number, block in enumerate(groups)}
     return list(groups.values()), [numbers[block] for block in blocks]
-
-
-def _common(descriptions: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
-    first, *others = descriptions
-    return tuple(part for part in first if all(part in other for other in others))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
@@ -127,3 +127,9 @@ class Machine:
 def members(letters: int) -> list[int]:
     """List a set of bits."""
     return [letter for letter, bit in enumerate(bin(letters)[:1:-1]) if bit == "1"]
+
+
+def common_parts(descriptions: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
+    """Return the parts that all of these descriptions have."""
+    first, *others = list(descriptions) or [()]
+    return tuple(part for part in first if all(part in other for other in others))

@@ -5,9 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from fractions import Fraction
 
-from smtbisim.interpreter.enumeration import Failed, allowed_of, tally
+from smtbisim.interpreter.enumeration import allowed_of, tally
 from smtbisim.interpreter.run import Ending, Seen, fixed
-from smtbisim.model.running import hosting
 from smtbisim.replay.views import Views
 from smtbisim.runs.result import ProtocolWitness
 
@@ -18,12 +17,9 @@ def replayed(views: Views, leak: ProtocolWitness, seen: Seen) -> ProtocolWitness
     """Add what the interpreter finds of a leak. Raise `AssertionError` if it contradicts it."""
     function, n, view = views.function, leak.size, (*seen, *[Ending.ENDED] * leak.ends)
     inputs = tuple(leak.left.values()), tuple(leak.right.values())
-    try:
-        with hosting(views.imports):
-            allowed = [allowed_of(function, n, side) for side in inputs]
-            counts = [tally(function, n, side, _WORK, view) for side in inputs[: 1 if leak.uniform else 2]]
-    except Failed as error:
-        raise AssertionError(f"the compiler missed that, for n = {n}, {error}") from error
+    with views.interpreting():
+        allowed = [allowed_of(function, n, side) for side in inputs]
+        counts = [tally(function, n, side, _WORK, view) for side in inputs[: 1 if leak.uniform else 2]]
     if leak.uniform is None:
         rows = [[count.seen.get(view, Fraction(0)) for count in counts]]
     elif leak.ends or len(leak.values) == 1:  # a row for each call of `uniform`
