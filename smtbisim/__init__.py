@@ -14,6 +14,7 @@ __all__ = [
     "Decision",
     "InputError",
     "LimitReached",
+    "LinearProof",
     "Model",
     "Proof",
     "SynthesisResult",
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from smtbisim.model.same import same
     from smtbisim.proof.by_hand import proof_from
     from smtbisim.proof.check import CheckResult, check
+    from smtbisim.proof.linear import LinearProof
     from smtbisim.proof.proof import Proof
     from smtbisim.queries.decision import Decision, Truth, decide
     from smtbisim.runs.result import SynthesisResult, Verdict
@@ -52,6 +54,7 @@ else:
         "Decision": "queries.decision",
         "InputError": "errors",
         "LimitReached": "errors",
+        "LinearProof": "proof.linear",
         "Model": "model.model",
         "Proof": "proof.proof",
         "SynthesisResult": "runs.result",

@@ -19,7 +19,7 @@ from smtbisim.errors import InputError, Place
 from smtbisim.files import PathLike, read_text
 from smtbisim.model.imports import Imports
 from smtbisim.model.model import Model, blaming, source_of
-from smtbisim.model.running import hosting, running
+from smtbisim.model.running import running
 
 Protocol = Callable[..., object]
 
@@ -92,10 +92,9 @@ class ModelFile:
         arguments = self.arguments(parameters)
         build = self._builder()
         if self.protocol:
-            model: object = self._compiled(self.protocol, arguments)
-        else:
-            with running(self.name, self.imports):
-                model = build(**arguments) if build else self.namespace["model"]
+            return self._compiled(self.protocol, arguments)
+        with running(self.name, self.imports):
+            model = build(**arguments) if build else self.namespace["model"]
         if not isinstance(model, Model):
             raise InputError(
                 f"{'`build` returned' if build else '`model` is'} {model!r}, not a Model", Place(self.name)
@@ -105,14 +104,13 @@ class ModelFile:
         return model
 
     def _compiled(self, function: Protocol, arguments: Mapping[str, object]) -> Model:
-        from smtbisim.compiler.words.stages import compile_protocol
+        from smtbisim.routes import load_protocol
 
         if not isinstance(function, types.FunctionType):
             hint = "Define it with `def`, and give its parameters by name or with --param."
             raise InputError(f"a protocol must be a plain function, not {function!r}", Place(self.name), hint)
-        with hosting(self.imports):
-            model = compile_protocol(function, arguments, {} if self.text is None else {self.name: self.text})
-        model.name = function.__name__ if self.text is None else None
+        model = load_protocol(function, arguments, {} if self.text is None else {self.name: self.text}, self.imports)
+        model.name = function.__name__ if self.text is None else Path(self.name).stem
         return model
 
     def _builder(self) -> Callable[..., object] | None:

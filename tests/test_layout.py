@@ -14,7 +14,15 @@ import smtbisim
 PACKAGE = Path(smtbisim.__file__).parent
 MANUAL = (Path(__file__).parents[1] / "docs/how-it-works.md").read_text("utf-8")
 
-COMPILER = {"protocol", "compiler", "compiler/lowering", "compiler/machine", "compiler/words"}
+COMPILER = {
+    "protocol",
+    "compiler",
+    "compiler/lowering",
+    "compiler/machine",
+    "compiler/passes",
+    "compiler/words",
+    "routes",
+}
 CORE = {"errors", "caching", "files", "memory", "limits", "automata", "logic", "model", "checker", "loader"} | COMPILER
 CORE_LIBRARIES = {"lark", "psutil"}
 FIRST_COLUMN = " ".join(re.findall(r"^\| `.*? \|", MANUAL.split("## The code")[1], re.MULTILINE))

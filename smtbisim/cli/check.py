@@ -69,7 +69,7 @@ def check(
     from smtbisim.loader import load_model
     from smtbisim.model.model import blaming
     from smtbisim.proof.check import check
-    from smtbisim.proof.proof import Proof
+    from smtbisim.proof.proof import Proof, load_regular
 
     if bool(relation or formula) == (proof is not None):
         raise InputError("give either a proof file, or a relation with --relation or --formula")
@@ -79,10 +79,12 @@ def check(
         check_writable(output, model, *(text[1:] for text in formula or () if text.startswith("@")))
     with limits(timeout, max_automaton_size, memory):
         loaded = load_model(model, **parse_params(param))
-        candidate = Proof.load(proof) if proof else _by_hand(loaded, relation or [], formula or [], symmetric, up_to)
+        read = load_regular if second else Proof.load
+        candidate = read(proof) if proof else _by_hand(loaded, relation or [], formula or [], symmetric, up_to)
         with blaming(Place(str(proof or model))):
             result = check(loaded, candidate)
-        mona, reason = _ask_mona(loaded, candidate) if second else (None, None)
+        regular = candidate if isinstance(candidate, Proof) else None
+        mona, reason = _ask_mona(loaded, regular) if second and regular else (None, None)
     verdict = _verdict(result.valid)
     if mona not in (None, "unknown", verdict):
         note(f"internal error: the checkers disagree: smtbisim says {verdict}, and MONA says {mona}")
@@ -100,9 +102,10 @@ def check(
             {
                 "verdict": verdict,
                 "valid": result.valid,
-                "states": candidate.states,
-                "up_to": candidate.up_to,
-                "mirrored": candidate.mirrored,
+                "method": "regular" if regular else "linear",
+                "states": regular and regular.states,
+                "up_to": bool(regular and regular.up_to),
+                "mirrored": bool(regular and regular.mirrored),
                 "seconds": round(result.seconds, 6),
                 "failures": [_failure_json(failure) for failure in result.failures],
                 "warnings": result.warnings,
@@ -110,13 +113,14 @@ def check(
             }
         )
     else:
-        print("\n".join(_report(candidate, result.failures, by_hand=proof is None)))
+        lines = _report(regular, result.failures, by_hand=proof is None) if regular else _linear(result.failures)
+        print("\n".join(lines))
         if result.valid and (claim := claim_in_words(loaded)):
             print(f"  So, {claim}.")
         if mona:
             print(f"MONA: unknown: {reason}" if reason else f"MONA agrees: {mona}")
-        if saved:
-            print(f"saved a proof of {counted(candidate.states, 'state')} to {saved}")
+        if saved and regular:
+            print(f"saved a proof of {counted(regular.states, 'state')} to {saved}")
     if not result.valid:
         return Status.NO
     return Status.UNKNOWN if reason else Status.YES
@@ -139,6 +143,17 @@ def _report(proof: Proof, failures: tuple[Failure, ...], by_hand: bool) -> Itera
         yield "The proof reads words from the right." + " They are shown as the model writes them." * bool(failures)
     if by_hand and failures and all(failure.conjunct in ("symmetry", "transitivity") for failure in failures):
         yield "Nothing else fails, so with --up-to the relation passes as a proof up to equivalence."
+
+
+def _linear(failures: tuple[Failure, ...]) -> Iterator[str]:
+    if not failures:
+        yield "proved: the spans are closed under all steps, and give claimed inputs the same weights, for every size"
+        return
+    yield "rejected: the bases are not a linear proof (which does not refute the claim)"
+    for failure in failures:
+        yield f"{failure.conjunct}: {failure.detail}"
+        rows = [*zip(("left", "right"), failure.words), *[("shown", failure.action)] * bool(failure.action)]
+        yield from (f"  {name:6} {text}" for name, text in rows)
 
 
 def _by_hand(model: Model, patterns: list[str], formulas: list[str], symmetric: bool, up_to: bool) -> Proof:
@@ -165,7 +180,8 @@ def _ask_mona(model: Model, proof: Proof) -> tuple[str, str | None]:
 
 def _failure_json(failure: Failure) -> dict[str, object]:
     classes = [{"members": c.members, "left": str(c.left), "right": str(c.right)} for c in failure.classes]
-    return {"conjunct": failure.conjunct.value, "words": failure.words, "action": failure.action, "classes": classes}
+    found = {"conjunct": failure.conjunct.value, "words": failure.words, "action": failure.action, "classes": classes}
+    return {**found, **({"detail": failure.detail} if failure.detail else {})}
 
 
 def _explain(failure: Failure, part: str) -> list[str]:

@@ -118,6 +118,7 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
         task = display.add_task("reading the input", total=None)
 
         def show(now: Progress) -> None:
-            display.update(task, description=f"size {now.size}  round {now.rounds}  {counted(now.samples, 'sample')}")
+            search = f"size {now.size}  round {now.rounds}  {counted(now.samples, 'sample')}"
+            display.update(task, description=now.stage or search)
 
         yield show

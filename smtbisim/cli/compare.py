@@ -47,7 +47,7 @@ def compare(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="auto, z3, lstar or kv, or one with an option: z3+greatest, z3+cvc5, lstar+mona. "
+            help="auto, z3, lstar, kv or linear, or one with an option: z3+greatest, z3+cvc5, lstar+mona. "
             "May be repeated.  [default: z3, lstar, kv]",
         ),
     ] = None,

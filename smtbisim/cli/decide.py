@@ -43,7 +43,7 @@ def decide(
     from smtbisim.limits import limits
     from smtbisim.loader import load_model
     from smtbisim.model.mirror import NoMirror
-    from smtbisim.proof.proof import Proof
+    from smtbisim.proof.proof import load_regular
     from smtbisim.queries.decision import decide
 
     if param and model is None:
@@ -54,7 +54,7 @@ def decide(
                 formula_argument(formula),
                 alphabet=alphabet,
                 model=None if model is None else load_model(model, **parse_params(param)),
-                proof=None if proof is None else Proof.load(proof),
+                proof=None if proof is None else load_regular(proof),
                 solutions=solutions,
             )
         except NoMirror as error:

@@ -141,9 +141,9 @@ def _check_options(to: str, given: set[str]) -> None:
 
 def _proof_for(model: Model, path: Path) -> Proof:
     from smtbisim.model.model import blaming, source_of
-    from smtbisim.proof.proof import Proof, automata_of
+    from smtbisim.proof.proof import automata_of, load_regular
 
-    proof = Proof.load(path)
+    proof = load_regular(path)
     with blaming(Place(str(path))):
         automata_of(proof, source_of(model).alphabet)  # refuses letters that the model lacks
     return proof
@@ -165,11 +165,13 @@ def _of_search(model: Model, to: str, max_states: int, invariant: str) -> str | 
     from smtbisim.pictures.graph import to_dot
     from smtbisim.pictures.refutations import refutation_picture
     from smtbisim.pictures.svg import to_svg
+    from smtbisim.proof.proof import regular_proof
 
     result = _search(model, max_states, invariant)
     if result.proof:
-        note(f"proved: the proof has {counted(result.proof.states, 'state')}")
-        return _of_proof(model, to, result.proof)
+        proof = regular_proof(result.proof)
+        note(f"proved: the proof has {counted(proof.states, 'state')}")
+        return _of_proof(model, to, proof)
     witness = result.witness
     if witness is None:
         raise LimitReached(result.reason)
@@ -182,14 +184,15 @@ def _of_search(model: Model, to: str, max_states: int, invariant: str) -> str | 
 
 
 def _search(model: Model, max_states: int, invariant: str) -> SynthesisResult:
-    """Search, but keep some of the time for writing: a search may use all of its own on minimality."""
-    from smtbisim.limits import seconds_left
-    from smtbisim.synthesis.synthesize import synthesize
+    """Search the regular model, but keep some time for writing: a search may use all of its own on minimality."""
+    from smtbisim.limits import limits, seconds_left
+    from smtbisim.runs.options import Options
+    from smtbisim.synthesis.synthesize import run
 
     left = seconds_left()
     timeout = None if left is None else max(0.01, round(0.9 * left, 2))
     with live_progress() as progress:
-        return synthesize(model, max_states, timeout=timeout, invariant=invariant, progress=progress)
+        return run(lambda: model, Options(max_states, invariant=invariant), limits(timeout), progress, linear=False)[0]
 
 
 def _problem(model: Model, to: str, states: int, max_states: int, invariant: str, like: Path | None) -> str:

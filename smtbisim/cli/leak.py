@@ -27,12 +27,12 @@ def leak(
     as_json: AsJson = False,
 ) -> Status:
     """Say how much an adversary learns from one finite instance."""
-    from smtbisim.compiler.words.compiled import ProtocolModel
     from smtbisim.leakage.leak import measure_leak
     from smtbisim.leakage.protocols import measure_protocol_leak
     from smtbisim.limits import limits
     from smtbisim.lint.claims import model_warnings
     from smtbisim.loader import load_model
+    from smtbisim.routes import ProtocolModel
 
     with limits(timeout, memory=memory):
         loaded = load_model(model, **parse_params(param))

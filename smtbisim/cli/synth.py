@@ -31,6 +31,7 @@ from smtbisim.errors import InputError, counted
 from smtbisim.files import check_writable
 
 if TYPE_CHECKING:
+    from smtbisim.proof.linear import LinearProof
     from smtbisim.proof.proof import Proof
     from smtbisim.runs.result import SynthesisResult, Witness
 
@@ -49,7 +50,7 @@ def synth(
     timeout: Timeout = None,
     memory: Memory = None,
     param: Params = None,
-    learner: Annotated[str, typer.Option(metavar="auto|z3|lstar|kv", help="How to find candidates.")] = "auto",
+    learner: Annotated[str, typer.Option(metavar="auto|z3|lstar|kv|linear", help="How to find a proof.")] = "auto",
     minimize: Minimize = "briefly",
     up_to: UpTo = "auto",
     solver: Annotated[str, typer.Option(metavar="NAME", help="z3, or any solver that pysmt can drive.")] = "z3",
@@ -107,7 +108,7 @@ def unanswered(reason: str, seconds: float, as_json: bool) -> None:
         print(f"unknown: {reason}")
 
 
-def _save(proof: Proof, path: Path) -> None:
+def _save(proof: Proof | LinearProof, path: Path) -> None:
     """Save a proof. If its folder has filled up or gone during the search, save it elsewhere."""
     import tempfile
 
@@ -123,8 +124,14 @@ def _save(proof: Proof, path: Path) -> None:
 
 def _proved(result: SynthesisResult, claims_minimal: bool) -> str:
     from smtbisim.automata.alphabet import shown
+    from smtbisim.proof.linear import LinearProof
     from smtbisim.runs.result import scope_text
 
+    if isinstance(result.proof, LinearProof):
+        size = (
+            f"{counted(result.proof.vectors, 'basis vector')}, over an automaton of {result.proof.dimension:,} states"
+        )
+        return f"proved: {result.claim}\n  proof      linear: {size}\n  search     {result.seconds:.2f} s"
     assert result.proof and result.claimed_pair and result.scope
     size = f"{counted(result.proof.states, 'state')}, {counted(len(result.proof.transitions), 'transition')}"
     scope = scope_text(result.scope, result.up_to, result.mirrored)
@@ -185,7 +192,7 @@ def _refutation(witness: Witness, leak: str) -> str:
     else:
         lines.append("Every trace is equally probable on both sides, so anonymity may still hold.")
     lines.append("This formula holds on the left only:")
-    lines.append("  " + witness.formula.replace("\n", "\n  "))
+    lines.append("  " + str(witness.formula).replace("\n", "\n  "))
     if witness.equal_with_refusals is False or witness.equal_traces is None:
         length = max(len(word.split()) for word in (witness.left, witness.right))
         lines.append(

@@ -34,12 +34,12 @@ def validate(
 ) -> Status:
     """Check that a model is well formed, and summarise it."""
     from smtbisim.automata.alphabet import shown
-    from smtbisim.compiler.words.compiled import ProtocolModel
     from smtbisim.limits import limits
     from smtbisim.lint.claims import claimed_pair, model_warnings
     from smtbisim.lint.protocols import claim_in_words
     from smtbisim.loader import load_model
     from smtbisim.model.validation import compile_model
+    from smtbisim.routes import ProtocolModel
     from smtbisim.shifts import oriented
 
     with limits(timeout, max_automaton_size, memory):

@@ -22,6 +22,7 @@ from smtbisim.experiments.overlay import Overlay
 from smtbisim.limits import MemoryLimit, TimeLimit, enforce, keep_remains, limits
 from smtbisim.loader import ModelFile, run_model_file
 from smtbisim.model.model import Model
+from smtbisim.proof.proof import Proof
 from smtbisim.runs.options import ACTIVE, Options
 from smtbisim.version import __version__
 
@@ -108,7 +109,8 @@ def _run(request: Mapping[str, Any], load: Callable[[], ModelFile], started: Cal
     found: dict[str, Any] = {"status": status, "verdict": result.verdict, "reason": result.reason, "versions": versions}
     found |= {name: getattr(result.statistics, name) for name in _STATISTICS}
     if result.proof:
-        found |= {"states": result.states, "transitions": len(result.proof.transitions), "minimal": result.minimal}
+        transitions = len(result.proof.transitions) if isinstance(result.proof, Proof) else None
+        found |= {"states": result.states, "transitions": transitions, "minimal": result.minimal}
         found |= {"proof_up_to": result.up_to, "proof_mirrored": result.mirrored, "found_by": result.found_by}
     if result.witness:
         found |= {"witness_left": result.witness.left, "witness_right": result.witness.right}
@@ -118,10 +120,10 @@ def _run(request: Mapping[str, Any], load: Callable[[], ModelFile], started: Cal
 def _import_tools(options: Options) -> dict[str, str]:
     """Import what a run would import as it goes, which is not to be timed. Return the versions of its tools."""
     packages = []
-    if options.learner != "z3":
+    if options.learner in ("auto", *ACTIVE):
         importlib.import_module("aalpy.learning_algs")
         packages += ["aalpy"]
-    if options.learner not in ACTIVE:
+    if options.learner in ("auto", "z3"):
         importlib.import_module("networkx")
         packages += ["z3-solver"] if options.solver == "z3" else ["pysmt", options.solver]
     versions = {"smtbisim": __version__, "python": platform.python_version()}

@@ -15,7 +15,6 @@ from smtbisim.errors import InputError
 from smtbisim.experiments.labels import instance_name, learner_names, model_names, printable, text_of
 from smtbisim.experiments.latex import to_latex
 from smtbisim.experiments.row import FORMAT, VERSION, Row, warnings_of
-from smtbisim.runs.options import ACTIVE
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
 
@@ -73,7 +72,8 @@ def _outcome(row: Row) -> str:
 
 
 def _kind(row: Row) -> str:
-    return ", ".join(["up to"] * bool(row.proof_up_to) + ["mirrored"] * bool(row.proof_mirrored)) or "-"
+    kinds = {"up to": row.proof_up_to, "mirrored": row.proof_mirrored, "linear": row.found_by == "linear"}
+    return ", ".join(kind for kind, holds in kinds.items() if holds) or "-"
 
 
 def _whole(number: float | None) -> str:
@@ -99,8 +99,8 @@ def _columns(rows: Sequence[Row]) -> list[_Column]:
         column("states", lambda row: _whole(row.states)),
         column("trans", lambda row: _whole(row.transitions)),
         column("rounds", lambda row: _whole(row.rounds)),
-        column("queries", lambda row: _whole(None if row.learner == "z3" else row.membership_queries)),
-        column("solver s", lambda row: _seconds(row.solver_seconds if row.learner not in ACTIVE else None)),
+        column("queries", lambda row: _whole(None if row.learner in ("z3", "linear") else row.membership_queries)),
+        column("solver s", lambda row: _seconds(row.solver_seconds if row.learner in ("auto", "z3") else None)),
         column("check s", lambda row: _seconds(row.check_seconds)),
         column("instances s", lambda row: _seconds(row.instance_seconds)),
         column("total s", lambda row: _seconds(row.seconds)),

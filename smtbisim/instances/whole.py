@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 from smtbisim.automata.alphabet import Word
 from smtbisim.automata.dfa import Dfa
-from smtbisim.compiler.words.compiled import ProtocolModel
 from smtbisim.errors import InputError, LimitReached
 from smtbisim.finite.system import Explorer, System
 from smtbisim.instances.successors import Successors
 from smtbisim.limits import spend
 from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
+from smtbisim.routes import ProtocolModel
 
 MAX_CONFIGURATIONS = 100_000
 MAX_LENGTH = 10_000

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from smtbisim.automata.alphabet import Word
 from smtbisim.compiler.machine.machine import Kind
 from smtbisim.compiler.program import Uniformity, Verdict
-from smtbisim.compiler.words.compiled import Compiled, ProtocolModel
+from smtbisim.compiler.words.compiled import Compiled
 from smtbisim.errors import InputError, Place
 from smtbisim.finite.system import Moves
 from smtbisim.finite.traces import trace_probability
@@ -29,6 +29,7 @@ from smtbisim.leakage.leak import Adversary, Leak, worst_leak
 from smtbisim.limits import spend
 from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
+from smtbisim.routes import ProtocolModel
 
 HANG = "hang"
 """What is seen of a run that neither ends nor shows anything more."""

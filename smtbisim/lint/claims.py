@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 from smtbisim.automata.alphabet import unconvolve
 from smtbisim.automata.search import longest, shortest
-from smtbisim.compiler.words.compiled import ProtocolModel
 from smtbisim.errors import listed
 from smtbisim.lint.protocols import protocol_warnings
 from smtbisim.lint.reach import unreached_actions, unused_rules
@@ -16,6 +15,7 @@ from smtbisim.model.model import Model, source_of
 from smtbisim.model.relations import Fold
 from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
+from smtbisim.routes import ProtocolModel
 from smtbisim.shifts import oriented
 
 
@@ -25,7 +25,7 @@ def model_warnings(model: Model, read_as: Model | None = None) -> tuple[str, ...
     Only `read_as` is compiled. It is the model or its mirror image, and by default whichever is `oriented`.
     """
     if isinstance(model, ProtocolModel):
-        return tuple(dict.fromkeys(protocol_warnings(model.compiled, compile_model(model))))
+        return protocol_warnings(model)
     return tuple(dict.fromkeys([*slash_warnings(model), *_vacuities(model, read_as or oriented(model))]))
 
 

@@ -7,13 +7,18 @@ from collections.abc import Iterator, Sequence
 
 from smtbisim.automata.dfa import Dfa, ancestors
 from smtbisim.automata.search import longest
+from smtbisim.automata.weighted import FIRST
 from smtbisim.compiler.machine.machine import Kind
-from smtbisim.compiler.program import Verdict
+from smtbisim.compiler.passes.columns import Columns
+from smtbisim.compiler.program import Op, Verdict
 from smtbisim.compiler.values import spelled
-from smtbisim.compiler.words.compiled import Compiled, ProtocolModel
+from smtbisim.compiler.words.compiled import Lowered
 from smtbisim.compiler.words.relations import headed
+from smtbisim.logic.atoms import equality
+from smtbisim.logic.decide import search
+from smtbisim.logic.syntax import Not, holds
 from smtbisim.model.model import Model
-from smtbisim.model.system import RegularSystem
+from smtbisim.routes import ProtocolModel
 
 _MOST_VALUES = 6
 
@@ -22,7 +27,7 @@ def claim_in_words(model: Model | None) -> str | None:
     """Return what is true of a protocol if the claim of its model is. Other models have no such sentence."""
     if not isinstance(model, ProtocolModel):
         return None
-    program, parts = model.compiled.program, []
+    program, parts = model.lowered.program, []
     if program.secrets:
         secrets = [secret.name for secret in program.secrets]
         names = _joined([name for name in secrets if name not in program.allowed] or secrets)
@@ -33,38 +38,59 @@ def claim_in_words(model: Model | None) -> str | None:
         values[_MOST_VALUES - 1 : -1] = ["..."] if len(values) > _MOST_VALUES + 1 else values[_MOST_VALUES - 1 : -1]
         over = f"{'the lists of ' * claim.guess.is_list}{{{', '.join(values)}}}"
         parts.append(f"{claim.text} is uniform over {over}{' in each round' * bool(claim.round)} whatever is seen")
-    chooses = any(kind is Kind.CHOOSE for kind, _ in model.compiled.events.values())
+    chooses = any(instruction.op is Op.CHOOSE for instruction in program.code)
     assumed = f", assuming {_quoted(program.assumed)}" if program.assumed else ""
     said = "; and ".join(dict.fromkeys(parts)) or "nothing is claimed"
     return f"for every n >= {program.least}{' and every way of choosing' * chooses}{assumed}, {said}"
 
 
-def protocol_warnings(compiled: Compiled, system: RegularSystem) -> Iterator[str]:
-    """Yield the ways in which the claim of a protocol is vacuous."""
-    program = compiled.program
+def proper_claim(protocol: Lowered) -> Dfa:
+    """Return the claimed pairs of different inputs."""
+    same = equality(len(protocol.inputs.letters))
+    return search(holds(protocol.claim.copy(), "x", "y"), Not(holds(same, "x", "y"))).automaton()
+
+
+def protocol_warnings(model: ProtocolModel, columns: Columns | None = None) -> tuple[str, ...]:
+    """Return the ways in which the claim of a protocol is vacuous, by its columns or else by its regular model."""
+    if columns is None:
+        nodes, values = model.compiled.machine.nodes, model.compiled.machine.values
+        tests = [k for k, n in enumerate(nodes) if n.kind is Kind.SEE and type(values[n.edges[0][0]]) is Verdict]
+        testing = ancestors(([target for _, target in node.edges] for node in nodes), tests)
+        headers = [letter for start, letter in enumerate(model.lowered.inputs.headers) if start in testing]
+    else:
+        tested = [any(type(columns.events[a][1]) is Verdict for _, a in output) for output in columns.outputs]
+        rows = [[edge for edges in row.values() for edge in edges] for row in columns.automaton.rows]
+        tests = [state for state, row in enumerate(rows) if any(tested[output] for output, *_ in row)]
+        testing = ancestors(([target for _, target, _ in row] for row in rows), tests)
+        starts = columns.automaton.rows[FIRST].items()
+        headers = [letter for letter, edges in starts if any(tested[o] or to in testing for o, to, _ in edges)]
+    shows = any(kind in (Kind.SEE, Kind.CHOOSE) for kind, _ in (columns or model.compiled).events.values())
+    return tuple(dict.fromkeys(_vacuities(model.lowered, shows, headers)))
+
+
+def _vacuities(protocol: Lowered, shows: bool, testing: list[int]) -> Iterator[str]:
+    """`testing` are the first letters of the inputs on which a guess may be tested."""
+    program = protocol.program
     place, question = program.place, program.question
 
     def asked(letter: int) -> int:
-        return question.values[compiled.inputs.letters[letter][question.storage]] if question and question.values else 0
+        return question.values[protocol.inputs.letters[letter][question.storage]] if question and question.values else 0
 
     if not program.secrets and not program.uniformities:
         yield f"{place}: the protocol has no `secret` and no `uniform`, so it claims nothing"
         return
-    if (counted := _largest(compiled.agree)) is not None:
+    if (counted := _largest(protocol.agree)) is not None:
         beyond = f" beyond n = {counted}" * (counted >= 0)
         yield f"{place}: `assume` leaves no input{beyond}, so the claim holds trivially{' there' * bool(beyond)}"
     if program.secrets and counted != -1:
-        pairs = headed(system.proper_claim, lambda column: not asked(compiled.letters.index(column[0])))
+        pairs = headed(proper_claim(protocol), lambda column: not asked(column[0]))
         if (hidden := _largest(pairs)) != counted and hidden is not None:
             beyond = f" beyond n = {hidden}" * (hidden >= 0)
             cause = "`allow` gives away every input" if program.allowed else "only one input counts"
             yield f"{place}: {cause}{beyond}, so secrecy holds trivially{' there' * bool(beyond)}"
-        elif not question and not any(kind in (Kind.SEE, Kind.CHOOSE) for kind, _ in compiled.events.values()):
+        elif not question and not shows:
             yield f"{place}: the protocol reveals nothing, so the claim is only about whether it ends"
-    nodes, values = compiled.machine.nodes, compiled.machine.values
-    tests = [k for k, node in enumerate(nodes) if node.kind is Kind.SEE and type(values[node.edges[0][0]]) is Verdict]
-    testing = ancestors(([target for _, target in node.edges] for node in nodes), tests)
-    reached = {asked(letter) for start, letter in enumerate(compiled.inputs.headers) if start in testing}
+    reached = set(map(asked, testing))
     for number, claim in enumerate(program.uniformities, 1):
         if number not in reached:
             yield f"{claim.place}: no run that ends comes to this `uniform`"

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cache
 
 from smtbisim.automata.alphabet import Alphabet, Word, shown
-from smtbisim.compiler.words.compiled import Compiled, ProtocolModel, described
+from smtbisim.compiler.words.compiled import Compiled, described
 from smtbisim.errors import InputError
 from smtbisim.finite.distinguish import distinguish
 from smtbisim.finite.modal import And, Diamond, Formula, Not
@@ -21,6 +21,7 @@ from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
 from smtbisim.pictures.graph import Edge, Look, Node, Panel, Picture
 from smtbisim.pictures.labels import CAPTION, clipped, folded
+from smtbisim.routes import ProtocolModel
 from smtbisim.shifts import oriented
 
 MAX_CONFIGURATIONS = 30

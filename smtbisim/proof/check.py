@@ -8,21 +8,26 @@ from fractions import Fraction
 
 from smtbisim.automata.alphabet import Word
 from smtbisim.automata.dfa import Dfa
+from smtbisim.checker.linear import Condition, flaws
 from smtbisim.checker.theorem import (
     Conjunct,
     Counterexample,
     shortest_counterexamples,
 )
-from smtbisim.errors import InputError
+from smtbisim.compiler.machine.names import input_names
+from smtbisim.compiler.passes.alignment import NotLinear
 from smtbisim.instances.successors import Successors
 from smtbisim.limits import limits
 from smtbisim.lint.claims import model_warnings
+from smtbisim.lint.protocols import protocol_warnings
 from smtbisim.loader import Protocol, as_model
 from smtbisim.logic.lifting import unbalanced_groups
-from smtbisim.model.model import Model
+from smtbisim.model.model import Model, source_of
 from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
-from smtbisim.proof.proof import Proof, as_read_by, automata_of
+from smtbisim.proof.linear import LinearProof
+from smtbisim.proof.proof import Proof, as_read_by, automata_of, regular_proof
+from smtbisim.routes import ProtocolModel
 
 
 @dataclass(frozen=True)
@@ -44,12 +49,15 @@ class Failure:
 
     `words` is a pair, but x, y and z for transitivity, and a word or a step for an invariant. Where an `action`
     tells a pair apart, `classes` holds both distributions; a side that cannot take the action has only zeros.
+
+    A linear proof fails a condition, as `detail` says. Its `words` are the letters of a step that shows `action`.
     """
 
-    conjunct: Conjunct
+    conjunct: Conjunct | Condition
     words: tuple[str, ...]
     action: str | None = None
     classes: tuple[ClassMass, ...] = ()
+    detail: str | None = None
 
 
 @dataclass(frozen=True)
@@ -71,7 +79,7 @@ class CheckResult:
 
 def check(
     model: Model | Protocol,
-    proof: Proof,
+    proof: Proof | LinearProof,
     *,
     timeout: float | None = None,
     max_automaton_size: int | None = None,
@@ -79,24 +87,55 @@ def check(
 ) -> CheckResult:
     """Decide, for all lengths and with no solver, whether `proof` is a bisimulation that contains the claim.
 
-    For a proof `up_to` equivalence, that bisimulation is the equivalence that it generates.
+    For a proof `up_to` equivalence, that bisimulation is the equivalence that it generates. Of a linear proof, decide
+    whether it shows that claimed inputs of a protocol look alike.
     Raise `InputError` for an invalid model or a proof over other letters, and `LimitReached` at a limit.
     """
-    if not isinstance(proof, Proof):
-        raise InputError(f"expected a Proof, not {proof!r}", None, "`Proof.load` reads a proof file.")
+    proof = proof if isinstance(proof, LinearProof) else regular_proof(proof)
     started = time.perf_counter()
     with limits(timeout, max_automaton_size, memory):
-        read_as = as_read_by(proof, model := as_model(model))
-        system = compile_model(read_as)
-        h, invariant = automata_of(proof, system.alphabet)
-        warnings = model_warnings(model, read_as)
-        if system.compiled:
-            from smtbisim.replay.comparison import cross_check
-
-            warnings += cross_check(model)
-        examples = shortest_counterexamples(system, h, invariant, proof.up_to)
-        failures = tuple(_describe(system, h, example) for example in examples)
+        model = as_model(model)
+        failures, warnings = _linear(model, proof) if isinstance(proof, LinearProof) else _regular(model, proof)
     return CheckResult(failures, time.perf_counter() - started, warnings)
+
+
+def _regular(model: Model, proof: Proof) -> tuple[tuple[Failure, ...], tuple[str, ...]]:
+    read_as = as_read_by(proof, model)
+    system = compile_model(read_as)
+    h, invariant = automata_of(proof, system.alphabet)
+    warnings = model_warnings(model, read_as)
+    if isinstance(model, ProtocolModel):
+        from smtbisim.replay.comparison import cross_check
+        from smtbisim.replay.views import RegularViews
+
+        warnings += cross_check(RegularViews(model))
+    examples = shortest_counterexamples(system, h, invariant, proof.up_to)
+    return tuple(_describe(system, h, example) for example in examples), warnings
+
+
+def _linear(model: Model, proof: LinearProof) -> tuple[tuple[Failure, ...], tuple[str, ...]]:
+    from smtbisim.replay.comparison import cross_check
+    from smtbisim.replay.sequences import ColumnViews
+
+    if not isinstance(model, ProtocolModel):
+        source_of(model)
+        return (Failure(Condition.SHAPE, (), detail="a linear proof is for a protocol, not a hand-written model"),), ()
+    if isinstance(columns := model.columns(), NotLinear):
+        return (Failure(Condition.SHAPE, (), detail=str(columns)),), ()
+    warnings = protocol_warnings(model, columns) + cross_check(ColumnViews(model, columns))
+    claim, names, failures = model.lowered.claim, input_names(model.lowered.inputs), []
+    for condition, state, number, step in flaws(columns.automaton, claim, proof.dimension, proof.bases):
+        letters = tuple(names[letter] for letter in (step or ())[:2] if letter >= 0)
+        shown = " ".join(action for _, action in columns.outputs[step[2]]) if step else None
+        detail = {
+            Condition.SHAPE: f"it has dimension {proof.dimension} and {len(proof.bases)} bases, but the protocol needs "
+            f"{len(columns.automaton)} and {len(claim)}; is it for another one, or for other parameters?",
+            Condition.START: "the vector with which all runs start is not in the span of bases[0]",
+            Condition.CLOSED: f"a step leads from bases[{state}][{number}] out of the spans",
+            Condition.EQUAL: f"the two sides of bases[{state}][{number}] give different weights to a last step",
+        }[condition]
+        failures.append(Failure(condition, letters, shown or None, detail=detail))
+    return tuple(failures), warnings
 
 
 def _describe(system: RegularSystem, h: Dfa, example: Counterexample) -> Failure:

@@ -13,11 +13,15 @@ from smtbisim.errors import InputError, Place
 from smtbisim.files import PathLike, read_text, write_file
 from smtbisim.model.mirror import NoMirror, mirror_image
 from smtbisim.model.model import Model, blaming, source_of
+from smtbisim.proof import linear
+from smtbisim.proof.documents import block, field, listed, parsed, shown
+from smtbisim.proof.linear import LinearProof
 
 FORMAT = "smtbisim-proof"
 VERSION = 2
 _KINDS = ("up_to", "mirrored")
 """The keys of version 2. A proof that needs neither is written as version 1, which every release reads."""
+_DIGITS, _DIGITS_IN_WEIGHTS = 100, 100_000
 
 
 @dataclass(frozen=True)
@@ -55,19 +59,16 @@ class Proof:
             _check(self.invariant, alphabet, 1, "invariant.")
         for kind in _KINDS:
             if type(getattr(self, kind)) is not bool:
-                raise InputError(f"`{kind}` must be true or false, not {_shown(getattr(self, kind))}")
+                raise InputError(f"`{kind}` must be true or false, not {shown(getattr(self, kind))}")
 
     @staticmethod
-    def load(path: PathLike) -> Proof:
-        """Read a proof file."""
+    def load(path: PathLike) -> Proof | LinearProof:
+        """Read a proof file of either format."""
         text = read_text(path)
         with blaming(Place(str(path))):
-            try:
-                return _from_json(json.loads(text, object_pairs_hook=_unique_keys, parse_int=_small_int))
-            except json.JSONDecodeError as error:
-                raise InputError(f"not JSON: {error.msg}", Place(str(path), error.lineno, error.colno)) from None
-            except RecursionError:
-                raise InputError("not a proof file: it is nested too deeply") from None
+            data = parsed(text, str(path), _DIGITS_IN_WEIGHTS if linear.FORMAT in text else _DIGITS)
+            is_linear = isinstance(data, dict) and data.get("format") == linear.FORMAT
+            return linear.from_json(data) if is_linear else _from_json(data)
 
     def save(self, path: PathLike) -> None:
         """Write a proof file, atomically."""
@@ -76,8 +77,8 @@ class Proof:
         entries = [f'"format": "{FORMAT}"', f'"version": {VERSION if kinds else 1}', *kinds]
         entries += [f'"alphabet": {alphabet}', *_entries(self)]
         if self.invariant is not None:
-            entries.append(f'"invariant": {_block("{", _entries(self.invariant), "}")}')
-        write_file(path, _block("{", entries, "}") + "\n")
+            entries.append(f'"invariant": {block("{", _entries(self.invariant), "}")}')
+        write_file(path, block("{", entries, "}") + "\n")
 
     def _repr_svg_(self) -> str:
         """Draw the proof in Jupyter."""
@@ -85,6 +86,22 @@ class Proof:
         from smtbisim.pictures.svg import to_svg
 
         return to_svg(proof_picture(self))
+
+
+def regular_proof(proof: object) -> Proof:
+    """Refuse all but a regular proof."""
+    if isinstance(proof, LinearProof):
+        hint = "`check` alone verifies it. For a regular proof, run `synth --learner z3`."
+        raise InputError("this needs a regular proof, and a linear one has no automaton or relation", None, hint)
+    if not isinstance(proof, Proof):
+        raise InputError(f"expected a Proof, not {proof!r}", None, "`Proof.load` reads a proof file.")
+    return proof
+
+
+def load_regular(path: PathLike) -> Proof:
+    """Read the file of a regular proof."""
+    with blaming(Place(str(path))):
+        return regular_proof(Proof.load(path))
 
 
 def proof_of(h: Dfa, alphabet: Alphabet, invariant: Dfa | None = None, up_to: bool = False) -> Proof:
@@ -137,11 +154,11 @@ def as_read_by(proof: Proof, model: Model) -> Model:
 
 def _check(part: Proof | Invariant, alphabet: Alphabet, tracks: int, prefix: str) -> None:
     if type(part.states) is not int or part.states < 1:
-        raise InputError(f"`{prefix}states` must be a positive integer, not {_shown(part.states)}")
+        raise InputError(f"`{prefix}states` must be a positive integer, not {shown(part.states)}")
 
     def check_state(state: object, where: str) -> None:
         if type(state) is not int or not 0 <= state < part.states:
-            raise InputError(f"`{prefix}{where}`: {_shown(state)} is not a state from 0 to {part.states - 1}")
+            raise InputError(f"`{prefix}{where}`: {shown(state)} is not a state from 0 to {part.states - 1}")
 
     check_state(part.initial, "initial")
     for position, state in enumerate(part.accepting):
@@ -152,76 +169,43 @@ def _check(part: Proof | Invariant, alphabet: Alphabet, tracks: int, prefix: str
         where = f"transitions[{position}]"
         if not isinstance(transition, tuple | list) or len(transition) != tracks + 2:
             shape = "[source, left letter, right letter, target]" if tracks == 2 else "[source, letter, target]"
-            raise InputError(f"`{prefix}{where}` must be {shape}, not {_shown(transition)}")
+            raise InputError(f"`{prefix}{where}` must be {shape}, not {shown(transition)}")
         source, *letters, target = transition
         check_state(source, where)
         check_state(target, where)
         for letter in letters:
             if letter is not None and not (isinstance(letter, str) and letter in alphabet):
-                raise InputError(f"`{prefix}{where}`: {_shown(letter)} is not in the proof's alphabet")
+                raise InputError(f"`{prefix}{where}`: {shown(letter)} is not in the proof's alphabet")
         if all(letter is None for letter in letters):
             raise InputError(f"`{prefix}{where}` reads nothing but padding")
         if targets.setdefault((source, *letters), target) != target:
-            raise InputError(f"`{prefix}{where}` is a second transition from state {source} on {_shown(letters)}")
+            raise InputError(f"`{prefix}{where}` is a second transition from state {source} on {shown(letters)}")
 
 
 def _from_json(data: Any) -> Proof:
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f'not a proof file: it lacks "format": "{FORMAT}"')
-    version = _field(data, "version")
+    version = field(data, "version")
     if type(version) is not int or not 1 <= version <= VERSION:
         hint = "A file from a later release needs that release." if type(version) is int else "It must be an integer."
-        raise InputError(f"the proof has format version {_shown(version)}, but only 1 and 2 are known", None, hint)
+        raise InputError(f"the proof has format version {shown(version)}, but only 1 and 2 are known", None, hint)
     invariant = data.get("invariant")
     if invariant is not None and not isinstance(invariant, dict):
-        raise InputError(f"`invariant` must be an object, not {_shown(invariant)}")
+        raise InputError(f"`invariant` must be an object, not {shown(invariant)}")
     inner = None if invariant is None else Invariant(*_fields(invariant, "invariant."))
     if version > 1 and not all(kind in data for kind in _KINDS):
         raise InputError("a proof of version 2 needs the keys `up_to` and `mirrored`")
-    return Proof(_list(data, "alphabet"), *_fields(data, ""), inner, *(data[kind] for kind in _KINDS if version > 1))
+    return Proof(listed(data, "alphabet"), *_fields(data, ""), inner, *(data[kind] for kind in _KINDS if version > 1))
 
 
 def _fields(data: Mapping[str, Any], prefix: str) -> tuple[Any, Any, Any, Any]:
-    transitions = tuple(tuple(row) if isinstance(row, list) else row for row in _list(data, "transitions", prefix))
+    transitions = tuple(tuple(row) if isinstance(row, list) else row for row in listed(data, "transitions", prefix))
     return (
-        _field(data, "states", prefix),
-        _field(data, "initial", prefix),
-        _list(data, "accepting", prefix),
+        field(data, "states", prefix),
+        field(data, "initial", prefix),
+        listed(data, "accepting", prefix),
         transitions,
     )
-
-
-def _field(data: Mapping[str, Any], key: str, prefix: str = "") -> Any:
-    if key not in data:
-        raise InputError(f"the key `{prefix}{key}` is missing")
-    return data[key]
-
-
-def _list(data: Mapping[str, Any], key: str, prefix: str = "") -> tuple[Any, ...]:
-    value = _field(data, key, prefix)
-    if not isinstance(value, list):
-        raise InputError(f"`{prefix}{key}` must be a list, not {_shown(value)}")
-    return tuple(value)
-
-
-def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    data: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in data:
-            raise InputError(f"the key `{key}` occurs twice")
-        data[key] = value
-    return data
-
-
-def _small_int(digits: str) -> int:
-    if len(digits) > 100:
-        raise InputError("a number has more than 100 digits")
-    return int(digits)
-
-
-def _shown(value: object) -> str:
-    text = json.dumps(value, ensure_ascii=False, default=repr)
-    return text if len(text) <= 60 else f"{text[:60]}..."
 
 
 def _entries(part: Proof | Invariant) -> list[str]:
@@ -230,10 +214,5 @@ def _entries(part: Proof | Invariant) -> list[str]:
         f'"states": {part.states}',
         f'"initial": {part.initial}',
         f'"accepting": {json.dumps(part.accepting)}',
-        f'"transitions": {_block("[", transitions, "]")}',
+        f'"transitions": {block("[", transitions, "]")}',
     ]
-
-
-def _block(opening: str, entries: list[str], closing: str) -> str:
-    body = ",\n".join(entries).replace("\n", "\n  ")
-    return f"{opening}\n  {body}\n{closing}" if entries else opening + closing

@@ -18,7 +18,7 @@ from smtbisim.logic.translate import nothing_given
 from smtbisim.model.formula import FormulaText, formula
 from smtbisim.model.model import Model
 from smtbisim.proof.predicates import Predicates
-from smtbisim.proof.proof import Proof
+from smtbisim.proof.proof import Proof, regular_proof
 from smtbisim.queries.answers import Answers
 
 MAX_SOLUTIONS = 10_000
@@ -104,8 +104,8 @@ def decide(
 def _check_arguments(alphabet: object, model: object, proof: object, solutions: object) -> None:
     if alphabet is not None and model is not None:
         raise InputError("a model brings its own alphabet", None, "Give an alphabet or a model, not both.")
-    if proof is not None and not isinstance(proof, Proof):
-        raise InputError(f"expected a Proof, not {proof!r}", None, "`Proof.load` reads a proof file.")
+    if proof is not None:
+        regular_proof(proof)
     if proof is not None and model is None:
         raise InputError("a proof needs its model, as R relates configurations only")
     if type(solutions) is not int or not 0 <= solutions <= MAX_SOLUTIONS:

@@ -1,4 +1,4 @@
-"""Compare the model of a protocol with the interpreter at the smallest sizes, as far as a small budget goes."""
+"""Compare what a route makes of a protocol with the interpreter at the smallest sizes, within a small budget."""
 
 from __future__ import annotations
 
@@ -12,12 +12,11 @@ from typing import Any, NoReturn
 
 from smtbisim.automata.alphabet import Word
 from smtbisim.compiler.program import Uniformity, Verdict
-from smtbisim.compiler.words.compiled import ProtocolModel, described
+from smtbisim.compiler.words.compiled import described
 from smtbisim.interpreter.enumeration import Inputs, Tally, all_inputs, tally
 from smtbisim.interpreter.run import Ending, Seen, Site, fixed
 from smtbisim.limits import OutOfWork, allowance, spend, work_done
-from smtbisim.model.model import Model
-from smtbisim.replay.views import Views, total
+from smtbisim.replay.views import Actions, Views
 
 _MOST_INPUTS, _GUESSES = 256, 8
 _FOR_INPUTS, _FOR_RUNS = 40_000, 80_000
@@ -25,22 +24,20 @@ _SHARES = {0: 1, 1: 1 / 2, 2: 1 / 4, 6: 1 / 4}
 """The share of that work for each size, counted from the least. At the last, the ends of the tape are far apart."""
 
 
-def cross_check(model: Model) -> tuple[str, ...]:
+def cross_check(views: Views) -> tuple[str, ...]:
     """Raise `AssertionError` if a protocol and its model differ. Return a warning if nothing could be compared."""
-    if not isinstance(model, ProtocolModel):
-        return ()
-    views, program, compared = Views(model), model.compiled.program, False
+    program, compared = views.protocol.program, False
     with views.interpreting():
         for extra, share in _SHARES.items():
             compared |= _Comparison(views, program.least + extra).run(share)
-    if compared or not model.compiled.agree.accepting:
+    if compared or not views.protocol.agree.accepting:
         return ()
     return (f"{program.place}: the model was not compared with Python, as no small run came within the budget",)
 
 
 class _Comparison:
     def __init__(self, views: Views, n: int) -> None:
-        self._views, self._n, self._compiled, self._program = views, n, views.compiled, views.compiled.program
+        self._views, self._n, self._protocol, self._program = views, n, views.protocol, views.protocol.program
         self._random = Random(n)
 
     def run(self, share: float) -> bool:
@@ -70,7 +67,7 @@ class _Comparison:
 
     def _word(self, inputs: Inputs, more: Mapping[str, Any] = {}) -> Word:
         spend(10 * self._n)
-        return self._compiled.word(self._n, {**self._values(inputs), **more})
+        return self._protocol.inputs.word(self._n, {**self._values(inputs), **more})
 
     def _differ(self, what: str, inputs: Inputs) -> NoReturn:
         example = described(self._program, self._n, self._values(inputs))
@@ -86,13 +83,13 @@ class _Comparison:
                 for inputs, allowed in islice(found, 0 if complete else _MOST_INPUTS):
                     classes[allowed].append(inputs)
                 complete = complete or next(found, None) is None
-        agree, claim = self._compiled.agree, self._views.system.claim
+        agree, claim = self._protocol.agree, self._protocol.claim
         with suppress(OutOfWork), allowance(work):
             groups = [{self._word(inputs): inputs for inputs in alike} for alike in classes.values()]
             exact = self._asks_secrecy() and (complete or not self._program.tallies)
             for group in groups:
                 (first, inputs), *_ = group.items()
-                if not agree.accepts(*[self._compiled.inputs.word(self._n, self._values(inputs))] * 2):
+                if not agree.accepts(first, first):
                     self._differ("`assume`", inputs)
                 reached, apart = [first], [word for word in group if word != first and exact]
                 for word in reached:
@@ -112,12 +109,14 @@ class _Comparison:
         longer: dict[Seen, list[Any]] = defaultdict(list)
         for view in counts.seen:
             longer[view[:-1]].append(view[-1])
-        for view, mass in (todo := [(Seen(), views.started(self._word(inputs)))]):
-            following = {views.items[action]: after for action, after in views.following(mass).items()}
+        word = self._word(inputs)
+        for view, actions in (todo := [(Seen(), Actions())]):
+            following = {views.items[a]: (a, probability) for a, probability in views.following(word, actions).items()}
             for item in {**following, **dict.fromkeys(longer[view])}:
-                if not _fits(total(following.get(item, {})), counts.seen.get((*view, item), Fraction(0)), counts):
+                action, probability = following.get(item, ("", Fraction(0)))
+                if not _fits(probability, counts.seen.get((*view, item), Fraction(0)), counts):
                     self._differ(f"the probability of seeing {[*view, item]}", inputs)
-            todo += [((*view, item), following.get(item, {})) for item in longer[view]]
+                todo += [((*view, item), (*actions, action))] * ((*view, item) in counts.seen and action != "end")
 
     def _compare_uniform(self, inputs: Inputs, counts: Tally, site: Site) -> None:
         """Some question of the model must be about this call: there, a guess is right as often as it is the value."""
@@ -147,11 +146,10 @@ class _Comparison:
         if not all(entry in options for entry in (x if claim.guess.is_list else [x])):
             return Fraction(0)
         guess = [options[entry] for entry in x] if claim.guess.is_list else options[x]
-        mass = views.started(self._word(inputs, {**question, claim.guess.storage: guess}))
-        for item in whole:
-            wanted = Verdict(True) if item is Ending.ENDED else item
-            mass = next((after for action, after in views.following(mass).items() if views.items[action] == wanted), {})
-        return total(mass)
+        names = {item: action for action, item in views.items.items()}
+        *most, last = (names.get(Verdict(True) if item is Ending.ENDED else item, "") for item in whole)
+        word = self._word(inputs, {**question, claim.guess.storage: guess})
+        return views.following(word, tuple(most)).get(last, Fraction(0))
 
 
 def _fits(compiled: Fraction, interpreted: Fraction, counts: Tally) -> bool:

@@ -1,70 +1,85 @@
-"""The model of a protocol in the interpreter's terms."""
+"""What each route makes of a protocol, in the interpreter's terms."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
 from smtbisim.automata.alphabet import Word
 from smtbisim.compiler.machine.machine import Kind
-from smtbisim.compiler.words.compiled import ProtocolModel
 from smtbisim.instances.hiding import without_steps
 from smtbisim.instances.successors import Successors
 from smtbisim.interpreter.enumeration import Failed
 from smtbisim.interpreter.run import Chose, Ending, fixed
 from smtbisim.limits import spend
-from smtbisim.model.model import source_of
 from smtbisim.model.running import hosting
 from smtbisim.model.validation import compile_model
+from smtbisim.routes import ProtocolModel
 
-Mass = Mapping[Word, Fraction]
-"""The probability of being in each configuration, after some actions."""
+Actions = tuple[str, ...]
+"""A beginning of what is seen."""
+_Mass = Mapping[Word, Fraction]
 
 
 class Views:
-    """`moves` are those that the observer sees. `items` has what each of their actions adds to what is seen."""
+    """`events` has the kind and the value of each action, and `items` what it adds to what is seen."""
 
-    def __init__(self, model: ProtocolModel) -> None:
-        self.compiled, self.imports, self.system = model.compiled, source_of(model).imports, compile_model(model)
-        self.successors = Successors(self.system)
-        self.moves = without_steps(self.successors.moves)
-        self.items: dict[Hashable, Any] = {
+    def __init__(self, model: ProtocolModel, events: Mapping[str, tuple[Kind, Any]]) -> None:
+        self.protocol, self.events, self._imports = model.lowered, events, model.imports
+        self.items: dict[str, Any] = {
             name: Ending.ENDED if kind is Kind.END else Chose(fixed(value)) if kind is Kind.CHOOSE else fixed(value)
-            for name, (kind, value) in self.compiled.events.items()
+            for name, (kind, value) in events.items()
             if kind in (Kind.SEE, Kind.CHOOSE, Kind.END)
         }
 
+    def following(self, inputs: Word, actions: Actions) -> dict[str, Fraction]:
+        """Return, for each action that can come next, the probability of seeing these actions and then that one."""
+        raise NotImplementedError
+
     def function(self) -> object:
         """Call the protocol with its arguments."""
-        return self.compiled.function(**self.compiled.arguments)
+        return self.protocol.function(**self.protocol.arguments)
 
     @contextmanager
     def interpreting(self) -> Iterator[None]:
         """Let a block run the protocol as Python. An exception in it is one that the compiler should have found."""
         try:
-            with hosting(self.imports):
+            with hosting(self._imports):
                 yield
         except Failed as error:
             raise AssertionError(f"the compiler missed that, for n = {error.n}, {error}") from error
 
-    def started(self, word: Word) -> Mass:
-        """Return where a run from some inputs is before anything is seen."""
-        return self.following({word: Fraction(1)}).get("start", {})
 
-    def following(self, mass: Mass) -> dict[Hashable, Mass]:
-        """Return where each action leads."""
-        found: dict[Hashable, dict[Word, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
+class RegularViews(Views):
+    """Follows the configurations of the regular model. `moves` are those that the observer sees."""
+
+    def __init__(self, model: ProtocolModel) -> None:
+        super().__init__(model, model.compiled.events)
+        self.letters, self.system = model.compiled.letters, compile_model(model)
+        self.successors = Successors(self.system)
+        self.moves = without_steps(self.successors.moves)
+        self._masses: dict[tuple[Word, Actions], dict[str, _Mass]] = {}
+
+    def following(self, inputs: Word, actions: Actions) -> dict[str, Fraction]:
+        known = len(actions)
+        while known >= 0 and (inputs, actions[:known]) not in self._masses:
+            known -= 1
+        if known < 0:
+            start = tuple(self.letters[letter] for letter in inputs)
+            self._masses[inputs, ()], known = self._step(self._step({start: Fraction(1)}).get("start", {})), 0
+        masses = self._masses[inputs, actions[:known]]
+        for length in range(known, len(actions)):
+            masses = self._masses[inputs, actions[: length + 1]] = self._step(masses.get(actions[length], {}))
+        return {action: sum(mass.values(), Fraction(0)) for action, mass in masses.items()}
+
+    def _step(self, mass: _Mass) -> dict[str, _Mass]:
+        found: dict[str, dict[Word, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
         for word, weight in mass.items():
             for action, branches in self.moves(word):
                 for target, probability in branches:
                     spend(8)
-                    found[action][target] += weight * probability
+                    found[str(action)][target] += weight * probability
         return dict(found)
-
-
-def total(mass: Mass) -> Fraction:
-    """Return the probability of the actions that led to a mass."""
-    return sum(mass.values(), Fraction(0))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from smtbisim.errors import InputError
 
 CHOICES = {
-    "learner": ("auto", "z3", "lstar", "kv"),
+    "learner": ("auto", "z3", "lstar", "kv", "linear"),
     "samples": ("necessary", "greatest"),
     "checker": ("own", "mona"),
     "invariant": ("auto", "always", "never"),
@@ -15,7 +15,7 @@ CHOICES = {
     "minimize": ("no", "briefly", "fully"),
 }
 ACTIVE = ("lstar", "kv")
-"""The learners that do without the Z3 search."""
+"""The active learners. They do without the Z3 search, and so does "linear"."""
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,13 @@ class Options:
     @property
     def claims_minimal(self) -> bool:
         """Whether the sizes that the run passes over are ruled out for every proof."""
-        return self.learner not in ACTIVE and self.samples == "necessary"
+        return self.learner in ("auto", "z3") and self.samples == "necessary"
 
 
 def applies(name: str, value: object, learner: str) -> bool:
     """Tell whether a learner would heed this value of an option."""
+    if learner == "linear":
+        return name in ("learner", "max_states", "seed") or bool(value == getattr(Options, name))
     if learner not in ACTIVE:
         return name != "checker" or value == Options.checker
     if name in ("solver", "samples"):

@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 
 from smtbisim.automata.alphabet import Alphabet
 from smtbisim.automata.dfa import Dfa
+from smtbisim.proof.linear import LinearProof
 from smtbisim.proof.proof import Invariant, Proof, proof_of
 from smtbisim.runs.result import Progress, Statistics, SynthesisResult, Verdict, Witness, scope_text
 from smtbisim.runs.strands import running_seconds
@@ -59,6 +60,13 @@ class Record:
         self.size = 1
         self.family = Family()
         self.warnings: tuple[str, ...] = ()
+        self.remarks: tuple[str, ...] = ()
+        """Warnings about the run, and not about the model."""
+        self.linear: LinearProof | None = None
+        self.obstacle: Exception | None = None
+        """Why the linear route has no verdict."""
+        self.unlike = ""
+        """How the reason begins, if the regular model of a protocol is not bisimilar."""
         self.claimed_pair: tuple[str, str] | None = None
         self.longest_claimed: int | None = None
         self.witness: Witness | None = None
@@ -113,18 +121,28 @@ class Record:
         finally:
             self._seconds[f"{phase}_seconds"] += running_seconds() - started
 
-    def report(self) -> None:
+    def report(self, stage: str | None = None) -> None:
         """Tell the caller how the run is going. Only the caller's own thread may."""
         if self._progress:
-            self._progress(Progress(self.size, self.rounds, self.samples, time.perf_counter() - self._started))
+            seconds = time.perf_counter() - self._started
+            self._progress(Progress(self.size, self.rounds, self.samples, seconds, stage))
 
     def result(self, reason: str, claims_minimal: bool) -> SynthesisResult:
         """Sum up. `reason` says why the run ended, in case it has neither a proof nor a witness."""
         seconds, proof = time.perf_counter() - self._started, self.proof
         statistics = Statistics(self.rounds, self.samples, self.membership_queries, **self._seconds)
-        result = SynthesisResult(Verdict.UNKNOWN, seconds, statistics=statistics, warnings=self.warnings)
+        warnings = tuple(dict.fromkeys(self.warnings + self.remarks))
+        result = SynthesisResult(Verdict.UNKNOWN, seconds, statistics=statistics, warnings=warnings)
+        if self.linear and self.witness and self.witness.protocol:
+            raise AssertionError("the routes disagree: the regular one finds a leak, and the linear one a proof")
+        if self.linear or proof:
+            result = replace(result, claimed_pair=self.claimed_pair, longest_claimed=self.longest_claimed)
+        if self.linear and not proof:
+            return replace(result, verdict=Verdict.PROVED, proof=self.linear, found_by="linear")
         if self.witness and not self.holds:
             return replace(result, verdict=Verdict.REFUTED, witness=self.witness)
+        if self.unlike:
+            reason, claims_minimal = self.unlike + reason, False
         family = Family.of(proof) if proof else self.family
         bound = self.lower_bound(family) if claims_minimal else 1
         result = replace(result, lower_bound=bound, scope=family.scope, up_to=family.up_to, mirrored=family.mirrored)
@@ -137,8 +155,6 @@ class Record:
                 verdict=Verdict.PROVED,
                 proof=proof,
                 minimal=claims_minimal and proof.states == bound,
-                claimed_pair=self.claimed_pair,
-                longest_claimed=self.longest_claimed,
                 found_by=next(method for found, method in self._proofs if found is proof),
             )
         if claims_minimal and bound == 1:
@@ -146,6 +162,8 @@ class Record:
         elif claims_minimal:
             sizes = "size 1 is" if bound == 2 else f"sizes 1 to {bound - 1} are"
             reason += f"; {sizes} ruled out for {scope_text(family.scope, *family.rank)}"
+        if self.obstacle and str(self.obstacle) not in reason:
+            reason += f"; {self.obstacle}"
         halfway = self.lower_bound(family, 0.5) if claims_minimal else None
         shortest = max(len(side.split()) for side in self.claimed_pair) if self.claimed_pair else math.inf
         flawless = self._flawless if self._flawless >= shortest else None

@@ -7,6 +7,7 @@ from enum import StrEnum
 from fractions import Fraction
 from typing import Any
 
+from smtbisim.proof.linear import LinearProof
 from smtbisim.proof.proof import Proof
 from smtbisim.simulation.values import show
 
@@ -76,13 +77,14 @@ class Witness:
     that all shorter claimed pairs are known to be bisimilar. `equal_traces` is false if there is a `trace`, true if
     every trace is equally probable on both sides, and `None` if that was too costly to decide.
     `equal_with_refusals` says the same of what an adversary sees who also learns which actions are refused.
-    For a protocol, `protocol` has the leak in its own terms, and the traces are those without hidden steps.
+    For a protocol, `protocol` has the leak in its own terms, and the traces are those without hidden steps. If the
+    linear route has found it, there is no formula, and `shortest` means that no smaller n leaks.
     """
 
     left: str
     right: str
-    formula: str
-    depth: int
+    formula: str | None
+    depth: int | None
     shortest: bool
     trace: Trace | None
     equal_traces: bool | None
@@ -118,7 +120,7 @@ class SynthesisResult:
 
     verdict: Verdict
     seconds: float
-    proof: Proof | None = None
+    proof: Proof | LinearProof | None = None
     minimal: bool = False
     witness: Witness | None = None
     reason: str | None = None
@@ -138,13 +140,13 @@ class SynthesisResult:
 
     @property
     def method(self) -> str | None:
-        """What a proof rests on: "regular" is a regular bisimulation."""
-        return "regular" if self.proof else None
+        """What a proof rests on: "regular" is a regular bisimulation, and "linear" the spans of a `LinearProof`."""
+        return "regular" if isinstance(self.proof, Proof) else "linear" if self.proof else None
 
     @property
     def states(self) -> int | None:
-        """The size of the proof, if there is one."""
-        return self.proof.states if self.proof else None
+        """The size of the proof, if there is a regular one."""
+        return self.proof.states if isinstance(self.proof, Proof) else None
 
     def __bool__(self) -> bool:
         return self.verdict is Verdict.PROVED
@@ -152,9 +154,13 @@ class SynthesisResult:
     def to_json(self) -> dict[str, object]:
         """Return what `synth --json` prints. Probabilities are strings such as "1/3"."""
         data: dict[str, object] = {"verdict": self.verdict.value, "seconds": round(self.seconds, 6)}
-        if self.proof:
+        if isinstance(self.proof, Proof):
             data |= {"states": self.proof.states, "transitions": len(self.proof.transitions), "minimal": self.minimal}
             data["invariant_states"] = self.proof.invariant and self.proof.invariant.states
+        elif self.proof:
+            data |= {"states": None, "transitions": None, "minimal": False, "invariant_states": None}
+            data |= {"vectors": self.proof.vectors, "dimension": self.proof.dimension}
+        if self.proof:
             data["claimed_pair"] = self.claimed_pair and dict(zip(("left", "right"), self.claimed_pair))
             data |= {"longest_claimed": self.longest_claimed, "found_by": self.found_by, "method": self.method}
         if witness := self.witness:
@@ -184,9 +190,13 @@ class SynthesisResult:
 
 @dataclass(frozen=True)
 class Progress:
-    """A report from a run: the size being tried, and the rounds, samples and seconds so far."""
+    """A report from a run: the size being tried, and the rounds, samples and seconds so far.
+
+    While no size is being tried for a protocol, `stage` says what is going on.
+    """
 
     size: int
     rounds: int
     samples: int
     seconds: float
+    stage: str | None = None

@@ -5,6 +5,7 @@ from __future__ import annotations
 from smtbisim.errors import LimitReached
 from smtbisim.limits import MemoryLimit, SizeLimit, TimeLimit
 from smtbisim.model.model import Model, source_of
+from smtbisim.routes import ProtocolModel
 from smtbisim.runs.options import ACTIVE, Options
 from smtbisim.runs.record import Record
 from smtbisim.runs.result import SynthesisResult
@@ -23,7 +24,11 @@ def advice(
     )
     if record.oversize:
         return f"A proof of {record.oversize} states was found: run again with --max-states {record.oversize}."
-    protocol = model is not None and bool(source_of(model).automata)
+    protocol = isinstance(model, ProtocolModel)
+    if options.learner == "linear" and model and not stop:
+        return "Run again with the default --learner auto, which also searches for a regular proof."
+    if protocol and stop and (record.claimed_pair is None or stop is SizeLimit) and not record.contradictory:
+        return f"Use smaller domains or parameters, or raise {more}."
     if record.contradictory and protocol:
         return (
             "The claim may be true: a bisimulation also sees when coins fall, and how many rounds of a loop draw them. "

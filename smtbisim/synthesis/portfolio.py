@@ -61,6 +61,10 @@ _FOR_LEFT_TO_RIGHT = {"no": 0, "briefly": 1_000_000, "fully": 10_000_000}
 """Likewise before a mirrored proof is the answer."""
 
 
+Beside = Callable[[int], bool]
+"""What is called after each turn, with the work that it took. It tells whether the search is to stop."""
+
+
 @dataclass(eq=False)
 class _Method:
     """A strand, and the best `family` of proofs that it can find. Only a Z3 search `minimizes`."""
@@ -73,8 +77,9 @@ class _Method:
 class Portfolio:
     """One run. Its findings go to `record`."""
 
-    def __init__(self, model: Model, options: Options, solvers: Solvers, record: Record) -> None:
+    def __init__(self, model: Model, options: Options, solvers: Solvers, record: Record, beside: Beside) -> None:
         self._model, self._options, self._solvers, self._record = model, options, solvers, record
+        self._beside = beside
         self._methods: list[_Method] = []
         self._systems: dict[bool, RegularSystem] = {}  # by whether they are mirrored
         self._now: float = 0
@@ -195,11 +200,12 @@ class Portfolio:
         while ready := [method.strand for method in self._methods if not method.strand.done and wanted(method)]:
             strand = min(ready, key=lambda strand: strand.due)
             self._now = max(self._now, strand.due)
+            before = record.work
             self._advance(strand)
             self._reprice(strand)
             while record.witness and not strand.done:  # it has more to say about its witness
                 self._advance(strand)
-            if record.witness:
+            if record.witness or self._beside(record.work - before):
                 return
             if record.proof is not None and record.proof is not proof:
                 self._shrink(proof := record.proof)

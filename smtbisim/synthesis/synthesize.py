@@ -6,23 +6,22 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import replace
 
-from smtbisim.compiler.words.compiled import ProtocolModel
 from smtbisim.errors import LimitReached
 from smtbisim.limits import limits
 from smtbisim.lint.claims import claimed_pair, longest_claimed, model_warnings
 from smtbisim.lint.protocols import claim_in_words
 from smtbisim.loader import Protocol, as_model
-from smtbisim.model.model import Model
+from smtbisim.model.model import Model, source_of
 from smtbisim.model.validation import compile_model
-from smtbisim.replay.comparison import cross_check
+from smtbisim.routes import ProtocolModel
 from smtbisim.runs.options import ACTIVE, Options
 from smtbisim.runs.record import Record
 from smtbisim.runs.result import Progress, SynthesisResult, Verdict
 from smtbisim.sat.solvers import Solvers
 from smtbisim.synthesis.active.learners import learn
 from smtbisim.synthesis.advice import advice
-from smtbisim.synthesis.portfolio import Portfolio
-from smtbisim.synthesis.refutation.leaks import find_leak
+from smtbisim.synthesis.portfolio import Beside, Portfolio
+from smtbisim.synthesis.routes import Routes, regular_route
 
 
 def synthesize(
@@ -56,36 +55,36 @@ def run(
     options: Options,
     bounds: AbstractContextManager[None],
     progress: Callable[[Progress], None] | None = None,
+    linear: bool = True,
 ) -> tuple[SynthesisResult, type[LimitReached] | None]:
-    """Load a model and search, both within `bounds`, and sum up. Return also the kind of limit that it met."""
+    """Load a model and search, both within `bounds`, and sum up. Return also the kind of limit that it met.
+
+    Without `linear`, the learner "auto" takes the regular route alone.
+    """
     record, model, stop = Record(progress), None, None
-    warnings: tuple[str, ...] = ()
     try:
         with bounds:
-            warnings = cross_check(model := load())
-            reason = _search(model, options, record)
-            if isinstance(model, ProtocolModel) and record.witness:
-                record.witness = find_leak(model, record.witness) or record.witness
+            if not isinstance(model := load(), ProtocolModel):
+                reason = _search(model, options, record, lambda _: False)
+            elif linear and options.learner in ("auto", "linear"):
+                reason = Routes(model, options, record, _search).run()
+            else:
+                reason = regular_route(model, options, record, _search, lambda _: False)
     except LimitReached as limit:
-        reason, stop = str(limit), type(limit)
-    claims_minimal = options.claims_minimal
-    if isinstance(model, ProtocolModel) and record.witness and not (record.witness.protocol or record.holds):
-        reason = f"the model is not bisimilar for n = {len(record.witness.left.split()) - 1}, but " + (
-            f"{reason} in the search for a leak" if stop else "no leak was found"
-        )
-        record.witness, record.contradictory, claims_minimal = None, True, False
-    result = record.result(reason, claims_minimal)
-    result = replace(result, warnings=(*result.warnings, *warnings), claim=claim_in_words(model))
+        reason, stop = str(limit) + " in the search for a leak" * bool(record.unlike), type(limit)
+    result = replace(record.result(reason, options.claims_minimal), claim=claim_in_words(model))
     if result.verdict is Verdict.UNKNOWN:
         result = replace(result, advice=advice(model, options, record, result, stop))
     return result, stop
 
 
-def _search(model: Model, options: Options, record: Record) -> str:
+def _search(model: Model, options: Options, record: Record, beside: Beside) -> str:
     """Leave the findings in `record`, and return the reason to give if there are none."""
+    if options.learner == "linear":
+        return f"the linear route is for protocols, and {source_of(model).place} has a hand-written model"
     if options.learner not in ACTIVE:
         with Solvers(options.solver, options.seed) as solvers:
-            return Portfolio(model, options, solvers, record).run()
+            return Portfolio(model, options, solvers, record, beside).run()
     system = compile_model(model)
     record.warnings = model_warnings(model)
     record.claimed_pair, record.longest_claimed = claimed_pair(system), longest_claimed(system)

@@ -19,7 +19,7 @@ from smtbisim.logic.surface import ParsedFormula
 from smtbisim.model.model import Model, Source, source_of
 from smtbisim.model.relations import Fold
 from smtbisim.model.rule import Rule
-from smtbisim.proof.proof import Invariant, Proof, needs_mirroring
+from smtbisim.proof.proof import Invariant, Proof, needs_mirroring, regular_proof
 from smtbisim.ws1s.actions import respects_automaton, respects_formula, respects_rules, where
 from smtbisim.ws1s.formulas import define_formula
 from smtbisim.ws1s.mirror import BackwardsFold, mirrored_source
@@ -56,8 +56,7 @@ file confirms the proof for them, and not that they are true to the protocol."""
 def theorem_in_ws1s(model: Model, proof: Proof) -> str:
     """Return a MONA file whose formula is valid exactly if `proof` proves the claim of a valid model."""
     source = source_of(model)
-    if not isinstance(proof, Proof):
-        raise InputError(f"expected a Proof, not {proof!r}", None, "`Proof.load` reads a proof file.")
+    regular_proof(proof)
     for letter in proof.alphabet:
         if letter not in source.alphabet:
             hint = "Is it a proof for another model, or for other parameters?"

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from smtbisim.compiler.machine import steering
 from smtbisim.compiler.machine.evaluation import Draw, Operand, Raised, Values
 from smtbisim.compiler.machine.frame import NOWHERE, Frame, Impossible, Slot, State
-from smtbisim.compiler.machine.machine import Failure, Kind
+from smtbisim.compiler.machine.machine import RAISED, Failure, Kind
 from smtbisim.compiler.machine.plan import TARGET, Plan
 from smtbisim.compiler.positions import END, SIZE, START, At, Position, at_of, index, unbounded
 from smtbisim.compiler.program import Instruction, Op
@@ -61,7 +61,7 @@ class Execution:
         except Refusal as refusal:
             stop = Stop(Kind.FAIL, Failure(instruction.place, refusal.args[0], refusal.args[1:]))
         except Raised as raised:
-            stop = Stop(Kind.FAIL, Failure(instruction.place, f"the protocol raised {raised}", ()))
+            stop = Stop(Kind.FAIL, Failure(instruction.place, f"{RAISED} {raised}", ()))
         return [(stop, ONE)]
 
     def assign(self, frame: Frame, name: str, value: int | At, instruction: Instruction) -> None:

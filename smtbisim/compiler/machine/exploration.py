@@ -42,6 +42,24 @@ def machine_of(program: Program, watch: Watch) -> Machine:
             return _Exploration(execution).machine()
 
 
+def beginnings(words: InputWords, plan: Plan, values: Values) -> list[Letter | State]:
+    """Return the cell for each input letter that is one, and for each other the state in which a run starts."""
+    marks = {name: plan.marks[name] for name, given in words.inputs.items() if given.values is None}
+    places = tuple((name, At(mark, 0)) for name, mark in marks.items())
+    where = (START, 0), (END, AHEAD), *((mark, AHEAD) for mark in marks.values())
+    size, phase = Size(plan.program.least), -1 % plan.habits.modulus
+    found: list[Letter | State] = []
+    for letter, indexes in enumerate(words.letters):
+        given = [(words.inputs[name], number) for name, number in indexes.items()]
+        held = [(i.storage, values.note(i.storage, values.number(i.values[k]), i.place)) for i, k in given if i.values]
+        if letter in words.cells:
+            found.append(Letter(0, tuple(held), tuple(mark for name, mark in marks.items() if indexes[name])))
+        else:
+            data = tuple(((NOWHERE, 0, name), value) for name, value in held)
+            found.append(State(0, 1, 1, (0, 1), data, places, where, size, phase))
+    return found
+
+
 class _Exploration:
     def __init__(self, execution: Execution) -> None:
         self._execution, self._plan, self._values = execution, execution.plan, execution.values
@@ -57,7 +75,8 @@ class _Exploration:
         self._resolved: dict[State, int] = {}
 
     def machine(self) -> Machine:
-        self._add_inputs()
+        for start in beginnings(InputWords(self._program), self._plan, self._values):
+            self._letter(start) if isinstance(start, Letter) else self._number(Stop(Kind.START, None, start))
         starts, inputs = len(self._stops), len(self._letters)
         for stop in self._stops:
             self._nodes.append(self._node(stop))
@@ -66,23 +85,6 @@ class _Exploration:
         machine, blocks = lumped(whole)
         self._break_cycles([machine.nodes[block].kind in SILENT for block in blocks])
         return reusing_letters(machine)
-
-    def _add_inputs(self) -> None:
-        words, values, marks = InputWords(self._program), self._values, self._plan.marks
-        positions = [name for name, given in words.inputs.items() if given.values is None]
-        places = tuple((name, At(marks[name], 0)) for name in positions)
-        where = (START, 0), (END, AHEAD), *((marks[name], AHEAD) for name in positions)
-        size, phase = Size(self._program.least), -1 % self._plan.habits.modulus
-        for letter, indexes in enumerate(words.letters):
-            given = [(words.inputs[name], number) for name, number in indexes.items()]
-            held = [
-                (i.storage, values.note(i.storage, values.number(i.values[k]), i.place)) for i, k in given if i.values
-            ]
-            if letter in words.cells:
-                self._letter(Letter(0, tuple(held), tuple(marks[name] for name in positions if indexes[name])))
-            else:
-                data = tuple(((NOWHERE, 0, name), value) for name, value in held)
-                self._number(Stop(Kind.START, None, State(0, 1, 1, (0, 1), data, places, where, size, phase)))
 
     def _node(self, stop: Stop) -> Node:
         kind, label, state = stop

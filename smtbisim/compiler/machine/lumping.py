@@ -44,7 +44,7 @@ def lumped(machine: Machine) -> tuple[Machine, list[int]]:
             return through(nodes[item], blocks.__getitem__, lambda letter: blocks[offset + letter])
         return machine.letters[item - offset].allowed, *[(node, blocks[to]) for node, to in readers[item - offset]]
 
-    blocks = _coarsest(signature, users)
+    blocks = coarsest(signature, users)
     node_groups, node_of = _grouped(blocks[:offset])
     letter_groups, letter_of = _grouped(blocks[offset:])
     quotient = []
@@ -86,7 +86,7 @@ def reusing_letters(machine: Machine) -> Machine:
     return replace(machine, nodes=nodes, letters=[machine.letters[group[0]] for group in groups])
 
 
-def _coarsest(signature: Callable[[int, Sequence[int]], Hashable], users: Sequence[Sequence[int]]) -> list[int]:
+def coarsest(signature: Callable[[int, Sequence[int]], Hashable], users: Sequence[Sequence[int]]) -> list[int]:
     """Split blocks until their members have equal signatures. That of an item depends only on those that it uses."""
     blocks, sizes = [0] * len(users), [len(users)]
     signatures: dict[int, Hashable] = {}

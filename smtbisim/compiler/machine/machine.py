@@ -46,6 +46,10 @@ class Kind(Enum):
 SILENT = Kind.START, Kind.READ, Kind.WRITE, Kind.TURN
 
 
+RAISED = "the protocol raised"
+"""How the cause of a failure begins if it is an exception, and no refusal."""
+
+
 class Failure(NamedTuple):
     """An exception or a refusal, which is bad input if some input leads to it."""
 

@@ -1,38 +1,48 @@
-"""The model of a protocol, and what its words and actions stand for."""
+"""What the compiler makes of a protocol, and what the words and actions of its model stand for."""
 
 from __future__ import annotations
 
 import types
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from smtbisim.automata.alphabet import Word
 from smtbisim.automata.dfa import Dfa
 from smtbisim.compiler.inputs import InputWords
-from smtbisim.compiler.machine.machine import Kind, Machine
+from smtbisim.compiler.machine.machine import Failure, Kind, Machine
 from smtbisim.compiler.program import Program
+from smtbisim.compiler.purity import Watch
 from smtbisim.compiler.values import spelled
-from smtbisim.errors import InputError, Place
-from smtbisim.model.model import Model
+from smtbisim.errors import InputError
 
 
 @dataclass(frozen=True)
-class Compiled:
-    """A protocol, the forms that it went through, and what the words and actions of its model stand for.
+class Lowered:
+    """A protocol as both routes get it: a program, and a `claim` that relates words of `inputs`.
 
-    `letters` has the model's letter for each of those in `inputs`. `agree` relates the inputs that count and agree on
-    all that is allowed, tallies aside. `events` has the kind of each action, and the value that it shows.
+    `agree` relates the inputs that count and agree on all that is allowed, tallies aside.
     """
 
     function: types.FunctionType
     arguments: Mapping[str, object]
+    watch: Watch
     program: Program
-    machine: Machine
     inputs: InputWords
-    letters: list[int]
     agree: Dfa
+    claim: Dfa
+
+
+@dataclass(frozen=True)
+class Compiled(Lowered):
+    """A protocol with its regular model.
+
+    `letters` has the model's letter for each of those in `inputs`. `events` has the kind of each action, and the value
+    that it shows.
+    """
+
+    machine: Machine
+    letters: list[int]
     events: Mapping[str, tuple[Kind, Any]]
 
     def word(self, n: int, values: Mapping[str, Any]) -> Word:
@@ -44,16 +54,12 @@ class Compiled:
         return self.inputs.values(tuple(map(self.letters.index, word)))
 
 
-class ProtocolModel(Model):
-    """The model of a protocol."""
-
-    compiled: Compiled
-
-    @contextmanager
-    def _changing(self) -> Iterator[Place | None]:
-        raise InputError("the model of a protocol cannot be changed", None, "Change the protocol.")
-
-
 def described(program: Program, n: int, values: Mapping[str, Any]) -> str:
     """Spell out a size and the secrets among some inputs."""
     return ", ".join([f"n = {n}", *(f"{s.name} = {spelled(values[s.storage])}" for s in program.secrets)])
+
+
+def failed(program: Program, inputs: InputWords, word: Word, failure: Failure) -> InputError:
+    """Return the error for an input on which a run fails."""
+    example = described(program, len(word) - 1, inputs.values(word))
+    return InputError(failure.cause, failure.place, f"That happens for {example}.", *failure.hints)

@@ -1,67 +1,62 @@
-"""`compile_protocol`: all stages, from a function to a model."""
+"""The stages from a function to a program with its claim, and from there to a regular model."""
 
 from __future__ import annotations
 
-import re
 import types
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
+from smtbisim.automata.alphabet import Alphabet
 from smtbisim.automata.dfa import Dfa, project
 from smtbisim.automata.pattern import Embedded
 from smtbisim.compiler.inputs import InputWords
 from smtbisim.compiler.lowering.lower import lower
 from smtbisim.compiler.machine.exploration import machine_of
 from smtbisim.compiler.machine.machine import Failure, Kind, Machine, Node
-from smtbisim.compiler.program import Program, Verdict
+from smtbisim.compiler.machine.names import action_name, input_names, letter_name, unique
+from smtbisim.compiler.program import Program
 from smtbisim.compiler.purity import Watch
 from smtbisim.compiler.values import spelled
 from smtbisim.compiler.words.claims import agreeing, claimed
-from smtbisim.compiler.words.compiled import Compiled, ProtocolModel, described
+from smtbisim.compiler.words.compiled import Compiled, Lowered, failed
 from smtbisim.compiler.words.failures import failing
 from smtbisim.compiler.words.relations import mapped
-from smtbisim.compiler.words.steps import Event, Steps
+from smtbisim.compiler.words.steps import Steps
 from smtbisim.compiler.words.sweeps import hole, input_letters, node_of
 from smtbisim.errors import InputError, Place
-from smtbisim.model.model import Claim, source_of
+from smtbisim.model.model import Claim, Source
 from smtbisim.model.system import Action
 
-_SUBSTITUTES = str.maketrans("([{)]}|*+?./", "<<<>>>!x&!_:", "'\"")
 
-
-def compile_protocol(
-    function: types.FunctionType, arguments: Mapping[str, object], texts: Mapping[str, str]
-) -> ProtocolModel:
-    """Return the model of a protocol with these arguments. `texts` has source files by name."""
+def lowered(function: types.FunctionType, arguments: Mapping[str, object], texts: Mapping[str, str]) -> Lowered:
+    """Return the program and the claim of a protocol with these arguments. `texts` has source files by name."""
     watch = Watch()
     program = lower(function, arguments, texts, watch)
     inputs = InputWords(program)
     prologue = _terminating(machine_of(program.prologue(), watch), program.place)
     _check_runs(prologue, inputs.valid(), program, inputs)
     agree = agreeing(prologue, inputs)
-    claim = claimed(program, inputs, agree)
-    machine = machine_of(program.behaviour(), watch)
-    _check_runs(machine, project(agree, [0]), program, inputs)
+    return Lowered(function, arguments, watch, program, inputs, agree, claimed(program, inputs, agree))
 
+
+def regular(protocol: Lowered) -> tuple[Compiled, Source]:
+    """Return the regular model of a protocol."""
+    program, inputs, claim = protocol.program, protocol.inputs, protocol.claim
+    machine = machine_of(program.behaviour(), protocol.watch)
+    _check_runs(machine, project(protocol.agree, [0]), program, inputs)
     steps = Steps(machine)
     letters = [steps.letters[letter] for letter in input_letters(machine)]
     if not claim.accepting:  # a model must claim something
         claim = Dfa(2, [{(inputs.headers[0],) * 2: 1}, {}], {1: True})
     actions = steps.actions()
-    names = dict(zip(_unique(_action_name(event, machine) for event in actions), actions))
-    given = {letter: number for number, letter in enumerate(input_letters(machine))}
-    parts = (
-        _letter_parts(a, steps.machine) if a not in given else _input_parts(given[a], inputs) for a in steps.letters
-    )
-    model = ProtocolModel(_unique(re.sub(r"\s", "", ",".join(p).translate(_SUBSTITUTES))[:200] for p in parts))
-    source = source_of(model)
-    source.place, source.configurations = program.place, Embedded(steps.riding(steps.configurations()))
+    events = [(kind, None if key is None else machine.values[key]) for kind, key in actions]
+    names = unique(action_name(*event) for event in events)
+    given = dict(zip(input_letters(machine), input_names(inputs)))
+    alphabet = Alphabet(unique(given.get(a) or letter_name(_letter_parts(a, steps.machine)) for a in steps.letters))
+    source = Source(alphabet, Embedded(steps.riding(steps.configurations())), program.place)
     source.claims.append(Claim(Embedded(mapped(claim, lambda c: (letters[c[0]], letters[c[1]]))), program.place, ()))
-    source.automata += [Action(name, steps.riding(actions[event])) for name, event in names.items()]
-    events = {name: (kind, None if key is None else machine.values[key]) for name, (kind, key) in names.items()}
-    model.compiled = Compiled(function, arguments, program, machine, inputs, letters, agree, events)
-    return model
+    source.automata += [Action(name, steps.riding(action)) for name, action in zip(names, actions.values())]
+    return Compiled(**vars(protocol), machine=machine, letters=letters, events=dict(zip(names, events))), source
 
 
 def _terminating(prologue: Machine, place: Place) -> Machine:
@@ -75,22 +70,7 @@ def _terminating(prologue: Machine, place: Place) -> Machine:
 
 def _check_runs(machine: Machine, words: Dfa, program: Program, inputs: InputWords) -> None:
     if found := failing(machine, words):
-        word, (place, cause, hints) = found
-        example = described(program, len(word) - 1, inputs.values(word))
-        raise InputError(cause, place, f"That happens for {example}.", *hints)
-
-
-def _action_name(event: Event, machine: Machine) -> str:
-    kind, key = event
-    if key is None:
-        return "step" if kind is Kind.TICK else kind.value
-    if type(value := machine.values[key]) is Verdict:
-        return "right" if value.right else f"outside({spelled(value.entry)}, {spelled(value.guess)})"
-    return f"{kind.value}({spelled(value)})"
-
-
-def _input_parts(letter: int, inputs: InputWords) -> list[str]:
-    return ["start"] * (letter in inputs.headers) + inputs.parts(letter) or ["input"]
+        raise failed(program, inputs, *found)
 
 
 def _letter_parts(letter: int, machine: Machine) -> list[str]:
@@ -99,12 +79,3 @@ def _letter_parts(letter: int, machine: Machine) -> list[str]:
     node = machine.nodes[node_of(machine, letter)]
     shown = f"={spelled(machine.values[node.edges[0][0]])}" if node.kind is Kind.SEE else ""
     return [node.kind.value + shown, *(part for part in node.parts if "=" in part)]  # a proof must outlast a new line
-
-
-def _unique(names: Iterable[str]) -> list[str]:
-    seen: Counter[str] = Counter()
-    found = []
-    for name in (name.replace("#", "") if name.rpartition("#")[2].isdigit() else name for name in names):
-        seen[name] += 1
-        found.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
-    return found

@@ -1,0 +1,1 @@
+"""Decide a protocol of a fixed number of passes by linear algebra."""

@@ -1,0 +1,120 @@
+"""The linear route as a job that can take turns with the regular one."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+from smtbisim.automata.alphabet import Alphabet, unconvolve
+from smtbisim.automata.search import accepted_by_length, longest, shortest
+from smtbisim.checker.linear import flaws
+from smtbisim.compiler.machine.names import input_names, unique
+from smtbisim.compiler.passes.alignment import NotLinear
+from smtbisim.compiler.passes.columns import Columns
+from smtbisim.errors import counted
+from smtbisim.limits import OutOfWork, SizeLimit, allowance
+from smtbisim.lint.protocols import proper_claim, protocol_warnings
+from smtbisim.proof.linear import LinearProof
+from smtbisim.replay.comparison import cross_check
+from smtbisim.replay.sequences import ColumnViews
+from smtbisim.routes import ProtocolModel
+from smtbisim.runs.record import Record
+from smtbisim.runs.result import Witness
+from smtbisim.runs.strands import Strand
+from smtbisim.synthesis.linear.spans import Difference, Spans
+from smtbisim.synthesis.refutation.telling import Gap, Pair
+
+_TURN = 100_000
+_SMALL_SIZES, _LATER_DIFFERENCES = 1_000_000, 1_000_000
+"""The work for two more searches for a leak, when the first difference has vanished."""
+
+
+class LinearRoute:
+    """It leaves a verdict or an obstacle in the record. After an obstacle, it may still find a leak."""
+
+    def __init__(self, model: ProtocolModel, record: Record) -> None:
+        self._model, self._record, self._claim = model, record, model.lowered.claim
+        self._alphabet = Alphabet(unique(input_names(model.lowered.inputs)))
+        self.strand = Strand(self._decide)
+        self._columns: Columns | None = None
+        self._spans: Spans | None = None
+        self._proof: LinearProof | None = None
+        self._leak: tuple[Pair, Gap, bool] | None = None
+
+    def advance(self, work: float = _TURN) -> int:
+        """Go on for about so much work, and return how much it was."""
+        try:
+            spent = self.strand.advance(work)
+        except SizeLimit as limit:
+            self._record.obstacle, self.strand.done = limit, True
+            return 0
+        if self.strand.done and self._columns and (self._proof or self._leak):
+            self._conclude(self._columns)
+        return spent
+
+    @property
+    def stage(self) -> str:
+        """What it is doing."""
+        if self._spans is None:
+            return f"linear: compiling the passes, {self.strand.work:,} steps"
+        return f"linear: n = {max(self._spans.length - 1, 0)}, {counted(self._spans.found, 'vector')}"
+
+    def _decide(self) -> None:
+        if isinstance(columns := self._model.columns(), NotLinear):
+            self._record.obstacle = columns
+            return
+        self._columns, self._views = columns, ColumnViews(self._model, columns)
+        self._spans = Spans(columns.automaton, self._claim)
+        if first := next(differences := self._spans.differences(), None):
+            self._leak = self._confirmed(first, len(first.left)) or self._another_leak(columns, first, differences)
+            return
+        proof = LinearProof(len(columns.automaton), self._spans.bases())
+        with self._record.timing("check"):
+            if found := flaws(columns.automaton, self._claim, proof.dimension, proof.bases):
+                raise AssertionError(f"the check rejects the linear proof that was found: {found[0]}")
+        self._proof = proof
+
+    def _confirmed(self, difference: Difference, least: int) -> tuple[Pair, Gap, bool] | None:
+        pair = Pair(self._views, difference.left, difference.right)
+        gap = pair.gap_along(self._views.sequence(difference.outputs))
+        return (pair, gap, len(difference.left) == least) if gap else None
+
+    def _another_leak(
+        self, columns: Columns, first: Difference, others: Iterator[Difference]
+    ) -> tuple[Pair, Gap, bool] | None:
+        """The columns differ, but not the sequence that they spell. Try all else at the smallest sizes, and go on."""
+        shown = [columns.outputs[output] for output in first.outputs]
+        counts = [Counter(phase for phase, _ in output) for output in shown[1:-1]]
+        events = sorted((event for output in shown for event in output), key=lambda event: abs(event[0]))
+        event = next((event for event in events if len({count[event[0]] for count in counts}) > 1), events[0])
+        self._record.obstacle = NotLinear(columns.places[event], "the position of what is shown depends on the inputs")
+        least = len(first.left)
+        with suppress(OutOfWork), allowance(_SMALL_SIZES):
+            for pairs in islice(accepted_by_length(proper_claim(self._model.lowered)), least, None):
+                for pair in (Pair(self._views, *unconvolve(both, 2)) for both in pairs):
+                    if gap := pair.any_gap():
+                        return pair, gap, True
+                least += 1
+        with suppress(OutOfWork), allowance(_LATER_DIFFERENCES):
+            return next(filter(None, (self._confirmed(difference, least) for difference in others)), None)
+        return None
+
+    def _conclude(self, columns: Columns) -> None:
+        """Only the caller's own thread runs the interpreter."""
+        record, model, text = self._record, self._model, self._alphabet.text
+        record.warnings = protocol_warnings(model, columns)
+        record.remarks += cross_check(self._views)
+        if self._leak:
+            pair, gap, least = self._leak
+            trace, leak = pair.told(gap)
+            record.witness = Witness(
+                text(pair.words[0]), text(pair.words[1]), None, None, least, trace, False, False, leak
+            )
+        elif self._proof:
+            pairs = proper_claim(model.lowered)
+            left, right = unconvolve(shortest(pairs) or shortest(self._claim) or (), 2)
+            record.claimed_pair = text(left), text(right)
+            record.longest_claimed = longest(pairs if pairs.accepting else self._claim)
+            record.linear = self._proof

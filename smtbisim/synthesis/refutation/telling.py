@@ -1,0 +1,89 @@
+"""From two inputs that differ somewhere along a sequence of actions to a leak in the protocol's terms."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from smtbisim.automata.alphabet import Word
+from smtbisim.compiler.machine.machine import Kind
+from smtbisim.compiler.program import Verdict
+from smtbisim.replay.views import Actions, Views
+from smtbisim.runs.result import ProtocolWitness, Trace
+from smtbisim.synthesis.refutation.replaying import replayed
+
+_TRIES_PER_CELL = 200
+
+
+class Gap(NamedTuple):
+    """Actions, and their different probabilities on two inputs."""
+
+    actions: Actions
+    left: Fraction
+    right: Fraction
+
+
+class Pair:
+    """Two claimed inputs. `question` is 0 if they are about secrecy, and else the number of a `uniform`."""
+
+    def __init__(self, views: Views, left: Word, right: Word) -> None:
+        self._views, self._program, self.words = views, views.protocol.program, (left, right)
+        self._values = [views.protocol.inputs.values(word) for word in self.words]
+        self.question: int = self._values[0][self._program.question.storage] if self._program.question else 0
+
+    def gaps(self, actions: Actions) -> list[Gap]:
+        """Return the differences one action further on. That a wrong guess ends a run early tells nothing new."""
+        left, right = (self._views.following(word, actions) for word in self.words)
+        found = (Gap((*actions, a), left.get(a, Fraction(0)), right.get(a, Fraction(0))) for a in {**left, **right})
+        return [gap for gap in found if gap.left != gap.right and not (self.question and gap.actions[-1] == "end")]
+
+    def gap_along(self, actions: Actions, start: int = 0) -> Gap | None:
+        """Return the first difference that branches off from these actions, after so many of them."""
+        for length in range(start, len(actions) + 1):
+            if gaps := self.gaps(actions[:length]):  # a value says more than the end
+                return min(gaps, key=lambda gap: (gap.actions[-1] == "end", gap.actions != actions[: length + 1]))
+        return None
+
+    def any_gap(self) -> Gap | None:
+        """Go through all that can be seen, which must be finite."""
+        for actions in (todo := [Actions()]):
+            if gaps := self.gaps(actions):
+                return self.gap_along(gaps[0].actions, len(actions))
+            todo += [(*actions, action) for action in self._views.following(self.words[0], actions) if action != "end"]
+        return None
+
+    def told(self, gap: Gap) -> tuple[Trace, ProtocolWitness]:
+        """Return a difference as a trace and as a leak, which the interpreter has not contradicted."""
+        views, program = self._views, self._program
+        actions, one, other = self._to_the_verdict(gap) if self.question else gap
+        items = [views.items[action] for action in actions]
+        verdict = items.pop() if type(items[-1]) is Verdict else None
+        events = [views.events[action] for action in actions[: len(items)]]
+        seen = [{"chose": value} if kind is Kind.CHOOSE else value for kind, value in events if kind is not Kind.END]
+        left, right = ({secret.name: side[secret.storage] for secret in program.secrets} for side in self._values)
+        ends = actions[-1] in ("end", "right")
+        leak = ProtocolWitness(len(self.words[0]) - 1, left, right, tuple(seen), one, other, ends)
+        if self.question:
+            claim = program.uniformities[self.question - 1]
+            leak = replace(leak, uniform=claim.text, values=tuple(side[claim.guess.storage] for side in self._values))
+        if verdict and not verdict.right:
+            following = [(views.items[a], p) for a, p in views.following(self.words[0], actions[:-1]).items()]
+            stray = sum(
+                (p for item, p in following if type(item) is Verdict and item.entry == verdict.entry), Fraction()
+            )
+            leak = replace(leak, left_probability=stray, right_probability=Fraction(0), values=(verdict.entry,))
+        return Trace(("start", *actions), one, other), replayed(views, leak, tuple(items[: len(seen)]))
+
+    def _to_the_verdict(self, gap: Gap) -> Gap:
+        """Go on to where the guess is known to be right, if the difference lasts and the run ends."""
+
+        def decided(gap: Gap) -> bool:
+            return type(self._views.items[gap.actions[-1]]) is Verdict
+
+        todo, tries = [gap], _TRIES_PER_CELL * len(self.words[0])
+        while todo and (tries := tries - 1):
+            if decided(longer := todo.pop()):
+                return longer
+            todo += sorted(self.gaps(longer.actions), key=decided)
+        return gap

@@ -1,0 +1,112 @@
+"""Take the routes for a protocol: the linear one first, and the regular one beside it or after it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from smtbisim.compiler.machine.machine import RAISED
+from smtbisim.compiler.passes.alignment import NotLinear
+from smtbisim.errors import InputError, LimitReached
+from smtbisim.limits import MemoryLimit, TimeLimit
+from smtbisim.model.model import Model
+from smtbisim.model.validation import compile_model
+from smtbisim.replay.comparison import cross_check
+from smtbisim.replay.views import RegularViews
+from smtbisim.routes import ProtocolModel
+from smtbisim.runs.options import Options
+from smtbisim.runs.record import Record
+from smtbisim.runs.strands import Strand, stop_all
+from smtbisim.synthesis.linear.route import LinearRoute
+from smtbisim.synthesis.portfolio import Beside
+from smtbisim.synthesis.refutation.leaks import find_leak
+
+_TURN = 50_000
+_HEAD_START = 5_000_000
+"""The work that the linear route does alone. After that, the two get equal shares."""
+_FOR_A_REGULAR_PROOF = {"no": 2_000_000, "briefly": 2_000_000, "fully": 20_000_000}
+"""The work that the regular route gets after a linear proof, with compiling, by `--minimize`."""
+_AGAINST_A_PROOF = 0.02
+"""The share of its work that the search for a leak gets then."""
+
+Search = Callable[[Model, Options, Record, Beside], str]
+
+
+def regular_route(model: ProtocolModel, options: Options, record: Record, search: Search, beside: Beside) -> str:
+    """Search the regular model. A witness stands only if it leads to a leak. Return the reason for an "unknown"."""
+    record.remarks += cross_check(RegularViews(model))
+    try:
+        reason = search(model, options, record, beside)
+    finally:
+        if witness := None if record.holds or (record.witness and record.witness.protocol) else record.witness:
+            record.witness, record.contradictory = None, True
+            record.unlike = f"the model is not bisimilar for n = {len(witness.left.split()) - 1}, but "
+    if witness:
+        record.witness = find_leak(model, witness, _AGAINST_A_PROOF if record.linear else 1)
+        return "no leak was found"
+    return reason
+
+
+class Routes:
+    """One run of `--learner auto` or `linear` on a protocol."""
+
+    def __init__(self, model: ProtocolModel, options: Options, record: Record, search: Search) -> None:
+        self._model, self._options, self._record, self._search = model, options, record, search
+        self._linear = LinearRoute(model, record)
+        self._left = _FOR_A_REGULAR_PROOF[options.minimize]
+
+    def run(self) -> str:
+        """Leave the findings in the record, and return the reason to give if there are none."""
+        linear, record = self._linear, self._record
+        try:
+            if self._options.learner == "linear":
+                self._alone(math.inf)
+                if isinstance(record.obstacle, LimitReached):
+                    raise record.obstacle
+                return str(record.obstacle)
+            self._alone(_HEAD_START)
+            return "" if record.witness else self._regular()
+        finally:
+            stop_all([linear.strand])
+
+    def _alone(self, work: float) -> None:
+        linear = self._linear
+        while not linear.strand.done and linear.strand.work < work and not (self._record.obstacle and work < math.inf):
+            self._record.report(linear.stage)
+            linear.advance()
+
+    def _regular(self) -> str:
+        """A model that was compiled before must get the same turns, so it is compiled anew."""
+        record, reason, trouble = self._record, "", None
+        model = self._model if isinstance(self._model.at_load, NotLinear) else self._model.anew()
+        compiling = Strand(lambda: compile_model(model))
+        try:
+            while not compiling.done:
+                record.report("compiling the regular model")
+                if self._beside(compiling.advance(_TURN)):
+                    return reason
+            reason = regular_route(model, self._options, record, self._search, self._beside)
+        except (TimeLimit, MemoryLimit):
+            raise
+        except (InputError, LimitReached) as error:  # the model is too large for it
+            trouble = error
+        finally:
+            stop_all([compiling])
+        if not (record.proof or record.witness):
+            self._alone(math.inf)
+        if record.linear and isinstance(trouble, InputError) and trouble.cause.startswith(RAISED):
+            raise AssertionError(f"only the regular route finds that {trouble.cause}") from trouble
+        if trouble and not (record.linear or record.proof or record.witness):
+            raise trouble
+        return reason
+
+    def _beside(self, work: int) -> bool:
+        """Let the linear route keep up with some work of the regular one. Tell whether that is to stop."""
+        record = self._record
+        if record.linear:
+            self._left -= work
+            return self._left < 0 and not (record.proof and self._options.minimize == "fully")
+        if not (self._linear.strand.done or record.proof or record.witness):
+            self._linear.advance(work)
+            return record.witness is not None
+        return False
