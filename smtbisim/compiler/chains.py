@@ -10,6 +10,7 @@ from typing import TypeVar
 from smtbisim.limits import spend
 
 _S = TypeVar("_S", bound=Hashable)
+_ONE = Fraction(1)
 
 
 def absorbed(
@@ -22,7 +23,7 @@ def absorbed(
     With `hanging`, a run that never ends is said to end in what that gives for some state of its last cycle.
     The other states are eliminated in the order in which they are found, which is linear where there is no cycle.
     """
-    rows: dict[_S | None, dict[_S, Fraction]] = {None: {start: Fraction(1)}}
+    rows: dict[_S | None, dict[_S, Fraction]] = {None: {start: _ONE}}
     sources: dict[_S, dict[_S | None, None]] = defaultdict(dict, {start: {None: None}})
     for state in (found := [start]):
         if (branches := successors(state)) is not None:
@@ -32,16 +33,16 @@ def absorbed(
                 found += [target] * (target not in sources)
                 sources[target][state] = None
     for state in found:
-        if state in rows:
-            row = rows.pop(state)
-            leaves = 1 - row.pop(state, 0)
-            if hanging and not leaves:
-                row, leaves = {hanging(state): Fraction(1)}, 1
-            for source in (source for source in sources.pop(state) if source in rows):
-                share, merged = rows[source].pop(state), rows[source]
-                spend(2 + 4 * len(row) * (1 + share.denominator.bit_length() // 512))
-                for target, probability in row.items():
-                    mass = share * probability if leaves == 1 else share * probability / leaves
-                    merged[target] = merged[target] + mass if target in merged else mass
-                    sources[target][source] = None
+        if (row := rows.pop(state, None)) is not None:  # type: ignore[assignment]
+            if state in row:
+                leaves = 1 - row.pop(state)
+                row = {hanging(state): _ONE} if hanging and not leaves else {t: p / leaves for t, p in row.items()}
+            for source in sources.pop(state):
+                if (merged := rows.get(source)) is not None:
+                    share = merged.pop(state)
+                    spend(2 + 4 * len(row) * (1 + share.denominator.bit_length() // 512))
+                    for target, probability in row.items():
+                        mass = share if probability == 1 else share * probability
+                        merged[target] = merged[target] + mass if target in merged else mass
+                        sources[target][source] = None
     return rows[None]

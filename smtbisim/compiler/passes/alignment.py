@@ -25,8 +25,9 @@ from smtbisim.errors import Place
 MAX_PHASES = 256
 ENDING = MAX_PHASES + 1
 """The phase in which the end of a run is shown."""
-PHASE, OPEN = (NOWHERE, 0, "#phase"), (NOWHERE, 0, "#open")
-"""Two more variables: the last event's phase, and its counter's number while that has moved only in its direction."""
+PHASE, OPEN, SHOWN = (NOWHERE, 0, "#phase"), (NOWHERE, 0, "#open"), (NOWHERE, 0, "#shown")
+"""More variables: the last event's phase; its counter's number, while that has moved only in its direction; and a value
+on the way to its cell, which is less to carry than all that it was computed from."""
 _NO_COUNTER = -1
 
 
@@ -47,7 +48,7 @@ class Aligned(Execution):
     def __init__(self, plan: Plan, values: Values, watch: Watch) -> None:
         super().__init__(plan, values, watch)
         for names in plan.live:
-            names.update((PHASE[2], OPEN[2]))
+            names.update((PHASE[2], OPEN[2], SHOWN[2]))
         self._directions = {name: _direction(self._code, name) for names in plan.counters.values() for name in names}
 
     def assign(self, frame: Frame, name: str, value: int | At, instruction: Instruction) -> None:
@@ -67,12 +68,19 @@ class Aligned(Execution):
     def _execute(self, frame: Frame, instruction: Instruction) -> Outcomes | None:
         operands, values = self._operands[frame.at], self.values
         match instruction.op:
+            case _ if SHOWN in frame.data:
+                stop = Stop(Kind.SEE, (*self._event(frame, frame.at - 1), frame.data.pop(SHOWN)))
+                frame.answers = []
             case Op.LOAD if (slot := steering.entry(frame, *self._target(frame, instruction))) not in frame.data:
                 stop = Stop(Kind.READ, (frame.coordinate(At(*slot[:2])), slot[2]))
             case Op.REVEAL:
-                stop = self._event(frame, Kind.SEE, operands[0].value(frame, values.observed))
+                frame.data[SHOWN] = operands[0].value(frame, values.observed)
+                self._proceed(frame)
+                return None
             case Op.CHOOSE:
-                stop = self._event(frame, Kind.CHOOSE, operands[0].value(frame, values.choices))
+                choices = operands[0].value(frame, values.choices)
+                stop = Stop(Kind.CHOOSE, (*self._event(frame, frame.at), choices))
+                self._proceed(frame)
             case Op.LOOP:
                 loop = frame.at
                 super()._execute(frame, instruction)
@@ -84,9 +92,12 @@ class Aligned(Execution):
                 return super()._execute(frame, instruction)
         return [(stop._replace(state=frame.frozen()), ONE)]
 
-    def _event(self, frame: Frame, kind: Kind, label: object) -> Stop:
-        """Get to the cell of an event. Those with no counter go to the end for which the last phase was heading."""
-        counter, phase = self._counter(frame, self.plan.loops[frame.at]), frame.data.get(PHASE, 0)
+    def _event(self, frame: Frame, at: int) -> tuple[float, int]:
+        """Get to the cell for the event of an instruction, and return its coordinate and the phase.
+
+        An event with no counter goes to the end for which the last phase was heading.
+        """
+        counter, phase = self._counter(frame, self.plan.loops[at]), frame.data.get(PHASE, 0)
         ruler = steering.Ruler(frame)
         if counter and 0 <= Position(frame.places[counter], ruler) < Position(SIZE, ruler):
             anchor, offset, _ = steering.entry(frame, counter, "")
@@ -97,11 +108,10 @@ class Aligned(Execution):
             coordinate, owner, direction = 0, _NO_COUNTER, 1 if phase > 0 else -1
         if frame.data.get(OPEN) != owner:
             if abs(phase) == MAX_PHASES:
-                raise NotLinear(self._code[frame.at].place, "what is shown keeps to no order of the positions")
+                raise NotLinear(self._code[at].place, "what is shown keeps to no order of the positions")
             phase = (abs(phase) + 1) * direction
         frame.data[PHASE], frame.data[OPEN] = phase, owner
-        self._proceed(frame)
-        return Stop(kind, (coordinate, phase, label))
+        return coordinate, phase
 
     def _counter(self, frame: Frame, loops: list[int]) -> str | None:
         """Return the position that the innermost of these loops counts with, of those that have one."""

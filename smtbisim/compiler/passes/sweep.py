@@ -137,7 +137,7 @@ class Sweep:
                     raise NotLinear(self._plan.program.code[stop.state.at - 1].place, cause)  # type: ignore[union-attr]
                 trail += (node,)
             if node not in self._edges:
-                self._edges[node] = list(self._leaving(stop))
+                self._edges[node] = list(map(self._skipping, self._leaving(stop)))
             found = []
             for target, weight, coordinate, command, written in self._edges[node]:
                 changed = cells
@@ -157,6 +157,15 @@ class Sweep:
             else:
                 hanging = self._over(None, getattr(self._nodes[~node], "state", self._nodes[~node])), current, cells
                 yield from ((point, weight * share) for point, share in self._segments(hanging))
+
+    def _skipping(self, edge: _Edge) -> _Edge:
+        """Lead an edge past a state from which the run goes on without chance."""
+        if type(state := self._nodes[edge.target]) is not State:
+            return edge
+        if edge.target not in self._edges:
+            self._edges[edge.target] = list(self._leaving(state))
+        edges = self._edges[edge.target]
+        return edge._replace(target=edges[0].target) if len(edges) == 1 and edges[0].weight == 1 else edge
 
     def _leaving(self, node: Any) -> Iterator[_Edge]:
         if type(node) is Over:
