@@ -4,21 +4,23 @@ import math
 import re
 from collections import Counter, defaultdict
 from fractions import Fraction
+from functools import partial
 from itertools import count, product
 from textwrap import dedent, indent
 
 import pytest
 
-from smtbisim.compiler.machine.machine import Kind
+from smtbisim.compiler.passes.columns import Columns
 from smtbisim.compiler.program import Verdict
+from smtbisim.compiler.words.stages import lowered
 from smtbisim.errors import InputError
-from smtbisim.instances.hiding import without_steps
-from smtbisim.instances.successors import Successors
 from smtbisim.interpreter.enumeration import Failed, all_inputs, tally
-from smtbisim.interpreter.run import Chose, Ending, fixed
+from smtbisim.interpreter.run import Ending
 from smtbisim.limits import allowance
 from smtbisim.loader import run_model_file
-from smtbisim.model.validation import compile_model
+from smtbisim.replay.sequences import ColumnViews
+from smtbisim.replay.views import RegularViews
+from smtbisim.routes import ProtocolModel
 
 WORK = 20_000
 """For the runs on one input. A retry loop would use up any amount."""
@@ -35,23 +37,31 @@ def file_of(text):
     return f"from smtbisim.protocol import *\n{above}\ndef protocol():\n{indent(body, '    ')}\n"
 
 
-def compare(text, largest=3, work=math.inf):
+def compare(text, largest=3, work=math.inf, routes=("regular", "linear")):
     """Check a protocol file up to a size. Return its model, or `None` if it rightly is said to raise an exception.
 
-    `work` is for the compiler.
+    `work` is for the compiler. The linear route is compared only where it applies.
     """
-    file = run_model_file(text, "protocol.py")
-    try:
-        with allowance(work):
-            system = compile_model(model := file.build({}))
-    except InputError as error:
-        if not error.cause.startswith("the protocol raised"):
-            raise
-        return _confirm(file.protocol, error)
-    moves, compiled = without_steps(Successors(system).moves), model.compiled
-    for n in range(compiled.program.least, max(largest, compiled.program.least) + 1):
+    file, model, followers, raised = run_model_file(text, "protocol.py"), None, [], []
+    for route in routes:
         try:
-            _compare_at(n, file.protocol, compiled, system.claim, moves)
+            with allowance(work):
+                model = model or ProtocolModel(lowered(file.protocol, {}, {file.name: text}), None)
+                if route == "regular":
+                    followers.append(partial(_regular_views, RegularViews(model)))
+                elif isinstance(columns := model.columns(), Columns):
+                    model.at_load = columns
+                    followers.append(partial(_linear_views, ColumnViews(model, columns)))
+        except InputError as error:
+            if not error.cause.startswith("the protocol raised"):
+                raise
+            raised.append(_confirm(file.protocol, error))
+    if raised:
+        assert not followers, "only one route reports an exception"
+        return None
+    for n in range(model.lowered.program.least, max(largest, model.lowered.program.least) + 1):
+        try:
+            _compare_at(n, file.protocol, model.lowered, followers) if followers else None
         except Failed as failed:
             raise AssertionError(f"not reported, for n = {n} and {failed.inputs}: {failed}") from None
     return model
@@ -65,50 +75,58 @@ def _confirm(function, error):
         tally(function, int(n), inputs, 100 * WORK)
 
 
-def _compare_at(n, function, compiled, claim, moves):
-    program, classes = compiled.program, defaultdict(set)
+def _compare_at(n, function, protocol, followers):
+    program, classes = protocol.program, defaultdict(set)
     storages = [given.storage for given in program.secrets]
     for inputs, allowed in all_inputs(function, n):
         given, expected = dict(zip(storages, inputs, strict=True)), tally(function, n, inputs, WORK)
-        word = compiled.word(n, given)
+        word = protocol.inputs.word(n, given)
         classes[allowed].add(word)
-        if program.secrets or not program.question:
-            found = _views(compiled, moves, word, expected.seen.__contains__)
-            for view in {*found, *expected.seen}:
-                surplus = found.get(view, 0) - expected.seen.get(view, 0)
-                assert 0 <= surplus <= expected.missing, f"n = {n}, inputs {inputs}: {view} is off by {surplus}"
-        if program.question or expected.calls:
-            _compare_guesses(n, given, compiled, claim, moves, expected)
+        for views in followers:
+            if program.secrets or not program.question:
+                found = views(word, expected.seen.__contains__)
+                for view in {*found, *expected.seen}:
+                    surplus = found.get(view, 0) - expected.seen.get(view, 0)
+                    assert 0 <= surplus <= expected.missing, f"n = {n}, inputs {inputs}: {view} is off by {surplus}"
+            if program.question or expected.calls:
+                _compare_guesses(n, given, protocol, views, expected)
     if program.secrets:
         choices = [
             range(n) if s.values is None else map(list, product(s.values, repeat=n)) if s.is_list else s.values
             for s in program.secrets
         ]
-        words = {compiled.word(n, dict(zip(storages, inputs))) for inputs in product(*choices)}
-        generated = _classes(words, claim)
+        words = {protocol.inputs.word(n, dict(zip(storages, inputs))) for inputs in product(*choices)}
+        generated = _classes(words, protocol.claim)
         assert generated == set(map(frozenset, classes.values())), f"n = {n}: the claim is about other pairs"
 
 
-def _views(compiled, moves, word, wanted):
+def _regular_views(views, word, wanted):
     """Return the probability of each beginning of what is seen, up to the first that is not wanted."""
-    ((_, started),) = moves(word)
+    ((_, started),) = views.moves(tuple(views.letters[letter] for letter in word))
     found, todo = {}, [((), dict(started))]
     for view, words in todo:
         after = defaultdict(lambda: defaultdict(Fraction))
         for source, probability in words.items():
-            for action, branches in moves(source):
-                kind, value = compiled.events[action]
-                item = _END if kind is Kind.END else Chose(fixed(value)) if kind is Kind.CHOOSE else fixed(value)
+            for action, branches in views.moves(source):
                 for target, share in branches:
-                    after[(*view, item)][target] += probability * share
+                    after[(*view, views.items[action])][target] += probability * share
         found |= {longer: sum(targets.values()) for longer, targets in after.items()}
         todo += [(longer, targets) for longer, targets in after.items() if wanted(longer)]
     return found
 
 
-def _compare_guesses(n, given, compiled, claim, moves, expected):
+def _linear_views(views, word, wanted):
+    found, todo = {}, [((), ())]
+    for view, actions in todo:
+        for action, probability in views.following(word, actions).items():
+            found[longer := (*view, views.items[action])] = probability
+            todo += [(longer, (*actions, action))] * (action != "end" and wanted(longer))
+    return found
+
+
+def _compare_guesses(n, given, protocol, views, expected):
     """A guess is right as often as `uniform` gets that value, and all guesses are claimed to look alike."""
-    program, right, outside = compiled.program, Counter(), False
+    program, right, outside = protocol.program, Counter(), False
 
     def wanted(view):
         return view[-1] == _RIGHT or tuple(item for item in view if item != _RIGHT) in expected.seen
@@ -117,10 +135,10 @@ def _compare_guesses(n, given, compiled, claim, moves, expected):
         for asked in [{at.storage: k} for k in range(n)] if at else [{}]:
             asked |= given | {program.question.storage: number}
             guesses = product(guess.values, repeat=n) if guess.is_list else guess.values
-            words = {value: compiled.word(n, asked | {guess.storage: value}) for value in guesses}
-            assert len(_classes(set(words.values()), claim)) == 1
+            words = {value: protocol.inputs.word(n, asked | {guess.storage: value}) for value in guesses}
+            assert len(_classes(set(words.values()), protocol.claim)) == 1
             for value, word in words.items():
-                for view, probability in _views(compiled, moves, word, wanted).items():
+                for view, probability in views(word, wanted).items():
                     outside |= type(view[-1]) is Verdict and not view[-1].right
                     if view[-2:] == (_RIGHT, _END):
                         right[(*view[:-2], _END), value, probability] += 1

@@ -67,6 +67,10 @@ class Plan:
         offsets = [at.offset for at in program.constants.values() if type(at) is At]
         self.drift = min(2 * FARTHEST, 4 + 2 * max(abs(k) for k in (*numbers, *offsets) if type(k) is int))
         self.lasting = [self.marks[name] for name in positions]
+        self.directions: dict[str, int] = {}
+        """The way that each counter is thought to move. Only the linear route fills in this table and the next."""
+        self.facts: dict[tuple[int, int], tuple[int, int, str]] = {}
+        """For anchors a and b that never move, a slot in which to remember a lower bound on a - b, or a's residue."""
 
     def _pin(self, loop: int) -> None:
         """An entry that a loop comes back to is carried along. An index that stays the same is computed once."""

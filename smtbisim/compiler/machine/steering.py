@@ -68,6 +68,9 @@ class Ruler:
             low, high = self._bounds(b, a)
             return -high, -low
         low, high = self._measured(a, b)
+        if a != b and (a, b) in (facts := self._frame.plan.facts):
+            known = self._frame.data
+            low, high = max(low, known.get(facts[a, b], low)), min(high, -known.get(facts[b, a], -high))
         if (a, b) == (END, START):
             low, high = max(low, self._frame.size.low + 1), min(high, self._frame.size.high + 1)
         elif (a == END and b >= ANY_MARK) or (a >= ANY_MARK and b == START):
@@ -86,6 +89,10 @@ class Ruler:
                 frame.size = frame.size._replace(low=max(frame.size.low, least))
             else:
                 frame.size = frame.size._replace(high=min(frame.size.high, least - 1))
+        elif a != b and (a, b) in frame.plan.facts:
+            pair, least = ((a, b), distance) if low >= distance else ((b, a), 1 - distance)
+            slot = frame.plan.facts[pair]
+            frame.data[slot] = max(least, frame.data.get(slot, least))
         return low >= distance
 
     def _find_out(self, a: int, b: int, distance: int) -> None:
@@ -116,10 +123,13 @@ class Ruler:
             raise Relearn
         if anchor == START or (anchor == END and frame.size.residue is not None):
             return -1 if anchor == START else frame.size.residue or 0
+        if (slot := frame.plan.facts.get((anchor, anchor))) in frame.data:
+            return frame.data[slot]
         if math.isinf(coordinate := frame.coordinate(At(anchor, 0))):
             raise Move
         residue = (frame.phase + frame.here(coordinate).offset) % habits.modulus
         frame.size = frame.size._replace(residue=residue) if anchor == END else frame.size
+        frame.data.update([(slot, residue)] if slot else [])
         return residue
 
 
@@ -127,7 +137,7 @@ def entry(frame: Frame, variable: str, field: str) -> Slot:
     """Return the slot of a list's entry at the position in a variable, which lies between the ends."""
     if (slot := (*frame.places[variable], field)) in frame.data:
         return slot
-    coordinate, plan = _approach(frame, variable), frame.plan
+    coordinate, plan = approach(frame, variable), frame.plan
     rear, front = (frame.where[end] for end in frame.ends)
     if math.isfinite(coordinate) and not rear < coordinate < front:
         raise Impossible
@@ -137,7 +147,8 @@ def entry(frame: Frame, variable: str, field: str) -> Slot:
         if 0 <= coordinate < MAX_WINDOW:
             raise Move(frame.width)
         back = min(_near(frame, plan.counters[loop]), default=AHEAD) - coordinate
-        if frame.places[variable].anchor == HERE and plan.habits.back.get(loop, 0) < back < MAX_WINDOW:
+        astray = any(plan.directions.get(name) == -frame.heading for name in plan.counters[loop][-1:])
+        if frame.places[variable].anchor == HERE and not astray and plan.habits.back.get(loop, 0) < back < MAX_WINDOW:
             plan.habits.back[loop] = int(back)
             raise Relearn
     raise Move
@@ -148,7 +159,7 @@ def follow(frame: Frame) -> None:
     plan, settled = frame.plan, True
     counters = [name for name in plan.counters[frame.at] if name in frame.places and name in plan.live[frame.at]]
     for name in counters:
-        if not _has_left(frame.places[name]) and math.isfinite(coordinate := _approach(frame, name)):
+        if not _has_left(frame.places[name]) and math.isfinite(coordinate := approach(frame, name)):
             for end, outwards in zip(frame.ends, (-1, 1)):
                 if frame.places[name].anchor == HERE and (coordinate - frame.where[end]) * outwards >= 0:
                     frame.anchor(name, end)
@@ -178,7 +189,7 @@ def settle(frame: Frame) -> None:
         seek(frame, (START, END))
 
 
-def _approach(frame: Frame, name: str) -> float:
+def approach(frame: Frame, name: str) -> float:
     """Return a variable's coordinate. If that is known and not behind, it counts from `HERE` from now on."""
     if 0 <= (coordinate := frame.coordinate(frame.places[name])) < AHEAD:
         frame.places[name] = frame.here(coordinate)

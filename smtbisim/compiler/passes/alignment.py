@@ -10,14 +10,16 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Sequence
+from itertools import product
 
+from smtbisim.compiler.hints import placed_variables
 from smtbisim.compiler.machine import steering
 from smtbisim.compiler.machine.evaluation import Values
 from smtbisim.compiler.machine.execution import ONE, Execution, Outcomes, Stop
 from smtbisim.compiler.machine.frame import HERE, NOWHERE, Frame
 from smtbisim.compiler.machine.machine import Kind
 from smtbisim.compiler.machine.plan import TARGET, Plan
-from smtbisim.compiler.positions import END, SIZE, START, At, Position
+from smtbisim.compiler.positions import END, SIZE, START, At, Position, at_of
 from smtbisim.compiler.program import Instruction, Op
 from smtbisim.compiler.purity import Watch
 from smtbisim.errors import Place
@@ -28,6 +30,7 @@ ENDING = MAX_PHASES + 1
 PHASE, OPEN, SHOWN = (NOWHERE, 0, "#phase"), (NOWHERE, 0, "#open"), (NOWHERE, 0, "#shown")
 """More variables: the last event's phase; its counter's number, while that has moved only in its direction; and a value
 on the way to its cell, which is less to carry than all that it was computed from."""
+_FACT = "#fact"
 _NO_COUNTER = -1
 
 
@@ -49,13 +52,19 @@ class Aligned(Execution):
         super().__init__(plan, values, watch)
         for names in plan.live:
             names.update((PHASE[2], OPEN[2], SHOWN[2]))
-        self._directions = {name: _direction(self._code, name) for names in plan.counters.values() for name in names}
+        pairs = [pair for pair in product([START, END, *plan.lasting], repeat=2) if max(pair) >= 0]
+        plan.facts = {pair: (NOWHERE, number, _FACT) for number, pair in enumerate(pairs)}
+        for names, loops in zip(plan.live, plan.loops):  # a loop must not go and look at a secret position each round
+            names.update([_FACT] * bool(loops))
+        positions = [given.storage for given in plan.program.inputs if given.values is None]
+        self._placed = placed_variables(self._code, plan.program.constants, positions)
+        plan.directions = {name: _direction(self._code, name) for names in plan.counters.values() for name in names}
 
     def assign(self, frame: Frame, name: str, value: int | At, instruction: Instruction) -> None:
-        if name in self._directions and frame.data.get(OPEN) == self.plan.marks[name]:
+        if name in self.plan.directions and frame.data.get(OPEN) == self.plan.marks[name]:
             old = frame.places.get(name) if name in self.plan.live[frame.at] else None
             comparable = old is not None and isinstance(value, At) and value.anchor == old.anchor
-            if not comparable or (value.offset - old.offset) * self._directions[name] < 0:  # type: ignore[union-attr]
+            if not comparable or (value.offset - old.offset) * self.plan.directions[name] < 0:  # type: ignore[union-attr]
                 del frame.data[OPEN]
         super().assign(frame, name, value, instruction)
 
@@ -83,6 +92,7 @@ class Aligned(Execution):
                 self._proceed(frame)
             case Op.LOOP:
                 loop = frame.at
+                self._place_pins(frame, instruction)
                 super()._execute(frame, instruction)
                 at = frame.places.get(self._counter(frame, [loop]) or "")
                 if at is None or at.anchor != HERE:
@@ -102,7 +112,7 @@ class Aligned(Execution):
         if counter and 0 <= Position(frame.places[counter], ruler) < Position(SIZE, ruler):
             anchor, offset, _ = steering.entry(frame, counter, "")
             coordinate, owner = frame.coordinate(At(anchor, offset)), self.plan.marks[counter]
-            direction = self._directions[counter]
+            direction = self.plan.directions[counter]
         else:
             steering.seek(frame, (END if phase > 0 else START,))
             coordinate, owner, direction = 0, _NO_COUNTER, 1 if phase > 0 else -1
@@ -112,6 +122,13 @@ class Aligned(Execution):
             phase = (abs(phase) + 1) * direction
         frame.data[PHASE], frame.data[OPEN] = phase, owner
         return coordinate, phase
+
+    def _place_pins(self, frame: Frame, loop: Instruction) -> None:
+        """An entry can be carried only for a position, so let `best = 0` be one in a loop that sets `best = i`."""
+        for name in (pin.variable for pin in self.plan.kept[frame.at] if pin.variable in self._placed):
+            number = frame.data.get((NOWHERE, 0, name))
+            if number is not None and type(value := self.values.objects[number]) is int and value >= 0:
+                self.assign(frame, name, at_of(value), loop)
 
     def _counter(self, frame: Frame, loops: list[int]) -> str | None:
         """Return the position that the innermost of these loops counts with, of those that have one."""

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from math import gcd
+from math import gcd, inf
 from typing import Any
 
 from smtbisim.automata.alphabet import Word
@@ -40,9 +40,11 @@ from smtbisim.compiler.passes.sweep import Over, Shared, Sweep
 from smtbisim.compiler.program import Program
 from smtbisim.compiler.purity import Watch
 from smtbisim.errors import Place
-from smtbisim.limits import check_size, spend
+from smtbisim.limits import check_size, spend, work_done
 
 _HEADER = "#header"
+_PATIENCE = 4
+"""Sweeps that repeat may yet end, as when a loop's last rounds wrap around. They get so many times the work."""
 
 Output = tuple[tuple[int, str], ...]
 """The actions that are shown in one column, each after its phase."""
@@ -93,11 +95,14 @@ class _Run:
 
     def columns(self, counted: Dfa) -> Columns:
         earlier: list[set[State]] = []
+        begun, patience = work_done(), inf
         while {*(entries := self._entries()).values()} - {Over(None)}:
             running = {_without_phase(start) for start in entries.values() if type(start) is State}
-            for since, before in enumerate(earlier):
-                if before and before <= running:
-                    raise NotLinear(self._loop(earlier[since:]), "a loop can go over the lists again and again")
+            if repeated := next((earlier[k:] for k, before in enumerate(earlier) if before and before <= running), []):
+                loop, spent = self._loop(repeated), work_done() - begun
+                patience = min(patience, _PATIENCE * spent)
+                if spent > patience or self._nests(loop):
+                    raise NotLinear(self._plan.program.code[loop].place, "a loop can go over the lists again and again")
             earlier.append(running)
             self._sweep(entries)
         labels: dict[tuple[int, Any], int] = {}
@@ -109,12 +114,15 @@ class _Run:
         numbers = {dict(self._commands.listed[command].puts)[CONTROL] for command, _ in self._whole[FIRST]}
         return {number: starts[number] for number in sorted(numbers)}
 
-    def _loop(self, sweeps: list[set[State]]) -> Place:
-        """Return the place of the innermost loop that is around all that comes back, or else the first of them."""
+    def _loop(self, sweeps: list[set[State]]) -> int:
+        """Return the innermost loop that is around all of these states, or else around the first few."""
         loops = [self._plan.loops[state.at] for state in set.union(*sweeps) if self._plan.loops[state.at]]
         outermost = min(around[0] for around in loops)
-        loop = max(set.intersection(*({*around} for around in loops if around[0] == outermost)))
-        return self._plan.program.code[loop].place
+        return max(set.intersection(*({*around} for around in loops if around[0] == outermost)))
+
+    def _nests(self, loop: int) -> bool:
+        counters = self._plan.counters
+        return any(counters[inner] for inner in counters if loop in self._plan.loops[inner][:-1])
 
     def _sweep(self, entries: Mapping[int, State | Over]) -> None:
         plan, modulus = self._plan, self._plan.habits.modulus

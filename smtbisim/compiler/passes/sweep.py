@@ -20,7 +20,7 @@ from smtbisim.compiler.chains import absorbed
 from smtbisim.compiler.machine.execution import Stop
 from smtbisim.compiler.machine.frame import HERE, Frame, Impossible, Letter, State
 from smtbisim.compiler.machine.machine import Kind
-from smtbisim.compiler.machine.steering import MAX_WINDOW
+from smtbisim.compiler.machine.steering import MAX_WINDOW, approach
 from smtbisim.compiler.passes.alignment import ENDING, Aligned, NotLinear
 from smtbisim.compiler.passes.commands import ABSENT, CONTROL, MARKS, NOTHING, Command, Commands, Rows, reduced
 from smtbisim.errors import Place
@@ -224,10 +224,14 @@ class Sweep:
 
     def _writing(self, stop: Any, frame: Frame) -> Iterator[_Edge]:
         """An entry that is to be carried along must first be read."""
-        slots = frame.wanted() - frame.data.keys() if not frame.holds[0] else ()
-        fields = sorted(s[2] for s in slots if s[:2] == (HERE, 0) and s[2] in self._plan.live[frame.at])
+        for pin in self._plan.kept[frame.at]:
+            if pin.variable in frame.places:
+                approach(frame, pin.variable)
+        slots = () if frame.holds[0] else frame.wanted() - frame.data.keys()
+        fields = sorted(slot[2] for slot in slots if slot[:2] == (HERE, 0) and slot[2] in self._plan.live[frame.at])
+        state = frame.frozen()
         for values in product(*[self._arriving[field] for field in fields]):
-            frame, guards = Frame(stop.state, self._plan), tuple(zip(fields, values))
+            frame, guards = Frame(state, self._plan), tuple(zip(fields, values))
             frame.data.update(((HERE, 0, field), value) for field, value in guards if value != ABSENT)
             letter = frame.write()
             puts = () if letter is None else tuple(sorted([*letter.entries, (MARKS, letter.marks)]))
