@@ -138,6 +138,14 @@ ORDER = {
             reveal("none")
         reveal(i == n)
     """,
+    "an inner loop that is entered again with another index": """
+        k, more, x = 0, True, 0
+        while more:
+            for i in range(n):
+                x ^= a[k] & a[i]
+            more, k = k == 0, -1
+        reveal(x)
+    """,
     "a run that never ends": """
         while True:
             reveal(a[0])

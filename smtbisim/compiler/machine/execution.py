@@ -100,6 +100,8 @@ class Execution:
                     frame.places.pop(name, None)
                     frame.data.pop((NOWHERE, 0, name), None)
             case Op.LOOP:
+                live = self.plan.live[frame.at]  # an index that an inner loop has computed once must not outlast it
+                frame.places = {name: at for name, at in frame.places.items() if name in live}
                 self._count_by_position(frame, instruction)
                 steering.follow(frame)
                 stop = Stop(Kind.TICK, instruction.place) if frame.at in self.plan.habits.ticking else None
