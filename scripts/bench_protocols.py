@@ -1,43 +1,67 @@
-"""Time `smtbisim synth` on the bundled protocols, and print a Markdown table.
+"""Time `smtbisim synth` on protocols, and print Markdown tables.
 
-Each figure is the median of three fresh processes. Usage:
+Each figure is the median of three fresh processes, or one process if that takes over 10 s. Usage:
 
-    python scripts/bench_protocols.py
+    python scripts/bench_protocols.py [bundled] [moduli]
 """
 
 from __future__ import annotations
 
-from measuring import MODELS, heading, line, measure, median, smtbisim
+import sys
+from pathlib import Path
 
-SMALLER = {"grades": {"modulus": 3}, "secure_sum": {"modulus": 3}}
+from measuring import MODELS, ROOT, Measured, heading, line, measure, smtbisim
+
+LIMIT = 60
 FALSE = {
     "dining": {"heads": "1/3"},
     "colluders": {"sides": False},
     "refresh": {"lazy": True},
     "secure_sum": {"two": True},
 }
+HARD = "opened_shares", "rare_bias"
+MODULI = {"grades": (2, 3, 4, 8, 16), "secure_sum": (2, 3, 4, 7, 11), "inner_product": (2, 3, 5, 7)}
 
 
-def row(name: str, parameters: dict[str, object]) -> None:
-    """Run one protocol with Z3 alone, and by default."""
-    path = MODELS / "protocols" / f"{name}.py"
-    letters = len(measure(smtbisim("validate", path, "--json", **parameters)).result["alphabet"])
-    runs = [
-        median(smtbisim("synth", path, "--json", "--timeout", 60, "--learner", learner, **parameters), 3)
-        for learner in ("z3", "auto")
-    ]
-    title = ", ".join([name, *(f"{key}={value}" for key, value in parameters.items())])
-    verdict = " / ".join(dict.fromkeys(run.result["verdict"] for run in runs))
-    line(title, verdict, letters, runs[0].result.get("states", ""), *(f"{run.wall:.1f}" for run in runs))
+def timed(path: Path, learner: str, parameters: dict[str, object]) -> Measured:
+    """Run one learner on one protocol."""
+    command = smtbisim("synth", path, "--json", "--timeout", LIMIT, "--learner", learner, **parameters)
+    runs = [measure(command)]
+    runs += [measure(command) for _ in range(2 * (runs[0].wall < 10))]
+    return sorted(runs, key=lambda run: run.wall)[len(runs) // 2]
 
 
-def main() -> None:
-    heading("Protocols", "protocol", "verdict", "letters", "states", "z3", "auto")
-    for path in sorted((MODELS / "protocols").glob("*.py")):
-        row(path.stem, SMALLER.get(path.stem, {}))
-    for name, parameters in FALSE.items():
-        row(name, parameters)
+def seconds(run: Measured) -> str:
+    """Return the time to a verdict, or a dash."""
+    return f"{run.wall:.1f}" if run.result.get("verdict") in ("proved", "refuted") else "-"
+
+
+def bundled() -> None:
+    """Run each protocol by default, and on each route alone."""
+    heading("Protocols", "protocol", "by default", "auto", "linear", "z3")
+    cases = [(path, {}) for path in sorted((MODELS / "protocols").glob("*.py"))]
+    cases += [(MODELS / "protocols" / f"{name}.py", parameters) for name, parameters in FALSE.items()]
+    for path, parameters in cases + [(ROOT / "scripts" / "protocols" / f"{name}.py", {}) for name in HARD]:
+        runs = [timed(path, learner, parameters) for learner in ("auto", "linear", "z3")]
+        title = ", ".join([path.stem, *(f"{key}={value}" for key, value in parameters.items())])
+        line(title, runs[0].result.get("method", runs[0].result["verdict"]), *map(seconds, runs))
+
+
+def moduli() -> None:
+    """Raise the modulus. A learner that has no answer for one is not tried on the next."""
+    learners = "auto", "linear", "z3", "lstar"
+    heading("Against the modulus", "protocol", "modulus", *learners, "MiB, auto", "vectors", text=1)
+    for name, values in MODULI.items():
+        runs = dict.fromkeys(learners)
+        for modulus in values:
+            for learner, last in runs.items():
+                if last is None or seconds(last) != "-":
+                    runs[learner] = timed(MODELS / "protocols" / f"{name}.py", learner, {"modulus": modulus})
+            sizes = f"{runs['auto'].megabytes:.0f}", runs["linear"].result.get("vectors", "-")
+            line(name, modulus, *map(seconds, runs.values()), *sizes)
 
 
 if __name__ == "__main__":
-    main()
+    for table in (bundled, moduli):
+        if table.__name__ in sys.argv or len(sys.argv) == 1:
+            table()

@@ -62,8 +62,13 @@ class ProtocolModel(Model):
     def regular(self) -> tuple[Compiled, Source]:
         """Return the model of the regular route."""
         if self._regular is None:
-            with preemptive():
-                compiled, source = regular(self.lowered)
+            try:
+                with preemptive():
+                    compiled, source = regular(self.lowered)
+            except InputError as error:
+                if isinstance(self.at_load, Columns):
+                    error.details += ("This is about the regular model alone. `synth` also has the linear route.",)
+                raise
             source.imports, self._regular = self.imports, (compiled, source)
         return self._regular
 

@@ -30,6 +30,8 @@ RUNS = {
     "check rejected": ["check", "{models}/dining.py", "{models}/../encodings/dining.json", "--param", "heads=1/3"],
     "check unknown": ["check", "{models}/tally.py", "{tmp}/p.json", "--max-automaton-size", "1"],
     "synth protocol": ["synth", "{models}/protocols/retrieval.py"],
+    "synth linear": ["synth", "{models}/protocols/retrieval.py", "--learner", "linear", "-o", "{tmp}/l.json"],
+    "check linear": ["check", "{models}/protocols/dining.py", "{tmp}/l.json"],
     "synth leak": ["synth", "{models}/protocols/dining.py", "--param", "heads=1/3"],
     "synth bias": ["synth", "{tmp}/bias.py"],
     "validate protocol": ["validate", "{models}/protocols/retrieval.py", "--stages"],

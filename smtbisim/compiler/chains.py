@@ -33,7 +33,8 @@ def absorbed(
                 found += [target] * (target not in sources)
                 sources[target][state] = None
     for state in found:
-        if (row := rows.pop(state, None)) is not None:  # type: ignore[assignment]
+        if state in rows:
+            row = rows.pop(state)
             if state in row:
                 leaves = 1 - row.pop(state)
                 row = {hanging(state): _ONE} if hanging and not leaves else {t: p / leaves for t, p in row.items()}

@@ -17,13 +17,14 @@ from smtbisim.routes import ProtocolModel
 from smtbisim.runs.options import Options
 from smtbisim.runs.record import Record
 from smtbisim.runs.strands import Strand, stop_all
+from smtbisim.sat.solvers import Solvers
 from smtbisim.synthesis.linear.route import LinearRoute
 from smtbisim.synthesis.portfolio import Beside
 from smtbisim.synthesis.refutation.leaks import find_leak
 
 _TURN = 50_000
 _HEAD_START = 5_000_000
-"""The work that the linear route does alone. After that, the two get equal shares."""
+"""The work that the linear route does alone, unless it has had as much in the load. Then the two get equal shares."""
 _FOR_A_REGULAR_PROOF = {"no": 2_000_000, "briefly": 2_000_000, "fully": 20_000_000}
 """The work that the regular route gets after a linear proof, with compiling, by `--minimize`."""
 _AGAINST_A_PROOF = 0.02
@@ -64,7 +65,8 @@ class Routes:
                 if isinstance(record.obstacle, LimitReached):
                     raise record.obstacle
                 return str(record.obstacle)
-            self._alone(_HEAD_START)
+            with Solvers(self._options.solver):  # a solver that is missing is bad input, even if none is needed
+                self._alone(_HEAD_START if self._model.at_load else 0)
             return "" if record.witness else self._regular()
         finally:
             stop_all([linear.strand])
@@ -77,28 +79,35 @@ class Routes:
 
     def _regular(self) -> str:
         """A model that was compiled before must get the same turns, so it is compiled anew."""
-        record, reason, trouble = self._record, "", None
+        record, reason = self._record, ""
         model = self._model if isinstance(self._model.at_load, NotLinear) else self._model.anew()
-        compiling = Strand(lambda: compile_model(model))
+        trouble: Exception | None = None
         try:
-            while not compiling.done:
-                record.report("compiling the regular model")
-                if self._beside(compiling.advance(_TURN)):
-                    return reason
-            reason = regular_route(model, self._options, record, self._search, self._beside)
+            if (trouble := self._compile(model)) is None and not self._beside(0):
+                reason = regular_route(model, self._options, record, self._search, self._beside)
         except (TimeLimit, MemoryLimit):
             raise
-        except (InputError, LimitReached) as error:  # the model is too large for it
-            trouble = error
-        finally:
-            stop_all([compiling])
+        except LimitReached as limit:
+            trouble = limit
         if not (record.proof or record.witness):
             self._alone(math.inf)
         if record.linear and isinstance(trouble, InputError) and trouble.cause.startswith(RAISED):
-            raise AssertionError(f"only the regular route finds that {trouble.cause}") from trouble
+            raise AssertionError(f"the routes disagree: only the regular one finds that {trouble.cause}") from trouble
         if trouble and not (record.linear or record.proof or record.witness):
             raise trouble
         return reason
+
+    def _compile(self, model: ProtocolModel) -> InputError | None:
+        """Return the error if there is one, such as that the regular model is too large."""
+        strand = Strand(lambda: compile_model(model))
+        try:
+            while not (strand.done or self._beside(strand.advance(_TURN))):
+                self._record.report("compiling the regular model")
+        except InputError as error:
+            return error
+        finally:
+            stop_all([strand])
+        return None
 
     def _beside(self, work: int) -> bool:
         """Let the linear route keep up with some work of the regular one. Tell whether that is to stop."""
@@ -106,7 +115,6 @@ class Routes:
         if record.linear:
             self._left -= work
             return self._left < 0 and not (record.proof and self._options.minimize == "fully")
-        if not (self._linear.strand.done or record.proof or record.witness):
+        if work and not (self._linear.strand.done or record.proof or record.witness):
             self._linear.advance(work)
-            return record.witness is not None
-        return False
+        return record.witness is not None

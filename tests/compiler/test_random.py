@@ -1,11 +1,15 @@
 """Random protocols mean the same to the compiler as to the interpreter. SMTBISIM_SEEDS=500 tries more of them."""
 
+import math
 import os
 import re
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import pytest
 from compiler.comparing import compare
 from compiler.enumerated import claim_holds
+from compiler.fixed_passes import fixed_passes
 from compiler.random_protocols import random_protocol
 
 from smtbisim import synthesize
@@ -16,8 +20,8 @@ from smtbisim.compiler.positions import Position
 from smtbisim.errors import InputError, LimitReached
 
 MANY = int(os.environ.get("SMTBISIM_SEEDS", 0))
-SEEDS = range(MANY or 11)
-WORK, SECONDS = 3_000_000, 3 if MANY else 0.5
+SEEDS = range(MANY or 6)
+WORK, SECONDS = 3_000_000, 3 if MANY else 0.4
 """For the compiler, and for the search."""
 BUGS = {
     "constants outlive a branch": (Scope, "forget", lambda self, names: None, 13),
@@ -39,12 +43,32 @@ def test_a_random_protocol_means_what_it_does_in_python(seed, no_warnings):
             pytest.skip(getattr(error, "cause", "it is too large"))
         raise
     if model:
-        function, least = model.compiled.function, model.compiled.program.least
-        result = synthesize(model, timeout=SECONDS)
-        if result.verdict == "proved":
-            assert all(claim_holds(function, n) is not False for n in range(least, 5 if MANY else 4))
-        elif result.verdict == "refuted":
-            assert claim_holds(function, result.witness.protocol.size) is not True
+        agreed_verdict(model)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_fixed_passes_are_always_decided(seed):
+    print(text := fixed_passes(seed))
+    assert agreed_verdict(compare(text, routes=["linear"])) != "unknown"
+
+
+def agreed_verdict(model):
+    """Return the linear route's verdict, which neither the regular route nor enumeration contradicts."""
+    function, least = model.lowered.function, model.lowered.program.least
+    holds = cache(lambda n: claim_holds(function, n, 500_000 if MANY else 20_000))
+    linear = synthesize(model, learner="linear")
+    results = [linear]
+    with ThreadPoolExecutor() as pool:  # in the main thread, the timer's signal can land in pytest's own hooks
+        regular = pool.submit(synthesize, model, learner="z3", timeout=SECONDS)
+    results += [] if MANY and "too large" in str(regular.exception()) else [regular.result()]
+    assert not {"proved", "refuted"} <= {result.verdict for result in results}
+    assert linear.verdict != "unknown" or re.search(r"does not apply, as .* at protocol.py:\d", linear.reason)
+    for result in results:
+        size = result.witness.protocol.size if result.witness else math.inf
+        if result.verdict == "proved" or (result.witness and result.witness.shortest):
+            assert all(holds(n) is not False for n in range(least, min(size, 5 if MANY else 4)))
+        assert size > 5 or holds(size) is not True
+    return linear.verdict
 
 
 @pytest.mark.parametrize("bug", BUGS)

@@ -66,7 +66,7 @@ def test_a_key_follows_the_model_its_imports_and_its_data(spec, tiny):
         ("param.p = 2026-01-01", "spec.toml:2: the parameter 'p' cannot be"),
         ("param.p = []", "`p` has no values"),
         ("param = 3", "`param` must be a table"),
-        ('learner = "lstr"', "spec.toml:2: `learner` must be one of auto, z3, lstar, kv, not 'lstr'"),
+        ('learner = "lstr"', "spec.toml:2: `learner` must be one of auto, z3, lstar, kv, linear, not 'lstr'"),
         ('learner = "z3+mona"', "`checker` mona does not apply to `learner` z3"),
         ('checker = "mona"', "spec.toml:2: checker 'mona' applies to none of the learners"),
         ('solver = "nonesuch"', "cannot find a solver named 'nonesuch'"),

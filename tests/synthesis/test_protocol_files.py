@@ -10,10 +10,12 @@ import pytest
 from smtbisim import InputError, Proof, check, load_model, synthesize
 from smtbisim.compiler.machine import exploration
 from smtbisim.compiler.machine.evaluation import Values
+from smtbisim.compiler.passes import columns
 from smtbisim.compiler.words import stages
 from smtbisim.errors import LimitReached
 from smtbisim.interpreter.enumeration import allowed_of, tally
-from smtbisim.synthesis import synthesize as synthesis
+from smtbisim.synthesis import routes
+from smtbisim.synthesis.linear import route
 from smtbisim.synthesis.refutation import leaks, replaying
 
 PROTOCOLS = Path(__file__).parents[2] / "models/protocols"
@@ -61,10 +63,11 @@ def test_a_stored_proof_outlasts_the_release_and_a_comment(tmp_path):
         ("secure_sum", {"two": True, "modulus": 2}, 4),
     ],
 )
-def test_false_variants_leak(name, parameters, size):
+@pytest.mark.parametrize("learner", ["linear", "z3"])
+def test_false_variants_leak(name, parameters, size, learner):
     model = load_model(PROTOCOLS / f"{name}.py", **parameters)
-    leak = synthesize(model, learner="z3").witness.protocol
-    function = partial(model.compiled.function, **parameters)
+    leak = synthesize(model, learner=learner).witness.protocol
+    function = partial(model.lowered.function, **parameters)
     sides = tuple(leak.left.values()), tuple(leak.right.values())
     assert (leak.size, leak.replayed) == (size, True)
     assert allowed_of(function, size, sides[0]) == allowed_of(function, size, sides[1]) is not None
@@ -92,11 +95,12 @@ def test_false_variants_leak(name, parameters, size):
         ),
     ],
 )
-def test_kinds_of_leak(program, written, body, expected):
-    done = program("synth", path := written(body), "--json")
+@pytest.mark.parametrize("learner", ["linear", "z3"])
+def test_kinds_of_leak(program, written, body, expected, learner):
+    done = program("synth", path := written(body), "--json", "--learner", learner)
     leak = done.json["witness"]["protocol"]
     assert (done.returncode, {key: leak[key] for key in expected}) == (1, expected)
-    assert program("synth", path).stdout.startswith("refuted: for n = 1 ")
+    assert program("synth", path, "--learner", learner).stdout.startswith("refuted: for n = 1 ")
 
 
 @pytest.mark.parametrize("inner", ["pass", f"x ^= {BIASED}"])
@@ -106,7 +110,7 @@ def test_an_early_exit_that_shows_nothing_is_proved(written, inner):
     assert (result.verdict, result.warnings) == ("proved", ())
 
 
-@pytest.mark.parametrize("learner", ["auto", "lstar"])
+@pytest.mark.parametrize("learner", ["z3", "lstar"])
 def test_a_secure_protocol_that_is_not_bisimilar_is_not_refuted(written, monkeypatch, learner):
     monkeypatch.setattr(leaks, "_ALL_OTHERS", 20_000)
     result = synthesize(load_model(written(EARLY_COINS)), learner=learner)
@@ -119,12 +123,13 @@ def test_a_limit_in_the_search_for_a_leak_refutes_nothing(written, monkeypatch):
     def stopped(*_):
         raise LimitReached("the time ran out")
 
-    monkeypatch.setattr(synthesis, "find_leak", stopped)
-    assert synthesize(load_model(written(EARLY_COINS))).verdict == "unknown"
+    monkeypatch.setattr(routes, "find_leak", stopped)
+    result = synthesize(load_model(written(EARLY_COINS)), learner="z3")
+    assert result.reason == "the model is not bisimilar for n = 1, but the time ran out in the search for a leak"
 
 
 def test_a_leak_is_found_beyond_a_pair_that_has_none(written):
-    witness = synthesize(load_model(written(EARLY_COINS + "    reveal(bit if n > 2 else 0)"))).witness
+    witness = synthesize(load_model(written(EARLY_COINS + "    reveal(bit if n > 2 else 0)")), learner="z3").witness
     assert (witness.protocol.size, witness.shortest, witness.protocol.replayed) == (3, False, True)
 
 
@@ -140,8 +145,9 @@ def test_a_leak_is_found_beyond_a_pair_that_has_none(written):
         ("if sample((0, 1)) > 1:\n    uniform(0, range(2))", "comes to this `uniform`"),
     ],
 )
-def test_a_vacuous_proof_warns(written, body, warning):
-    result = synthesize(load_model(written(body)))
+@pytest.mark.parametrize("learner", ["linear", "auto"])
+def test_a_vacuous_proof_warns(written, body, warning, learner):
+    result = synthesize(load_model(written(body)), learner=learner)
     assert result.verdict == "proved"
     assert [warning in text for text in result.warnings] == [True]
 
@@ -165,15 +171,17 @@ def unallowed(prologue, words, agreeing=stages.agreeing):
         ("a = secret((0, 1))\nreveal(1 // a)", (stages, "failing", lambda *_: None), "ZeroDivisionError"),
     ],
 )
-def test_a_fault_of_the_compiler_is_no_verdict(program, written, monkeypatch, body, fault, difference):
+@pytest.mark.parametrize("learner", ["linear", "z3"])
+def test_a_fault_of_the_compiler_is_no_verdict(program, written, monkeypatch, body, fault, difference, learner):
     monkeypatch.setattr(*fault)
-    done = program("synth", written(body))
+    monkeypatch.setattr(columns, "_closing", lambda *_: ())
+    done = program("synth", written(body), "--learner", learner)
     assert (done.returncode, done.stdout) == (70, "")
     assert difference in done.stderr
 
 
 def test_a_witness_that_python_contradicts_is_no_verdict(program, written, monkeypatch):
-    monkeypatch.setattr(synthesis, "cross_check", lambda _: ())
+    monkeypatch.setattr(route, "cross_check", lambda _: ())
     monkeypatch.setattr(Values, "distribution", lambda self, given: fair(self, [*given, 0]))
     done = program("synth", written("a = secret((0, 1))\nreveal(a ^ sample((0, 1)))"))
     assert (done.returncode, "contradicts the witness" in done.stderr) == (70, True)
@@ -188,7 +196,8 @@ def test_a_large_protocol_is_refused_by_its_variables(written, monkeypatch):
     monkeypatch.setattr(exploration, "MAX_LETTERS", 50)
     body = "a = secret(range(3), n)\nb = [(x + sample(range(30))) ** 2 % 101 for x in a]\nreveal(*b, *a)"
     with pytest.raises(InputError, match=r"more than 50 letters\n.*most values are `b` \(\d+\)"):
-        load_model(written(body))
+        synthesize(load_model(written(body)), learner="z3")
+    assert synthesize(load_model(written(body.replace("b =", "allow(a)\nb =")))).method == "linear"
 
 
 def test_stages_are_printed(program):

@@ -44,9 +44,10 @@ class Plan:
     """Tables by instruction. `live` has the variables and lists that may yet be read, and `loops` those around it.
 
     A counter that gets further from its anchor than the `drift` is taken to grow without bound.
+    `steered` has the loop for whose sake the window is kept: on the `linear` route, one on scalars alone has no say.
     """
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, linear: bool = False) -> None:
         code, self.program, self.habits = program.code, program, Habits()
         positions = [given.storage for given in program.inputs if given.values is None]
         counters = hints.counters(code, program.constants, positions)
@@ -59,6 +60,7 @@ class Plan:
         for loop in self.written:
             for at in range(loop, code[loop].jump):
                 self.loops[at].append(loop)
+        self.steered = [([at for at in loops if linear and self.counters[at]] or loops)[-1:] for loops in self.loops]
         for loop in self.written:
             self._pin(loop)
         names = dict.fromkeys([*program.variables, TARGET, *self.targets])
@@ -78,7 +80,10 @@ class Plan:
         body, shared = range(loop, code[loop].jump), dict[str, str]()
         for at in body:
             name, index = code[at].field, next(iter(code[at].operands), None)
-            if name is None or index is None or self.loops[at][-1] != loop:
+            if name is None or index is None:
+                continue
+            fixed = [other for other in self.steered[at] if set(self.written[other]).isdisjoint(free_names(index))]
+            if loop != (fixed or self.loops[at])[-1]:
                 continue
             if set(self.written[loop]).isdisjoint(free_names(index)):
                 variable = self.targets[at] = shared.setdefault(ast.dump(index), f"{TARGET}{at}")

@@ -143,7 +143,7 @@ def entry(frame: Frame, variable: str, field: str) -> Slot:
         raise Impossible
     if 0 <= coordinate < frame.width:
         return *frame.places[variable], field
-    for loop in plan.loops[frame.at][-1:]:
+    for loop in plan.steered[frame.at]:
         if 0 <= coordinate < MAX_WINDOW:
             raise Move(frame.width)
         back = min(_near(frame, plan.counters[loop]), default=AHEAD) - coordinate

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Sequence
-from itertools import product
 
 from smtbisim.compiler.hints import placed_variables
 from smtbisim.compiler.machine import steering
@@ -52,7 +51,8 @@ class Aligned(Execution):
         super().__init__(plan, values, watch)
         for names in plan.live:
             names.update((PHASE[2], OPEN[2], SHOWN[2]))
-        pairs = [pair for pair in product([START, END, *plan.lasting], repeat=2) if max(pair) >= 0]
+        anchors = START, END, *plan.lasting
+        pairs = [(a, b) for a in anchors for b in anchors if max(a, b) >= 0]
         plan.facts = {pair: (NOWHERE, number, _FACT) for number, pair in enumerate(pairs)}
         for names, loops in zip(plan.live, plan.loops):  # a loop must not go and look at a secret position each round
             names.update([_FACT] * bool(loops))
@@ -63,8 +63,7 @@ class Aligned(Execution):
     def assign(self, frame: Frame, name: str, value: int | At, instruction: Instruction) -> None:
         if name in self.plan.directions and frame.data.get(OPEN) == self.plan.marks[name]:
             old = frame.places.get(name) if name in self.plan.live[frame.at] else None
-            comparable = old is not None and isinstance(value, At) and value.anchor == old.anchor
-            if not comparable or (value.offset - old.offset) * self.plan.directions[name] < 0:  # type: ignore[union-attr]
+            if not (old and isinstance(value, At) and _is_onward(old, value, self.plan.directions[name])):
                 del frame.data[OPEN]
         super().assign(frame, name, value, instruction)
 
@@ -141,11 +140,14 @@ class Aligned(Execution):
         frame.at, frame.answers = frame.at + 1, []
 
 
+def _is_onward(old: At, new: At, direction: int) -> bool:
+    return old.anchor == new.anchor and (new.offset - old.offset) * direction >= 0
+
+
 def _direction(code: Sequence[Instruction], counter: str) -> int:
     """Guess which way a counter moves. If that is wrong, each event starts a new phase."""
     for node in (node for i in code if counter in i.writes for operand in i.operands for node in ast.walk(operand)):
         match node:
             case ast.BinOp(ast.Name(name), op, step) | ast.AugAssign(ast.Name(name), op, step) if name == counter:
-                negative = isinstance(step, ast.UnaryOp) or (isinstance(step, ast.Constant) and str(step.value) < "0")
-                return -1 if negative != isinstance(op, ast.Sub) else 1
+                return -1 if ast.unparse(step).startswith("-") != isinstance(op, ast.Sub) else 1
     return 1

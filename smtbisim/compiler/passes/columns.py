@@ -70,7 +70,7 @@ class Fails(Exception):
 
 def columns_of(program: Program, watch: Watch, counted: Dfa) -> Columns:
     """Return the columns of a program, which are right on the `counted` inputs. Raise `NotLinear` or `Fails`."""
-    execution = Aligned(Plan(program), Values(), watch)
+    execution = Aligned(Plan(program, linear=True), Values(), watch)
     while True:
         with suppress(Relearn):
             return _Run(Shared(execution)).columns(counted)
@@ -99,7 +99,8 @@ class _Run:
         while {*(entries := self._entries()).values()} - {Over(None)}:
             running = {_without_phase(start) for start in entries.values() if type(start) is State}
             if repeated := next((earlier[k:] for k, before in enumerate(earlier) if before and before <= running), []):
-                loop, spent = self._loop(repeated), work_done() - begun
+                loop = min(at for state in set.union(*repeated) for at in self._plan.loops[state.at])
+                spent = work_done() - begun
                 patience = min(patience, _PATIENCE * spent)
                 if spent > patience or self._nests(loop):
                     raise NotLinear(self._plan.program.code[loop].place, "a loop can go over the lists again and again")
@@ -113,12 +114,6 @@ class _Run:
         starts = list(self._shared.entries)
         numbers = {dict(self._commands.listed[command].puts)[CONTROL] for command, _ in self._whole[FIRST]}
         return {number: starts[number] for number in sorted(numbers)}
-
-    def _loop(self, sweeps: list[set[State]]) -> int:
-        """Return the innermost loop that is around all of these states, or else around the first few."""
-        loops = [self._plan.loops[state.at] for state in set.union(*sweeps) if self._plan.loops[state.at]]
-        outermost = min(around[0] for around in loops)
-        return max(set.intersection(*({*around} for around in loops if around[0] == outermost)))
 
     def _nests(self, loop: int) -> bool:
         counters = self._plan.counters

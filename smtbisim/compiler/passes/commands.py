@@ -58,7 +58,8 @@ class Commands:
         return self._joined[first, second]
 
     def _join(self, first: Command, second: Command) -> int | None:
-        spend(5)
+        # Long outputs come in vast numbers, which the regular route does not mind. So let it have its turn soon.
+        spend(5 + 8 * max(0, len(first.shown) - 3) ** 2)
         guards, puts = dict(first.guards), dict(first.puts)
         for field, value in second.guards:
             if (puts[field] if field in puts else guards.setdefault(field, value)) != value:
