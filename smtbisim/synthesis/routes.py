@@ -27,6 +27,8 @@ _HEAD_START = 5_000_000
 """The work that the linear route does alone, unless it has had as much in the load. Then the two get equal shares."""
 _FOR_A_REGULAR_PROOF = {"no": 2_000_000, "briefly": 2_000_000, "fully": 20_000_000}
 """The work that the regular route gets after a linear proof, with compiling, by `--minimize`."""
+_FOR_COMPILING = 0.5
+"""The share of that which compiling may take. A search of so large a model would not end in the rest."""
 _AGAINST_A_PROOF = 0.02
 """The share of its work that the search for a leak gets then."""
 
@@ -54,7 +56,7 @@ class Routes:
     def __init__(self, model: ProtocolModel, options: Options, record: Record, search: Search) -> None:
         self._model, self._options, self._record, self._search = model, options, record, search
         self._linear = LinearRoute(model, record)
-        self._left = _FOR_A_REGULAR_PROOF[options.minimize]
+        self._budget, self._spent = _FOR_A_REGULAR_PROOF[options.minimize], 0
 
     def run(self) -> str:
         """Leave the findings in the record, and return the reason to give if there are none."""
@@ -83,7 +85,7 @@ class Routes:
         model = self._model if isinstance(self._model.at_load, NotLinear) else self._model.anew()
         trouble: Exception | None = None
         try:
-            if (trouble := self._compile(model)) is None and not self._beside(0):
+            if (trouble := self._compile(model)) is None and not self._beside(0, _FOR_COMPILING):
                 reason = regular_route(model, self._options, record, self._search, self._beside)
         except (TimeLimit, MemoryLimit):
             raise
@@ -101,7 +103,7 @@ class Routes:
         """Return the error if there is one, such as that the regular model is too large."""
         strand = Strand(lambda: compile_model(model))
         try:
-            while not (strand.done or self._beside(strand.advance(_TURN))):
+            while not (strand.done or self._beside(strand.advance(_TURN), _FOR_COMPILING)):
                 self._record.report("compiling the regular model")
         except InputError as error:
             return error
@@ -109,12 +111,12 @@ class Routes:
             stop_all([strand])
         return None
 
-    def _beside(self, work: int) -> bool:
+    def _beside(self, work: int, share: float = 1) -> bool:
         """Let the linear route keep up with some work of the regular one. Tell whether that is to stop."""
         record = self._record
         if record.linear:
-            self._left -= work
-            return self._left < 0 and not (record.proof and self._options.minimize == "fully")
+            self._spent += work
+            return self._spent > share * self._budget and not (record.proof and self._options.minimize == "fully")
         if work and not (self._linear.strand.done or record.proof or record.witness):
             self._linear.advance(work)
         return record.witness is not None

@@ -123,6 +123,7 @@ class _Exploration:
         return Node(kind, label if kind is Kind.TICK else None, edges, window, self._parts(state))
 
     def _read(self, state: State, letter: Letter | None, edges: list[tuple[int, int]]) -> None:
+        spend(40)
         frame = Frame(state, self._plan)
         with suppress(Impossible):
             frame.read(letter)
@@ -165,6 +166,7 @@ class _Exploration:
             if len(self._advanced) == MAX_STATES:
                 self._too_large(f"it has more than {MAX_STATES:,} states")
             outcomes = self._advanced[state] = self._execution.advance(state)
+            spend(50 + 15 * len(outcomes))
         return outcomes
 
     def _break_cycles(self, silent: list[bool]) -> None:
