@@ -38,11 +38,11 @@ def cross_check(views: Views) -> tuple[str, ...]:
 class _Comparison:
     def __init__(self, views: Views, n: int) -> None:
         self._views, self._n, self._protocol, self._program = views, n, views.protocol, views.protocol.program
-        self._random = Random(n)
+        self._random, self._compared = Random(n), False
 
     def run(self, share: float) -> bool:
-        """Compare the claim, and then the runs on some inputs. Tell whether there were any."""
-        inputs, compared = self._compare_claims(share * _FOR_INPUTS), False
+        """Compare the claim, and then the runs on some inputs. Tell whether there was time for a whole run."""
+        inputs = self._compare_claims(share * _FOR_INPUTS)
         self._random.shuffle(inputs)
         stop = work_done() + share * _FOR_RUNS
         for given in inputs:
@@ -54,8 +54,8 @@ class _Comparison:
                     self._compare_views(given, counts)
                 for site in counts.calls:
                     self._compare_uniform(given, counts, site)
-                compared |= bool(counts.seen)
-        return compared
+                self._compared |= bool(counts.seen)
+        return self._compared
 
     def _asks_secrecy(self) -> bool:
         return bool(self._program.secrets or not self._program.question)
@@ -104,19 +104,21 @@ class _Comparison:
         return [inputs for alike in classes.values() for inputs in alike]
 
     def _compare_views(self, inputs: Inputs, counts: Tally) -> None:
-        """Go through all that the interpreter has seen, and compare what can come next."""
+        """Go through all that the interpreter has seen, one run after another, and compare what can come next."""
         views = self._views
         longer: dict[Seen, list[Any]] = defaultdict(list)
         for view in counts.seen:
             longer[view[:-1]].append(view[-1])
-        word = self._word(inputs)
-        for view, actions in (todo := [(Seen(), Actions())]):
+        word, todo = self._word(inputs), [(Seen(), Actions())]
+        while todo:
+            view, actions = todo.pop()
             following = {views.items[a]: (a, probability) for a, probability in views.following(word, actions).items()}
             for item in {**following, **dict.fromkeys(longer[view])}:
                 action, probability = following.get(item, ("", Fraction(0)))
                 if not _fits(probability, counts.seen.get((*view, item), Fraction(0)), counts):
                     self._differ(f"the probability of seeing {[*view, item]}", inputs)
                 todo += [((*view, item), (*actions, action))] * ((*view, item) in counts.seen and action != "end")
+            self._compared |= Ending.ENDED in longer[view] and not counts.calls
 
     def _compare_uniform(self, inputs: Inputs, counts: Tally, site: Site) -> None:
         """Some question of the model must be about this call: there, a guess is right as often as it is the value."""
