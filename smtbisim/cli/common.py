@@ -115,7 +115,7 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
     columns = rich.SpinnerColumn(), rich.TextColumn("{task.description}"), rich.TimeElapsedColumn()
     console = Console(stderr=True, markup=False, emoji=False, highlight=False)  # what a model prints passes through it
     with rich.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
-        task = display.add_task("reading the input", total=None)
+        task = display.add_task("reading and compiling the input", total=None)
 
         def show(now: Progress) -> None:
             search = f"size {now.size}  round {now.rounds}  {counted(now.samples, 'sample')}"
