@@ -197,13 +197,18 @@ def ancestors(successors: Iterable[Iterable[int]], targets: Iterable[int]) -> se
     for node, row in enumerate(successors):
         for successor in row:
             sources[successor].append(node)
-    found = set(targets)
+    return descendants(sources, targets)
+
+
+def descendants(successors: Sequence[Iterable[int]] | Mapping[int, Iterable[int]], starts: Iterable[int]) -> set[int]:
+    """Return the nodes of a graph that can be reached from one of the starts."""
+    found = set(starts)
     todo = list(found)
     while todo:
-        for source in sources[todo.pop()]:
-            if source not in found:
-                found.add(source)
-                todo.append(source)
+        for node in successors[todo.pop()]:
+            if node not in found:
+                found.add(node)
+                todo.append(node)
     return found
 
 

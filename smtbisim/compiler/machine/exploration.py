@@ -12,7 +12,7 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NoReturn
 
-from smtbisim.automata.dfa import ancestors
+from smtbisim.automata.dfa import ancestors, descendants
 from smtbisim.compiler.chains import absorbed
 from smtbisim.compiler.inputs import InputWords
 from smtbisim.compiler.machine.evaluation import Values
@@ -172,13 +172,9 @@ class _Exploration:
     def _break_cycles(self, silent: list[bool]) -> None:
         """A step must have a bounded number of sweeps. So a silent loop around sweeps gets a step for each round."""
         edges = [[target for _, target in node.edges] if quiet else [] for node, quiet in zip(self._nodes, silent)]
-        entering: list[list[int]] = [[] for _ in edges]
-        for source, targets in enumerate(edges):
-            for target in targets:
-                entering[target].append(source)
         for turn in (number for number, node in enumerate(self._nodes) if node.kind is Kind.TURN):
-            spend(len(edges) // 4)
-            if turn in (later := ancestors(entering, edges[turn])):
+            spend(len(later := descendants(edges, edges[turn])))
+            if turn in later:
                 cycle = [self._stops[number] for number in later & ancestors(edges, [turn])]
                 states = [stop.state for stop in cycle if stop.kind is not Kind.CHANCE]
                 around = set.intersection(*({*self._plan.loops[state.at]} for state in states if state))

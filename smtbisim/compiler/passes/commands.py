@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence, Set
 from typing import Any, NamedTuple
 
-from smtbisim.automata.dfa import ancestors
+from smtbisim.automata.dfa import descendants
 from smtbisim.automata.weighted import FIRST, LAST
 from smtbisim.compiler.machine.lumping import coarsest
 from smtbisim.limits import check_size, spend
@@ -130,7 +130,7 @@ def reduced(rows: Rows) -> Rows:
     for source, each in enumerate(targets):
         for target in each:
             users[target].append(source)
-    useful = sorted({FIRST, LAST} | (ancestors(targets, [LAST]) & ancestors(users, [FIRST])))
+    useful = sorted({FIRST, LAST} | (descendants(users, [LAST]) & descendants(targets, [FIRST])))
     if len(useful) < len(rows):
         return reduced(quotient(rows, {state: number for number, state in enumerate(useful)}))
 
