@@ -42,6 +42,15 @@ def field(data: Mapping[str, Any], key: str, prefix: str = "") -> Any:
     return data[key]
 
 
+def version_of(data: Mapping[str, Any], latest: int, kind: str) -> int:
+    """Return the format version of a kind of proof, which must be from 1 to the latest."""
+    if type(version := field(data, "version")) is not int or not 1 <= version <= latest:
+        hint = "A file from a later release needs that release." if type(version) is int else "It must be an integer."
+        known = " and ".join(map(str, range(1, latest + 1))) + (" is" if latest == 1 else " are")
+        raise InputError(f"the {kind} has format version {shown(version)}, but only {known} known", None, hint)
+    return version
+
+
 def listed(data: Mapping[str, Any], key: str, prefix: str = "") -> tuple[Any, ...]:
     """Return a value that must be a list."""
     value = field(data, key, prefix)

@@ -10,7 +10,7 @@ from typing import Any
 from smtbisim.checker.linear import Half, Vector
 from smtbisim.errors import InputError
 from smtbisim.files import PathLike, write_file
-from smtbisim.proof.documents import block, field, listed, shown
+from smtbisim.proof.documents import block, field, listed, shown, version_of
 
 FORMAT = "smtbisim-linear-proof"
 VERSION = 1
@@ -61,9 +61,7 @@ class LinearProof:
 
 def from_json(data: Mapping[str, Any]) -> LinearProof:
     """Read the object in a file of this format."""
-    if type(version := field(data, "version")) is not int or version != VERSION:
-        hint = "A file from a later release needs that release." if type(version) is int else "It must be an integer."
-        raise InputError(f"the linear proof has format version {shown(version)}, but only 1 is known", None, hint)
+    version_of(data, VERSION, "linear proof")
 
     def vector(given: Any, where: str) -> Any:
         if not isinstance(given, dict):

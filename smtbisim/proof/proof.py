@@ -14,7 +14,7 @@ from smtbisim.files import PathLike, read_text, write_file
 from smtbisim.model.mirror import NoMirror, mirror_image
 from smtbisim.model.model import Model, blaming, source_of
 from smtbisim.proof import linear
-from smtbisim.proof.documents import block, field, listed, parsed, shown
+from smtbisim.proof.documents import block, field, listed, parsed, shown, version_of
 from smtbisim.proof.linear import LinearProof
 
 FORMAT = "smtbisim-proof"
@@ -185,10 +185,7 @@ def _check(part: Proof | Invariant, alphabet: Alphabet, tracks: int, prefix: str
 def _from_json(data: Any) -> Proof:
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f'not a proof file: it lacks "format": "{FORMAT}"')
-    version = field(data, "version")
-    if type(version) is not int or not 1 <= version <= VERSION:
-        hint = "A file from a later release needs that release." if type(version) is int else "It must be an integer."
-        raise InputError(f"the proof has format version {shown(version)}, but only 1 and 2 are known", None, hint)
+    version = version_of(data, VERSION, "proof")
     invariant = data.get("invariant")
     if invariant is not None and not isinstance(invariant, dict):
         raise InputError(f"`invariant` must be an object, not {shown(invariant)}")
