@@ -66,13 +66,17 @@ class _Bounds:
 
 
 class Meter:
-    """One thread's limits and work. Once that passes `pause_at`, `spend` calls `pause`."""
+    """One thread's limits and work. Once that passes `pause_at`, `spend` calls `pause`.
 
-    __slots__ = ("bounds", "children", "next_look", "pause", "pause_at", "remains", "work", "work_cap")
+    While it is `measuring` the memory, the code that runs is a library's, even if it has interrupted the user's.
+    """
+
+    __slots__ = ("bounds", "children", "measuring", "next_look", "pause", "pause_at", "remains", "work", "work_cap")
 
     def __init__(self) -> None:
         self.bounds = _Bounds()
         self.children: list[int] = []
+        self.measuring = False
         self.next_look = math.inf
         self.remains: list[BaseException] | None = None
         self.work = 0
@@ -95,14 +99,20 @@ class Meter:
         raise stop
 
     def _look_at_memory(self) -> bool:
-        from smtbisim.memory import MIB, available, resident
+        try:
+            self.measuring = True
+            from smtbisim.memory import MIB, available, resident
 
-        bounds, held = self.bounds, resident([os.getpid(), *self.children])
+            held = resident([os.getpid(), *self.children])
+            free = available(held)
+        finally:
+            self.measuring = False
+        bounds = self.bounds
         bounds.held_at_first = min(held, bounds.held_at_first or held)
         taken = held - bounds.held_at_first  # a notebook may hold much that is not ours
         if bounds.memory is not None and held > bounds.memory * MIB:
             bounds.out_of_memory = MemoryLimit.of(bounds.memory)
-        elif taken > MEMORY_SHARE * (taken + available(held)):
+        elif taken > MEMORY_SHARE * (taken + free):
             bounds.out_of_memory = MemoryLimit.of(None)
         return bounds.out_of_memory is not None
 
@@ -220,6 +230,11 @@ def enforce() -> None:
         meter.look()
 
 
+def is_measuring() -> bool:
+    """Tell whether this thread is in the middle of a look at the memory. What runs then must not be traced."""
+    return _thread.meter.measuring
+
+
 def work_done() -> int:
     """Return the work spent so far. Only differences mean anything."""
     return _thread.meter.work
@@ -240,8 +255,11 @@ def check_size(size: int) -> None:
         )
 
 
-class _Preempted(BaseException):
+class Preempted(BaseException):
     """Carries a limit out of users' code, past its `except Exception`."""
+
+    def __init__(self, limit: LimitReached) -> None:
+        self.limit = limit
 
 
 @contextmanager
@@ -256,8 +274,8 @@ def preemptive() -> Iterator[None]:
     try:
         with _ticking() if needed and usable and not signal.getitimer(signal.ITIMER_REAL)[0] else nullcontext():
             yield
-    except _Preempted as stop:
-        raise stop.args[0] from None
+    except Preempted as stop:
+        raise stop.limit from None
 
 
 @contextmanager
@@ -267,7 +285,7 @@ def _ticking() -> Iterator[None]:
             try:
                 enforce()
             except LimitReached as limit:
-                raise _Preempted(limit) from None
+                raise Preempted(limit) from None
 
     armed, previous = True, signal.signal(signal.SIGALRM, tick)
     try:

@@ -19,7 +19,7 @@ and whether the run ends. Values are compared with `==`.
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, TypeVar, overload
@@ -81,24 +81,24 @@ def uniform(x: object, values: Iterable[object]) -> None:
 
 
 class _Thread(threading.local):
-    run: object = None
+    answer: Callable[..., Any] | None = None
 
 
 _thread = _Thread()
 
 
 @contextmanager
-def _answered_by(run: object) -> Iterator[None]:
-    """Within a block, send each call in this thread to the method of the same name."""
-    outer, _thread.run = _thread.run, run
+def _answered_by(answer: Callable[..., Any]) -> Iterator[None]:
+    """Within a block, give the name and the arguments of each call in this thread to a function."""
+    outer, _thread.answer = _thread.answer, answer
     try:
         yield
     finally:
-        _thread.run = outer
+        _thread.answer = outer
 
 
 def _ask(name: str, *arguments: object) -> Any:
-    if _thread.run is None:
+    if _thread.answer is None:
         hint = "Do not call `protocol` yourself: give its file to `smtbisim run` or `synth`, or it to `synthesize`."
         raise InputError(f"`{name}` was called outside a run of a protocol", None, hint)
-    return getattr(_thread.run, name)(*arguments)
+    return _thread.answer(name, *arguments)

@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 from copy import copy
 
 from smtbisim.automata.dfa import project
-from smtbisim.compiler.machine.machine import RAISED
 from smtbisim.compiler.passes.alignment import NotLinear
 from smtbisim.compiler.passes.columns import Columns, Fails, columns_of
 from smtbisim.compiler.words.compiled import Compiled, Lowered, failed
@@ -55,7 +54,7 @@ class ProtocolModel(Model):
         except InputError as error:  # perhaps on a tape that no input leads to, so the regular route has the last word
             return NotLinear(error.place or program.place, error.cause)
         except Fails as fails:
-            if not fails.failure.cause.startswith(RAISED):
+            if not fails.failure.raised:
                 return NotLinear(fails.failure.place, fails.failure.cause)
             raise failed(program, protocol.inputs, fails.word, fails.failure) from None
 

@@ -109,6 +109,7 @@ def check(
                 "seconds": round(result.seconds, 6),
                 "failures": [_failure_json(failure) for failure in result.failures],
                 "warnings": result.warnings,
+                **({"validation": result.validation.to_json()} if result.validation else {}),
                 **opinion,
             }
         )

@@ -30,6 +30,8 @@ class InputWords:
         cells = _combinations(on_tape)
         self.letters = cells + _combinations([given for given in program.inputs if given not in on_tape])
         self.cells, self.headers = range(len(cells)), range(len(cells), len(self.letters))
+        self._cell_of = {frozenset(self.letters[letter].items()): letter for letter in self.cells}
+        self._header_of = {frozenset(self.letters[letter].items()): letter for letter in self.headers}
 
     def valid(self) -> Dfa:
         """Return the words that are long enough, and that have each position once."""
@@ -63,13 +65,13 @@ class InputWords:
             if given.values is None:
                 entries = {1 + at: int(at == values.get(name, 0)) for at in range(n)}
             else:
-                known = list(map(identity, given.values))
+                known = {identity(value): number for number, value in enumerate(given.values)}
                 listed = values.get(name, [given.values[0]] * n if given.is_list else given.values[0])
                 numbered = enumerate(listed, 1) if given.is_list else [(0, listed)]
-                entries = {at: known.index(identity(value)) for at, value in numbered}
+                entries = {at: known[identity(value)] for at, value in numbered}
             for at, number in entries.items():
                 rows[at][name] = number
-        return self.letters.index(rows[0], len(self.cells)), *map(self.letters.index, rows[1:])
+        return self._header_of[frozenset(rows[0].items())], *[self._cell_of[frozenset(row.items())] for row in rows[1:]]
 
     def parts(self, letter: int) -> list[str]:
         """Describe a letter."""

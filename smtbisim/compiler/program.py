@@ -46,7 +46,10 @@ EFFECTS = Op.SAMPLE, Op.CHOOSE, Op.REVEAL
 
 @dataclass(frozen=True)
 class Instruction:
-    """One instruction. One that `claims` belongs to an `allow` or an `assume`."""
+    """One instruction. One that `claims` belongs to an `allow` or an `assume`.
+
+    A `branch` is an `UNLESS` that tests a condition which the user wrote.
+    """
 
     op: Op
     place: Place
@@ -56,6 +59,12 @@ class Instruction:
     jump: int = -1
     claims: bool = False
     lists: tuple[str, ...] = ()
+    branch: bool = False
+
+    @property
+    def raises(self) -> bool:
+        """Whether this is a `raise`."""
+        return any(isinstance(operand, ast.Raise) for operand in self.operands)
 
     def __str__(self) -> str:
         operands = (ast.unparse(located(operand)) for operand in self.operands)
@@ -74,12 +83,17 @@ class Input(NamedTuple):
 
 
 class Uniformity(NamedTuple):
-    """A call of `uniform`, with the inputs that hold a guess at its value and, in a loop, the round to guess at."""
+    """A call of `uniform`, with the inputs that hold a guess at its value and, in a loop, the round to guess at.
+
+    The `gates` are the `UNLESS` instructions before the test of the guess. Every call comes to the first, and the guess
+    is tested if the last does not jump.
+    """
 
     text: str
     place: Place
     guess: Input
     round: Input | None
+    gates: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -107,7 +121,8 @@ class Tally(NamedTuple):
 class Program:
     """A protocol. The instructions from `readout` on put what is allowed in a form that can be compared.
 
-    With `uniformities`, the input `question` says which claim a run is about: 0 is secrecy, and k the k-th of them.
+    It is `sized` if it calls `size`. With `uniformities`, the input `question` says which claim a run is about: 0 is
+    secrecy, and k the k-th of them.
     """
 
     code: Sequence[Instruction]
@@ -116,6 +131,7 @@ class Program:
     fields: Sequence[str]
     constants: Mapping[str, Any]
     least: int
+    sized: bool
     secrets: Sequence[Input]
     allowed: Sequence[str]
     assumed: Sequence[str]

@@ -50,7 +50,7 @@ def all_inputs(function: Protocol, n: int, generator: Random | None = None) -> I
     while True:
         spend(30)
         run = _Prologue(n, digits, generator)
-        if _execute(run, function) is Ending.CUT:  # a run that hangs before its first effect has all its inputs too
+        if execute(run, function) is Ending.CUT:  # a run that hangs before its first effect has all its inputs too
             yield tuple(run.inputs), tuple(run.allowed)
         if generator:
             digits.clear()
@@ -71,7 +71,10 @@ class Given(Run):
         self._given = inputs
 
     def input(self, values: Sequence[Any], count: int | None) -> Any:
-        return self._given[len(self.inputs)]
+        value = self._given[len(self.inputs)]
+        if count is None and value not in values:  # a position outside the range of its `secret`
+            raise Stop(Ending.EXCLUDED)
+        return value
 
 
 class _Asked(Given):
@@ -82,7 +85,7 @@ class _Asked(Given):
 def allowed_of(function: Protocol, n: int, inputs: Inputs) -> Seen | None:
     """Return all that is allowed of some inputs, or `None` if they do not count."""
     run = _Asked(n, inputs)
-    return tuple(run.allowed) if _execute(run, function) is Ending.CUT else None
+    return tuple(run.allowed) if execute(run, function) is Ending.CUT else None
 
 
 @dataclass
@@ -156,7 +159,7 @@ def tally(function: Protocol, n: int, inputs: Inputs, work: float, along: Seen |
         while waiting:
             spend(40)
             path = _Path(n, inputs, waiting[0][2], along, generator)
-            ending = _execute(path, function)
+            ending = execute(path, function)
             heapq.heappop(waiting)
             for probability, script in path.others:
                 heapq.heappush(waiting, (-probability, next(order), script))
@@ -189,7 +192,8 @@ class Failed(InputError):
     inputs: Inputs
 
 
-def _execute(run: Run, function: Protocol) -> Ending:
+def execute(run: Run, function: Protocol) -> Ending:
+    """Make a run, and raise an exception of the protocol as `Failed`."""
     try:
         return run.execute(function)
     except InputError as error:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dis
+import gc
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
@@ -10,12 +11,13 @@ from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
 from functools import lru_cache
+from itertools import islice
 from types import CodeType, FrameType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 from smtbisim import protocol
 from smtbisim.errors import InputError, LimitReached, Place
-from smtbisim.limits import enforce, spend
+from smtbisim.limits import Preempted, enforce, is_measuring, spend
 
 MAX_LINES = 20_000
 """A run that executes so many lines, and 100 more for each pair of positions, is given up."""
@@ -80,6 +82,8 @@ class Run:
         self.least: int | None = None
         self._begun = False
         self._lines = 0
+        self._interruption: Stop | LimitReached | None = None
+        self._finalizers = 0
 
     def input(self, values: Sequence[Any], count: int | None) -> Any:
         """Return the next input: one of `values`, or a list of `count` of them."""
@@ -97,29 +101,49 @@ class Run:
         self.seen.append(item)
 
     def execute(self, function: Protocol) -> Ending:
-        """Call the function, once. An exception in it becomes an `InputError`."""
-        outer = sys.gettrace()
+        """Call the function, once. An exception in it becomes an `InputError`.
+
+        The first `Stop` or limit decides how the run ends, even if the function catches it and carries on.
+        """
         try:
-            with protocol._answered_by(self):
-                sys.settrace(self._enter)
-                try:
-                    function()
-                finally:
-                    sys.settrace(outer)
-            self._begin()
-        except Stop as stop:
-            return stop.ending
-        except (KeyboardInterrupt, LimitReached, MemoryError):
+            self._call(function)
+        except (KeyboardInterrupt, MemoryError, Preempted):
             raise
+        except (Stop, LimitReached) as interruption:
+            self._interruption = self._interruption or interruption
         except BaseException as error:
             enforce()  # a limit that interrupts the function is not its fault
-            frames = traceback.walk_tb(error.__traceback__)
-            place = [None, *(Place(frame.f_code.co_filename, line) for frame, line in frames if _is_users(frame))][-1]
-            if isinstance(error, InputError):
-                error.place = error.place or place
-                raise
-            raise InputError(f"the protocol raised {type(error).__name__}: {error}", place) from error
-        return Ending.ENDED
+            if self._interruption is None:
+                _blame(error)
+        enforce()
+        if isinstance(self._interruption, LimitReached):
+            raise self._interruption
+        return Ending.ENDED if self._interruption is None else self._interruption.ending
+
+    def answer(self, name: str, *arguments: Any) -> Any:
+        """Answer a call of the language, by the method of the same name."""
+        if self._interruption is not None:
+            raise Stop
+        try:
+            return getattr(self, name)(*arguments)
+        except (Stop, LimitReached) as interruption:
+            self._interrupt(interruption)
+
+    def _call(self, function: Protocol) -> None:
+        outer = sys.gettrace()
+        with protocol._answered_by(self.answer):
+            try:
+                sys.settrace(self._enter)
+                function()
+            finally:
+                sys.settrace(outer)
+        if self._interruption is None:
+            self._begin()
+
+    def _interrupt(self, interruption: Stop | LimitReached) -> NoReturn:
+        """Leave the function by a `Stop`, which its `except Exception` does not catch, and remember why."""
+        self._interruption = self._interruption or interruption
+        raise Stop from None
 
     def size(self, least: int) -> int:
         self._early("size")
@@ -194,11 +218,15 @@ class Run:
             self._begun = True
             self.begin()
 
-    def _note(self, kind: str, value: Any) -> Any:
+    def caller(self) -> Place:
+        """Return the line of the protocol that is calling the language."""
         frame = sys._getframe()
         while frame.f_back and not _is_users(frame):
             frame = frame.f_back
-        self.events.append(Event(kind, value, Place(frame.f_code.co_filename, frame.f_lineno)))
+        return Place(frame.f_code.co_filename, frame.f_lineno)
+
+    def _note(self, kind: str, value: Any) -> Any:
+        self.events.append(Event(kind, value, self.caller()))
         spend(10)
         return value
 
@@ -210,18 +238,45 @@ class Run:
                 yield frame, line
 
     def _enter(self, frame: FrameType, event: str, argument: object) -> Any:
-        if not _is_users(frame):
+        """Trace the protocol's own frames. A memory check or the garbage collector may run at any time, so not theirs."""
+        if not _is_users(frame) or self._finalizers or is_measuring():
             return None
+        if _is_finalizer(frame.f_code):
+            self._finalizers += 1
+            return self._leave_finalizer
         frame.f_trace_opcodes = _spins(frame.f_code)
         return self._count
+
+    def _leave_finalizer(self, frame: FrameType, event: str, argument: object) -> Any:
+        if event == "return":
+            self._finalizers -= 1
+        return self._leave_finalizer
 
     def _count(self, frame: FrameType, event: str, argument: object) -> Any:
         self._lines += 1
         if self._lines % 64 == 0:
-            spend(64)
+            try:
+                spend(64)
+            except LimitReached as limit:
+                self._interrupt(limit)
             if self._lines > MAX_LINES + 100 * self.n**2:
-                raise Stop
+                self._interrupt(Stop())
         return self._count
+
+
+def _blame(error: BaseException) -> NoReturn:
+    """Raise an exception of the protocol as bad input, at the last of its own lines that it passed."""
+    frames = traceback.walk_tb(error.__traceback__)
+    places = [Place(frame.f_code.co_filename, line) for frame, line in frames if _is_users(frame)]
+    place = places[-1] if places else None
+    if isinstance(error, InputError):
+        error.place = error.place or place
+        raise error
+    raise InputError(f"the protocol raised {type(error).__name__}: {error}", place) from error
+
+
+def _is_finalizer(code: CodeType) -> bool:
+    return code.co_name == "__del__" or any(getattr(hook, "__code__", None) is code for hook in gc.callbacks)
 
 
 def _is_users(frame: FrameType) -> bool:
@@ -236,7 +291,7 @@ def _spins(code: CodeType) -> bool:
 
 
 def _listed(values: Iterable[Any]) -> list[Any]:
-    listed = [value for _, value in zip(range(MAX_OPTIONS + 1), values)]
+    listed = list(islice(values, MAX_OPTIONS + 1))
     if len(listed) > MAX_OPTIONS:
         raise InputError(f"there are more than {MAX_OPTIONS:,} values to pick from")
     return sorted(listed, key=_text) if isinstance(values, Set) else listed

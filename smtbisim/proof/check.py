@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from smtbisim.automata.alphabet import Word
@@ -27,6 +27,7 @@ from smtbisim.model.system import RegularSystem
 from smtbisim.model.validation import compile_model
 from smtbisim.proof.linear import LinearProof
 from smtbisim.proof.proof import Proof, as_read_by, automata_of, regular_proof
+from smtbisim.replay.report import Validation
 from smtbisim.routes import ProtocolModel
 
 
@@ -62,11 +63,15 @@ class Failure:
 
 @dataclass(frozen=True)
 class CheckResult:
-    """The outcome of `check`. It is true if the proof is valid. A rejected proof does not refute the claim."""
+    """The outcome of `check`. It is true if the proof is valid. A rejected proof does not refute the claim.
+
+    For a protocol, `validation` says what was compared with Python.
+    """
 
     failures: tuple[Failure, ...]
     seconds: float
     warnings: tuple[str, ...] = ()
+    validation: Validation | None = None
 
     @property
     def valid(self) -> bool:
@@ -95,34 +100,36 @@ def check(
     started = time.perf_counter()
     with limits(timeout, max_automaton_size, memory):
         model = as_model(model)
-        failures, warnings = _linear(model, proof) if isinstance(proof, LinearProof) else _regular(model, proof)
-    return CheckResult(failures, time.perf_counter() - started, warnings)
+        result = _linear(model, proof) if isinstance(proof, LinearProof) else _regular(model, proof)
+    return replace(result, seconds=time.perf_counter() - started)
 
 
-def _regular(model: Model, proof: Proof) -> tuple[tuple[Failure, ...], tuple[str, ...]]:
+def _regular(model: Model, proof: Proof) -> CheckResult:
     read_as = as_read_by(proof, model)
     system = compile_model(read_as)
     h, invariant = automata_of(proof, system.alphabet)
-    warnings = model_warnings(model, read_as)
+    warnings, validation = model_warnings(model, read_as), None
     if isinstance(model, ProtocolModel):
-        from smtbisim.replay.comparison import cross_check
+        from smtbisim.replay.validator import validated
         from smtbisim.replay.views import RegularViews
 
-        warnings += cross_check(RegularViews(model))
+        validation, missed = validated(RegularViews(model))
+        warnings += missed
     examples = shortest_counterexamples(system, h, invariant, proof.up_to)
-    return tuple(_describe(system, h, example) for example in examples), warnings
+    return CheckResult(tuple(_describe(system, h, example) for example in examples), 0, warnings, validation)
 
 
-def _linear(model: Model, proof: LinearProof) -> tuple[tuple[Failure, ...], tuple[str, ...]]:
-    from smtbisim.replay.comparison import cross_check
+def _linear(model: Model, proof: LinearProof) -> CheckResult:
     from smtbisim.replay.sequences import ColumnViews
+    from smtbisim.replay.validator import validated
 
     if not isinstance(model, ProtocolModel):
         source_of(model)
-        return (Failure(Condition.SHAPE, (), detail="a linear proof is for a protocol, not a hand-written model"),), ()
+        detail = "a linear proof is for a protocol, not a hand-written model"
+        return CheckResult((Failure(Condition.SHAPE, (), detail=detail),), 0)
     if isinstance(columns := model.columns(), NotLinear):
-        return (Failure(Condition.SHAPE, (), detail=str(columns)),), ()
-    warnings = protocol_warnings(model, columns) + cross_check(ColumnViews(model, columns))
+        return CheckResult((Failure(Condition.SHAPE, (), detail=str(columns)),), 0)
+    validation, missed = validated(ColumnViews(model, columns))
     claim, names, failures = model.lowered.claim, input_names(model.lowered.inputs), []
     for condition, state, number, step in flaws(columns.automaton, claim, proof.dimension, proof.bases):
         letters = tuple(names[letter] for letter in (step or ())[:2] if letter >= 0)
@@ -135,7 +142,7 @@ def _linear(model: Model, proof: LinearProof) -> tuple[tuple[Failure, ...], tupl
             Condition.EQUAL: f"the two sides of bases[{state}][{number}] give different weights to a last step",
         }[condition]
         failures.append(Failure(condition, letters, shown or None, detail=detail))
-    return tuple(failures), warnings
+    return CheckResult(tuple(failures), 0, protocol_warnings(model, columns) + missed, validation)
 
 
 def _describe(system: RegularSystem, h: Dfa, example: Counterexample) -> Failure:

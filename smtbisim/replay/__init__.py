@@ -1,1 +1,1 @@
-"""The model of a protocol, held against the interpreter."""
+"""Translation validation: compare what the compiler makes of a protocol with what Python does."""

@@ -26,9 +26,12 @@ _Counts = tuple[tuple[int, int], ...]
 class ColumnViews(Views):
     """Follows the paths of the weighted automaton."""
 
+    back_end = "linear"
+
     def __init__(self, model: ProtocolModel, columns: Columns) -> None:
         super().__init__(model, columns.events)
         self._automaton, self._outputs = columns.automaton, columns.outputs
+        self.size = sum(len(edges) for row in columns.automaton.rows for edges in row.values())
         self._choices = {name for name, (kind, _) in columns.events.items() if kind is Kind.CHOOSE}
         self._groups = [
             [(phase, [action for _, action in group]) for phase, group in groupby(output, lambda shown: shown[0])]

@@ -13,7 +13,7 @@ from smtbisim.compiler.machine.machine import Kind
 from smtbisim.instances.hiding import without_steps
 from smtbisim.instances.successors import Successors
 from smtbisim.interpreter.enumeration import Failed
-from smtbisim.interpreter.run import Chose, Ending, fixed
+from smtbisim.interpreter.run import Chose, Ending, Seen, fixed
 from smtbisim.limits import spend
 from smtbisim.model.running import hosting
 from smtbisim.model.validation import compile_model
@@ -25,7 +25,13 @@ _Mass = Mapping[Word, Fraction]
 
 
 class Views:
-    """`events` has the kind and the value of each action, and `items` what it adds to what is seen."""
+    """`events` has the kind and the value of each action, and `items` what it adds to what is seen.
+
+    `size` is the number of transitions in the automata of the `back_end`.
+    """
+
+    back_end: str
+    size: int
 
     def __init__(self, model: ProtocolModel, events: Mapping[str, tuple[Kind, Any]]) -> None:
         self.protocol, self.events, self._imports = model.lowered, events, model.imports
@@ -34,10 +40,18 @@ class Views:
             for name, (kind, value) in events.items()
             if kind in (Kind.SEE, Kind.CHOOSE, Kind.END)
         }
+        self._actions = {item: action for action, item in self.items.items()}
 
     def following(self, inputs: Word, actions: Actions) -> dict[str, Fraction]:
         """Return, for each action that can come next, the probability of seeing these actions and then that one."""
         raise NotImplementedError
+
+    def probability(self, inputs: Word, seen: Seen) -> Fraction:
+        """Return the probability that what is seen begins like this."""
+        if any(item not in self._actions for item in seen):
+            return Fraction(0)
+        *most, last = (self._actions[item] for item in seen)
+        return self.following(inputs, tuple(most)).get(last, Fraction(0))
 
     def function(self) -> object:
         """Call the protocol with its arguments."""
@@ -56,9 +70,12 @@ class Views:
 class RegularViews(Views):
     """Follows the configurations of the regular model. `moves` are those that the observer sees."""
 
+    back_end = "regular"
+
     def __init__(self, model: ProtocolModel) -> None:
         super().__init__(model, model.compiled.events)
         self.letters, self.system = model.compiled.letters, compile_model(model)
+        self.size = sum(action.automaton.size for action in self.system.actions)
         self.successors = Successors(self.system)
         self.moves = without_steps(self.successors.moves)
         self._masses: dict[tuple[Word, Actions], dict[str, _Mass]] = {}

@@ -14,7 +14,10 @@ from smtbisim.automata.alphabet import Alphabet
 from smtbisim.automata.dfa import Dfa
 from smtbisim.proof.linear import LinearProof
 from smtbisim.proof.proof import Invariant, Proof, proof_of
-from smtbisim.runs.result import Progress, Statistics, SynthesisResult, Verdict, Witness, scope_text
+from smtbisim.replay.report import Validation
+from smtbisim.replay.validator import Validator
+from smtbisim.replay.views import Views
+from smtbisim.runs.result import Progress, ProtocolWitness, Statistics, SynthesisResult, Verdict, Witness, scope_text
 from smtbisim.runs.strands import running_seconds
 
 
@@ -60,8 +63,9 @@ class Record:
         self.size = 1
         self.family = Family()
         self.warnings: tuple[str, ...] = ()
-        self.remarks: tuple[str, ...] = ()
-        """Warnings about the run, and not about the model."""
+        self.validations: dict[str, Validation] = {}
+        """What has been compared with Python, for each back end of a protocol."""
+        self._validator: Validator | None = None
         self.linear: LinearProof | None = None
         self.obstacle: Exception | None = None
         """Why the linear route has no verdict."""
@@ -94,6 +98,16 @@ class Record:
     def proved(self, proof: Proof, method: str) -> None:
         """Take note of a proof that has passed the check."""
         self._proofs.append((proof, method))
+
+    def validate(self, views: Views, leak: ProtocolWitness | None = None) -> None:
+        """Compare a back end with Python, and also on the inputs of a leak that it has found."""
+        self._validator = self._validator or Validator(views.protocol)
+        if leak is None:
+            self.validations[views.back_end] = self._validator.validate(views)
+            return
+        secrets = views.protocol.program.secrets
+        sides = [{secret.storage: side[secret.name] for secret in secrets} for side in (leak.left, leak.right)]
+        self.validations[views.back_end] = self._validator.validate(views, leak.size, sides)
 
     def bounded(self, family: Family, states: int) -> None:
         """Take note that no proof of a family has fewer states than this."""
@@ -131,8 +145,13 @@ class Record:
         """Sum up. `reason` says why the run ended, in case it has neither a proof nor a witness."""
         seconds, proof = time.perf_counter() - self._started, self.proof
         statistics = Statistics(self.rounds, self.samples, self.membership_queries, **self._seconds)
-        warnings = tuple(dict.fromkeys(self.warnings + self.remarks))
-        result = SynthesisResult(Verdict.UNKNOWN, seconds, statistics=statistics, warnings=warnings)
+        warnings, validation = self.warnings, self._validation()
+        if self._validator and validation:
+            warnings += self._validator.warnings(validation)
+        warnings = tuple(dict.fromkeys(warnings))
+        result = SynthesisResult(
+            Verdict.UNKNOWN, seconds, statistics=statistics, warnings=warnings, validation=validation
+        )
         if self.linear and self.witness and self.witness.protocol:
             raise AssertionError("the routes disagree: the regular one finds a leak, and the linear one a proof")
         if self.linear or proof:
@@ -168,3 +187,8 @@ class Record:
         shortest = max(len(side.split()) for side in self.claimed_pair) if self.claimed_pair else math.inf
         flawless = self._flawless if self._flawless >= shortest else None
         return replace(result, reason=reason, lower_bound_halfway=halfway, flawless_up_to=flawless)
+
+    def _validation(self) -> Validation | None:
+        """Return that of the back end on which the verdict rests."""
+        is_linear = not self.proof and (self.linear or (self.witness and self.witness.formula is None))
+        return self.validations.get("linear" if is_linear else "regular")

@@ -9,6 +9,7 @@ from typing import Any
 
 from smtbisim.proof.linear import LinearProof
 from smtbisim.proof.proof import Proof
+from smtbisim.replay.report import Validation
 from smtbisim.simulation.values import show
 
 
@@ -112,7 +113,8 @@ class SynthesisResult:
     that many. The scope is "configurations" for the proofs with no invariant, and "invariant" for those with the one
     that was inferred. A proof comes with a shortest `claimed_pair`, and with the length of the `longest_claimed` if
     the claim is finite. `up_to` and `mirrored` narrow or widen the scope to proofs of those kinds, and `found_by` is
-    the method that found the proof. The `claim` of a protocol is restated in a sentence.
+    the method that found the proof. The `claim` of a protocol is restated in a sentence, and its `validation` says
+    what was compared with Python.
 
     "Unknown" comes with `advice`, with the `lower_bound_halfway` through the search, and with a length such that the
     claim is known to be `flawless_up_to` it.
@@ -137,6 +139,7 @@ class SynthesisResult:
     flawless_up_to: int | None = None
     advice: str | None = None
     claim: str | None = None
+    validation: Validation | None = None
 
     @property
     def method(self) -> str | None:
@@ -184,6 +187,8 @@ class SynthesisResult:
             data |= {"reason": self.reason, "lower_bound_halfway": self.lower_bound_halfway}
             data |= {"flawless_up_to": self.flawless_up_to, "advice": self.advice}
         data |= {"claim": self.claim} if self.claim else {}
+        if self.validation:
+            data["validation"] = self.validation.to_json()
         data["warnings"] = list(self.warnings)
         return data | {"statistics": {name: round(value, 6) for name, value in vars(self.statistics).items()}}
 

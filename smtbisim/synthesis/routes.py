@@ -11,7 +11,6 @@ from smtbisim.errors import InputError, LimitReached
 from smtbisim.limits import MemoryLimit, TimeLimit
 from smtbisim.model.model import Model
 from smtbisim.model.validation import compile_model
-from smtbisim.replay.comparison import cross_check
 from smtbisim.replay.views import RegularViews
 from smtbisim.routes import ProtocolModel
 from smtbisim.runs.options import Options
@@ -37,7 +36,7 @@ Search = Callable[[Model, Options, Record, Beside], str]
 
 def regular_route(model: ProtocolModel, options: Options, record: Record, search: Search, beside: Beside) -> str:
     """Search the regular model. A witness stands only if it leads to a leak. Return the reason for an "unknown"."""
-    record.remarks += cross_check(RegularViews(model))
+    record.validate(RegularViews(model))
     try:
         reason = search(model, options, record, beside)
     finally:
@@ -45,7 +44,9 @@ def regular_route(model: ProtocolModel, options: Options, record: Record, search
             record.witness, record.contradictory = None, True
             record.unlike = f"the model is not bisimilar for n = {len(witness.left.split()) - 1}, but "
     if witness:
-        record.witness = find_leak(model, witness, _AGAINST_A_PROOF if record.linear else 1)
+        if found := find_leak(model, witness, _AGAINST_A_PROOF if record.linear else 1):
+            record.validate(RegularViews(model), found.protocol)
+        record.witness = found
         return "no leak was found"
     return reason
 

@@ -178,12 +178,12 @@ class Emitter:
         self._labels[label] = len(self.code)
         self.dead &= not self.pending.pop(label, 0)
 
-    def jump(self, label: int, unless: ast.expr | None = None, op: Op = Op.JUMP) -> None:
-        """Go to a label, always or `unless` a condition holds."""
+    def jump(self, label: int, unless: ast.expr | None = None, op: Op = Op.JUMP, branch: bool = False) -> None:
+        """Go to a label, always or `unless` a condition holds. That of a `branch` is one that the user wrote."""
         if self.dead:
             return
         self.emit(op) if unless is None else self.emit(Op.UNLESS, unless)
-        self.code[-1] = replace(self.code[-1], jump=label)
+        self.code[-1] = replace(self.code[-1], jump=label, branch=branch)
         if op is Op.JUMP:
             self.dead = unless is None
             if self._labels[label] < 0:

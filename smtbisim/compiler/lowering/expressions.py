@@ -185,7 +185,7 @@ class Expressions(Emitter):
         known = self.static(ast.UnaryOp(ast.Not(), condition))
         if known is UNKNOWN:
             with self.at(test):
-                self.jump(otherwise, unless=condition)
+                self.jump(otherwise, unless=condition, branch=True)
         return None if known is UNKNOWN else not known
 
     def _is_large(self, argument: ast.expr) -> bool:

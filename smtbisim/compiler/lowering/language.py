@@ -305,7 +305,8 @@ class Language(Lists):
             "guess", self.name("`guess`", self.fields if whole else self.variables), listed, whole, self.place
         )
         round = Input("round", self.temporary("`at`").id, None, False, self.place) if position else None
-        self.declared.uniformities.append(Uniformity(ast.unparse(x), self.place, guess, round))
+        gates = tuple(range(len(self.code), len(self.code) + (2 if round else 1)))
+        self.declared.uniformities.append(Uniformity(ast.unparse(x), self.place, guess, round, gates))
         skip, number = self.label(), len(self.declared.uniformities)
         self.jump(skip, unless=self.python("a == k", a=self.question, k=number))
         if round:

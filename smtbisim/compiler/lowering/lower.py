@@ -51,6 +51,7 @@ def lower(
         [titles.get(field, field) for field in out.fields],
         out.constants,
         1 if declared.least is None else declared.least,
+        declared.least is not None,
         list(map(titled, declared.secrets)),
         declared.allowed,
         declared.assumed,

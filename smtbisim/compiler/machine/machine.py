@@ -57,6 +57,11 @@ class Failure(NamedTuple):
     cause: str
     hints: tuple[str, ...]
 
+    @property
+    def raised(self) -> bool:
+        """Whether it is an exception."""
+        return self.cause.startswith(RAISED)
+
 
 class Window(NamedTuple):
     """The direction of a sweep, the number of cells in the window, and whether that holds the end behind and ahead."""

@@ -17,7 +17,6 @@ from smtbisim.errors import counted
 from smtbisim.limits import OutOfWork, SizeLimit, allowance
 from smtbisim.lint.protocols import proper_claim, protocol_warnings
 from smtbisim.proof.linear import LinearProof
-from smtbisim.replay.comparison import cross_check
 from smtbisim.replay.sequences import ColumnViews
 from smtbisim.routes import ProtocolModel
 from smtbisim.runs.record import Record
@@ -105,14 +104,15 @@ class LinearRoute:
         """Only the caller's own thread runs the interpreter."""
         record, model, text = self._record, self._model, self._alphabet.text
         record.warnings = protocol_warnings(model, columns)
-        record.remarks += cross_check(self._views)
         if self._leak:
             pair, gap, least = self._leak
             trace, leak = pair.told(gap)
+            record.validate(self._views, leak)
             record.witness = Witness(
                 text(pair.words[0]), text(pair.words[1]), None, None, least, trace, False, False, leak
             )
         elif self._proof:
+            record.validate(self._views)
             pairs = proper_claim(model.lowered)
             left, right = unconvolve(shortest(pairs) or shortest(self._claim) or (), 2)
             record.claimed_pair = text(left), text(right)
