@@ -37,6 +37,9 @@ class InputError(Exception):
 class LimitReached(Exception):
     """A limit on time or size stopped the job. The honest answer is "unknown", and the message is its reason."""
 
+    while_compiling = False
+    """Whether it was reached as a protocol was being compiled, after its file had been executed."""
+
 
 def counted(number: int, noun: str) -> str:
     """Return a number with its noun, such as "1 state" or "1,024 states"."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import dis
 import inspect
 import re
 import types
@@ -12,9 +13,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from smtbisim.parsing import parse_expression
+from smtbisim import protocol as language
 from smtbisim.errors import InputError, Place
 from smtbisim.files import PathLike, read_text
 from smtbisim.model.imports import Imports
@@ -71,7 +75,9 @@ class ModelFile:
                 raise InputError(f"unknown parameter {next(iter(parameters))!r}", Place(self.name), hint)
             return {}
         place = Place(self.name, getattr(getattr(build, "__code__", None), "co_firstlineno", None))
-        declared = inspect.signature(build).parameters.values()
+        declared = signature_of(build).parameters.values()
+        if self.protocol:
+            _check_name(self.protocol, place)
         named = {p.name: p for p in declared if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
         others = next((p for p in declared if p.kind == p.VAR_KEYWORD), None)
         arguments = {}
@@ -145,6 +151,17 @@ def run_model_file(text: str, name: str, copies: str | None = None) -> ModelFile
     return ModelFile(name, names, imports, text, protocol if callable(protocol) and not by_hand else None)
 
 
+def _check_name(function: Protocol, place: Place) -> None:
+    """After `from smtbisim import protocol`, the definition of the function hides the module."""
+    code = getattr(function, "__code__", None)
+    if code is None or getattr(function, "__globals__", {}).get("protocol") is not function:
+        return
+    for one, following in pairwise(dis.get_instructions(code)):
+        if (one.opname, one.argval) == ("LOAD_GLOBAL", "protocol") and following.argval in language.__all__:
+            cause = f"`protocol.{following.argval}` is looked up in this function, whose name hides the module"
+            raise InputError(cause, place, f"Write `from smtbisim.protocol import {following.argval}`.")
+
+
 def _convert(name: str, text: str, kind: Any) -> object:
     try:
         return _parse(text, kind)
@@ -160,12 +177,14 @@ def _parse(text: str, kind: Any) -> object:
             with suppress(ValueError, TypeError, LookupError, ArithmeticError, SyntaxError):
                 return _parse(text, member)
         return _parse(text, str if str in members else members[-1])
+    if type(origin or kind).__name__ == "TypeAliasType":  # from a `type` statement
+        return _parse(text, (origin or kind).__value__)
     if origin is typing.Annotated:
         return _parse(text, members[0])
     if origin is typing.Literal:
         return {str(member): member for member in members}[text]
     if (origin or kind) in (tuple, list, set, frozenset, dict):
-        value = ast.literal_eval(text)
+        value = ast.literal_eval(parse_expression(text.lstrip(" \t")))
         return (origin or kind)(value if isinstance(value, tuple | list | set | dict) else [value])
     if kind is bool:
         return _TRUTH[text.strip().lower()]

@@ -10,9 +10,10 @@ from copy import copy
 from smtbisim.automata.dfa import project
 from smtbisim.compiler.passes.alignment import NotLinear
 from smtbisim.compiler.passes.columns import Columns, Fails, columns_of
+from smtbisim.compiler.refusal import refusing
 from smtbisim.compiler.words.compiled import Compiled, Lowered, failed
 from smtbisim.compiler.words.stages import lowered, regular
-from smtbisim.errors import InputError, Place
+from smtbisim.errors import InputError, LimitReached, Place
 from smtbisim.limits import OutOfWork, SizeLimit, allowance, preemptive
 from smtbisim.model.imports import Imports
 from smtbisim.model.model import Model, Source
@@ -26,12 +27,18 @@ def load_protocol(
     function: types.FunctionType, arguments: Mapping[str, object], texts: Mapping[str, str], imports: Imports | None
 ) -> ProtocolModel:
     """Compile a protocol for the linear route, or else for the regular one, and so find its faults."""
-    with hosting(imports):
-        model = ProtocolModel(lowered(function, arguments, texts), imports)
-        with suppress(OutOfWork, SizeLimit), allowance(_AT_LOAD):
-            model.at_load = model.columns()
-        if isinstance(model.at_load, NotLinear):
-            model.regular()
+    place = Place(function.__code__.co_filename, function.__code__.co_firstlineno)
+    try:
+        with hosting(imports), refusing(place):
+            model = ProtocolModel(lowered(function, arguments, texts), imports)
+            with suppress(OutOfWork, SizeLimit), allowance(_AT_LOAD):
+                model.at_load = model.columns()
+            if isinstance(model.at_load, NotLinear):
+                model.regular()
+    except LimitReached as limit:
+        limit.while_compiling = True
+        raise
+    model.is_loaded = True
     return model
 
 
@@ -40,15 +47,19 @@ class ProtocolModel(Model):
 
     def __init__(self, protocol: Lowered, imports: Imports | None) -> None:
         self.lowered, self.imports, self.name = protocol, imports, None
+        self.is_loaded = False
         self.at_load: Columns | NotLinear | None = None
         self._regular: tuple[Compiled, Source] | None = None
 
     def columns(self) -> Columns | NotLinear:
         """Return the weighted automaton of the linear route, or the reason why there is none."""
         protocol, program = self.lowered, self.lowered.program
+        if self.at_load:
+            return self.at_load
+        self._check_unchanged()
         try:
-            with preemptive():
-                return self.at_load or columns_of(program.behaviour(), protocol.watch, project(protocol.agree, [0]))
+            with preemptive(), refusing(program.place):
+                return columns_of(program.behaviour(), protocol.watch, project(protocol.agree, [0]))
         except NotLinear as reason:
             return reason.with_traceback(None)
         except InputError as error:  # perhaps on a tape that no input leads to, so the regular route has the last word
@@ -61,8 +72,9 @@ class ProtocolModel(Model):
     def regular(self) -> tuple[Compiled, Source]:
         """Return the model of the regular route."""
         if self._regular is None:
+            self._check_unchanged()
             try:
-                with preemptive():
+                with preemptive(), refusing(self.lowered.program.place):
                     compiled, source = regular(self.lowered)
             except InputError as error:
                 if isinstance(self.at_load, Columns):
@@ -70,6 +82,11 @@ class ProtocolModel(Model):
                 raise
             source.imports, self._regular = self.imports, (compiled, source)
         return self._regular
+
+    def _check_unchanged(self) -> None:
+        """After the load, the host program may have changed what the protocol reads."""
+        if self.is_loaded:
+            self.lowered.watch.check_unchanged(self.lowered.program.place)
 
     def anew(self) -> ProtocolModel:
         """Return the model as it was before its regular route was taken."""

@@ -32,18 +32,26 @@ def leak(
     from smtbisim.limits import limits
     from smtbisim.lint.claims import model_warnings
     from smtbisim.loader import load_model
+    from smtbisim.replay.validator import validated
+    from smtbisim.replay.views import RegularViews
     from smtbisim.routes import ProtocolModel
 
     with limits(timeout, memory=memory):
         loaded = load_model(model, **parse_params(param))
         warnings = model_warnings(loaded)
         told = measure_protocol_leak(loaded, length, _proves) if isinstance(loaded, ProtocolModel) else None
+        compared = {}
+        if isinstance(loaded, ProtocolModel):
+            validation, missed = validated(RegularViews(loaded), length)
+            compared, warnings = {"validation": validation.to_json()}, warnings + missed
         worst = told.leak if told else measure_leak(loaded, length, _proves)
     warn(warnings)
     leaks = worst.posterior > (told or worst).prior
     if as_json:
         keys = _json(worst) | (_protocol_json(told, length) if told else {})
-        print_json({"verdict": "leak" if leaks else "no leak", "length": length, **keys, "warnings": warnings})
+        print_json(
+            {"verdict": "leak" if leaks else "no leak", "length": length, **keys, **compared, "warnings": warnings}
+        )
     elif leaks:
         print(*_protocol_lines(told, length) if told else _model_lines(worst), sep="\n")
     else:

@@ -6,11 +6,14 @@ from collections.abc import Mapping
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
+from smtbisim.errors import counted
+
 if TYPE_CHECKING:
+    from smtbisim.replay.report import Validation
     from smtbisim.runs.result import ProtocolWitness
 
 
-def leak_text(leak: ProtocolWitness, least: bool) -> str:
+def leak_text(leak: ProtocolWitness, least: bool, validation: Validation | None) -> str:
     """Tell a leak. It may be known to be at the `least` size that has one."""
     from smtbisim.simulation.values import show
 
@@ -24,13 +27,14 @@ def leak_text(leak: ProtocolWitness, least: bool) -> str:
     groups = [(line, [item for _, item in group]) for line, group in groupby(zip(leak.lines, items), lambda at: at[0])]
     seen = "; ".join(", ".join(texts) + f" (line {line})" * bool(line) for line, texts in groups) or "nothing"
     seen += "; the run ends" if leak.ends else "; whatever follows" * bool(items)
-    size, values = f"for n = {leak.size}{' (and no smaller n)' * least}", [show(value).text for value in leak.values]
+    size = f"for n = {leak.size}{' (and no smaller n)' * least}, " if leak.sized else ""
+    values = [show(value).text for value in leak.values]
     if leak.uniform is None:
-        head = f"{size}, the observer can tell apart two inputs that agree on all that is allowed"
+        head = f"{size}the observer can tell apart two inputs that agree on all that is allowed"
         rows = [("left", inputs(leak.left)), ("right", inputs(leak.right)), ("seen", seen)]
         figures = f"That has probability {leak.left_probability} on the left and {leak.right_probability} on the right."
     else:
-        head = f"{size}, {leak.uniform} {'is not uniform' if values[1:] else 'can have a value that is not listed'}"
+        head = f"{size}{leak.uniform} {'is not uniform' if values[1:] else 'can have a value that is not listed'}"
         rows = [*[("input", inputs(leak.left))] * bool(leak.left), ("seen", seen)]
         rows += [
             ("value", f"{v}, with probability {p}")
@@ -38,7 +42,10 @@ def leak_text(leak: ProtocolWitness, least: bool) -> str:
         ]
         figures = "Each probability is that of both the value and what is seen."
         figures += " It includes runs that have no value yet." * (not leak.ends and len(values) > 1)
-    replay = (
-        "Running the protocol as Python confirms it." if leak.replayed else "Running it as Python did not get that far."
-    )
+    replay = "Running the protocol as Python confirms it."
+    if not leak.replayed:
+        replay = "Python has too many runs to confirm that"
+        if validation and validation.witness_runs:
+            replay += f", but {counted(validation.witness_runs, 'sampled run')} on these inputs went as compiled"
+        replay += "."
     return "\n".join([f"refuted: {head}", *(f"  {name:6} {text}" for name, text in rows), f"{figures} {replay}"])

@@ -85,11 +85,11 @@ def synth(
     if as_json:
         print_json(result.to_json())
     elif result.witness and result.witness.protocol:
-        print(leak_text(result.witness.protocol, result.witness.shortest))
+        print(leak_text(result.witness.protocol, result.witness.shortest, result.validation))
     elif result.witness:
         print(_refutation(result.witness, rerun("leak", model, param)))
     else:
-        print(_proved(result, options.claims_minimal) if result.proof else _unknown(result))
+        print(_proved(result, options.claims_minimal, solver) if result.proof else _unknown(result))
     if output is not None and result.proof:
         _save(result.proof, output)
     elif output is not None:
@@ -122,7 +122,7 @@ def _save(proof: Proof | LinearProof, path: Path) -> None:
         raise
 
 
-def _proved(result: SynthesisResult, claims_minimal: bool) -> str:
+def _proved(result: SynthesisResult, claims_minimal: bool, solver: str) -> str:
     from smtbisim.automata.alphabet import shown
     from smtbisim.proof.linear import LinearProof
     from smtbisim.runs.result import scope_text
@@ -155,7 +155,8 @@ def _proved(result: SynthesisResult, claims_minimal: bool) -> str:
     if result.proof.invariant:
         lines.append(f"  invariant  inferred, {counted(result.proof.invariant.states, 'state')}")
     effort = f"{counted(result.statistics.rounds, 'round')}, {result.seconds:.2f} s"
-    lines.append(f"  search     found by {_METHODS[result.found_by]}, {effort}")
+    method = solver if result.found_by == "z3" and solver != "z3" else _METHODS[result.found_by]
+    lines.append(f"  search     found by {method}, {effort}")
     return "\n".join(lines)
 
 

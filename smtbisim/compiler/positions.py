@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
-from enum import Enum
+from fractions import Fraction
 from numbers import Real
 from typing import Any, NamedTuple, Protocol
 
@@ -74,7 +74,7 @@ class Position:
     def _above(self, other: Any, strictly: bool) -> Any:
         if type(other) is Position:
             return self.ruler.at_least(self.at, other.at, strictly)
-        if not isinstance(other, Real):
+        if not _is_number(other):
             return self.number() > other if strictly else self.number() >= other
         if other in (math.inf, -math.inf):
             return other < 0
@@ -94,9 +94,9 @@ class Position:
         return not self >= other
 
     def __eq__(self, other: object) -> bool:
-        if type(other) is Position or isinstance(other, Real):
+        if type(other) is Position or _is_number(other):
             return bool(self >= other and self <= other)
-        unlike = other is None or isinstance(other, str | bytes | tuple | list | frozenset | Enum)
+        unlike = type(other) in (type(None), str, bytes, tuple, list, frozenset) or type(other).__eq__ is object.__eq__
         return not unlike and self.number() == other
 
     def __bool__(self) -> bool:
@@ -139,9 +139,21 @@ class Position:
         return type(self.number())
 
 
+def _is_number(value: Any) -> bool:
+    """Tell whether a value is compared as numbers are. NaN is not, and a class of the user's need not be."""
+    if type(value) in (int, bool, float, Fraction):
+        return bool(value == value)
+    return _compares_as_int(type(value))
+
+
+def _compares_as_int(kind: type) -> bool:
+    return all(getattr(kind, name) is getattr(int, name) for name in ("__eq__", "__lt__", "__le__", "__gt__", "__ge__"))
+
+
 def _on_the_number(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
     if reflected:
-        return lambda self, other: function(other, self.number())
+        # Python then repeats a list itself, which for `*=` it does in place.
+        return lambda self, other: NotImplemented if type(other) is list else function(other, self.number())
     return lambda self, *others: function(self.number(), *others)
 
 

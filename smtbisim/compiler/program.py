@@ -62,6 +62,14 @@ class Instruction:
     branch: bool = False
 
     @property
+    def changes_in_place(self) -> bool:
+        """Whether this may change the object in a variable, and does not just bind the variable."""
+        if self.op is not Op.DO or not self.writes:
+            return False
+        statement = self.operands[0]
+        return not isinstance(statement, ast.Assign) or isinstance(statement.targets[0], ast.Subscript)
+
+    @property
     def raises(self) -> bool:
         """Whether this is a `raise`."""
         return any(isinstance(operand, ast.Raise) for operand in self.operands)
@@ -193,7 +201,7 @@ def substituted(node: _Node, change: Callable[[ast.Name], ast.expr], bound: froz
         return copy(node) if node.id in bound else change(node)  # type: ignore[return-value]
     twin, inner = copy(node), bound
     if isinstance(node, ast.Lambda):
-        inner |= {argument.arg for argument in ast.walk(node.args) if isinstance(argument, ast.arg)}
+        inner |= {argument.arg for argument in ast.iter_child_nodes(node.args) if isinstance(argument, ast.arg)}
     elif isinstance(node, COMPREHENSIONS):
         inner |= {name for loop in node.generators for name in stored(loop.target)}
     for name, part in ast.iter_fields(node):
@@ -223,7 +231,9 @@ def free_names(node: ast.AST) -> list[str]:
 
 def stored(*nodes: ast.AST) -> Iterator[str]:
     """Yield the names that some code binds in its own scope."""
-    for node in nodes:
+    todo = list(reversed(nodes))
+    while todo:
+        node = todo.pop()
         if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
             yield node.id
         elif isinstance(node, ast.FunctionDef | ast.ClassDef | ast.AsyncFunctionDef):
@@ -231,9 +241,9 @@ def stored(*nodes: ast.AST) -> Iterator[str]:
         elif isinstance(node, ast.alias):
             yield (node.asname or node.name).partition(".")[0]
         elif isinstance(node, ast.comprehension):
-            yield from stored(node.iter, *node.ifs)
+            todo += reversed([node.iter, *node.ifs])
         elif not isinstance(node, ast.Lambda):
-            yield from stored(*ast.iter_child_nodes(node))
+            todo += reversed(list(ast.iter_child_nodes(node)))
 
 
 def located(node: _Node) -> _Node:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import types
 from collections.abc import Hashable
-from dataclasses import fields, is_dataclass
+from contextlib import suppress
+from dataclasses import is_dataclass
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
@@ -38,20 +40,47 @@ def identity(value: Any, outermost: bool = True) -> Hashable:
         if (len(value) if kind in (str, bytes) else sum(map(int.bit_length, value.as_integer_ratio()))) > _LONGEST:
             raise Refusal("this value grows without bound", BOUND_IT)
         return kind, value
-    if value is None or isinstance(value, bool | Enum) or (kind in (float, Decimal, range) and value == value):
+    if value is None or kind is bool or (kind in (float, Decimal, range) and value == value):
         return kind, value, repr(value)
-    if kind in (list, set, frozenset, tuple) or (isinstance(value, tuple) and hasattr(kind, "_fields")):
+    if isinstance(value, Enum):
+        return kind, id(value)
+    if kind in (list, set, frozenset, tuple):
         parts = list(value)
     elif kind is dict:
         parts = list(value.items())
-    elif is_dataclass(kind) and kind.__dataclass_params__.frozen and kind.__dataclass_params__.eq:  # type: ignore[union-attr]
-        parts = [getattr(value, field.name) for field in fields(kind)]
+    elif isinstance(value, tuple) and hasattr(kind, "_fields"):
+        parts = [*tuple.__iter__(value), *attributes_of(value)]
+    elif _is_frozen_record(value):
+        parts = list(attributes_of(value))
     else:
         hint = "Use numbers, Booleans, strings, None and tuples. Functions and tables can be constants."
         raise Refusal(f"a variable cannot hold {'NaN' if kind is float else f'a value of type {kind.__name__}'}", hint)
     if len(parts) > _LONGEST:
         raise Refusal("this value grows without bound", BOUND_IT)
     return kind, *[identity(part, False) for part in parts]
+
+
+def attributes_of(thing: object) -> list[tuple[str, Any]]:
+    """Return all the attributes that an object holds itself, in its dict or in its slots."""
+    found: list[tuple[str, Any]] = []
+    with suppress(AttributeError):
+        found += object.__getattribute__(thing, "__dict__").items()
+    for base in type(thing).__mro__:
+        if "__slots__" in vars(base):
+            for name, slot in vars(base).items():
+                if type(slot) is types.MemberDescriptorType:
+                    with suppress(AttributeError):
+                        found.append((name, slot.__get__(thing)))
+    return found
+
+
+def _is_frozen_record(value: Any) -> bool:
+    """Tell whether something is a frozen dataclass that is compared by its contents, and holds only attributes."""
+    kind = type(value)
+    if not (is_dataclass(kind) and kind.__dataclass_params__.frozen):  # type: ignore[attr-defined]
+        return False
+    is_plain = kind.__new__ is object.__new__ or all(base.__new__ is object.__new__ for base in kind.__mro__[1:])
+    return is_plain and kind.__eq__ is not object.__eq__
 
 
 def is_value(value: object) -> bool:

@@ -15,8 +15,7 @@ from smtbisim.caching import cached_property
 from smtbisim.errors import InputError, Place
 from smtbisim.experiments.quiet import ignoring
 from smtbisim.files import MAX_BYTES, read_text
-
-_PARSING = threading.Lock()  # in Python 3.11, `ast.parse` keeps one count of its depth for all threads
+from smtbisim.parsing import parse_module
 
 
 @dataclass(frozen=True)
@@ -73,8 +72,8 @@ def take_snapshot(name: str, path: Path, data_files: Sequence[str] = ()) -> Snap
 
 
 def _parse(source: str | bytes) -> ast.Module:
-    with _PARSING, ignoring(module="<snapshot>"):
-        return ast.parse(source, "<snapshot>")
+    with ignoring(module="<snapshot>"):
+        return parse_module(source, "<snapshot>")
 
 
 def _local_modules(tree: ast.Module, folder: Path) -> Iterator[Path]:

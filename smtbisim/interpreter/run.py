@@ -238,7 +238,7 @@ class Run:
                 yield frame, line
 
     def _enter(self, frame: FrameType, event: str, argument: object) -> Any:
-        """Trace the protocol's own frames. A memory check or the garbage collector may run at any time, so not theirs."""
+        """Trace the protocol's own frames, and not those of a memory check or a finalizer, which come at any time."""
         if not _is_users(frame) or self._finalizers or is_measuring():
             return None
         if _is_finalizer(frame.f_code):
@@ -253,6 +253,8 @@ class Run:
         return self._leave_finalizer
 
     def _count(self, frame: FrameType, event: str, argument: object) -> Any:
+        if event not in ("line", "opcode"):  # an exception would be lost in a generator that is being closed
+            return self._count
         self._lines += 1
         if self._lines % 64 == 0:
             try:

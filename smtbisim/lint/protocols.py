@@ -5,7 +5,9 @@ from __future__ import annotations
 import ast
 from collections.abc import Iterator, Sequence
 
-from smtbisim.automata.dfa import Dfa, ancestors
+from smtbisim.parsing import parse_expression
+from smtbisim.automata.alphabet import Column
+from smtbisim.automata.dfa import Dfa, ancestors, build, minimize
 from smtbisim.automata.search import longest
 from smtbisim.automata.weighted import FIRST
 from smtbisim.compiler.machine.machine import Kind
@@ -38,10 +40,14 @@ def claim_in_words(model: Model | None) -> str | None:
         values[_MOST_VALUES - 1 : -1] = ["..."] if len(values) > _MOST_VALUES + 1 else values[_MOST_VALUES - 1 : -1]
         over = f"{'the lists of ' * claim.guess.is_list}{{{', '.join(values)}}}"
         parts.append(f"{claim.text} is uniform over {over}{' in each round' * bool(claim.round)} whatever is seen")
-    chooses = any(instruction.op is Op.CHOOSE for instruction in program.code)
-    assumed = f", assuming {_quoted(program.assumed)}" if program.assumed else ""
-    said = "; and ".join(dict.fromkeys(parts)) or "nothing is claimed"
-    return f"for every n >= {program.least}{' and every way of choosing' * chooses}{assumed}, {said}"
+    ranges = [f"every n >= {program.least}"] if program.sized else []
+    if any(instruction.op is Op.CHOOSE for instruction in program.code):
+        ranges.append("every way of choosing")
+    clauses = [f"for {' and '.join(ranges)}"] if ranges else []
+    if program.assumed:
+        clauses.append(f"assuming {_quoted(program.assumed)}")
+    clauses.append("; and ".join(dict.fromkeys(parts)) or "nothing is claimed")
+    return ", ".join(clauses)
 
 
 def proper_claim(protocol: Lowered) -> Dfa:
@@ -88,12 +94,53 @@ def _vacuities(protocol: Lowered, shows: bool, testing: list[int]) -> Iterator[s
             beyond = f" beyond n = {hidden}" * (hidden >= 0)
             cause = "`allow` gives away every input" if program.allowed else "only one input counts"
             yield f"{place}: {cause}{beyond}, so secrecy holds trivially{' there' * bool(beyond)}"
-        elif not question and not shows:
-            yield f"{place}: the protocol reveals nothing, so the claim is only about whether it ends"
+        else:
+            yield from _given_away(protocol, pairs, counted)
+            if not question and not shows:
+                yield f"{place}: the protocol reveals nothing, so the claim is only about whether it ends"
     reached = set(map(asked, testing))
     for number, claim in enumerate(program.uniformities, 1):
         if number not in reached:
             yield f"{claim.place}: no run that ends comes to this `uniform`"
+
+
+def _given_away(protocol: Lowered, pairs: Dfa, counted: int | None) -> Iterator[str]:
+    """Warn of each input that is the same in all claimed `pairs`, unless it is itself allowed."""
+    program = protocol.program
+    allowed = {name for text in program.allowed for name in _whole_names(_parsed(text))}
+    for secret in program.secrets:
+        if secret.name in allowed:
+            continue
+        hidden = _largest(_differing(pairs, [letter.get(secret.storage) for letter in protocol.inputs.letters]))
+        if hidden is not None and hidden != counted:
+            cause = "what is allowed or assumed" if program.assumed else "what is allowed"
+            beyond, there = (f" beyond n = {hidden}", " there") if hidden >= 0 else ("", "")
+            yield f"{secret.place}: {cause} determines `{secret.name}`{beyond}, so its secrecy holds trivially{there}"
+
+
+def _whole_names(node: ast.expr) -> Iterator[str]:
+    """Yield the variables that an argument of `allow` has as they are, or copied."""
+    match node:
+        case ast.Name(name):
+            yield name
+        case ast.Tuple(parts) | ast.List(parts):
+            for part in parts:
+                yield from _whole_names(part)
+        case ast.Starred(inner) | ast.Call(ast.Name("list" | "tuple"), [inner]):
+            yield from _whole_names(inner)
+        case ast.Subscript(inner, ast.Slice(None, None, None)):
+            yield from _whole_names(inner)
+
+
+def _differing(pairs: Dfa, value_in: Sequence[int | None]) -> Dfa:
+    """Return the pairs that differ in an input, which has this value in each letter."""
+
+    def expand(state: tuple[int, bool]) -> Iterator[tuple[Column, tuple[int, bool]]]:
+        at, differs = state
+        for column, target in pairs.transitions[at].items():
+            yield column, (target, differs or value_in[column[0]] != value_in[column[1]])
+
+    return minimize(build(2, (0, False), expand, lambda state: state[1] and state[0] in pairs.accepting))
 
 
 def _largest(pairs: Dfa) -> int | None:
@@ -106,11 +153,15 @@ def _quoted(expressions: Sequence[str]) -> str:
     """Join expressions with no doubt as to where each ends, and with no parentheses to spare."""
     texts = []
     for text in dict.fromkeys(expressions):
-        tree = ast.parse(f"({text.lstrip('*')})", mode="eval").body
+        tree = _parsed(text)
         for node in ast.walk(tree):
             text = text.replace(f"({(inner := ast.unparse(node))})", inner) if type(node) is ast.GeneratorExp else text
         texts.append(f"({text})" if isinstance(tree, ast.IfExp | ast.BoolOp) else text)
     return _joined(texts)
+
+
+def _parsed(argument: str) -> ast.expr:
+    return parse_expression(f"({argument.lstrip('*')})")
 
 
 def _joined(texts: Sequence[str]) -> str:

@@ -51,7 +51,8 @@ class Miscompiled(AssertionError):
     """The compiled form and Python differ. This is an internal error, and never a verdict."""
 
     def __init__(self, what: str, program: Program, n: int, inputs: Mapping[str, Any]) -> None:
-        super().__init__(f"the compiler and the interpreter differ on {what}, for {described(program, n, inputs)}")
+        example = described(program, n, inputs) or "a run"
+        super().__init__(f"the compiler and the interpreter differ on {what}, for {example}")
 
     def __reduce__(self) -> tuple[object, ...]:
         return AssertionError, self.args

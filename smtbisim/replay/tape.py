@@ -34,7 +34,7 @@ class Replay:
     """What the machine did. It has `seen` what Python would list, with `Ending.ENDED` last if it ended.
 
     It stopped short because of a `difference` in a sample or a choice, or of a `failure`, or as it `hangs`.
-    `uniforms` counts the calls of `uniform` that it passed, and `tested` is the number of the one whose guess it tested.
+    `uniforms` counts the calls of `uniform` that it passed, and `tested` numbers the one whose guess it tested.
     """
 
     seen: list[Any] = field(default_factory=list)
@@ -91,7 +91,7 @@ class TapeMachine:
 
     def __init__(self, protocol: Lowered, linear: bool) -> None:
         self._protocol, self._linear = protocol, linear
-        self._plan, self._values = Plan(protocol.program.behaviour(), linear), Values()
+        self._plan, self._values = Plan(protocol.program.behaviour(), linear), Values(protocol.watch)
         self._execution = (_StepwiseAligned if linear else _Stepwise)(self._plan, self._values, protocol.watch)
         self._execution.taken = set()
         self._small_numbers: dict[int, int] = {}

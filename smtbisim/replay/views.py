@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from smtbisim.automata.alphabet import Word
@@ -40,6 +41,7 @@ class Views:
             for name, (kind, value) in events.items()
             if kind in (Kind.SEE, Kind.CHOOSE, Kind.END)
         }
+        self.function = partial(self.protocol.function, **self.protocol.arguments)
         self._actions = {item: action for action, item in self.items.items()}
 
     def following(self, inputs: Word, actions: Actions) -> dict[str, Fraction]:
@@ -53,15 +55,12 @@ class Views:
         *most, last = (self._actions[item] for item in seen)
         return self.following(inputs, tuple(most)).get(last, Fraction(0))
 
-    def function(self) -> object:
-        """Call the protocol with its arguments."""
-        return self.protocol.function(**self.protocol.arguments)
-
     @contextmanager
     def interpreting(self) -> Iterator[None]:
         """Let a block run the protocol as Python. An exception in it is one that the compiler should have found."""
         try:
             with hosting(self._imports):
+                self.protocol.watch.check_unchanged(self.protocol.program.place)
                 yield
         except Failed as error:
             raise AssertionError(f"the compiler missed that, for n = {error.n}, {error}") from error

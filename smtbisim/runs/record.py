@@ -78,6 +78,8 @@ class Record:
         """The size of the smallest proof that was turned down for it."""
         self.contradictory = False
         """Whether the claim must be false, though there is no witness."""
+        self.stopped_compiling = False
+        """Whether a limit was reached before a protocol had been compiled."""
         self._flawless = 0
         self._proofs: list[tuple[Proof, str]] = []
         self._bounds: list[tuple[Family, int, int]] = []  # each with the work that it took

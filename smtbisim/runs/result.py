@@ -46,6 +46,7 @@ class ProtocolWitness:
     getting one of two `values`. A single value is one that is not among those of the `uniform`.
 
     `replayed` means that the interpreter has found the same. It gives the `lines` at which one run shows `seen`.
+    If the protocol is not `sized`, it never calls `size`, and the `size` of 1 means nothing.
     """
 
     size: int
@@ -59,6 +60,7 @@ class ProtocolWitness:
     uniform: str | None = None
     values: tuple[Any, ...] = ()
     lines: tuple[int | None, ...] = ()
+    sized: bool = True
 
     def to_json(self) -> dict[str, object]:
         """Return `witness.protocol` of the JSON."""

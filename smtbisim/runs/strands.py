@@ -10,6 +10,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable
+from contextvars import copy_context
 from dataclasses import dataclass, field
 
 from smtbisim.limits import adopt, enforce, lend, spend
@@ -54,7 +55,8 @@ class Strand:
         if self._thread is None:
             self._meter = lend()
             self._meter.pause = self._pause
-            self._thread = threading.Thread(target=self._run, daemon=True)
+            # The context has the precision of `decimal`, which a protocol may have set.
+            self._thread = threading.Thread(target=copy_context().run, args=[self._run], daemon=True)
             self._thread.start()
         self._meter.pause_at = self.work + work
         self._go.release()

@@ -10,6 +10,7 @@ from contextlib import suppress
 from itertools import islice
 from types import CodeType, FrameType
 
+from smtbisim.parsing import parse_module
 from smtbisim import protocol
 from smtbisim.errors import Place
 
@@ -76,7 +77,7 @@ class Names:
         if file not in self._calls:
             calls = self._calls[file] = {}
             with suppress(SyntaxError, ValueError, RecursionError):
-                for node in ast.walk(ast.parse(self._texts.get(file) or "".join(linecache.getlines(file)))):
+                for node in ast.walk(parse_module(self._texts.get(file) or "".join(linecache.getlines(file)))):
                     self._parents |= dict.fromkeys(ast.iter_child_nodes(node), node)
                     if isinstance(node, ast.Call):
                         calls[node.end_lineno, node.end_col_offset] = node

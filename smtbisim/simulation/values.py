@@ -12,6 +12,7 @@ from fractions import Fraction
 from math import isfinite
 from typing import Any, NamedTuple
 
+from smtbisim.parsing import parse_expression
 from smtbisim.errors import InputError, counted
 from smtbisim.interpreter.run import Chose, Listed
 
@@ -59,7 +60,7 @@ def assigned(values: Mapping[str, Shown]) -> list[str]:
 def parsed(text: str) -> ast.expr:
     """Parse the value of an input. What is not Python is a string."""
     try:
-        return ast.parse(text.strip(), mode="eval").body
+        return parse_expression(text.strip())
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         return ast.Constant(text)
 

@@ -38,6 +38,11 @@ def advice(
         return "The claim is false for some size. Narrow it to short words, or lower the parameters, to get a witness."
     if model is None:
         otherwise = f", or raise {more}" * bool(more)
+        if record.stopped_compiling:
+            return (
+                f"The limit was reached while compiling the protocol. Use smaller domains or parameters{otherwise}. "
+                "`smtbisim run` shows whether its own functions return."
+            )
         return f"The model file did not finish. Look for an endless loop or a large domain in it{otherwise}."
     if record.claimed_pair is None or stop is SizeLimit:
         return _costly_automata(model, more)

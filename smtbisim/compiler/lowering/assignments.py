@@ -123,7 +123,8 @@ class Assignments(Language):
         held = known is UNKNOWN or type(known) is At or is_value(known)
         if held:
             binding.scalar = True
-            self.assign(load(binding.variable), value)
+            # Other names may get a constant list without reading the variable, which must then know it to be shared.
+            self.assign(load(binding.variable), self.constant(known) if type(known) in MUTABLE else value)
         if isinstance(value, ast.Name) and any(secret.storage == value.id for secret in self.declared.secrets):
             self.titles.setdefault(value.id, binding.variable)
         return self._name(binding, known, held)

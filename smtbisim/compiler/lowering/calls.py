@@ -5,30 +5,39 @@ from __future__ import annotations
 import ast
 import inspect
 import types
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 from smtbisim.compiler.lowering.emitter import load
-from smtbisim.compiler.lowering.expressions import is_helper
+from smtbisim.compiler.lowering.expressions import Needs, is_helper
 from smtbisim.compiler.lowering.loops import lists_in
 from smtbisim.compiler.lowering.scope import Binding, Item, Listed, Local, Scope, changed_in_place, opened
-from smtbisim.compiler.lowering.source import Definition, Sources
 from smtbisim.compiler.lowering.statements import Call, Statements
 from smtbisim.compiler.positions import At
-from smtbisim.compiler.program import Op, stored
-from smtbisim.compiler.purity import Watch, surroundings
+from smtbisim.compiler.program import EFFECTS, Op, stored
+from smtbisim.compiler.python.constructs import is_singleton
+from smtbisim.compiler.python.purity import Watch
+from smtbisim.compiler.python.source import Definition, surroundings
 from smtbisim.compiler.refusal import Refusal
 from smtbisim.errors import Place
 
 MAX_DEPTH = 12
 
 
+class HasEffect(BaseException):
+    """A call has an effect that its text did not show. What was lowered before it may be out of order."""
+
+    def __init__(self, call: ast.Call) -> None:
+        self.call = call
+
+
 class Calls(Statements):
     """Lowers whole functions."""
 
-    def __init__(self, sources: Sources, place: Place, watch: Watch) -> None:
+    def __init__(self, place: Place, watch: Watch, effectful: Container[ast.AST]) -> None:
         super().__init__(Scope(place.file, {}), place, watch)
-        self._sources = sources
+        self.effectful = effectful
 
     def special(self, node: ast.expr) -> Item | None:
         if not isinstance(node, ast.Call) or not is_helper(function := self.named(node.func)):
@@ -45,8 +54,20 @@ class Calls(Statements):
             {str(k.arg): i for k, i in zip(node.keywords, items[len(node.args) :])},
         )
         if self.needs(node.func) or any(not isinstance(i, ast.expr) or type(self.static(i)) is At for i in items):
-            return self.call(function, positional, named)
+            return self._written_out(node, function, positional, named)
         return ast.Call(self.native(node.func), positional, [ast.keyword(name, item) for name, item in named.items()])
+
+    def _written_out(
+        self, node: ast.Call, function: Any, positional: Sequence[Item], named: Mapping[str, Item]
+    ) -> Item:
+        """Write out a call. Raise `HasEffect` if it was taken to have none, but changes something or may not end."""
+        first, older, while_loops = len(self.code), {*self.variables, *self.fields}, self.while_loops
+        result = self.call(function, positional, named)
+        shows = any(i.op in EFFECTS and i.op is not Op.SAMPLE for i in self.code[first:])
+        acts = shows or self.while_loops > while_loops or bool(older & self.written_since(first))
+        if acts and Needs.EFFECT not in self.needs(node):
+            raise HasEffect(node)
+        return result
 
     def call(self, function: Local | types.FunctionType, positional: Sequence[Item], named: Mapping[str, Item]) -> Item:
         """Write out a call, and return its result."""
@@ -56,9 +77,10 @@ class Calls(Statements):
             definition, scope = function.definition, Scope(function.scope.file, function.scope)
             signature = _signature(definition.args, function.defaults)
         else:
-            definition = self._sources.definition(function)
+            self.watch.note(function)
+            definition = self.watch.sources.definition(function)
             scope = Scope(function.__code__.co_filename, surroundings(function))
-            signature = inspect.signature(function, follow_wrapped=False)
+            signature = _signature(definition.args, _defaults(function))
         try:
             given = signature.bind(*positional, **named).arguments
         except TypeError as error:
@@ -83,20 +105,20 @@ class Calls(Statements):
 
     def _declare(self, definition: Definition, parameters: list[str], body: list[ast.stmt]) -> None:
         nodes = list(ast.walk(definition))
-        for node in nodes:
+        generic = {parameter.name for parameter in getattr(definition, "type_params", ())}
+        for node in (node for statement in body for node in ast.walk(statement)):
+            if isinstance(node, ast.Name) and node.id in generic and isinstance(self.scope.outer, Scope):
+                raise Refusal(f"the type parameter `{node.id}` cannot be used here", "Move the function out.")
             if type(node) in (ast.Yield, ast.YieldFrom, ast.Global, ast.Nonlocal):
                 self._refuse(node)
-            if isinstance(node, ast.Compare):
-                for relation, *sides in zip(node.ops, [node.left, *node.comparators], node.comparators):
-                    if isinstance(relation, ast.Is | ast.IsNot) and not any(map(_is_singleton, sides)):
-                        with self.at(node):
-                            raise Refusal(
-                                "`is` can test only for None, True, False or a member of an Enum", "Use `==`."
-                            )
+            if isinstance(node, ast.Compare | ast.Attribute):
+                with self.at(node):
+                    _check(node)
         walrus = {node.target.id for node in nodes if isinstance(node, ast.NamedExpr)}
         private = set(changed_in_place(definition))
-        for name in dict.fromkeys([*parameters, *stored(*body)]):
+        for name, times in Counter([*parameters, *stored(*body)]).items():
             binding = Binding(self.name(name, self.variables), volatile=name in walrus | private)
+            binding.once = times == 1 and name not in private
             self.scope.names[name] = binding
             self.private |= {binding.variable} if name in private else set()
             self.walrus.update([binding.variable] if name in walrus else [])
@@ -153,7 +175,18 @@ def _returning(value: ast.expr | None, where: ast.AST | None = None) -> ast.stmt
     return ast.copy_location(ast.Return(value), where or value or ast.Pass())
 
 
-def _is_singleton(node: ast.expr) -> bool:
-    return isinstance(node, ast.Attribute) or (
-        isinstance(node, ast.Constant) and type(node.value) in (bool, type(None))
-    )
+def _defaults(function: types.FunctionType) -> dict[str, Any]:
+    code = function.__code__
+    positional = dict(zip(reversed(code.co_varnames[: code.co_argcount]), reversed(function.__defaults__ or ())))
+    return positional | (function.__kwdefaults__ or {})
+
+
+def _check(node: ast.Compare | ast.Attribute) -> None:
+    """Refuse what would change its meaning if it were written out."""
+    if isinstance(node, ast.Attribute):
+        if node.attr.startswith("__") and not node.attr.endswith("__"):  # within a class, Python renames it
+            raise Refusal(f"a function that is written out cannot use the private name `{node.attr}`", "Rename it.")
+    elif len(node.ops) > 1:
+        for relation, *sides in zip(node.ops, [node.left, *node.comparators], node.comparators):
+            if isinstance(relation, ast.Is | ast.IsNot) and not any(map(is_singleton, sides)):
+                raise Refusal("in a chain of comparisons, `is` can test only for None, True or False", "Use `and`.")

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import ast
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from smtbisim.compiler.lowering.ordering import changed_too_soon
 from smtbisim.compiler.lowering.scope import UNKNOWN, Local, Scope
 from smtbisim.compiler.positions import SIZE, ZERO, At, Position
-from smtbisim.compiler.program import Instruction, Op, compiled, free_names, substituted
-from smtbisim.compiler.purity import Watch, pries
+from smtbisim.compiler.program import Instruction, Op, free_names, substituted
+from smtbisim.compiler.python.constructs import resolve, use_of
+from smtbisim.compiler.python.native import Native, Raised
+from smtbisim.compiler.python.purity import Reach, Watch
 from smtbisim.compiler.refusal import Refusal, refusing
 from smtbisim.compiler.values import is_value
-from smtbisim.errors import InputError, LimitReached, Place
+from smtbisim.errors import InputError, Place
 from smtbisim.limits import spend
+from smtbisim.parsing import parse_expression
 
 MAX_INSTRUCTIONS = 5_000
 
@@ -90,16 +94,16 @@ class Emitter:
             kind.append(wanted)
         return wanted
 
-    def constant(self, value: Any, name: str = "") -> ast.expr:
-        """Return an expression for an object."""
+    def constant(self, value: Any, name: str = "", attributes: Sequence[str] = ()) -> ast.expr:
+        """Return an expression for an object. Of a module, the code may go on to take only these `attributes`."""
         if value is None or type(value) in (int, bool, str):
             return ast.Constant(value)
         if type(value) is Local:
             raise Refusal(f"`{name}` is defined within the protocol, so it can only be called", "Move it out.")
+        self.watch.admit(resolve(value, attributes))
         for known, other in self.constants.items():
             if other is value or (type(other) is type(value) is At and other == value):
                 return load(known)
-        self.watch.admit(value)
         name = self.name(f"<{name}>" if type(value) is At else name or getattr(value, "__name__", "constant"))
         self.constants[name] = value
         return load(name)
@@ -111,27 +115,27 @@ class Emitter:
             part = parts[name.id]
             return part if isinstance(part, ast.expr) else self.constant(part)
 
-        return substituted(ast.parse(template, mode="eval").body, change)
+        return substituted(parse_expression(template), change)
 
     def static(self, expression: ast.expr) -> Any:
         """Return the value of an expression over constants, an `At` for one such as n - 1, or else `UNKNOWN`."""
         names = free_names(expression)
         if not all(name in self.constants for name in names):
             return UNKNOWN
-        known, code = [self.constants[name] for name in names], compiled(expression)
-        if any(type(value) is At for value in known) and pries(code, known):
-            return UNKNOWN
         spend(30)
-        given = {name: Position(v, _NoRuler()) if type(v) is At else v for name, v in zip(names, known)}
+        native = Native(expression, self.constants, self.watch)
+        given = {name: Position(at, _NoRuler()) for name in names if type(at := self.constants[name]) is At}
         try:
-            value = eval(code, {"__builtins__": {}, **given})  # the protocol's own text
-            usable = type(value) is Position or is_value(value) or not _is_transient(expression, given, value)
-        except (LimitReached, MemoryError):
-            raise
-        except (Exception, SystemExit, _Unknowable, Refusal):  # a run that gets here will fail in the same way
+            value = native.run(given, lambda result, _: result, Reach())
+        except (Raised, _Unknowable, Refusal):  # a run that gets here will fail in the same way
+            native.reach.check()
             return UNKNOWN
-        self.watch.check()
-        return UNKNOWN if not usable else value.at if type(value) is Position else value
+        if type(value) is Position:
+            return value.at
+        try:
+            return value if is_value(value) or not _is_transient(expression, given, value) else UNKNOWN
+        except _Unknowable:
+            return UNKNOWN
 
     def emit(self, op: Op, *operands: ast.AST, writes: tuple[str, ...] = (), field: str | None = None) -> None:
         """Add an instruction."""
@@ -139,6 +143,7 @@ class Emitter:
             cause = f"with its loops over constants unrolled, the protocol has over {MAX_INSTRUCTIONS:,} instructions"
             raise InputError(cause, self.place, "Lower its parameters.")
         spend(20)
+        use_of(operands, "this")
         self.code.append(Instruction(op, self.place, operands, writes, field, claims=self.claiming))
 
     def assign(self, variable: ast.Name, value: ast.expr) -> None:
@@ -154,9 +159,24 @@ class Emitter:
 
     def kept(self, value: ast.expr, source: str | ast.AST) -> ast.expr:
         """Evaluate an expression here, and return one that has that value later."""
-        if (isinstance(value, ast.Name) and value.id in self.final) or self.static(value) is not UNKNOWN:
+        if isinstance(value, ast.Name) and value.id in self.final:
             return value
-        return self.result(Op.DO, source, value)
+        known = self.static(value)
+        if known is UNKNOWN:
+            return self.result(Op.DO, source, value)
+        return value if type(known) is At or is_value(known) else self.constant(known)  # an object is made only once
+
+    def written_since(self, first: int) -> set[str]:
+        """Return the variables and the lists of length n that the instructions from this one on write."""
+        code = self.code[first:]
+        return {name for i in code for name in i.writes} | {i.field for i in code if i.op is Op.STORE and i.field}
+
+    def check_unchanged(self, value: ast.expr, first: int) -> None:
+        """Refuse if the instructions from this one on write a variable that an expression reads."""
+        written = self.written_since(first)
+        for name in free_names(value):
+            if name in written:
+                raise changed_too_soon(name)
 
     def result(self, op: Op, source: str | ast.AST, operand: ast.expr, field: str | None = None) -> ast.Name:
         """Return a new variable, which only this instruction writes."""
@@ -199,10 +219,7 @@ def load(name: str) -> ast.Name:
     return ast.Name(name, ast.Load())
 
 
-def _is_transient(expression: ast.expr, given: dict[str, Any], value: Any) -> bool:
+def _is_transient(expression: ast.expr, positions: dict[str, Position], value: Any) -> bool:
     """Tell whether an object may be used up, or hold on to a position or to a name that is bound again later."""
-    return (
-        isinstance(value, Iterator)
-        or any(type(part) is Position for part in given.values())
-        or any(isinstance(part, ast.Lambda) for part in ast.walk(expression))
-    )
+    has_lambda = any(isinstance(part, ast.Lambda) for part in ast.walk(expression))
+    return isinstance(value, Iterator) or bool(positions) or has_lambda

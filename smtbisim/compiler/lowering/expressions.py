@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import ast
 import types
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from copy import copy
 from enum import Flag, auto
-from functools import cache
 from typing import Any
 
 from smtbisim import protocol
-from smtbisim.caching import cached_property
 from smtbisim.compiler.lowering.emitter import Emitter, load
+from smtbisim.compiler.lowering.ordering import mark_read
 from smtbisim.compiler.lowering.scope import UNKNOWN, Item, Listed, Local
 from smtbisim.compiler.positions import At
 from smtbisim.compiler.program import Op, free_names, substituted
-from smtbisim.compiler.purity import calls_the_language, is_users
+from smtbisim.compiler.python.library import is_users
 from smtbisim.compiler.refusal import Refusal
 
 _WHOLE_LIST = (
@@ -36,7 +35,12 @@ class Needs(Flag):
 
 
 class Expressions(Emitter):
-    """Lowers in Python's order of evaluation. A later layer takes the calls, comprehensions and lists."""
+    """Lowers in Python's order of evaluation. A later layer takes the calls, comprehensions and lists.
+
+    `effectful` has the calls of helpers that have turned out to change something, or to have a loop that may not end.
+    """
+
+    effectful: Container[ast.AST] = ()
 
     def special(self, node: ast.expr) -> Item | None:
         """Lower an expression that makes or reads a whole list or calls something, if it is one."""
@@ -59,8 +63,7 @@ class Expressions(Emitter):
                         self.emit(Op.DO, load(binding.variable))  # which fails if the name is not bound
                     return Listed(binding.field)
                 case ast.NamedExpr(target, value):
-                    self.bind(target, self.value(value))
-                    return self.native(ast.copy_location(load(target.id), node))
+                    return self._walrus(target, value)
                 case ast.BoolOp(operator, operands):
                     return self._short_circuit(node, isinstance(operator, ast.And), operands)
                 case ast.IfExp(test, body, otherwise):
@@ -89,23 +92,33 @@ class Expressions(Emitter):
             raise Refusal("a list of length n cannot be used as one value", *_WHOLE_LIST)
         return ast.Tuple(list(map(self.scalar, item)), ast.Load()) if isinstance(item, list) else item
 
-    def in_order(self, nodes: Sequence[ast.expr], lower: Callable[[ast.expr], Any]) -> list[Any]:
-        """Lower expressions, so that each is evaluated before the instructions of the next."""
-        items = []
+    def in_order(
+        self, nodes: Sequence[ast.expr], lower: Callable[[ast.expr], Any], unpacked: Container[ast.expr] = ()
+    ) -> list[Any]:
+        """Lower the operands of an operation, so that each is evaluated before the instructions of the next.
+
+        A name need not be copied unless `:=` binds it. If a later operand changes its list in place, Python's
+        operation sees that change too. The exception is a list that is `unpacked` or formatted at once.
+        """
+        items, references = [], []
         for number, node in enumerate(nodes):
             item = lower(node)
-            lazy = isinstance(item, ast.Lambda | ast.GeneratorExp) or not isinstance(item, ast.expr)
-            steady = isinstance(item, ast.Name) and item.id not in self.walrus
-            if not (lazy or steady) and any(map(self.needs, nodes[number + 1 :])):
+            if isinstance(item, ast.Name) and item.id not in self.walrus:
+                if node not in unpacked:
+                    references.append(number)
+            elif _is_eager(item) and any(map(self.needs, nodes[number + 1 :])):
                 with self.at(node):
                     item = self.kept(item, node)
             items.append(item)
+        for number in references:
+            items[number] = mark_read(items[number], len(self.code))
         return items
 
     def rebuilt(self, node: ast.expr, lower: Callable[[ast.expr], ast.expr] | None = None) -> ast.expr:
         """Lower the operands of an operation that evaluates them all."""
-        operands = sorted(_operands(node), key=lambda operand: (operand.lineno, operand.col_offset))
-        lowered = dict(zip(map(id, operands), self.in_order(operands, lower or self.value)))
+        found = list(self._operands(node))
+        operands, unpacked = [operand for operand, _ in found], [operand for operand, at_once in found if at_once]
+        lowered = dict(zip(map(id, operands), self.in_order(operands, lower or self.value, unpacked)))
 
         def changed(part: Any) -> Any:
             if id(part) in lowered or not isinstance(part, ast.AST | list):
@@ -123,24 +136,29 @@ class Expressions(Emitter):
     def native(self, node: ast.expr) -> ast.expr:
         """Return an expression as it stands, over the program's names, which its own names must not hide."""
         free: dict[ast.expr, str | None] = {}
+        attributes: dict[ast.expr, list[str]] = {}
+        for part in ast.walk(node):  # from the outside in
+            if isinstance(part, ast.Attribute):
+                attributes[part.value] = [part.attr, *attributes.get(part, ())]
 
         def read(name: ast.Name) -> ast.expr:
             with self.at(name):
                 binding = self.scope.need(name.id)
-                varies = binding.constant is UNKNOWN
-                found = load(binding.variable) if varies else self.constant(binding.constant, name.id)
-            binding.scalar |= varies
+                if binding.constant is UNKNOWN:
+                    found: ast.expr = mark_read(load(binding.variable), len(self.code))
+                    binding.scalar = True
+                else:
+                    found = self.constant(binding.constant, name.id, attributes.get(name, ()))
             free[found] = getattr(found, "id", None)
             return found
 
-        for part in ast.walk(node):
-            if isinstance(part, ast.Attribute) and (thing := self.named(part)) is not UNKNOWN:
-                self.watch.admit(thing)
         for part in ast.walk(tree := substituted(node, read)):
             if isinstance(part, ast.Name) and part not in free and part.id in free.values():
                 part.id += "."
             elif isinstance(part, ast.arg) and part.arg in free.values():
                 part.arg += "."
+                if any(isinstance(other, ast.keyword) and f"{other.arg}." == part.arg for other in ast.walk(tree)):
+                    raise Refusal(f"a lambda's parameter `{part.arg[:-1]}` has a name that is in use", "Rename it.")
         return tree
 
     def named(self, node: ast.expr) -> Any:
@@ -163,13 +181,13 @@ class Expressions(Emitter):
         parts = list(ast.walk(node))
         things = [binding.constant for binding in bindings] + [self.named(p) for p in parts if type(p) is ast.Attribute]
         for thing in things:
-            if type(thing) is Local or (isinstance(thing, types.FunctionType) and self._speaks(thing)):
+            if type(thing) is Local or (isinstance(thing, types.FunctionType) and self.watch.reach(thing).speaks):
                 needs |= Needs.SAMPLE if thing is protocol.sample else Needs.EFFECT
         makers = any(type(part) is ast.List for part in parts) or any(map(is_helper, things))
         if makers and any(type(thing) is At for thing in things):
             needs |= Needs.SIZE
         for part in parts:
-            if isinstance(part, ast.NamedExpr):
+            if isinstance(part, ast.NamedExpr) or part in self.effectful:
                 needs |= Needs.EFFECT
             elif isinstance(part, ast.Call) and is_helper(self.named(part.func)):
                 arguments = [*part.args, *(keyword.value for keyword in part.keywords)]
@@ -194,9 +212,34 @@ class Expressions(Emitter):
         whole = isinstance(argument, ast.Name | ast.Call | ast.ListComp)
         return whole and any(binding.field or type(binding.constant) is At for binding in bindings)
 
-    @cached_property
-    def _speaks(self) -> Callable[[types.FunctionType], bool]:
-        return cache(calls_the_language)
+    def _operands(self, node: ast.AST, at_once: bool = False) -> Iterator[tuple[ast.expr, bool]]:
+        """Yield operands in Python's order, each with whether it is unpacked or formatted before the next comes."""
+        if isinstance(node, ast.Dict):
+            for key, value in zip(node.keys, node.values):
+                if key is not None:
+                    yield key, False
+                yield value, key is None
+            return
+        for part in ast.iter_child_nodes(node):
+            is_callee = isinstance(node, ast.Call) and part is node.func
+            is_method = is_callee and isinstance(part, ast.Attribute) and self.named(part) is UNKNOWN
+            is_format = isinstance(node, ast.FormattedValue) and part is node.format_spec
+            if isinstance(part, ast.Starred | ast.FormattedValue):
+                yield from self._operands(part, at_once=True)
+            elif isinstance(part, ast.keyword):
+                yield from self._operands(part, at_once=part.arg is None)
+            elif is_method or is_format or isinstance(part, ast.Slice):
+                yield from self._operands(part)
+            elif isinstance(part, ast.expr):
+                yield part, at_once
+
+    def _walrus(self, target: ast.Name, value: ast.expr) -> ast.expr:
+        """Lower `:=`. Every run calls `size` exactly once, so `n := size()` makes a constant as `n = size()` does."""
+        item, binding = self.value(value), self.scope.find(target.id)
+        if binding and binding.once and isinstance(value, ast.Call) and self.named(value.func) is protocol.size:
+            binding.volatile = False
+        self.bind(target, item)
+        return self.native(ast.copy_location(load(target.id), target))
 
     def _short_circuit(self, node: ast.expr, conjunction: bool, operands: Sequence[ast.expr]) -> ast.expr:
         result, done = self.temporary(node), self.label()
@@ -210,9 +253,21 @@ class Expressions(Emitter):
                 self.assign(result, value)
                 if known is False:
                     break
-                self.jump(done, unless=self.python("a" if conjunction else "not a", a=result))
+                self._skip_rest(done, result, conjunction, operands[operands.index(operand) :])
         self.put(done)
         return result
+
+    def _skip_rest(self, done: int, result: ast.Name, conjunction: bool, operands: Sequence[ast.expr]) -> None:
+        """Jump if the first of these operands, which is in `result`, decides. That is a branch if a later one acts."""
+        acts = any(self.needs(later) & (Needs.SAMPLE | Needs.EFFECT) for later in operands[1:])
+        with self.at(operands[0]):
+            if conjunction:
+                self.jump(done, unless=result, branch=acts)
+                return
+            rest = self.label()
+            self.jump(rest, unless=result, branch=acts)
+            self.jump(done)
+            self.put(rest)
 
     def _conditional(self, node: ast.expr, test: ast.expr, body: ast.expr, other: ast.expr) -> Item:
         otherwise, done = self.label(), self.label()
@@ -232,11 +287,6 @@ def is_helper(thing: object) -> bool:
     return type(thing) is Local or (isinstance(thing, types.FunctionType) and is_users(thing))
 
 
-def _operands(node: ast.AST) -> Iterator[ast.expr]:
-    for part in ast.iter_child_nodes(node):
-        method = isinstance(node, ast.Call) and part is node.func and isinstance(part, ast.Attribute)
-        spec = isinstance(node, ast.FormattedValue) and part is node.format_spec
-        if method or spec or isinstance(part, ast.Starred | ast.keyword | ast.Slice | ast.FormattedValue):
-            yield from _operands(part)
-        elif isinstance(part, ast.expr):
-            yield part
+def _is_eager(item: Item) -> bool:
+    """Tell whether an item is pure Python that has done all its reading once it is evaluated."""
+    return isinstance(item, ast.expr) and not isinstance(item, ast.Lambda | ast.GeneratorExp)

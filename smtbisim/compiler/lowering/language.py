@@ -17,7 +17,7 @@ from smtbisim.compiler.lowering.loops import Span
 from smtbisim.compiler.lowering.scope import UNKNOWN, Item, Listed, opened
 from smtbisim.compiler.positions import END, FARTHEST, SIZE, At
 from smtbisim.compiler.program import Input, Op, Tally, Uniformity, Verdict
-from smtbisim.compiler.purity import LANGUAGE
+from smtbisim.compiler.python.objects import LANGUAGE
 from smtbisim.compiler.refusal import Refusal
 from smtbisim.compiler.values import MAX_VALUES, MUTABLE, identity, options, plain
 
@@ -27,7 +27,7 @@ _ONCE = "For n secrets, write `secret(values, n)`."
 
 @dataclass
 class Declared:
-    """What the calls so far have said. `slots` are the variables and fields that hold what is allowed."""
+    """What so many `calls` have said. `slots` are the variables and fields that hold what is allowed."""
 
     least: int | None = None
     secrets: list[Input] = field(default_factory=list)
@@ -37,6 +37,7 @@ class Declared:
     tallies: list[Tally] = field(default_factory=list)
     uniformities: list[Uniformity] = field(default_factory=list)
     begun: bool = False
+    calls: int = 0
 
 
 class Language(Lists):
@@ -68,13 +69,21 @@ class Language(Lists):
             given = inspect.signature(function).bind(*node.args, **{str(k.arg): k.value for k in node.keywords})
         except TypeError as error:
             raise Refusal(f"`{name}` is called wrongly: {error}", f"It is {name}({_parameters(function)}).") from None
-        if name in ("sample", "reveal", "choose", "uniform"):
+        self.declared.calls += 1
+        is_early = name in ("size", "secret", "assume", "allow")
+        if is_early:
+            self._check_early(name)
+        result: Item | None = getattr(self, f"_{name}")(node, *given.args)
+        if is_early:
+            self._check_early(name)  # its own arguments come before it too
+        else:
             self.declared.begun = True
-        elif self.declared.begun:
+        return result or _NONE
+
+    def _check_early(self, name: str) -> None:
+        if self.declared.begun:
             hint = "Move it up. For something that is decided later, use `sample` or `choose`."
             raise Refusal(f"`{name}` must come before the first `sample`, `reveal`, `choose` or `uniform`", hint)
-        result: Item | None = getattr(self, f"_{name}")(node, *given.args)
-        return result or _NONE
 
     def _size(self, call: ast.Call, least: ast.expr | None = None) -> Item:
         known = 1 if least is None else self.peek(least)
@@ -88,12 +97,15 @@ class Language(Lists):
     def _secret(self, call: ast.Call, values: ast.expr, count: ast.expr | None = None) -> Item:
         if self.round():
             raise Refusal("`secret` cannot stand in a loop over positions", _ONCE)
-        length = None if count is None else self.static(self.value(count))
-        if length not in (None, SIZE):
+        is_single = count is None or self.peek(count) is None
+        is_range = isinstance(values, ast.Call) and self.named(values.func) is range
+        if is_single and is_range and self.needs(values) and isinstance(span := self.source(values), Span):
+            return self._position(call, span)
+        given = self._constant_options(values, "secret")
+        length = None if count is None or is_single else self.static(self.value(count))
+        if length is not None and not (type(length) is At and length == SIZE):
             raise Refusal("a secret list must have exactly n entries", "For k secrets, call `secret(values)` k times.")
-        if length is None and self.needs(values) and isinstance(span := self.source(values), Span):
-            return self._position(call, values, span)
-        listed = tuple({identity(value): value for value in self._constant_options(values, "secret")}.values())
+        listed = tuple({identity(value): value for value in given}.values())
         if not listed:
             raise Refusal("a secret needs at least one value", "Give a constant such as `range(4)` or a tuple.")
         storage = self.name(call, self.variables if length is None else self.fields)
@@ -101,14 +113,9 @@ class Language(Lists):
         self.final.add(storage)
         return load(storage) if length is None else Listed(storage, fresh=True)
 
-    def _position(self, call: ast.Call, values: ast.expr, span: Span) -> Item:
+    def _position(self, call: ast.Call, span: Span) -> Item:
         start, stop, step = span.counters[0]
-        if (
-            not isinstance(values, ast.Call)
-            or self.named(values.func) is not range
-            or step != 1
-            or not self.is_public(span)
-        ):
+        if step != 1 or not self.is_public(span):
             hint = "Write `secret(range(n))`, and narrow it with `assume`."
             raise Refusal("the values of a secret must be constants, or positions from 0 to n - 1", hint)
         position = self.temporary(call)
@@ -121,9 +128,12 @@ class Language(Lists):
         return position
 
     def _constant_options(self, values: ast.expr, name: str) -> tuple[Any, ...]:
+        first, older, declared = len(self.code), {*self.variables, *self.fields}, self.declared.calls
         known = self.static(self.python("(*a,)", a=self.python("f(a)", f=_at_most, a=self.value(values))))
+        if older & self.written_since(first) or self.declared.calls > declared:
+            raise Refusal(f"the values of `{name}` must have no effect", "Compute them on a line of their own.")
         if known is UNKNOWN:
-            hint = "Give a constant such as `range(4)` or a tuple. It must not depend on n or on an input."
+            hint = "Give a constant such as `range(4)` or a tuple. Only a position, `secret(range(n))`, depends on n."
             raise Refusal(f"the values of `{name}` must be a finite sequence of constants", hint)
         return tuple(options(known))
 
@@ -150,10 +160,7 @@ class Language(Lists):
         self.claiming = True
         lower()
         self.claiming = outer
-        if (
-            any(older & ({i.field} if i.op is Op.STORE else {*i.writes}) for i in self.code[first:])
-            or self.declared.begun
-        ):
+        if older & self.written_since(first) or self.declared.begun:
             raise Refusal("the argument of `allow` or `assume` must have no effect", "Compute it on a line of its own.")
 
     def _allow_one(self, node: ast.expr) -> None:
@@ -265,7 +272,8 @@ class Language(Lists):
         if isinstance(item, Listed) or (
             ranges and [type(b) is At and b.anchor == END for b in bounds].count(True) == 1
         ):
-            raise Refusal(cause, "Decide at each position in a loop, or make the position a `secret(range(n))`.")
+            hint = "Draw or choose at each position in a loop. A `secret` is no substitute, as it is not random."
+            raise Refusal(cause, hint)
         return self.scalar(item)
 
     def _reveal(self, call: ast.Call, *nodes: ast.expr) -> None:
@@ -295,6 +303,7 @@ class Language(Lists):
         """Test a hidden guess, and stop if it is wrong. The claim is that the guess has no bearing on what is seen."""
         item = self.keep(self.item(x), x)
         listed = self._constant_options(values, "uniform")
+        self.declared.begun = True
         if len(set(listed)) < max(2, len(listed)):
             raise Refusal("`uniform` needs two values or more, all different", "For one value, use `assert`.")
         position = self.round() if self.loops or self.unrolling else None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import functools
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
@@ -16,8 +17,10 @@ from smtbisim.compiler.lowering.scope import UNKNOWN, Item, Listed
 from smtbisim.compiler.positions import SIZE, At, Position
 from smtbisim.compiler.program import Op
 from smtbisim.compiler.refusal import Refusal
+from smtbisim.compiler.values import plain
 
 _LENGTH_N = "Make it over `range(n)`, with `None` where there is no entry."
+_ACTS = Needs.SAMPLE | Needs.EFFECT
 _READ_ALL = tuple, list, set, frozenset, sorted, dict, bytes
 
 
@@ -112,7 +115,7 @@ class Lists(Loops):
             if self.is_list(call.args[0]) or self._counts(call):
                 hint = "In the same expression, take it modulo a number or compare it with a constant, as in `>= 2`."
                 raise Refusal("this sum grows without bound", hint, "Only `allow` takes an exact sum.")
-            return self._sum(call, "a + {}")
+            return self._sum(call, "f(a, {})", f=_add)
         match call.func, call.args, keywords:
             case ast.Attribute(owner, "copy"), [], [] if self.is_list(owner):
                 return self.collected(self.source(owner), call)
@@ -147,7 +150,15 @@ class Lists(Loops):
         listed = ast.copy_location(ast.ListComp(generator.elt, generator.generators), generator)
         if self.named(call.func) is list and not call.keywords:
             return self.item(listed)
-        return self.rebuilt(ast.Call(call.func, [listed], call.keywords))
+        others = self.needs(ast.Tuple([keyword.value for keyword in call.keywords], ast.Load()))
+        if others & _ACTS or (others and Needs.EFFECT in self.needs(generator)):
+            raise Refusal("the order of these effects is not supported", "Give the keyword's value a variable first.")
+        first = len(self.code)
+        keywords = [self.native(keyword.value) for keyword in call.keywords if not self.needs(keyword.value)]
+        result = self.rebuilt(ast.Call(call.func, [listed], call.keywords))
+        for keyword in keywords:  # Python evaluates them before it reads the generator
+            self.check_unchanged(keyword, first)
+        return result
 
     def _any(self, node: ast.expr, entries: ast.expr, test: Callable[[ast.expr], ast.expr], wanted: bool) -> ast.expr:
         result = self.temporary(node, ast.Constant(not wanted))
@@ -180,9 +191,12 @@ class Lists(Loops):
         return result
 
     def _next(self, call: ast.Call, entries: ast.GeneratorExp, default: list[ast.expr]) -> ast.expr:
+        """Python evaluates what the generator runs over, then the default, and only then the first entry."""
+        iterable = entries.generators[0].iter
+        source = None
+        if default and (self.needs(default[0]) | self.needs(iterable)) & _ACTS:
+            source = self.source(iterable)
         otherwise = self.kept(self.value(default[0]), call) if default else self.python("f(g(()))", f=next, g=iter)
-        if default and self.needs(default[0]) and self.needs(entries.generators[0].iter) & Needs.EFFECT:
-            raise Refusal("the order of these effects is not supported", "Give the default a variable first.")
         result = self.temporary(call)
         with self.leaving() as done:
 
@@ -190,16 +204,18 @@ class Lists(Loops):
                 self.assign(result, self.scalar(item))
                 self.jump(done)
 
-            self.each(entries, take)
+            self.comprehend(entries, take, first=source)
             self.assign(result, otherwise)
         return result
 
     def _accumulated(self, call: ast.Call, entries: ast.expr, start: str, step: str, /, **parts: Any) -> ast.Name:
         """Fold with templates, in which `a` is the result so far and `b` an entry."""
-        result = self.temporary(call, self.python(start, **parts))
+        initial = self.python(start, **parts)
+        result, first = self.temporary(call, initial), len(self.code)
         self.stream(
             entries, lambda item: self.assign(result, self.python(step, a=result, b=self.scalar(item), **parts))
         )
+        self.check_unchanged(initial, first)  # Python evaluates the start after the entries
         return result
 
     def _pure(self, node: ast.expr) -> ast.expr:
@@ -336,7 +352,8 @@ class Lists(Loops):
             hint = "Give each list a name, and compare by `==` or `<`."
             raise Refusal("this comparison of lists is not supported", hint)
         result = self.temporary(node, ast.Compare(ast.Constant(0), node.ops, [ast.Constant(0)]))
-        both = Span(left.counters + right.counters, lambda at: [left.entry(at[:1]), right.entry(at[1:])])
+        counters, frozen = left.counters + right.counters, left.frozen + right.frozen
+        both = Span(counters, lambda at: [left.entry(at[:1]), right.entry(at[1:])], frozen=frozen)
         with self.leaving() as done:
 
             def look(pair: Any) -> None:
@@ -363,15 +380,31 @@ def _positive(number: object) -> bool:
 
 
 def _whole(number: Any) -> Any:
-    if type(number) is not Position and not isinstance(number, int):
+    if type(number) is not Position and not (isinstance(number, int) and _computes_as_int(type(number))):
         raise Refusal(
             f"a sum that is taken modulo a number must be of integers, not of {number!r}", "Scale the values."
         )
     return number
 
 
+def _computes_as_int(kind: type) -> bool:
+    operations = "add", "radd", "sub", "rsub", "mul", "rmul", "neg", "mod"
+    return all(getattr(kind, f"__{name}__") is getattr(int, f"__{name}__") for name in operations)
+
+
+def _add(total: Any, term: Any) -> Any:
+    """Add as `sum` does. From Python 3.12 on it makes up for the rounding of floats, so they must need none."""
+    if isinstance(total, str | bytes):
+        raise TypeError("sum() can't sum strings")
+    result = total + term
+    if sys.version_info >= (3, 12) and type(result) is float and math.isfinite(result):
+        if Fraction(result) != Fraction(plain(total)) + Fraction(plain(term)):
+            raise Refusal("this sum of floats is rounded", "Use integers, or `Fraction`.")
+    return result
+
+
 def _add_up_to(total: Any, term: Any, cap: int) -> Any:
     if term < 0:
         hint = "Shift the values so that none is negative, or take the sum modulo some number."
         raise Refusal("a sum with negative terms grows without bound in both directions", hint)
-    return min(total + term, cap)
+    return min(_add(total, term), cap)

@@ -6,7 +6,6 @@ import ast
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import Any, NamedTuple
 
 from smtbisim.caching import cached_property
@@ -15,10 +14,11 @@ from smtbisim.compiler.lowering.expressions import Expressions
 from smtbisim.compiler.lowering.scope import UNKNOWN, Binding, Item, Listed, Scope
 from smtbisim.compiler.positions import END, SIZE, At, clamped, counting
 from smtbisim.compiler.program import Op, free_names, stored
+from smtbisim.compiler.python.iteration import all_entries, few_entries, reversible
 from smtbisim.compiler.refusal import Refusal
-from smtbisim.compiler.values import options
 
-MAX_UNROLLED = 64
+_EAGER = sorted, list, tuple, set, frozenset, dict, sum, any, all
+"""The functions that are done with their arguments when they return."""
 
 Body = Callable[[Item], object]
 Comprehension = ast.ListComp | ast.GeneratorExp
@@ -36,14 +36,16 @@ class Counter(NamedTuple):
 class Span:
     """Counters that run side by side, and the `entry` for their values.
 
-    The loop reads the lists that it has `walked` as it goes, so their names must stay bound. It must not change what is
-    `frozen`: Python would go on with a copy, or else not with the copy that is taken here.
+    The loop reads the lists that it has `walked` as it goes, so their names must stay bound. What is `frozen` must not
+    change from the instruction beside its name on: Python would go on with a copy, or else not with the copy that is
+    taken here. The variables that are `copied` may be bound again, but then their old lists must not change either.
     """
 
     counters: tuple[Counter, ...]
     entry: Callable[[Sequence[ast.expr]], Item]
     walked: tuple[str, ...] = ()
-    frozen: tuple[str, ...] = ()
+    frozen: tuple[tuple[str, int], ...] = ()
+    copied: tuple[str, ...] = ()
 
 
 @dataclass
@@ -70,8 +72,8 @@ class Loops(Expressions):
         """The lists that something other than their own name refers to."""
         return []
 
-    def source(self, node: ast.expr) -> Span | list[Item]:
-        """Evaluate what a loop runs over."""
+    def source(self, node: ast.expr, reversing: bool = False) -> Span | list[Item]:
+        """Evaluate what a loop runs over. If it is `reversing` that, Python must be able to."""
         with self.at(node):
             if isinstance(node, ast.Tuple | ast.List) and not any(isinstance(e, ast.Starred) for e in node.elts):
                 return [self.keep(self.item(entry), entry) for entry in node.elts]
@@ -89,23 +91,28 @@ class Loops(Expressions):
                 )
             if isinstance(node, ast.GeneratorExp):
                 raise Refusal("a generator cannot stand here", "Use a list comprehension, in square brackets.")
-            return self.entries(self.item(node), node)
+            return self.entries(self.item(node), node, reversing)
 
-    def entries(self, item: Item, node: ast.expr) -> Span | list[Item]:
-        """Return what a loop over the item of a node runs over."""
+    def entries(self, item: Item, node: ast.expr, reversing: bool = False) -> Span | list[Item]:
+        """Return what a loop over the item of a node runs over. Pure Python is read to its end before the loop."""
         if isinstance(item, Listed):
             text, field = ast.Subscript(node, load("i"), ast.Load()), item.field
             return self.everywhere(lambda at: self.result(Op.LOAD, text, at[0], field), field)
         if isinstance(item, list):
             return item
-        known = self.static(self.python("few(a)", few=_few, a=item))
+        if reversing:
+            item = self.python("f(a)", f=reversible, a=item)
+        known = self.static(self.python("f(a)", f=few_entries, a=item))
         if known is not UNKNOWN and known is not None:
             return [self.constant(entry) for entry in known]
-        listed = self.kept(self.python("tuple(options(f(a)))", tuple=tuple, options=options, f=_in_order, a=item), node)
+        listed = self.kept(self.python("f(a)", f=all_entries, a=item), node)
         lazy = any(isinstance(part, ast.Lambda | ast.GeneratorExp) for part in ast.walk(item))
-        frozen = tuple(name for name in free_names(item) if lazy or name in self.private)
+        frozen = self._frozen(name for name in free_names(item) if lazy or name in self.private)
         counter = Counter(ast.Constant(0), self.python("len(a)", len=len, a=listed), 1)
-        return Span((counter,), lambda at: self.python("a[k]", a=listed, k=at[0]), (), frozen)
+        return Span((counter,), lambda at: self.python("a[k]", a=listed, k=at[0]), (), frozen, (*free_names(item),))
+
+    def _frozen(self, names: Iterable[str]) -> tuple[tuple[str, int], ...]:
+        return tuple((name, len(self.code)) for name in names)
 
     def everywhere(self, entry: Callable[[Sequence[ast.expr]], Item], *walked: str) -> Span:
         """Return a span over the positions from 0 to n - 1."""
@@ -123,7 +130,7 @@ class Loops(Expressions):
     def numbered(self, owner: ast.expr) -> Span:
         """Return the pairs of a position and an entry of a list of length n."""
         span = self.span(owner)
-        return replace(span, entry=lambda at: [at[0], span.entry(at)], frozen=span.walked)
+        return replace(span, entry=lambda at: [at[0], span.entry(at)], frozen=self._frozen(span.walked))
 
     def keep(self, item: Item, node: ast.expr) -> Item:
         """Evaluate an item here, for use later."""
@@ -142,8 +149,24 @@ class Loops(Expressions):
         """Lower a body for each entry. A generator's entries are computed as they are needed, as in Python."""
         if isinstance(node, ast.GeneratorExp):
             self.comprehend(node, body, rebinds)
+            return
+        rebinds = list(rebinds)
+        self.scope.forget(name for name in self._read_late(node) if name in rebinds)
+        if isinstance(node, ast.Set) and not self.needs(node):  # Python has an order of its own for `for x in {...}`
+            listed = ast.ListComp(load("#"), [ast.comprehension(ast.Name("#", ast.Store()), self.native(node), [], 0)])
+            with self.at(node):
+                source = self.entries(listed, node)
         else:
-            self.repeat(self.source(node), body, rebinds)
+            source = self.source(node)
+        self.repeat(source, body, rebinds)
+
+    def _read_late(self, node: ast.AST) -> Iterator[str]:
+        """Yield the names that an iterator may read while the loop over it is running."""
+        if isinstance(node, ast.Lambda | ast.GeneratorExp):
+            yield from free_names(node)
+        elif not (isinstance(node, ast.Call) and any(self.named(node.func) is reader for reader in _EAGER)):
+            for part in ast.iter_child_nodes(node):
+                yield from self._read_late(part)
 
     def comprehend(
         self, node: Comprehension, body: Body, rebinds: Iterable[str] = (), first: Span | list[Item] | None = None
@@ -287,9 +310,12 @@ class Loops(Expressions):
             body(span.entry(values))
             for variable, counter in own:
                 self.assign(variable, self.python("a + step", a=variable, step=counter.step))
-        changed = {name for i in self.code[first:] for name in ([i.field] if i.op is Op.STORE else i.writes)}
-        if not changed.isdisjoint(span.frozen):
-            raise Refusal("this loop changes what it runs over", "Loop over a range of positions, or over a copy.")
+        changes_a_list = any(instruction.changes_in_place for instruction in self.code[first:])
+        if any(name in self.written_since(since) for name, since in span.frozen) or (
+            changes_a_list and not self.written_since(first).isdisjoint(span.copied)
+        ):
+            hint = "Loop over a range of positions, or give a copy a name first, as in `before = list(a)`."
+            raise Refusal("this loop changes what it runs over", hint)
 
     def _built_in(self, call: ast.Call) -> Span | list[Item] | None:
         function, keywords = self.named(call.func), {keyword.arg: keyword.value for keyword in call.keywords}
@@ -311,7 +337,7 @@ class Loops(Expressions):
             case [inner] if function is reversed and not keywords:
                 if isinstance(inner, ast.Call) and self.named(inner.func) in (reversed, enumerate, zip):
                     raise Refusal("Python cannot reverse an iterator", "Put it in `list(...)`, or use a falling range.")
-                return self._reversed(self.source(inner))
+                return self._reversed(self.source(inner, reversing=True))
             case [ast.Tuple(parts) | ast.List(parts)] if function is enumerate and not keywords and self._unrolls(call):
                 return [[ast.Constant(k), self.keep(self.item(part), part)] for k, part in enumerate(parts)]
             case [inner, *more] if (
@@ -322,6 +348,8 @@ class Loops(Expressions):
                 return _zipped([span, Span((Counter(start, None, 1),), lambda at: at[0])], -1)
             case [_, *_] if function is zip and keywords.keys() <= {"strict"}:
                 sources = [self.source(inner) if self._unrolls(call) else self.span(inner) for inner in call.args]
+                if keywords and self.needs(keywords["strict"]):
+                    raise Refusal("`strict` must be a constant", "Leave it out.")
                 if keywords and self.peek(keywords["strict"]) is not False and not all(map(self.is_whole, sources)):
                     raise Refusal("`strict` is supported only for lists of length n", "Leave it out.")
                 spans = [source for source in sources if isinstance(source, Span)]
@@ -348,9 +376,9 @@ class Loops(Expressions):
         return replace(source, counters=(Counter(start, stop, -step),))
 
     def _slice(self, whole: Span, part: ast.Slice) -> Span | list[Item]:
-        whole = replace(whole, frozen=whole.walked)
         low, high = (self.kept(self.value(b), b) if b else ast.Constant(None) for b in (part.lower, part.upper))
         step = self._step(part.step and self.value(part.step))
+        whole = replace(whole, frozen=self._frozen(whole.walked))
         if step < 0:
             if part.lower or part.upper or step < -1:
                 raise Refusal("the only falling slice is `[::-1]`", "Loop over a falling range.")
@@ -379,20 +407,11 @@ def _zipped(spans: Sequence[Span], order: int) -> Span:
         rest = iter(values)
         return [span.entry([next(rest) for _ in span.counters]) for span in spans][::order]
 
-    counters, walked, frozen = (sum((getattr(s, name) for s in spans), ()) for name in ("counters", "walked", "frozen"))
-    return Span(counters, entry, walked, frozen)
+    def joined(field: str) -> tuple[Any, ...]:
+        return tuple(part for span in spans for part in getattr(span, field))
+
+    return Span(joined("counters"), entry, joined("walked"), joined("frozen"), joined("copied"))
 
 
 def _next(bound: Any) -> Any:
     return bound + 1 if type(bound) is int else At(bound.anchor, bound.offset + 1) if type(bound) is At else UNKNOWN
-
-
-def _in_order(values: Iterable[Any]) -> Iterator[Any]:
-    if isinstance(values, set | frozenset) and not all(isinstance(value, int) for value in values):
-        raise Refusal("the order of this set may change from one run of Python to the next", "Loop over a tuple.")
-    return iter(values)
-
-
-def _few(values: Any) -> list[Any] | None:
-    listed = list(islice(_in_order(values), MAX_UNROLLED + 1))
-    return None if len(listed) > MAX_UNROLLED else listed

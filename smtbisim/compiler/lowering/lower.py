@@ -8,28 +8,26 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from smtbisim.compiler.hints import placed_variables
-from smtbisim.compiler.lowering.calls import Calls
+from smtbisim.compiler.lowering.calls import Calls, HasEffect
 from smtbisim.compiler.lowering.emitter import load
+from smtbisim.compiler.lowering.ordering import check_reads
 from smtbisim.compiler.lowering.scope import Listed
-from smtbisim.compiler.lowering.source import Sources
 from smtbisim.compiler.positions import beyond
 from smtbisim.compiler.program import Input, Op, Program, Verdict
-from smtbisim.compiler.purity import Watch
+from smtbisim.compiler.python.purity import Watch
 from smtbisim.compiler.refusal import refusing
 from smtbisim.errors import Place
 
 
-def lower(
-    function: types.FunctionType, arguments: Mapping[str, object], texts: Mapping[str, str], watch: Watch
-) -> Program:
-    """Return the program of a protocol with these arguments. `texts` has source files by name."""
+def lower(function: types.FunctionType, arguments: Mapping[str, object], watch: Watch) -> Program:
+    """Return the program of a protocol with these arguments."""
     place = Place(function.__code__.co_filename, function.__code__.co_firstlineno)
-    out = Calls(Sources(texts), place, watch)
     with refusing(place):
-        out.call(function, [], {name: out.constant(value, name) for name, value in arguments.items()})
+        out = _body(function, arguments, place, watch)
         question = _finish(out)
         readout = len(out.code)
         _report(out)
+    check_reads(out.resolved())
     declared = out.declared
     titles = {storage: f"{title}[]" for storage, title in out.titles.items() if storage in out.fields}
     wanted = [out.titles.get(secret.storage, "`").rstrip("'") for secret in declared.secrets]
@@ -60,6 +58,19 @@ def lower(
         question,
         place,
     )
+
+
+def _body(function: types.FunctionType, arguments: Mapping[str, object], place: Place, watch: Watch) -> Calls:
+    """Lower the function, and start again whenever a call turns out to have an effect."""
+    effectful: set[ast.AST] = set()
+    while True:
+        out = Calls(place, watch, effectful)
+        try:
+            out.call(function, [], {name: out.constant(value, name) for name, value in arguments.items()})
+        except HasEffect as found:
+            effectful.add(found.call)
+        else:
+            return out
 
 
 def _finish(out: Calls) -> Input | None:

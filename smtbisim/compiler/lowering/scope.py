@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from smtbisim.compiler.lowering.source import Definition
+from smtbisim.compiler.python.source import Definition
 from smtbisim.compiler.refusal import Refusal
 
 UNKNOWN: Any = object()
@@ -36,6 +36,7 @@ class Binding:
     The name of a list of length n has a `field`, and its variable only says that the name is bound. A `borrowed` name
     is a second one for a list. Once a constant was not `held` by the variable, such as a function, the name is `lost`
     where paths join. A `volatile` name can change within an expression, or in place, so it is never a constant.
+    A name that is bound at one place only is bound `once`.
     """
 
     variable: str
@@ -46,6 +47,7 @@ class Binding:
     held: bool = True
     lost: bool = False
     volatile: bool = False
+    once: bool = False
 
 
 class Local(NamedTuple):

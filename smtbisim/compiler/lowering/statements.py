@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,8 +12,8 @@ from smtbisim.caching import cached_property
 from smtbisim.compiler.lowering.assignments import Assignments
 from smtbisim.compiler.lowering.emitter import load
 from smtbisim.compiler.lowering.scope import UNKNOWN, Binding, Item, Listed, Local
-from smtbisim.compiler.lowering.source import Definition
 from smtbisim.compiler.program import Op, stored
+from smtbisim.compiler.python.source import Definition
 from smtbisim.compiler.refusal import Refusal
 
 _OUTSIDE: dict[type, tuple[str, str]] = {
@@ -44,7 +45,9 @@ class Call:
 
 
 class Statements(Assignments):
-    """Lowers control flow."""
+    """Lowers control flow. `while_loops` counts those so far."""
+
+    while_loops = 0
 
     @cached_property
     def calls(self) -> list[Call]:
@@ -74,8 +77,8 @@ class Statements(Assignments):
                 self.emit(Op.DO, self.value(value), writes=(variable,))
             case ast.Expr(value):
                 self._discard(self.item(value))
-            case ast.If(test, body, otherwise):
-                self._if(test, body, otherwise)
+            case ast.If():
+                self._if(node)
             case ast.For() | ast.While():
                 self._loop(node)
             case ast.Break() | ast.Continue():
@@ -89,6 +92,8 @@ class Statements(Assignments):
                 else:
                     self._assign(call.result, item)
                 self.jump(call.done)
+            case ast.Assert() if sys.flags.optimize:
+                pass
             case ast.Assert(test, message):
                 holds, condition = self.label(), self.value(test)
                 self.jump(holds, unless=self.python("not a", a=condition))
@@ -98,7 +103,7 @@ class Statements(Assignments):
                 self.put(holds)
             case ast.Raise(ast.expr() as exception, None):
                 self._raise(self.value(exception))
-            case ast.Pass() | ast.AnnAssign():
+            case ast.Pass() | ast.AnnAssign(ast.Name()):
                 pass
             case _:
                 self._refuse(node)
@@ -128,20 +133,36 @@ class Statements(Assignments):
             raise Refusal(
                 "a function within a protocol can have no decorator, and only constant defaults", "Move it out."
             )
+        annotations = [getattr(part, "annotation", None) for part in ast.iter_child_nodes(arguments)]
+        for annotation in filter(None, [*annotations, getattr(definition, "returns", None)]):
+            if any(isinstance(part, ast.Call | ast.NamedExpr) for part in ast.walk(annotation)):
+                raise Refusal("an annotation within a protocol cannot call a function", "Leave it out.")
+        if self.scope.names[name].variable in self.walrus:
+            raise Refusal("one name cannot be both a function and the target of `:=`", "Use two names.")
         self._keep_kind(self.scope.names[name], is_list=False)
         self._name(self.scope.names[name], Local(definition, self.scope, defaults), held=False)
 
-    def _if(self, test: ast.expr, body: list[ast.stmt], other: list[ast.stmt]) -> None:
-        otherwise, done = self.label(), self.label()
-        if (known := self.branch(test, otherwise)) is not None:
-            return self.block(body if known else other)
-        self.block(body)
-        self.scope.forget(stored(*body))
-        self.jump(done)
-        self.put(otherwise)
-        self.block(other)
-        self.scope.forget(stored(*other))
-        return self.put(done)
+    def _if(self, node: ast.If) -> None:
+        """Lower an `if` with each `elif` in turn, as they may be hundreds."""
+        done = self.label()
+        uncertain: list[ast.stmt] | None = None  # all that comes after the first test that is no constant
+        while True:
+            otherwise = self.label()
+            with self.at(node):
+                known = self.branch(node.test, otherwise)
+            if known is None:
+                self.block(node.body)
+                self.scope.forget(stored(*node.body))
+                self.jump(done)
+                self.put(otherwise)
+                uncertain = node.orelse if uncertain is None else uncertain
+            rest = node.body if known else node.orelse
+            if self.dead or len(rest) != 1 or not isinstance(rest[0], ast.If):
+                break
+            node = rest[0]
+        self.block(rest)
+        self.scope.forget(stored(*uncertain or ()))
+        self.put(done)
 
     def _loop(self, node: ast.For | ast.While) -> None:
         scope, loops = self.scope, self.calls[-1].loops
@@ -163,6 +184,7 @@ class Statements(Assignments):
             if isinstance(node, ast.For):
                 self.each(node.iter, of_for, rebinds)
             else:
+                self.while_loops += 1
                 scope.forget(rebinds)
                 with self.looping() as over:
                     if self.branch(node.test, over) is False:

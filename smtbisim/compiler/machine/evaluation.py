@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import ast
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any, TypeVar
 
 from smtbisim.compiler.machine.frame import NOWHERE, Frame, Slot
 from smtbisim.compiler.machine.steering import Ruler
 from smtbisim.compiler.positions import FARTHEST, At, Position, unbounded
-from smtbisim.compiler.program import Program, compiled, free_names, title
-from smtbisim.compiler.purity import Watch, pries
+from smtbisim.compiler.program import Program, free_names, title
+from smtbisim.compiler.python.library import is_users
+from smtbisim.compiler.python.native import Native, NeedsIntegers, as_integers
+from smtbisim.compiler.python.objects import ATOMS
+from smtbisim.compiler.python.purity import Reach, Watch
 from smtbisim.compiler.refusal import BOUND_IT, Refusal
 from smtbisim.compiler.values import MAX_VALUES, MUTABLE, compared, identity, options, plain
-from smtbisim.errors import InputError, LimitReached, Place
+from smtbisim.errors import InputError, Place
 from smtbisim.limits import spend
 from smtbisim.model.rule import exact
 
@@ -23,6 +26,8 @@ _T = TypeVar("_T")
 
 Distribution = tuple[tuple[int, Fraction], ...]
 Names = dict[str, Any]
+
+_NOTHING = Reach()
 
 
 class Draw(BaseException):
@@ -32,17 +37,16 @@ class Draw(BaseException):
         self.slot = slot
 
 
-class Raised(BaseException):
-    """The protocol's code raised an exception, of which this has the text."""
-
-
 class Values:
     """Numbers for values. A negative one stands for a value that is yet to be drawn from a distribution.
 
     Each variable has its own copy of a short list. Where Python would give two the same one, both are `shared`.
+    `reaches` has what code can get at through a value, if that has an object of one of the user's classes in it.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, watch: Watch) -> None:
+        self._watch = watch
+        self.reaches: dict[int, Reach] = {}
         self.objects: list[Any] = []
         self.shared: set[int] = set()
         self.undrawn: list[Distribution] = []
@@ -53,11 +57,26 @@ class Values:
     def number(self, value: Any, shared: bool = False) -> int:
         """Return the number of a value."""
         value = plain(value)
-        number = self._numbers.setdefault((identity(value), shared), len(self.objects))
-        if number == len(self.objects):
-            self.objects.append(value.copy() if type(value) in MUTABLE else value)
-            self.shared.update([number] * shared)
-        return number
+        key = identity(value), shared
+        if key not in self._numbers:
+            own = _copied(value)
+            if reach := self._reach_of(own):
+                self.reaches[len(self.objects)] = reach
+            if shared:
+                self.shared.add(len(self.objects))
+            self._numbers[key] = len(self.objects)
+            self.objects.append(own)
+        return self._numbers[key]
+
+    def _reach_of(self, value: Any) -> Reach | None:
+        objects = list(_objects_in(value))
+        if not objects:
+            return None
+        for kind in map(type, objects):
+            if is_users(kind) and kind not in self._watch and not issubclass(kind, tuple):
+                cause = f"the class `{kind.__name__}` is made anew by each call, so its objects cannot be kept"
+                raise Refusal(cause, "Define it at the top of the file.")
+        return self._watch.admit(*objects)
 
     def entry(self, value: Any) -> int:
         """Return the number of a value that is part of a list."""
@@ -79,8 +98,11 @@ class Values:
         """Count a value among those of a variable or a list."""
         self.taken[name].add(number)
         if len(self.taken[name]) > MAX_VALUES:
-            cause = f"`{title(name)}` takes more than {MAX_VALUES:,} values, and may grow without bound"
-            raise InputError(cause, place, BOUND_IT)
+            cause = f"`{title(name)}` takes more than {MAX_VALUES:,} values, which is the limit"
+            if isinstance(self.objects[number], tuple | list):
+                hint = "A tuple or a list of fixed length is one value. Combine its entries as they come, in a loop."
+                raise InputError(cause, place, hint, "For a list of n entries, start from `[None] * n`.")
+            raise InputError(cause, place, f"It may grow without bound. {BOUND_IT}")
         return number
 
     def distribution(self, given: Any) -> Distribution:
@@ -108,6 +130,25 @@ class Values:
         return tuple(found.items())
 
 
+def _copied(value: Any) -> Any:
+    if type(value) not in MUTABLE:
+        return value
+    if list(twin := value.copy()) != list(value):
+        raise Refusal("the order of this set depends on how it was made", "Use a tuple, or a `frozenset`.")
+    return twin
+
+
+def _objects_in(value: Any) -> Iterator[Any]:
+    """Yield the outermost objects in a value that are not of a built-in type."""
+    if type(value) is dict:
+        value = list(value.items())
+    if type(value) in (tuple, list, set, frozenset):
+        for part in value:
+            yield from _objects_in(part)
+    elif type(value) not in ATOMS:
+        yield value
+
+
 def merged(pairs: Iterable[tuple[int, Fraction]]) -> Distribution:
     """Add up the probabilities of equal outcomes."""
     total: dict[int, Fraction] = {}
@@ -121,11 +162,9 @@ class Operand:
 
     def __init__(self, node: ast.AST, program: Program, values: Values, watch: Watch) -> None:
         names = free_names(node)
-        self._code, self._values, self._watch = compiled(node), values, watch
-        self._constants = {name: program.constants[name] for name in names if name in program.constants}
-        self._places = {name: at for name, at in self._constants.items() if type(at) is At}
+        self._native, self._values, self._watch = Native(node, program.constants, watch), values, watch
+        self._places = {name: at for name in names if type(at := program.constants.get(name)) is At}
         self._slots = [(NOWHERE, 0, name) for name in names if name not in program.constants]
-        self._pries: bool | None = None
         self._results: dict[tuple[int | None, ...], Any] = {}
 
     def value(self, frame: Frame, convert: Callable[[Any], _T]) -> _T:
@@ -134,7 +173,7 @@ class Operand:
 
     def effect(self, frame: Frame, writes: tuple[str, ...]) -> list[tuple[str, int | At]]:
         """Run a statement, and return the variables that it changes."""
-        values, later = self._values, frame.plan.live[frame.at + 1 :][:1]
+        values, later = self._values, frame.plan.live[frame.at + 1 : frame.at + 2]
 
         def changes(_: object, names: Names, lists: Mapping[str, tuple[Any, int]]) -> list[tuple[str, int | At]]:
             holders = {name: names[name] for name in [*lists, *writes] if any(name in live for live in later)}
@@ -177,31 +216,46 @@ class Operand:
         writes: tuple[str, ...],
     ) -> _T:
         spend(15)
-        values, ruler, lists = self._values, Ruler(frame), {}
-        names: Names = {"__builtins__": {}, **self._constants}
-        if places and self._pries is None:
-            self._pries = pries(self._code, list(self._constants.values()))
-        if places and self._pries:
-            cause = "code that tests types, catches exceptions or uses `is` cannot be given a position"
-            raise Refusal(cause, "Compare the position beforehand, and pass the result.")
-        names.update((name, Position(at, ruler)) for name, at in places.items())
-        for (*_, name), number in zip(self._slots, numbers):
-            if number is not None and type(names.setdefault(name, values.objects[number])) in MUTABLE:
-                lists[name] = names[name], _ = names[name].copy(), number
+        ruler = Ruler(frame)
+        positions = {name: Position(at, ruler) for name, at in places.items()}
         try:
-            result = convert(eval(self._code, names), names, lists)  # the protocol's own text
-        except (LimitReached, MemoryError):
-            raise
-        except InputError as error:
-            raise Refusal(
-                error.cause, "Call the language from the protocol, or from a function that it names."
-            ) from None
-        except (Exception, SystemExit) as error:
-            raise Raised(f"{type(error).__name__}: {error}") from None
-        self._watch.check()
+            return self._evaluate(positions, numbers, convert, writes)
+        except NeedsIntegers as error:
+            try:
+                integers = as_integers(positions)
+            except Refusal as refusal:
+                cause = f"this raises {error}, perhaps only as it is given a position that can be any number"
+                raise Refusal(cause, *refusal.args[1:]) from None
+        return self._evaluate(integers, numbers, convert, writes)
+
+    def _evaluate(
+        self, positions: Names, numbers: tuple[int | None, ...], convert: Callable[..., _T], writes: tuple[str, ...]
+    ) -> _T:
+        values, given, reach = self._values, dict(positions), _NOTHING
+        lists: dict[str, tuple[Any, int]] = {}
+        for (*_, name), number in zip(self._slots, numbers):
+            if number is not None:
+                given[name] = values.objects[number]
+                if type(given[name]) in MUTABLE:
+                    given[name] = _copied(given[name])
+                    lists[name] = given[name], number
+                if number in values.reaches:
+                    reach |= values.reaches[number]
+        if lists and (self._native.reach.traits.writes or reach.traits.writes):
+            self._check_apart(lists, self._native.reach)
+        result = self._native.run(given, lambda result, names: convert(result, names, lists), reach)
         for name, (value, number) in lists.items():
             if identity(value) != identity(values.objects[number]) and (name not in writes or number in values.shared):
                 how = ", which has a second name" if name in writes else " from within an expression or a function"
                 hint = "Change a list on a line of its own, or copy it with `list(...)` and return the new one."
                 raise Refusal(f"this changes `{title(name)}`{how}", hint)
         return result
+
+    def _check_apart(self, lists: Mapping[str, tuple[Any, int]], reach: Reach) -> None:
+        """Code that changes a list and then restores it could tell that two names have copies, and not the same one."""
+        shared = {name: value for name, (value, number) in lists.items() if number in self._values.shared}
+        tables = [entry.thing for entry in reach.mutable if type(entry.thing) in MUTABLE]
+        for name, value in shared.items():
+            if any(other is not value and other == value for other in [*shared.values(), *tables]):
+                cause = f"this may change `{title(name)}`, which has a second name that it can also read"
+                raise Refusal(cause, "Copy it with `list(...)`.")

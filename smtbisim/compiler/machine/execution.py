@@ -7,13 +7,14 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from smtbisim.compiler.machine import steering
-from smtbisim.compiler.machine.evaluation import Draw, Operand, Raised, Values
+from smtbisim.compiler.machine.evaluation import Draw, Operand, Values
 from smtbisim.compiler.machine.frame import NOWHERE, Frame, Impossible, Slot, State
 from smtbisim.compiler.machine.machine import RAISED, Failure, Kind
 from smtbisim.compiler.machine.plan import TARGET, Plan
 from smtbisim.compiler.positions import END, SIZE, START, At, Position, at_of, index, unbounded
 from smtbisim.compiler.program import Instruction, Op
-from smtbisim.compiler.purity import Watch
+from smtbisim.compiler.python.native import Raised
+from smtbisim.compiler.python.purity import Watch
 from smtbisim.compiler.refusal import Refusal
 from smtbisim.limits import spend
 

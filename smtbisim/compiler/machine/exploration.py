@@ -24,7 +24,7 @@ from smtbisim.compiler.machine.machine import SILENT, TAPE_END, Cell, Kind, Mach
 from smtbisim.compiler.machine.plan import TARGET, Plan, Relearn
 from smtbisim.compiler.positions import END, START, At
 from smtbisim.compiler.program import Op, Program, title
-from smtbisim.compiler.purity import Watch
+from smtbisim.compiler.python.purity import Watch
 from smtbisim.compiler.values import spelled
 from smtbisim.errors import InputError
 from smtbisim.limits import spend
@@ -36,7 +36,7 @@ MAX_STATES = 50_000
 
 def machine_of(program: Program, watch: Watch) -> Machine:
     """Return the machine of a program."""
-    execution = Execution(Plan(program), Values(), watch)
+    execution = Execution(Plan(program), Values(watch), watch)
     while True:
         with suppress(Relearn):
             return _Exploration(execution).machine()

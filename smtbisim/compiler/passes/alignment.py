@@ -20,7 +20,7 @@ from smtbisim.compiler.machine.machine import Kind
 from smtbisim.compiler.machine.plan import TARGET, Plan
 from smtbisim.compiler.positions import END, SIZE, START, At, Position, at_of
 from smtbisim.compiler.program import Instruction, Op
-from smtbisim.compiler.purity import Watch
+from smtbisim.compiler.python.purity import Watch
 from smtbisim.errors import Place
 
 MAX_PHASES = 256

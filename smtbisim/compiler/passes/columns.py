@@ -38,7 +38,7 @@ from smtbisim.compiler.passes.commands import (
 )
 from smtbisim.compiler.passes.sweep import Over, Shared, Sweep
 from smtbisim.compiler.program import Program
-from smtbisim.compiler.purity import Watch
+from smtbisim.compiler.python.purity import Watch
 from smtbisim.errors import Place
 from smtbisim.limits import check_size, spend, work_done
 
@@ -70,7 +70,7 @@ class Fails(Exception):
 
 def columns_of(program: Program, watch: Watch, counted: Dfa) -> Columns:
     """Return the columns of a program, which are right on the `counted` inputs. Raise `NotLinear` or `Fails`."""
-    execution = Aligned(Plan(program, linear=True), Values(), watch)
+    execution = Aligned(Plan(program, linear=True), Values(watch), watch)
     while True:
         with suppress(Relearn):
             return _Run(Shared(execution)).columns(counted)

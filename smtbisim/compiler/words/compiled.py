@@ -12,7 +12,8 @@ from smtbisim.automata.dfa import Dfa
 from smtbisim.compiler.inputs import InputWords
 from smtbisim.compiler.machine.machine import Failure, Kind, Machine
 from smtbisim.compiler.program import Program
-from smtbisim.compiler.purity import Watch
+from smtbisim.compiler.python.purity import Watch
+from smtbisim.compiler.python.source import Pinned
 from smtbisim.compiler.values import spelled
 from smtbisim.errors import InputError
 
@@ -24,13 +25,18 @@ class Lowered:
     `agree` relates the inputs that count and agree on all that is allowed, tallies aside.
     """
 
-    function: types.FunctionType
+    pinned: Pinned
     arguments: Mapping[str, object]
     watch: Watch
     program: Program
     inputs: InputWords
     agree: Dfa
     claim: Dfa
+
+    @property
+    def function(self) -> types.FunctionType:
+        """The protocol, as it was when it was compiled."""
+        return self.pinned.function()
 
 
 @dataclass(frozen=True)
@@ -56,10 +62,12 @@ class Compiled(Lowered):
 
 def described(program: Program, n: int, values: Mapping[str, Any]) -> str:
     """Spell out a size and the secrets among some inputs."""
-    return ", ".join([f"n = {n}", *(f"{s.name} = {spelled(values[s.storage])}" for s in program.secrets)])
+    secrets = [f"{secret.name} = {spelled(values[secret.storage])}" for secret in program.secrets]
+    return ", ".join([f"n = {n}", *secrets] if program.sized else secrets)
 
 
 def failed(program: Program, inputs: InputWords, word: Word, failure: Failure) -> InputError:
     """Return the error for an input on which a run fails."""
-    example = described(program, len(word) - 1, inputs.values(word))
+    if not (example := described(program, len(word) - 1, inputs.values(word))):
+        return InputError(failure.cause, failure.place, *failure.hints)
     return InputError(failure.cause, failure.place, f"That happens for {example}.", *failure.hints)

@@ -15,7 +15,8 @@ from smtbisim.compiler.machine.exploration import machine_of
 from smtbisim.compiler.machine.machine import Failure, Kind, Machine, Node
 from smtbisim.compiler.machine.names import action_name, input_names, letter_name, unique
 from smtbisim.compiler.program import Program
-from smtbisim.compiler.purity import Watch
+from smtbisim.compiler.python.purity import Watch
+from smtbisim.compiler.python.source import Pinned, Sources
 from smtbisim.compiler.values import spelled
 from smtbisim.compiler.words.claims import agreeing, claimed
 from smtbisim.compiler.words.compiled import Compiled, Lowered, failed
@@ -30,13 +31,13 @@ from smtbisim.model.system import Action
 
 def lowered(function: types.FunctionType, arguments: Mapping[str, object], texts: Mapping[str, str]) -> Lowered:
     """Return the program and the claim of a protocol with these arguments. `texts` has source files by name."""
-    watch = Watch()
-    program = lower(function, arguments, texts, watch)
+    watch, pinned = Watch(Sources(texts)), Pinned(function)
+    program = lower(pinned.function(), arguments, watch)
     inputs = InputWords(program)
     prologue = _terminating(machine_of(program.prologue(), watch), program.place)
     _check_runs(prologue, inputs.valid(), program, inputs)
     agree = agreeing(prologue, inputs)
-    return Lowered(function, arguments, watch, program, inputs, agree, claimed(program, inputs, agree))
+    return Lowered(pinned, arguments, watch, program, inputs, agree, claimed(program, inputs, agree))
 
 
 def regular(protocol: Lowered) -> tuple[Compiled, Source]:

@@ -63,7 +63,7 @@ class Pair:
         seen = [{"chose": value} if kind is Kind.CHOOSE else value for kind, value in events if kind is not Kind.END]
         left, right = ({secret.name: side[secret.storage] for secret in program.secrets} for side in self._values)
         ends = actions[-1] in ("end", "right")
-        leak = ProtocolWitness(len(self.words[0]) - 1, left, right, tuple(seen), one, other, ends)
+        leak = ProtocolWitness(len(self.words[0]) - 1, left, right, tuple(seen), one, other, ends, sized=program.sized)
         if self.question:
             claim = program.uniformities[self.question - 1]
             leak = replace(leak, uniform=claim.text, values=tuple(side[claim.guess.storage] for side in self._values))

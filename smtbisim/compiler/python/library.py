@@ -1,0 +1,121 @@
+"""The functions and classes of the standard library that a protocol may use. Whatever is not listed is refused.
+
+Each gives a result that depends on its arguments alone, and changes nothing but them.
+"""
+
+from __future__ import annotations
+
+import builtins
+import sys
+import types
+from typing import Any, NamedTuple
+
+
+class Traits(NamedTuple):
+    """What some code may do, besides computing a result.
+
+    If it `inspects`, it might find out that a `Position` is no `int`. If it `writes`, it may change its arguments.
+    """
+
+    inspects: bool = False
+    writes: bool = False
+
+
+class _Listed(NamedTuple):
+    """These `names` of a module, or with `None` all that are public and not `excluded`."""
+
+    module: str
+    names: str | None = None
+    excluded: str = ""
+    traits: Traits = Traits()
+
+
+_INSPECTS, _WRITES, _BOTH = Traits(inspects=True), Traits(writes=True), Traits(True, True)
+_IN_PLACE = "setitem delitem iadd iand iconcat ifloordiv ilshift imatmul imod imul ior ipow irshift isub itruediv ixor"
+_LIBRARY = (
+    _Listed(
+        "builtins",
+        "abs all any ascii bin bool bytearray bytes chr classmethod complex dict divmod enumerate filter float format "
+        "frozenset hex int iter len list map max memoryview min next object oct ord pow property range repr reversed "
+        "round set slice sorted staticmethod str sum super tuple zip",
+    ),
+    _Listed("builtins", "callable hasattr isinstance issubclass type", traits=_INSPECTS),
+    _Listed("builtins", "getattr", traits=_BOTH),
+    _Listed("abc", "ABC ABCMeta abstractmethod"),
+    _Listed("array", "array", traits=_INSPECTS),
+    _Listed("base64", excluded="encode decode main"),
+    _Listed("binascii"),
+    _Listed("bisect", "bisect_left bisect_right"),
+    _Listed("bisect", "insort_left insort_right", traits=_WRITES),
+    _Listed("cmath"),
+    _Listed("collections"),
+    _Listed("collections.abc", traits=_INSPECTS),
+    _Listed("copy", "copy deepcopy replace", traits=_INSPECTS),
+    _Listed("dataclasses", "dataclass field fields replace FrozenInstanceError InitVar"),
+    _Listed("dataclasses", "asdict astuple is_dataclass", traits=_INSPECTS),
+    _Listed("decimal", excluded="getcontext setcontext", traits=_INSPECTS),
+    _Listed("enum", "Enum EnumType IntEnum ReprEnum StrEnum auto unique"),
+    _Listed("enum", "Flag IntFlag", traits=_INSPECTS),
+    _Listed("fractions", "Fraction"),
+    _Listed("functools", "cmp_to_key partial partialmethod reduce total_ordering wraps"),
+    _Listed("functools", "cache cached_property lru_cache", traits=_INSPECTS),
+    _Listed("hashlib", excluded="file_digest"),
+    _Listed("heapq", traits=_WRITES),
+    _Listed("hmac"),
+    _Listed("itertools"),
+    _Listed("json", "dumps loads JSONDecodeError", traits=_INSPECTS),
+    _Listed("math"),
+    _Listed("numbers", traits=_INSPECTS),
+    _Listed("operator", excluded=f"is_ is_not attrgetter methodcaller {_IN_PLACE}"),
+    _Listed("operator", _IN_PLACE, traits=_WRITES),
+    _Listed("operator", "attrgetter methodcaller", traits=_BOTH),
+    _Listed("re"),
+    _Listed("statistics", excluded="NormalDist kde_random", traits=_INSPECTS),
+    _Listed("string"),
+    _Listed("struct"),
+    _Listed("types", "MappingProxyType SimpleNamespace"),
+    _Listed("typing", "Any Generic NamedTuple Protocol assert_never cast final override"),
+    _Listed("zlib"),
+)
+MODULES = frozenset(entry.module for entry in _LIBRARY)
+
+
+def traits_of(thing: object) -> Traits | None:
+    """Return the traits of a function or a class that is listed, or of a method of such a class, and else `None`."""
+    if isinstance(thing, type) and issubclass(thing, BaseException) and vars(builtins).get(thing.__name__) is thing:
+        return Traits()
+    for entry in _LIBRARY:
+        if any(thing is member for member in _members(entry)):
+            return entry.traits
+    if isinstance(thing, types.FunctionType) and not thing.__closure__ and "." in thing.__qualname__:
+        return traits_of(thing.__globals__.get(thing.__qualname__.partition(".")[0], thing.__code__))
+    return None
+
+
+def public_names(module: types.ModuleType) -> list[str]:
+    """Return the names that `from module import *` would bind."""
+    names = vars(module)
+    return [name for name in names.get("__all__") or names if not name.startswith("_") and name in names]
+
+
+def module_of(thing: Any) -> str:
+    """Return the name of the module in which a function or a class was written, or else the class of an object."""
+    if isinstance(thing, types.ModuleType):
+        return thing.__name__
+    if isinstance(thing, types.FunctionType):  # `functools.wraps` copies `__module__`
+        return str(thing.__globals__.get("__name__"))
+    return str((thing if isinstance(thing, type | types.BuiltinFunctionType) else type(thing)).__module__)
+
+
+def is_users(thing: object) -> bool:
+    """Tell whether something comes from neither the standard library nor this package."""
+    package = module_of(thing).partition(".")[0]
+    return package != "smtbisim" and package not in sys.stdlib_module_names
+
+
+def _members(entry: _Listed) -> list[Any]:
+    if (module := sys.modules.get(entry.module)) is None:  # then nothing of it is in use
+        return []
+    names = public_names(module) if entry.names is None else entry.names.split()
+    excluded = entry.excluded.split()
+    return [vars(module)[name] for name in names if name in vars(module) and name not in excluded]
