@@ -14,6 +14,8 @@ from smtbisim.errors import InputError, LimitReached
 from smtbisim.limits import spend
 
 MAX_LENGTH = 1_000
+"""The most that a user may ask for. A protocol's words are one letter longer than its n."""
+
 MAX_PAIRS = 2_000_000
 
 
@@ -23,8 +25,6 @@ class NothingClaimed(InputError):
 
 def claimed_groups(claim: Dfa, length: int) -> list[list[Word]]:
     """Return the connected components of the claimed pairs whose longer word has this length."""
-    if not 0 <= length <= MAX_LENGTH:
-        raise InputError(f"--length must be between 0 and {MAX_LENGTH:,}, not {length}")
     paths = Counter({0: 1})
     for _ in range(length):
         spend(claim.size)

@@ -11,12 +11,12 @@ from functools import cache
 from itertools import islice
 
 from smtbisim.automata.alphabet import Word
-from smtbisim.errors import LimitReached
+from smtbisim.errors import InputError, LimitReached
 from smtbisim.finite.system import Moves
 from smtbisim.finite.traces import compare_traces, trace_probability
 from smtbisim.instances.blocks import Instances
 from smtbisim.instances.refusals import Attempt, Attempts, with_refusals
-from smtbisim.leakage.groups import claimed_groups
+from smtbisim.leakage.groups import MAX_LENGTH, claimed_groups
 from smtbisim.leakage.posterior import Observation, records
 from smtbisim.limits import OutOfWork, allowance
 from smtbisim.model.model import Model
@@ -64,6 +64,8 @@ def measure_leak(model: Model, length: int, proves: Callable[[Model], object] = 
     No search can rule out a leak in an infinite instance. There, `proves` is asked whether the claim holds.
     """
     system = compile_model(oriented(model))
+    if not 0 <= length <= MAX_LENGTH:
+        raise InputError(f"--length must be between 0 and {MAX_LENGTH:,}, not {length}")
     groups = claimed_groups(system.proper_claim, length)
     actions = [action.name for action in system.actions]
     adversary = Adversary(lambda moves: with_refusals(moves, actions))

@@ -67,7 +67,7 @@ def test_proved_model_has_no_leak(cli, name, length):
     assert (run.returncode, run.stdout[:7]) == (0, "no leak")
 
 
-@pytest.mark.parametrize(("length", "status"), [(2, 2), (-1, 2), (60, 3)])
+@pytest.mark.parametrize(("length", "status"), [(2, 2), (-1, 2), (60, 3), (1000, 3), (1001, 2)])
 def test_hopeless_lengths_are_refused(cli, length, status):
     assert cli("leak", "models/dining.py", "--length", length).returncode == status
 

@@ -76,3 +76,12 @@ def test_a_uniform_that_fails_on_endless_runs_is_not_called_secure(leak):
 def test_sizes_with_no_claim(leak, n, cause):
     done = leak("at = secret(range(n))\nreveal(at == 0)", n=n)
     assert done.returncode == 2 and cause in done.stderr
+
+
+def test_the_greatest_size_is_the_one_in_the_manual(leak):
+    body = "bit = secret(range(2))\nreveal(bit)"
+    greatest = leak(body, "--json", n=1000)
+    assert (greatest.returncode, greatest.json["verdict"], greatest.json["length"]) == (1, "leak", 1000)
+    beyond = leak(body, n=1001)
+    assert beyond.returncode == 2
+    assert "from 1 to 1,000, not 1001" in beyond.stderr
