@@ -1,5 +1,6 @@
 import gc
 import json
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -18,6 +19,24 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def children_hear_signals():
+    """Let the programs that tests start hear the signals that the suite was started to ignore.
+
+    A background job ignores SIGINT, and `nohup` ignores SIGHUP. A child inherits that, but it does not inherit a
+    handler. So a handler that does nothing keeps the suite deaf, and gives each child the default.
+    """
+    ignored = []
+    for name in ("SIGINT", "SIGHUP", "SIGTERM"):
+        number = getattr(signal, name, None)  # Windows has no SIGHUP
+        if number is not None and signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
+            ignored.append(number)
+    yield
+    for number in ignored:
+        signal.signal(number, signal.SIG_IGN)
 
 
 class Run(subprocess.CompletedProcess):

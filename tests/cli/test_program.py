@@ -110,7 +110,6 @@ def test_terminal_shows_progress_and_ctrl_c_ends_the_run():
         stderr=attached,
         stdout=subprocess.PIPE,
         env=os.environ | {"TERM": "xterm"},
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         os.close(attached)
         shown = b""
