@@ -16,6 +16,7 @@ import typer
 from typer.core import TyperGroup
 
 from smtbisim.cli.common import Status, internal_error, note, print_json
+from smtbisim.cli.help_page import Command
 from smtbisim.errors import InputError, LimitReached
 from smtbisim.version import __version__
 
@@ -160,7 +161,7 @@ def application(arguments: Sequence[str] = (), supervise: bool = False) -> typer
     listing_only = list(arguments) in (["-h"], ["--help"], ["--version"])
     for name in [] if listing_only else named or COMMANDS:
         command = getattr(importlib.import_module(f"smtbisim.cli.{name}"), name)
-        app.command(name)(_guarded(command, supervise))
+        app.command(name, cls=Command)(_guarded(command, supervise))
     return app
 
 
