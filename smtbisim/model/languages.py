@@ -14,6 +14,7 @@ from smtbisim.automata.dfa import Dfa, build, minimize
 from smtbisim.automata.pattern import MAX_NESTING
 from smtbisim.errors import InputError
 from smtbisim.limits import check_size, spend
+from smtbisim.model.connectives import connective_at
 
 MAX_VALUES = 10_000
 
@@ -38,6 +39,21 @@ class Language:
 
     def __radd__(self, other: Written) -> Combination:
         return _combined("+", other, self)
+
+    def __bool__(self) -> bool:
+        """Be true in a condition, but refuse `p and q` and `p or q`, which would silently drop one of the two."""
+        frame = inspect.currentframe()
+        caller = frame.f_back if frame else None
+        connective = connective_at(caller.f_code, caller.f_lasti) if caller else None
+        if connective is None:
+            return True
+        operator = "&" if connective == "and" else "|"
+        raise InputError(
+            f"`{connective}` does not combine sets or relations: Python would keep one side and drop the other",
+            None,
+            f"Write `p {operator} q` in place of `p {connective} q`.",
+            "If `p` may be None and you mean to choose, write `... if p else ...`.",
+        )
 
 
 Written = str | Language
