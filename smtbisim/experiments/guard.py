@@ -94,6 +94,9 @@ class _Run:
             with suppress(OSError):
                 kill(self._pid, signal.SIGKILL)
         for process in self._descendants:
+            if process.is_running():
+                with suppress(OSError):  # a group that it leads may have members that no scan has seen
+                    os.killpg(process.pid, signal.SIGKILL)
             with suppress(psutil.Error):
                 process.kill()
         _, status, usage = os.wait4(self._pid, 0)

@@ -12,7 +12,7 @@ import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
@@ -23,6 +23,7 @@ import z3
 
 from smtbisim.errors import InputError, LimitReached
 from smtbisim.limits import counting, spend
+from smtbisim.programs import tied_group
 from smtbisim.sat.pysmt_host import first_true
 
 Literals = Sequence[int]
@@ -259,9 +260,16 @@ class _Host:
         self._name = name
         self.problems = count()
         command = [sys.executable, "-P", str(Path(__file__).with_name("pysmt_host.py")), name, str(seed)]
-        self._process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
-        )
+        with ExitStack() as stack:
+            self._process = subprocess.Popen(
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                text=True,
+                process_group=stack.enter_context(tied_group()),  # a busy solver would not notice that we have died
+            )
+            self._group = stack.pop_all()
         try:
             available = self.ask()
             if name not in available:
@@ -291,7 +299,7 @@ class _Host:
         return self._process.returncode is None
 
     def stop(self) -> None:
-        with suppress(OSError), self._process:
+        with self._group, suppress(OSError), self._process:
             self._process.kill()
 
 

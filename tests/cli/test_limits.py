@@ -11,6 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from leftovers import gone
 
 from smtbisim import InputError, LimitReached, Verdict, check, load_model, memory, synthesize
 from smtbisim.cli.app import COMMANDS, GROUPS
@@ -29,19 +30,7 @@ def start(*arguments, **options):
     return subprocess.Popen(
         [sys.executable, "-m", "smtbisim", *map(str, arguments)],
         **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options},
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
-
-
-def gone(processes):
-    """Wait for processes to end. An orphan may stay a zombie."""
-    for _ in range(600):
-        with suppress(psutil.NoSuchProcess):
-            processes = [p for p in processes if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
-        if not processes:
-            return True
-        time.sleep(0.05)
-    return False
 
 
 @pytest.mark.parametrize("kind", DEAF)
@@ -77,20 +66,29 @@ def test_a_signal_ends_a_deaf_model(tmp_path, number, kind, status):
     assert gone(children)
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
-def test_mona_and_its_folder_do_not_outlive_us(tmp_path, number):
+@pytest.mark.parametrize(
+    ("target", "number", "status"),
+    [
+        ("supervisor", signal.SIGTERM, -signal.SIGTERM),
+        ("supervisor", signal.SIGHUP, -signal.SIGHUP),
+        ("supervisor", signal.SIGKILL, -signal.SIGKILL),
+        ("worker", signal.SIGKILL, 3),
+        ("job", signal.SIGKILL, -signal.SIGKILL),
+        ("job", signal.SIGINT, 130),
+    ],
+)
+def test_mona_and_its_folder_do_not_outlive_us(tmp_path, target, number, status):
     (tmp_path / "scratch").mkdir()
     (tmp_path / "mona").write_text(f"#!/bin/sh\nsleep 600 &\ntouch '{tmp_path}/started'\nwait\n")
     (tmp_path / "mona").chmod(0o755)
     env = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}", "TMPDIR": str(tmp_path / "scratch")}
-    if signal.getsignal(number) == signal.SIG_IGN:
-        pytest.skip("the tests run with this signal ignored")
-    with start("check", DINING, ROOT / "encodings/dining.json", "--with", "mona", env=env) as run:
+    with start("check", DINING, ROOT / "encodings/dining.json", "--with", "mona", env=env, process_group=0) as run:
         while not (tmp_path / "started").exists() and run.poll() is None:
             time.sleep(0.02)
         children = psutil.Process(run.pid).children(recursive=True)
-        run.send_signal(number)
-        assert run.wait(60) == -number
+        (worker,) = psutil.Process(run.pid).children()
+        os.kill({"supervisor": run.pid, "worker": worker.pid, "job": -run.pid}[target], number)
+        assert run.wait(60) == status
     assert gone(children)
     assert list((tmp_path / "scratch").iterdir()) == []
 

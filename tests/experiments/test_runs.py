@@ -68,6 +68,27 @@ def test_no_run_outlives_its_sweep(tiny, tmp_path, number, monkeypatch):
     assert spec.with_suffix(".jsonl").read_text() == ""
 
 
+def test_a_run_that_dies_takes_the_program_that_it_waits_for(tiny, tmp_path):
+    card, script = tmp_path / "card", tmp_path / "script"
+    script.write_text(f"#!/bin/sh\nsleep 600 &\nprintf $!. > '{card}'\nkill -s KILL $PPID\nwait\n")
+    script.chmod(0o755)
+    act = f"from smtbisim.programs import execute; execute({str(script)!r}, [], '')"
+    (row,) = compare(tiny, ["lstar"], parameters={"act": act})
+    assert row.status == "crash" and "signal 9" in row.reason
+    assert wait_for(lambda: all(map(gone, processes_on(card))), "the processes to end")
+
+
+def test_the_guard_ends_the_groups_that_a_run_s_processes_lead(tiny, tmp_path):
+    """The first `sleep` is an orphan, so that no search for descendants finds it."""
+    card = tmp_path / "card"
+    script = f"(sleep 600 & printf $!. > '{card}'); echo ready; exec sleep 600"
+    act = f"subprocess.Popen(['sh', '-c', {script!r}], process_group=0, stdout=subprocess.PIPE).stdout.readline()"
+    act += "; os.kill(os.getppid(), 15); time.sleep(600)"
+    (row,) = compare(tiny, ["lstar"], parameters={"act": act})
+    assert row.status == "crash"
+    assert wait_for(lambda: all(map(gone, processes_on(card))), "the processes to end")
+
+
 def test_a_second_sweep_does_only_what_is_missing_or_changed(tiny, tmp_path):
     path, reports = tmp_path / "r.jsonl", []
     spec = {"model": tiny, "learner": "lstar", "param": {"p": [0.5]}}

@@ -1,4 +1,11 @@
+import os
+import subprocess
+import sys
+import time
+
+import psutil
 import pytest
+from leftovers import gone
 
 from smtbisim.limits import TimeLimit, limits
 from smtbisim.sat.solvers import Query, Satisfiable, Solvers, Unsatisfiable
@@ -27,3 +34,26 @@ def test_solver_answers_and_can_be_stopped(name):
 def test_z3_out_of_conflicts_is_undecided():
     with Solvers() as solvers:
         assert solvers.new().solve(Query(pigeons(12), [], [], 10)) is None
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it needs process groups")
+def test_a_busy_solver_does_not_outlive_a_caller_that_is_killed():
+    pytest.importorskip("cvc5")
+    program = (
+        "from smtbisim.sat.solvers import Query, Solvers\n"
+        "solver = Solvers('cvc5').new()\n"
+        "print('ready', flush=True)\n"
+        f"solver.solve(Query({pigeons(15)}, [], [], 2**31))"
+    )
+    with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE) as caller:
+        caller.stdout.readline()
+        children = psutil.Process(caller.pid).children(recursive=True)
+
+        def work():
+            return sum(child.cpu_times().user for child in children)
+
+        idle = work()
+        while work() < idle + 0.2:  # until the solver has the question
+            time.sleep(0.02)
+        caller.kill()
+    assert gone(children)
