@@ -54,11 +54,12 @@ $(OLDEST)/.test: pyproject.toml scripts/oldest.py
 	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/constraints.txt --editable ".[test]"
 	touch $@
 
+# Without --no-compile: aalpy has invalid escapes, of which a newer Python would warn in the first test to import it.
 $(NEWEST)/.test: pyproject.toml
 	@command -v $(NEWEST_PYTHON) > /dev/null || { \
 		echo "$(NEWEST_PYTHON) was not found. Install it, or name it: make test-newest NEWEST_PYTHON=/path/to/python" >&2; \
 		exit 1; \
 	}
 	$(NEWEST_PYTHON) -m venv --clear $(NEWEST)
-	$(NEWEST)/bin/python -m pip install --quiet --no-compile --editable ".[test]"
+	$(NEWEST)/bin/python -m pip install --quiet --editable ".[test]"
 	touch $@
