@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import inspect
+import sys
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from sys import getsizeof
 from typing import Any
 
 from smtbisim.automata.alphabet import PAD, Alphabet, Column
@@ -120,9 +120,18 @@ def automaton(
 def _check_takes(function: Any, arguments: int, cause: str, *hints: str) -> None:
     try:
         with suppress(ValueError):  # some built-in functions have no signature
-            inspect.signature(function).bind(*range(arguments))
+            _signature(function).bind(*range(arguments))
     except TypeError:
         raise InputError(cause, None, *hints) from None
+
+
+def _signature(function: Callable[..., Any]) -> inspect.Signature:
+    """Leave annotations unevaluated. From Python 3.14 on, they may name what only a type checker imports."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return inspect.signature(function, annotation_format=Format.STRING)
+    return inspect.signature(function)
 
 
 class Values:
@@ -142,8 +151,8 @@ class Values:
             hint = "Use numbers, strings, tuples or frozensets."
             raise InputError(f"{self._giver} gave {value!r}, which is not hashable", None, hint) from None
         if not known:
-            spend(1 + getsizeof(value) // 8)
-            if len(self.values) == MAX_VALUES or getsizeof(value) > 8 * MAX_VALUES:
+            spend(1 + sys.getsizeof(value) // 8)
+            if len(self.values) == MAX_VALUES or sys.getsizeof(value) > 8 * MAX_VALUES:
                 hint = "It must reach finitely many: count modulo some number, or up to a cap."
                 raise InputError(f"{self._giver} keeps growing; the limit is {MAX_VALUES:,} values", None, hint)
             self._numbers[key] = len(self.values)

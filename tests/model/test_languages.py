@@ -3,6 +3,7 @@
 import operator
 import pickle
 import re
+import sys
 from itertools import product, zip_longest
 from pathlib import Path
 from random import Random
@@ -224,3 +225,13 @@ def test_a_model_with_automata_can_be_pickled_and_swept(model_file):
     assert check(copy, proof_from(copy, "./.*"))
     (row,) = sweep({"model": path, "learner": "lstar"})
     assert row.verdict == "proved"
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="earlier Pythons evaluate annotations at once")
+def test_the_annotations_of_an_automaton_s_functions_are_not_evaluated(model_file):
+    functions = "def step(state: Unknown, letter: str) -> Unknown: return 0\ndef accept(state: Unknown): return True\n"
+    model = load_model(model_file(functions + "model.claim(automaton(0, step, accept))"))
+    system = compile_model(model)
+    assert system.claim.accepts(system.alphabet.word("a"), system.alphabet.word("a"))
+    with pytest.raises(InputError, match="must take 2 arguments"):
+        load_model(model_file(functions + "automaton(0, accept, accept)"))
