@@ -17,13 +17,13 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from smtbisim.parsing import parse_expression
 from smtbisim import protocol as language
 from smtbisim.errors import InputError, Place
 from smtbisim.files import PathLike, read_text
 from smtbisim.model.imports import Imports
 from smtbisim.model.model import Model, blaming, source_of
 from smtbisim.model.running import running
+from smtbisim.parsing import parse_expression, signature_of
 
 Protocol = Callable[..., object]
 
@@ -125,6 +125,8 @@ class ModelFile:
 
     def _type_of(self, parameter: inspect.Parameter) -> Any:
         annotation = parameter.annotation
+        if isinstance(annotation, typing.ForwardRef):
+            annotation = annotation.__forward_arg__
         if isinstance(annotation, str):
             try:
                 annotation = eval(annotation, dict(self.namespace))  # the file's own text, which has already run

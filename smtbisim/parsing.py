@@ -1,9 +1,12 @@
-"""Parse Python, from any thread."""
+"""Read Python's syntax trees and signatures, from any thread and under every release."""
 
 from __future__ import annotations
 
 import ast
+import inspect
+import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -21,6 +24,15 @@ def parse_expression(text: str) -> ast.expr:
     """Return the syntax tree of an expression."""
     tree: ast.Expression = _parse(text, "<unknown>", "eval")
     return tree.body
+
+
+def signature_of(function: Callable[..., Any]) -> inspect.Signature:
+    """Return a signature. From Python 3.14 on, its annotations may name what only a type checker imports."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return inspect.signature(function, annotation_format=Format.FORWARDREF)
+    return inspect.signature(function)
 
 
 def _parse(text: str | bytes, name: str, mode: str) -> Any:

@@ -19,6 +19,8 @@ MAX_VALUES = 1_024
 MUTABLE = list, dict, set
 
 _LONGEST = 4_096
+_WITH_CONTENTS = "builtins", "collections", "array", "decimal", "functools"
+"""The modules whose classes may be extended, but hold more than attributes."""
 
 
 def plain(value: Any) -> Any:
@@ -79,8 +81,8 @@ def _is_frozen_record(value: Any) -> bool:
     kind = type(value)
     if not (is_dataclass(kind) and kind.__dataclass_params__.frozen):  # type: ignore[attr-defined]
         return False
-    is_plain = kind.__new__ is object.__new__ or all(base.__new__ is object.__new__ for base in kind.__mro__[1:])
-    return is_plain and kind.__eq__ is not object.__eq__
+    extends_a_built_in = any(base.__module__ in _WITH_CONTENTS for base in kind.__mro__[:-1])
+    return not extends_a_built_in and kind.__eq__ is not object.__eq__
 
 
 def is_value(value: object) -> bool:

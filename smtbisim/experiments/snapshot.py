@@ -6,7 +6,6 @@ import ast
 import hashlib
 import json
 import os
-import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path

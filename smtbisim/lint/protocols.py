@@ -5,7 +5,6 @@ from __future__ import annotations
 import ast
 from collections.abc import Iterator, Sequence
 
-from smtbisim.parsing import parse_expression
 from smtbisim.automata.alphabet import Column
 from smtbisim.automata.dfa import Dfa, ancestors, build, minimize
 from smtbisim.automata.search import longest
@@ -20,6 +19,7 @@ from smtbisim.logic.atoms import equality
 from smtbisim.logic.decide import search
 from smtbisim.logic.syntax import Not, holds
 from smtbisim.model.model import Model
+from smtbisim.parsing import parse_expression
 from smtbisim.routes import ProtocolModel
 
 _MOST_VALUES = 6

@@ -15,6 +15,7 @@ from smtbisim.automata.pattern import MAX_NESTING
 from smtbisim.errors import InputError
 from smtbisim.limits import check_size, spend
 from smtbisim.model.connectives import connective_at
+from smtbisim.parsing import signature_of
 
 MAX_VALUES = 10_000
 
@@ -120,18 +121,9 @@ def automaton(
 def _check_takes(function: Any, arguments: int, cause: str, *hints: str) -> None:
     try:
         with suppress(ValueError):  # some built-in functions have no signature
-            _signature(function).bind(*range(arguments))
+            signature_of(function).bind(*range(arguments))
     except TypeError:
         raise InputError(cause, None, *hints) from None
-
-
-def _signature(function: Callable[..., Any]) -> inspect.Signature:
-    """Leave annotations unevaluated. From Python 3.14 on, they may name what only a type checker imports."""
-    if sys.version_info >= (3, 14):
-        from annotationlib import Format
-
-        return inspect.signature(function, annotation_format=Format.STRING)
-    return inspect.signature(function)
 
 
 class Values:

@@ -49,7 +49,7 @@ class Validator:
     def __init__(self, protocol: Lowered) -> None:
         self._protocol, self._program = protocol, protocol.program
         self._function = partial(protocol.function, **protocol.arguments)
-        self._constants = integers_in(protocol.function, protocol.arguments)
+        self._constants = integers_in(protocol.pinned.function(), protocol.arguments)
         self._counting, self._generator = CountingInputs(protocol), Random(0)
         self._claims = ClaimComparison(protocol, self._function)
         self._branches = _branches(self._program)

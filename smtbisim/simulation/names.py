@@ -10,9 +10,9 @@ from contextlib import suppress
 from itertools import islice
 from types import CodeType, FrameType
 
-from smtbisim.parsing import parse_module
 from smtbisim import protocol
 from smtbisim.errors import Place
+from smtbisim.parsing import parse_module
 
 _ARITHMETIC = ast.Name, ast.Constant, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop, ast.expr_context
 

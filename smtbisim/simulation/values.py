@@ -12,9 +12,9 @@ from fractions import Fraction
 from math import isfinite
 from typing import Any, NamedTuple
 
-from smtbisim.parsing import parse_expression
 from smtbisim.errors import InputError, counted
 from smtbisim.interpreter.run import Chose, Listed
+from smtbisim.parsing import parse_expression
 
 
 class Shown(NamedTuple):

@@ -131,7 +131,7 @@ def _compare_guesses(n, given, protocol, views, expected):
     def wanted(view):
         return view[-1] == _RIGHT or tuple(item for item in view if item != _RIGHT) in expected.seen
 
-    for number, (_, _, guess, at) in zip(count(1), program.uniformities):
+    for number, (_, _, guess, at, _) in zip(count(1), program.uniformities):
         for asked in [{at.storage: k} for k in range(n)] if at else [{}]:
             asked |= given | {program.question.storage: number}
             guesses = product(guess.values, repeat=n) if guess.is_list else guess.values

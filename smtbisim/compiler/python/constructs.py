@@ -255,6 +255,6 @@ def _is_set_of_text(node: ast.expr, fixed: Mapping[str, Any], parts: Sequence[as
 
 
 def _is_text(node: ast.expr, fixed: Mapping[str, Any]) -> bool:
-    thing = node.value if isinstance(node, ast.Constant) else _constant(node, fixed)
+    thing: Any = node.value if isinstance(node, ast.Constant) else _constant(node, fixed)
     entries = list(thing) if type(thing) in (tuple, list, set, frozenset, dict) else [thing]
     return any(isinstance(entry, str | Enum) for entry in entries)

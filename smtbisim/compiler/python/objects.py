@@ -24,7 +24,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from smtbisim import protocol
-from smtbisim.compiler.python.constructs import ABSENT, check_function, members_of, paths_in, resolve, use_of
+from smtbisim.compiler.python.constructs import ABSENT, Path, check_function, members_of, paths_in, resolve, use_of
 from smtbisim.compiler.python.library import Traits, is_users, module_of, traits_of
 from smtbisim.compiler.python.source import Definition, Sources, closure_of, global_names
 from smtbisim.compiler.refusal import KEEP_IT_PURE, Refusal
@@ -60,6 +60,7 @@ _CONTENTS: dict[type, Callable[[Any], Any]] = {
     collections.deque: collections.deque.__iter__,
     bytearray: lambda thing: [bytes(thing)],
     array.array: lambda thing: [thing.tobytes()],
+    memoryview: lambda thing: [thing.obj],
     functools.partial: lambda thing: [thing.func, thing.args, thing.keywords],
     property: lambda thing: [thing.fget, thing.fset, thing.fdel],
     staticmethod: lambda thing: [thing.__func__],
@@ -133,7 +134,8 @@ def is_language(thing: object) -> bool:
 
 def _function(function: types.FunctionType, sources: Sources) -> Account:
     who, free = f"`{function.__name__}`", [*global_names(function.__code__), *function.__code__.co_freevars]
-    paths, imported, traits, refusal = [(name,) for name in free], {}, Traits(), None
+    paths: list[Path] = [(name,) for name in free]
+    imported, traits, refusal = {}, Traits(), None
 
     def names() -> dict[str, Any]:
         module, built_in = function.__globals__, vars(builtins)
@@ -152,7 +154,7 @@ def _function(function: types.FunctionType, sources: Sources) -> Account:
 
     def parts() -> list[Any]:
         now, defaults = names(), function.__kwdefaults__ or {}
-        read = [resolve(now[name], attributes) for name, *attributes in paths]
+        read = [resolve(now[path[0]], path[1:]) for path in paths]
         read += [resolve(thing, path[1:]) for path, thing in imported.items()]
         return [*read, function.__defaults__, *defaults.values(), *_attributes(function)]
 
