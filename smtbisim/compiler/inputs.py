@@ -65,10 +65,9 @@ class InputWords:
             if given.values is None:
                 entries = {1 + at: int(at == values.get(name, 0)) for at in range(n)}
             else:
-                known = {identity(value): number for number, value in enumerate(given.values)}
                 listed = values.get(name, [given.values[0]] * n if given.is_list else given.values[0])
                 numbered = enumerate(listed, 1) if given.is_list else [(0, listed)]
-                entries = {at: known[identity(value)] for at, value in numbered}
+                entries = {at: _index(given.values, value) for at, value in numbered}
             for at, number in entries.items():
                 rows[at][name] = number
         return self._header_of[frozenset(rows[0].items())], *[self._cell_of[frozenset(row.items())] for row in rows[1:]]
@@ -77,6 +76,14 @@ class InputWords:
         """Describe a letter."""
         given = [(self.inputs[name], number) for name, number in self.letters[letter].items()]
         return [f"{i.name}={spelled(i.values[k])}" if i.values else f"^{i.name}" for i, k in given if i.values or k]
+
+
+def _index(values: Sequence[Any], value: Any) -> int:
+    """Find a value among those of an input, where 1 and True are two."""
+    first = values.index(value)
+    if values[first] is value:
+        return first
+    return list(map(identity, values)).index(identity(value))
 
 
 def _combinations(inputs: Sequence[Input]) -> list[dict[str, int]]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
 from functools import lru_cache
-from itertools import islice
+from itertools import compress, islice
 from types import CodeType, FrameType
 from typing import Any, NamedTuple, NoReturn
 
@@ -174,14 +174,11 @@ class Run:
 
     def sample(self, values: Iterable[Any]) -> Any:
         self._begin()
-        if isinstance(values, Mapping):
-            weights = {value: Fraction(str(p) if isinstance(p, float) else p) for value, p in values.items()}
-            if sum(weights.values()) != 1 or min(weights.values()) < 0:
-                raise ValueError("the probabilities must not be negative, and must sum to 1")
-            outcomes = [value for value, p in weights.items() if p]
-            probabilities = [weights[value] for value in outcomes]
+        if type(values) is not range and isinstance(values, Mapping):
+            kept, probabilities = _probabilities(*values.values())
+            outcomes = list(compress(values, kept))
         elif outcomes := _listed(values):
-            probabilities = [Fraction(1, len(outcomes))] * len(outcomes)
+            probabilities = _even(len(outcomes))
         else:
             raise ValueError("there is nothing to sample from")
         return self._note("sample", self.pick(outcomes, probabilities))
@@ -282,8 +279,27 @@ def _is_finalizer(code: CodeType) -> bool:
 
 
 def _is_users(frame: FrameType) -> bool:
-    package = str(frame.f_globals.get("__name__")).partition(".")[0]
+    return _is_users_module(frame.f_globals.get("__name__"))
+
+
+@lru_cache(256)
+def _is_users_module(name: object) -> bool:
+    package = str(name).partition(".")[0]
     return package != "smtbisim" and package not in sys.stdlib_module_names
+
+
+@lru_cache(256, typed=True)
+def _probabilities(*weights: Any) -> tuple[tuple[bool, ...], tuple[Fraction, ...]]:
+    """Return which of these weights are positive, and those as fractions."""
+    exact = [Fraction(str(weight) if isinstance(weight, float) else weight) for weight in weights]
+    if sum(exact) != 1 or min(exact) < 0:
+        raise ValueError("the probabilities must not be negative, and must sum to 1")
+    return tuple(map(bool, exact)), tuple(filter(None, exact))
+
+
+@lru_cache(16)
+def _even(count: int) -> tuple[Fraction, ...]:
+    return (Fraction(1, count),) * count
 
 
 @lru_cache(256)
@@ -296,7 +312,8 @@ def _listed(values: Iterable[Any]) -> list[Any]:
     listed = list(islice(values, MAX_OPTIONS + 1))
     if len(listed) > MAX_OPTIONS:
         raise InputError(f"there are more than {MAX_OPTIONS:,} values to pick from")
-    return sorted(listed, key=_text) if isinstance(values, Set) else listed
+    is_set = type(values) not in (range, tuple) and isinstance(values, Set)
+    return sorted(listed, key=_text) if is_set else listed
 
 
 def _text(value: Any) -> str:
@@ -308,6 +325,8 @@ def _text(value: Any) -> str:
 
 def fixed(value: Any) -> Any:
     """Return a hashable copy, which equals another exactly if the values are equal now."""
+    if type(value) in (int, bool, str):
+        return value
     if isinstance(value, list):
         return Listed(tuple(map(fixed, value)))
     if isinstance(value, Set):

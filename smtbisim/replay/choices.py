@@ -31,7 +31,7 @@ class Chooser:
         self._generator, self._constants, self._n, self._turn = generator, constants, n, turn
         self._bias = _BIASES[turn % len(_BIASES)]
         self._favourites: dict[Hashable, int] = {}
-        self._patience = 50 + 4 * n * n  # then the bias goes, as a loop may be waiting for another value
+        self._patience = 30 + 4 * n + n * n  # then the bias goes, as a loop may be waiting for another value
 
     def index(self, place: Hashable, values: Sequence[Any]) -> int:
         """Pick one of the values that an input, a sample or a choice can have at some place."""

@@ -31,7 +31,7 @@ class ColumnViews(Views):
     def __init__(self, model: ProtocolModel, columns: Columns) -> None:
         super().__init__(model, columns.events)
         self._automaton, self._outputs = columns.automaton, columns.outputs
-        self.size = sum(len(edges) for row in columns.automaton.rows for edges in row.values())
+        self.width = sum(max(map(len, row.values()), default=0) for row in columns.automaton.rows)
         self._choices = {name for name, (kind, _) in columns.events.items() if kind is Kind.CHOOSE}
         self._groups = [
             [(phase, [action for _, action in group]) for phase, group in groupby(output, lambda shown: shown[0])]

@@ -28,18 +28,17 @@ from smtbisim.replay.report import Branch, Miscompiled, Validation
 from smtbisim.replay.runs import Agreed, RunComparison
 from smtbisim.replay.views import Views
 
-_USUAL_SIZES = 0, 1, 2, 3, 6, 13, 22
+_USUAL_SIZES = 0, 1, 2, 5, 12, 19
 """Sizes for every protocol, counted from its least."""
-_FOR_RUNS = 40_000
-"""The work that all sizes share."""
+_FOR_EACH_SIZE, _MOST_RUNS_AT_A_SIZE = 3_500, 12
 _FOR_THRESHOLDS = 600_000
 """The most work for `_RUNS_AT_A_THRESHOLD` at each size that the protocol's own integers call for."""
 _RUNS_AT_A_THRESHOLD = 4
 _FOR_MISSED_BRANCHES = 200_000
-_FOR_CLAIMS = 20_000
-_FOR_EXACT_RUNS = 24_000
-_FOR_THE_AUTOMATON = 60_000
-"""The work for each of the two comparisons with the automaton. A large automaton gets more."""
+_FOR_CLAIMS = 8_000
+_FOR_EXACT_RUNS = 12_000
+_FOR_THE_AUTOMATON = 15_000
+"""The work for each of the two comparisons with the automaton, beyond what its width calls for."""
 _WITNESS_RUNS, _FOR_WITNESS_RUNS = 16, 100_000
 
 
@@ -54,18 +53,23 @@ class Validator:
         self._claims = ClaimComparison(protocol, self._function)
         self._branches = _branches(self._program)
         self._recordings: list[Recording] = []
+        self._essential: list[Recording] = []
+        """The first run at each size, and each that was the first to take some branch."""
         self._tallies: list[tuple[Recording, Tally]] = []
         self._turns: Counter[int] = Counter()
         self._spent: Counter[int] = Counter()
 
-    def validate(self, views: Views, n: int | None = None, witness: Sequence[Mapping[str, Any]] = ()) -> Validation:
+    def validate(
+        self, views: Views, n: int | None = None, witness: Sequence[Mapping[str, Any]] = (), briefly: bool = False
+    ) -> Validation:
         """Raise `Miscompiled` if Python and a back end differ, and otherwise say what was compared.
 
         The verdict may be about one size `n` above all, and there about the inputs of a `witness`, given by storage.
+        If the other back end has already given the verdict, this one need only be compared `briefly`.
         """
         runs = RunComparison(self._protocol, views.back_end == "linear")
         with views.interpreting():
-            for recording in self._recordings:
+            for recording in self._essential if briefly else self._recordings:
                 runs.compare(recording)
             if not self._turns:
                 self._sample(runs)
@@ -104,8 +108,9 @@ class Validator:
     def _sample(self, runs: RunComparison) -> None:
         """Compare runs at the usual sizes, then around each threshold, and then for as long as a branch is missed."""
         usual = [self._program.least + extra for extra in _USUAL_SIZES] if self._program.sized else [1]
+        share = len(_USUAL_SIZES) // len(usual)
         for n in usual:
-            while self._spent[n] < _FOR_RUNS / len(usual):
+            while self._spent[n] < _FOR_EACH_SIZE * share and self._turns[n] < _MOST_RUNS_AT_A_SIZE * share:
                 self._try(runs, n)
         limit = self._spent.total() + _FOR_THRESHOLDS
         while self._spent.total() < limit and (wanted := self._wanted_sizes(runs)):
@@ -137,8 +142,11 @@ class Validator:
         recording = self._record(n, chooser, given)
         self._spent[n] += 50 + work_done() - started
         if recording is not None:
-            self._recordings.append(recording)
+            taken = len(runs.machine.taken)
             runs.compare(recording)
+            self._recordings.append(recording)
+            if self._turns[n] == 1 or len(runs.machine.taken) > taken:
+                self._essential.append(recording)
 
     def _record(self, n: int, chooser: Chooser, given: Mapping[str, Any] | None) -> Recording | None:
         """Run Python on these inputs, or on some that count. Return `None` if none of this size does."""
@@ -193,7 +201,7 @@ class Validator:
     def _compare_distributions(self, views: Views) -> tuple[int, ...]:
         """Return the sizes at which some input was compared with no run missing."""
         exact = set()
-        with suppress(OutOfWork), allowance(_FOR_THE_AUTOMATON + views.size):
+        with suppress(OutOfWork), allowance(_FOR_THE_AUTOMATON + 20 * views.width):
             for recording, counts in self._tallies:
                 DistributionComparison(views, recording.n, recording.given, counts).compare()
                 if not counts.missing:
@@ -202,7 +210,7 @@ class Validator:
 
     def _compare_bounds(self, views: Views, whole: Sequence[Agreed]) -> list[int]:
         """Return the size of each run that was compared. Past a size that was too costly, none is tried."""
-        work, sizes = _FOR_THE_AUTOMATON + 4 * views.size, []
+        work, sizes = _FOR_THE_AUTOMATON + 200 * views.width, []
         limit, too_large = work_done() + work, float("inf")
         runs = {id(run.recording): run for run in whole}
         for recording in _taking_turns([run.recording for run in runs.values()]):

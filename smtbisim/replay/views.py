@@ -28,11 +28,11 @@ _Mass = Mapping[Word, Fraction]
 class Views:
     """`events` has the kind and the value of each action, and `items` what it adds to what is seen.
 
-    `size` is the number of transitions in the automata of the `back_end`.
+    To follow one letter in the automaton of the `back_end` takes about so much work as its `width`, if that is known.
     """
 
     back_end: str
-    size: int
+    width = 0
 
     def __init__(self, model: ProtocolModel, events: Mapping[str, tuple[Kind, Any]]) -> None:
         self.protocol, self.events, self._imports = model.lowered, events, model.imports
@@ -74,7 +74,6 @@ class RegularViews(Views):
     def __init__(self, model: ProtocolModel) -> None:
         super().__init__(model, model.compiled.events)
         self.letters, self.system = model.compiled.letters, compile_model(model)
-        self.size = sum(action.automaton.size for action in self.system.actions)
         self.successors = Successors(self.system)
         self.moves = without_steps(self.successors.moves)
         self._masses: dict[tuple[Word, Actions], dict[str, _Mass]] = {}

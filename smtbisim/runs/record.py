@@ -105,7 +105,7 @@ class Record:
         """Compare a back end with Python, and also on the inputs of a leak that it has found."""
         self._validator = self._validator or Validator(views.protocol)
         if leak is None:
-            self.validations[views.back_end] = self._validator.validate(views)
+            self.validations[views.back_end] = self._validator.validate(views, briefly=self.linear is not None)
             return
         secrets = views.protocol.program.secrets
         sides = [{secret.storage: side[secret.name] for secret in secrets} for side in (leak.left, leak.right)]
