@@ -66,9 +66,87 @@ IMPURE = [
     ("»print(a[0])", "`print` is not pure"),
     ("»try:\n    pass\nfinally:\n    pass", "`try` is not supported"),
 ]
+COUNTED = "\n--\nfor x in a:\n    »tick()"
+SHARED = "changes a list, a dict or an object that is shared"
+STATE = [
+    ("class C:\n    __slots__ = 'k'\nc = C()\nc.k = 0\ndef tick():\n    c.k += 1" + COUNTED, SHARED),
+    ("class C:\n    k = 0\ndef tick():\n    C.k += 1" + COUNTED, SHARED),
+    ("def tick():\n    tick.k = getattr(tick, 'k', 0) + 1" + COUNTED, SHARED),
+    ("T = [1]\ndef tick():\n    T[0] = True" + COUNTED, SHARED),
+    ("T = {0: 0, 1: 1}\ndef tick():\n    T[0] = T.pop(0)" + COUNTED, SHARED),
+    ("import collections\nT = collections.OrderedDict(x=0, y=0)\ntick = lambda: T.move_to_end('x')" + COUNTED, SHARED),
+    ("import hashlib\nH = hashlib.md5()\ndef tick():\n    H.update(b'x')" + COUNTED, SHARED),
+    ("import sys\nhere = type(sys)('here')\ndef tick():\n    here.spare = [0]" + COUNTED, SHARED),
+    ("import enum\nclass E(enum.Enum):\n    X = 0\ndef tick():\n    E.X.used = True" + COUNTED, SHARED),
+    ("import functools\nbox = functools.cache(lambda: [0])\ndef tick():\n    box()[0] = 1" + COUNTED, SHARED),
+    ("import itertools\ntick = itertools.count().__next__" + COUNTED, "an iterator is used up"),
+    ("import random\nclass R(random.Random):\n    pass\ntick = R().random" + COUNTED, "not known to be pure"),
+    ("import numpy\ntick = numpy.random.default_rng(0).random" + COUNTED, "not known to be pure"),
+    ("import io\ntick = io.BytesIO(b'01').read" + COUNTED, "an iterator is used up"),
+    ("import statistics\ndef tick():\n    return statistics.random.random()" + COUNTED, "not known to be pure"),
+    ("import decimal\ndef tick():\n    decimal.getcontext().prec += 1" + COUNTED, "not known to be pure"),
+    ("def tick():\n    tick.__globals__['k'] = 1" + COUNTED, "uses `.__globals__`"),
+    ("def tick():\n    return 'x'.__hash__() % 2" + COUNTED, "uses `.__hash__`"),
+    ("exec('def tick(): return 1')" + COUNTED, "the source of `tick` cannot be found"),
+    ("def tick():\n    for name in {'x', 'y'}:\n        return name == 'x'" + COUNTED, "the order of a set"),
+    ("x = 'xy'[a[0]]\nreveal(»[name for name in {x, 'z'}])", "the order of this set"),
+    (
+        "import dataclasses\n@dataclasses.dataclass(frozen=True)\nclass W:\n    bit: int\n    def clear(self):\n"
+        "        object.__setattr__(self, 'bit', 0)\n--\nw = W(a[0])\n»w.clear()",
+        SHARED,
+    ),
+    (
+        "import functools\n@functools.cache\ndef name(x, y):\n    return repr(x)\n--\n"
+        "x = secret((1, True))\nreveal(»name(x, 0))",
+        "its cache does not",
+    ),
+    (
+        "class P:\n    def send(self, x):\n        try:\n            reveal(x)\n        except BaseException:\n"
+        "            pass\n--\n»P().send(a[0])",
+        "`reveal` cannot be called through a method",
+    ),
+]
+IDENTITY = [
+    ("T = (1, 2)\n--\nx = (a[0], 2)\nreveal(»x is T)", "`is` can test only"),
+    ("T = (1, 2)\ndef f(x):\n    return x is T\n--\nreveal(»f((a[0], 2)))", "compares two values by `is`"),
+    ("import operator\n--\nreveal(»operator.is_((a[0],), (1,)))", "not known to be pure"),
+    (
+        "def same(s, t):\n    s[0] += 1\n    found = s == t\n    s[0] -= 1\n    return found\n--\n"
+        "s = [a[0]]\nt = s\nreveal(»same(s, t))",
+        "has a second name",
+    ),
+    ("s = [0]\nt = s\nif a[0]:\n    s = [1]\nu = s\n»u[0] = 2\nreveal(t)", "has a second name"),
+    ("t = [a[0], 0]\n»for x in t:\n    reveal(x)\n    u = t\n    t = [0, 0]\n    u[1] = 1", "what it runs over"),
+    (
+        "def rows():\n    s = [0]\n    yield s\n    s[0] = 1\n    yield s\n--\nfor row in »rows():\n    reveal(row)",
+        "lists of",
+    ),
+    ("def kind(i):\n    return type(i) is int\n--\nfor i in range(n):\n    reveal(»kind(i))", "grows without bound"),
+    ("for i in range(n):\n    reveal(»pow(2, i, 7))", "a position that can be any number"),
+]
+REKEY = "def rekey(s):\n    s[0] = sample((0, 1))\n    return 0\n--\ns = [0]\ns[0] = a[0]\n"
+TIMING = [
+    (REKEY + "»reveal((*s, rekey(s)))", "one part of this changes `s`"),
+    (REKEY + "»reveal(f'{s}{rekey(s)}')", "one part of this changes `s`"),
+    (REKEY.replace("[0]\ns", "{0: 0}\ns") + "»reveal({**s, 1: rekey(s)})", "one part of this changes `s`"),
+    (REKEY + "»for x, y in zip(map(int, [*s]), (1, rekey(s))):\n    reveal(x)", "changes what it runs over"),
+    ("t = (0,)\nreveal(»max((x for x in t), default=(t := (a[0],))))", "only the first list"),
+    ("t = (0,)\n»reveal(tuple(zip((x for x in t), (t := (a[0],)))))", "one part of this changes `t`"),
+    ("k = 0\nreveal(»sum([(k := x) for x in a], k) % 2)", "one part of this changes `k`"),
+    ("reveal(»sorted((choose((0, 1)) for k in (0, 1)), reverse=choose((False, True))))", "the order of these effects"),
+    ("k = 0\n»for x in filter(lambda v: v != k, (1, 2)):\n    reveal(x)\n    k = 2", "changes what it runs over"),
+    ("x = a[0]\nfor y in »(1 // v for v in (1, x)).__iter__():\n    break", "is read to its end first"),
+]
+LIMITS = [
+    ("for k in »range(2000):\n    reveal(0)", "more than 1,024 rounds"),
+    ("def f(k):\n    return »f(k + 1) + sample((0,))\n--\nf(0)", "nested more than 12 deep"),
+    ("n = »size(least=257)\nx = secret((0, 1))", "from 0 to 256"),
+]
 
 
-@pytest.mark.parametrize(("body", "cause"), [*ALIASES, *NAMES, *SIZES, *CLAIMS, *IMPURE])
+@pytest.mark.parametrize(
+    ("body", "cause"), [*ALIASES, *NAMES, *SIZES, *CLAIMS, *IMPURE, *STATE, *IDENTITY, *TIMING, *LIMITS]
+)
 def test_a_refusal_has_its_place_a_cause_and_a_way_out(body, cause):
     before, _, after = file_of(body).partition("»")
     with pytest.raises(InputError) as refusal:

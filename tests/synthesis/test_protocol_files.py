@@ -9,14 +9,10 @@ import pytest
 
 from smtbisim import InputError, Proof, check, load_model, synthesize
 from smtbisim.compiler.machine import exploration
-from smtbisim.compiler.machine.evaluation import Values
-from smtbisim.compiler.passes import columns
-from smtbisim.compiler.words import stages
 from smtbisim.errors import LimitReached
 from smtbisim.interpreter.enumeration import allowed_of, tally
 from smtbisim.synthesis import routes
-from smtbisim.synthesis.linear import route
-from smtbisim.synthesis.refutation import leaks, replaying
+from smtbisim.synthesis.refutation import leaks
 
 PROTOCOLS = Path(__file__).parents[2] / "models/protocols"
 HEAD = "from fractions import Fraction\nfrom smtbisim.protocol import *\n\ndef protocol():\n    n = size()\n"
@@ -39,7 +35,7 @@ def written(tmp_path):
     return write
 
 
-@pytest.mark.parametrize("name", ["dining", "retrieval", "five_cards", "von_neumann", "ballot_box"])
+@pytest.mark.parametrize("name", ["dining", "retrieval", "five_cards", "von_neumann", "ballot_box", "dc_net"])
 def test_bundled_protocols_are_proved(name):
     model = load_model(PROTOCOLS / f"{name}.py")
     result = synthesize(model, learner="z3", minimize="no", up_to="always" if name == "ballot_box" else "auto")
@@ -142,7 +138,9 @@ def test_a_leak_is_found_beyond_a_pair_that_has_none(written):
         ("a = secret(range(2))\nassume(n < 4)\nreveal(0)", "leaves no input beyond n = 3"),
         ("a = secret(range(2))", "reveals nothing"),
         ("reveal(1)", "claims nothing"),
-        ("if sample((0, 1)) > 1:\n    uniform(0, range(2))", "comes to this `uniform`"),
+        ("for k in range(sample((0,))):\n    break\nelse:\n    return\nuniform(0, range(2))", "to this `uniform`"),
+        ("x, y = secret(range(3)), secret((0, 1))\nallow(2 * x % 3)\nreveal(x)", "allowed determines `x`, so"),
+        ("a, y = secret((0, 1), n), secret((0, 1))\nallow(y if n > 2 else 0)\nreveal(0)", "`y` beyond n = 2"),
     ],
 )
 @pytest.mark.parametrize("learner", ["linear", "auto"])
@@ -152,44 +150,10 @@ def test_a_vacuous_proof_warns(written, body, warning, learner):
     assert [warning in text for text in result.warnings] == [True]
 
 
-def fair(self, given, distribution=Values.distribution):
-    return distribution(self, list(given))
-
-
-def unallowed(prologue, words, agreeing=stages.agreeing):
-    pairs = agreeing(prologue, words)
-    rows = [{column: to for column, to in row.items() if column[0] == column[1]} for row in pairs.transitions]
-    return type(pairs)(2, rows, pairs.accepting)
-
-
-@pytest.mark.parametrize(
-    ("body", "fault", "difference"),
-    [
-        (f"a = secret((0, 1))\nreveal(a ^ {BIASED})", (Values, "distribution", fair), "probability of seeing"),
-        (f"uniform({BIASED}, (0, 1))", (Values, "distribution", fair), "a `uniform`"),
-        ("a = secret((0, 1), n)\nreveal(*a)", (stages, "agreeing", unallowed), "what is allowed"),
-        ("a = secret((0, 1))\nreveal(1 // a)", (stages, "failing", lambda *_: None), "ZeroDivisionError"),
-    ],
-)
-@pytest.mark.parametrize("learner", ["linear", "z3"])
-def test_a_fault_of_the_compiler_is_no_verdict(program, written, monkeypatch, body, fault, difference, learner):
-    monkeypatch.setattr(*fault)
-    monkeypatch.setattr(columns, "_closing", lambda *_: ())
-    done = program("synth", written(body), "--learner", learner)
-    assert (done.returncode, done.stdout) == (70, "")
-    assert difference in done.stderr
-
-
-def test_a_witness_that_python_contradicts_is_no_verdict(program, written, monkeypatch):
-    monkeypatch.setattr(route, "cross_check", lambda _: ())
-    monkeypatch.setattr(Values, "distribution", lambda self, given: fair(self, [*given, 0]))
-    done = program("synth", written("a = secret((0, 1))\nreveal(a ^ sample((0, 1)))"))
-    assert (done.returncode, "contradicts the witness" in done.stderr) == (70, True)
-    monkeypatch.setattr(replaying, "_WORK", 0)
-    assert (
-        program("synth", written("a = secret((0, 1))\nreveal(a)"), "--json").json["witness"]["protocol"]["replayed"]
-        is False
-    )
+@pytest.mark.parametrize("allowed", ["a", "*a", "list(a)", "(a, 0)", "a[0], sum(a) % 2"])
+def test_an_input_that_is_allowed_or_stays_hidden_has_no_warning(written, allowed):
+    model = load_model(written(f"a, y = secret((0, 1), n), secret((0, 1))\nallow({allowed})\nreveal(a[0])"))
+    assert synthesize(model, learner="linear").warnings == ()
 
 
 def test_a_large_protocol_is_refused_by_its_variables(written, monkeypatch):

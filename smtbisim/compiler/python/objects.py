@@ -115,11 +115,12 @@ def account_of(thing: Any, sources: Sources) -> Account:
     if kind is types.MethodType:
         is_inherited = not is_users(thing.__func__) and module_of(thing.__func__) in _MAKERS_OF_METHODS
         return Account(lambda: [thing.__self__] if is_inherited else [thing.__self__, thing.__func__])
-    if kind in (types.BuiltinMethodType, types.MethodWrapperType, *_C_MEMBERS, types.MemberDescriptorType):
-        owner = getattr(thing, "__objclass__", None) or getattr(thing, "__self__", None)
-        if owner is not None and not isinstance(owner, types.ModuleType):
-            return _method_in_c(thing, owner)
-        if owner is None and thing.__name__ == "maketrans":
+    if kind in (*_C_MEMBERS, types.MemberDescriptorType):
+        return _method_in_c(thing, thing.__objclass__)
+    if kind in (types.BuiltinMethodType, types.MethodWrapperType):
+        if thing.__self__ is not None and not isinstance(thing.__self__, types.ModuleType):
+            return _method_in_c(thing, thing.__self__)
+        if thing.__qualname__ in ("str.maketrans", "bytes.maketrans"):
             return Account()
     if isinstance(thing, type | types.FunctionType | types.BuiltinFunctionType):
         traits = traits_of(thing)

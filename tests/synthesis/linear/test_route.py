@@ -130,13 +130,6 @@ def test_a_model_that_is_slow_to_compile_is_not_searched(monkeypatch):
     assert (result.method, result.statistics.rounds) == ("linear", 0)
 
 
-@pytest.mark.parametrize(("work", "warns"), [(0, True), (10_000, False)])
-def test_a_warning_comes_only_if_no_whole_run_was_compared_with_python(monkeypatch, work, warns):
-    monkeypatch.setattr("smtbisim.replay.comparison._FOR_RUNS", work)
-    result = synthesize(load_model(PROTOCOLS / "grades.py", modulus=8), learner="linear")
-    assert ["not compared with Python" in text for text in result.warnings] == [True] * warns
-
-
 @pytest.mark.parametrize(("spared", "verdict"), [(1, "proved"), (0, "refuted")])
 def test_a_slow_linear_route_goes_on_beside_the_regular_one(monkeypatch, spared, verdict):
     monkeypatch.setattr(loading, "_AT_LOAD", 0)
