@@ -3,26 +3,34 @@
 import math
 import os
 import re
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 import pytest
 from compiler.comparing import compare
 from compiler.enumerated import claim_holds
 from compiler.fixed_passes import fixed_passes
+from compiler.hazards import hazardous_protocol
 from compiler.random_protocols import random_protocol
 
-from smtbisim import synthesize
+from smtbisim import SynthesisResult, Verdict, synthesize
 from smtbisim.compiler.lowering.language import Language
 from smtbisim.compiler.lowering.loops import Loops
 from smtbisim.compiler.lowering.scope import Scope
+from smtbisim.compiler.passes.columns import Columns
 from smtbisim.compiler.positions import Position
+from smtbisim.compiler.words.stages import lowered
 from smtbisim.errors import InputError, LimitReached
+from smtbisim.limits import allowance
+from smtbisim.loader import run_model_file
+from smtbisim.replay.sequences import ColumnViews
+from smtbisim.replay.validator import validated
+from smtbisim.replay.views import RegularViews
+from smtbisim.routes import ProtocolModel
 
 MANY = int(os.environ.get("SMTBISIM_SEEDS", 0))
-SEEDS = range(MANY or 6)
-WORK, SECONDS = 3_000_000, 3 if MANY else 0.4
-"""For the compiler, and for the search."""
+WORK, FOR_Z3 = 3_000_000, 10_000_000 if MANY else 1_000_000
+"""For the compiler, and for the regular route. Work is the same on every machine, however busy."""
+BATCH = 6
 BUGS = {
     "constants outlive a branch": (Scope, "forget", lambda self, names: None, 13),
     "`reversed` does nothing": (Loops, "_reversed", lambda self, source: source, 4),
@@ -33,42 +41,96 @@ BUGS = {
 }
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_a_random_protocol_means_what_it_does_in_python(seed, no_warnings):
-    print(text := random_protocol(seed))
+def batches(seeds):
+    return [range(first, first + BATCH) for first in range(0, MANY or seeds, BATCH)]
+
+
+def is_too_large(error):
+    return isinstance(error, LimitReached) or re.search("again and again|too large", error.cause)
+
+
+@pytest.mark.parametrize("seeds", batches(6), ids=str)
+def test_random_protocols_mean_what_they_do_in_python(seeds, no_warnings):
+    found = []
+    for seed in seeds:
+        print(text := random_protocol(seed))
+        try:
+            if model := compare(text, work=WORK):
+                found.append(verdicts(model))
+        except (LimitReached, InputError) as error:
+            if not (MANY and is_too_large(error)):
+                raise
+    assert MANY or sum("unknown" not in both for both in found) >= BATCH // 2, "too few were decided by both routes"
+
+
+@pytest.mark.parametrize("seeds", batches(6), ids=str)
+def test_fixed_passes_are_always_decided(seeds):
+    found = []
+    for seed in seeds:
+        print(text := fixed_passes(seed))
+        found.append(verdicts(compare(text, routes=["linear"])))
+    assert all(linear != "unknown" for linear, _ in found)
+    assert MANY or sum(regular != "unknown" for _, regular in found) >= BATCH // 2, "too few were decided by both"
+
+
+@pytest.mark.parametrize("seeds", batches(48)[1:], ids=str)
+def test_random_protocols_pass_validation(seeds):
+    """This is far cheaper than to compare all runs, and it reaches sizes near 20."""
+    largest = []
+    for seed in seeds:
+        print(text := random_protocol(seed))
+        for views in quickly_compiled(text):
+            largest.append(max(validated(views)[0].sizes, default=0))
+    assert MANY or sum(n >= 19 for n in largest) >= BATCH // 2
+
+
+def quickly_compiled(text):
+    """Return what each back end makes of a protocol with little work, unless some run of it raises an exception."""
+    file, found = run_model_file(text, "protocol.py"), []
     try:
-        model = compare(text, work=WORK)
+        with allowance(WORK if MANY else WORK / 10):
+            model = ProtocolModel(lowered(file.protocol, {}, {file.name: text}), None)
+            if isinstance(columns := model.columns(), Columns):
+                found.append(ColumnViews(model, columns))
+            found.append(RegularViews(model))
     except (LimitReached, InputError) as error:
-        if MANY and (isinstance(error, LimitReached) or re.search("again and again|too large", error.cause)):
-            pytest.skip(getattr(error, "cause", "it is too large"))
-        raise
-    if model:
-        agreed_verdict(model)
+        assert is_too_large(error) or error.cause.startswith("the protocol raised")
+    return found
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_fixed_passes_are_always_decided(seed):
-    print(text := fixed_passes(seed))
-    assert agreed_verdict(compare(text, routes=["linear"])) != "unknown"
+@pytest.mark.parametrize("seed", range(MANY or 60))
+def test_a_hazardous_construct_gets_the_right_verdict_or_a_refusal(seed):
+    hazard = hazardous_protocol(seed)
+    print(hazard.text)
+    try:
+        result = synthesize(run_model_file(hazard.text, "protocol.py").build({}), learner="linear")
+    except InputError as error:
+        assert not hazard.harmless and not error.cause.startswith("the protocol raised")
+        return
+    assert result.verdict == ("proved" if hazard.leaks_from is None else "refuted")
+    assert not result.witness or result.witness.protocol.size == hazard.leaks_from
 
 
-def agreed_verdict(model):
-    """Return the linear route's verdict, which neither the regular route nor enumeration contradicts."""
+def verdicts(model):
+    """Return the verdicts of the linear and of the regular route. Neither contradicts the other, or enumeration."""
     function, least = model.lowered.function, model.lowered.program.least
     holds = cache(lambda n: claim_holds(function, n, 500_000 if MANY else 20_000))
     linear = synthesize(model, learner="linear")
-    results = [linear]
-    with ThreadPoolExecutor() as pool:  # in the main thread, the timer's signal can land in pytest's own hooks
-        regular = pool.submit(synthesize, model, learner="z3", timeout=SECONDS)
-    results += [] if MANY and "too large" in str(regular.exception()) else [regular.result()]
-    assert not {"proved", "refuted"} <= {result.verdict for result in results}
+    try:
+        with allowance(FOR_Z3):
+            regular = synthesize(model, learner="z3", minimize="no")
+    except InputError as error:
+        if not (MANY and is_too_large(error)):
+            raise
+        regular = SynthesisResult(Verdict.UNKNOWN, 0)
+    assert {linear.verdict, regular.verdict} != {"proved", "refuted"}
     assert linear.verdict != "unknown" or re.search(r"does not apply, as .* at protocol.py:\d", linear.reason)
-    for result in results:
+    for result in (linear, regular):
         size = result.witness.protocol.size if result.witness else math.inf
         if result.verdict == "proved" or (result.witness and result.witness.shortest):
             assert all(holds(n) is not False for n in range(least, min(size, 5 if MANY else 4)))
         assert size > 5 or holds(size) is not True
-    return linear.verdict
+    return linear.verdict, regular.verdict
 
 
 @pytest.mark.parametrize("bug", BUGS)
