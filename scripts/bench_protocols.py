@@ -2,7 +2,7 @@
 
 Each figure is the median of three fresh processes, or one process if that takes over 10 s. Usage:
 
-    python scripts/bench_protocols.py [bundled] [moduli]
+    python scripts/bench_protocols.py [bundled] [moduli] [validation]
 """
 
 from __future__ import annotations
@@ -21,6 +21,12 @@ FALSE = {
 }
 HARD = "opened_shares", "rare_bias"
 MODULI = {"grades": (2, 3, 4, 8, 16), "secure_sum": (2, 3, 4, 7, 11), "inner_product": (2, 3, 5, 7)}
+WITHOUT_VALIDATION = """
+from smtbisim.cli.app import main
+from smtbisim.runs.record import Record
+Record.validate = lambda *_: None
+main()
+"""
 
 
 def timed(path: Path, learner: str, parameters: dict[str, object]) -> Measured:
@@ -61,7 +67,20 @@ def moduli() -> None:
             line(name, modulus, *map(seconds, runs.values()), *sizes)
 
 
+def validation() -> None:
+    """Run each protocol by default, in turn with and without translation validation. Each figure is the least of 5."""
+    heading("Validation", "protocol", "with", "without", "added", "runs", "largest n", "exact up to n", text=1)
+    for path in sorted((MODELS / "protocols").glob("*.py")):
+        command = smtbisim("synth", path, "--json")
+        unvalidated = [sys.executable, "-c", WITHOUT_VALIDATION, *command[3:]]
+        pairs = [(measure(command), measure(unvalidated)) for _ in range(5)]
+        full, bare = (min(run.wall for run in side) for side in zip(*pairs))
+        compared = pairs[0][0].result["validation"]
+        coverage = compared["runs"], max(compared["sizes"]), max(compared["exact_sizes"], default="-")
+        line(path.stem, f"{full:.2f}", f"{bare:.2f}", f"{full - bare:.2f}", *coverage)
+
+
 if __name__ == "__main__":
-    for table in (bundled, moduli):
+    for table in (bundled, moduli, validation):
         if table.__name__ in sys.argv or len(sys.argv) == 1:
             table()

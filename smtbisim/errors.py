@@ -37,7 +37,7 @@ class InputError(Exception):
 class LimitReached(Exception):
     """A limit on time or size stopped the job. The honest answer is "unknown", and the message is its reason."""
 
-    while_compiling = False
+    _while_compiling = False
     """Whether it was reached as a protocol was being compiled, after its file had been executed."""
 
 

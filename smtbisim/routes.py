@@ -36,7 +36,7 @@ def load_protocol(
             if isinstance(model.at_load, NotLinear):
                 model.regular()
     except LimitReached as limit:
-        limit.while_compiling = True
+        limit._while_compiling = True
         raise
     model.is_loaded = True
     return model

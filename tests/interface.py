@@ -19,6 +19,7 @@ FILES = {
     "b.aut": 'des (0,1,2)\n(0,"b",1)\n',
     "words.txt": "2 1\n1 1 0\n0 0\n",
     "bias.py": "from smtbisim.protocol import *\ndef protocol(): uniform(sample((0, 0, 1)), range(2))\n",
+    "dead.py": "from smtbisim.protocol import *\ndef protocol():\n    if secret((0, 1)) > 1:\n        reveal(0)\n",
     "grid.toml": 'model = "{models}/tally.py"\n',
 }
 RUNS = {
@@ -34,6 +35,7 @@ RUNS = {
     "check linear": ["check", "{models}/protocols/dining.py", "{tmp}/l.json"],
     "synth leak": ["synth", "{models}/protocols/dining.py", "--param", "heads=1/3"],
     "synth bias": ["synth", "{tmp}/bias.py"],
+    "synth dead code": ["synth", "{tmp}/dead.py", "--learner", "linear"],
     "validate protocol": ["validate", "{models}/protocols/retrieval.py", "--stages"],
     "run": ["run", "{models}/protocols/retrieval.py", "--size", "1"],
     "run exact": ["run", "{tmp}/bias.py", "--size", "1", "--exact"],

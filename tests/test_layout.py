@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import smtbisim
+from smtbisim.compiler.python.library import MODULES
 
 PACKAGE = Path(smtbisim.__file__).parent
 MANUAL = (Path(__file__).parents[1] / "docs/how-it-works.md").read_text("utf-8")
@@ -20,11 +21,13 @@ COMPILER = {
     "compiler/lowering",
     "compiler/machine",
     "compiler/passes",
+    "compiler/python",
     "compiler/words",
     "routes",
 }
-CORE = {"errors", "caching", "files", "memory", "limits", "automata", "logic", "model", "checker", "loader"} | COMPILER
-CORE_LIBRARIES = {"lark", "psutil"}
+CORE = {"errors", "caching", "files", "memory", "limits", "parsing", "automata", "logic", "model", "checker", "loader"}
+CORE |= COMPILER
+CORE_LIBRARIES = {"lark", "psutil", "annotationlib"}  # the last is in the standard library from Python 3.14 on
 FIRST_COLUMN = " ".join(re.findall(r"^\| `.*? \|", MANUAL.split("## The code")[1], re.MULTILINE))
 ORDER = re.findall(r"`([\w/]+?)(?:\.py|/)`", FIRST_COLUMN)
 """The manual's table of the code. A part may import only those before it."""
@@ -89,7 +92,9 @@ def test_the_core_imports_only_itself():
         for name in IMPORTS[module]:
             library = name.partition(".")[0]
             assert part_of(name) in CORE or library in sys.stdlib_module_names | CORE_LIBRARIES, module
-        assert "import_module" not in FILES[module].read_text("utf-8")
+        # One module imports what a protocol's helper does, if that is in the list of pure modules.
+        assert "import_module" not in FILES[module].read_text("utf-8") or module.endswith("python.constructs")
+    assert {name.partition(".")[0] for name in MODULES} <= sys.stdlib_module_names
 
 
 @pytest.mark.parametrize(("parts", "unit"), [(CORE - COMPILER, "lines"), (COMPILER, "more")])

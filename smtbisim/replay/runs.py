@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, NoReturn
 
 from smtbisim.automata.alphabet import Word
 from smtbisim.compiler.program import Uniformity, Verdict
-from smtbisim.compiler.words.compiled import Lowered
 from smtbisim.interpreter.run import Ending, Seen, Uniform, fixed
 from smtbisim.replay.recording import Recording
 from smtbisim.replay.report import Miscompiled
 from smtbisim.replay.tape import Replay, TapeMachine
+from smtbisim.replay.views import Views
 
 
 class Agreed(NamedTuple):
@@ -26,11 +26,11 @@ class Agreed(NamedTuple):
 class RunComparison:
     """`compared` has the runs of which the machine has repeated everything, and `whole` those of them that end."""
 
-    def __init__(self, protocol: Lowered, linear: bool) -> None:
-        self.machine = TapeMachine(protocol, linear)
+    def __init__(self, views: Views) -> None:
+        self.machine = TapeMachine(views)
         self.compared: list[Recording] = []
         self.whole: list[Agreed] = []
-        self._protocol, self._program, self._generator = protocol, protocol.program, Random(0)
+        self._protocol, self._program, self._generator = views.protocol, views.protocol.program, Random(0)
 
     def compare(self, recording: Recording) -> None:
         """Raise `Miscompiled` unless the machine shows what Python did, and tests one `uniform` as it should."""

@@ -29,7 +29,7 @@ class ColumnViews(Views):
     back_end = "linear"
 
     def __init__(self, model: ProtocolModel, columns: Columns) -> None:
-        super().__init__(model, columns.events)
+        super().__init__(model, columns.events, columns.habits)
         self._automaton, self._outputs = columns.automaton, columns.outputs
         self.width = sum(max(map(len, row.values()), default=0) for row in columns.automaton.rows)
         self._choices = {name for name, (kind, _) in columns.events.items() if kind is Kind.CHOOSE}

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -21,10 +22,10 @@ from smtbisim.compiler.machine.machine import Failure, Kind
 from smtbisim.compiler.machine.plan import Plan, Relearn
 from smtbisim.compiler.passes.alignment import Aligned
 from smtbisim.compiler.program import Instruction, Op
-from smtbisim.compiler.words.compiled import Lowered
 from smtbisim.interpreter.run import Chose, Ending, fixed
 from smtbisim.limits import enforce
 from smtbisim.replay.recording import Pick, Recording
+from smtbisim.replay.views import Views
 
 _BETWEEN_LOOKS = 1_024
 
@@ -87,11 +88,13 @@ class _Node:
 
 
 class TapeMachine:
-    """The machine of the `linear` back end, or else of the regular one."""
+    """The machine of one back end, with the habits that this has learnt."""
 
-    def __init__(self, protocol: Lowered, linear: bool) -> None:
-        self._protocol, self._linear = protocol, linear
+    def __init__(self, views: Views) -> None:
+        self._protocol = protocol = views.protocol
+        self._linear = linear = views.back_end == "linear"
         self._plan, self._values = Plan(protocol.program.behaviour(), linear), Values(protocol.watch)
+        self._plan.habits = deepcopy(views.habits)
         self._execution = (_StepwiseAligned if linear else _Stepwise)(self._plan, self._values, protocol.watch)
         self._execution.taken = set()
         self._small_numbers: dict[int, int] = {}

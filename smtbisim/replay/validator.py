@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 from itertools import zip_longest
 from random import Random
 from typing import Any
@@ -31,7 +30,7 @@ from smtbisim.replay.views import Views
 _USUAL_SIZES = 0, 1, 2, 5, 12, 19
 """Sizes for every protocol, counted from its least."""
 _FOR_EACH_SIZE, _MOST_RUNS_AT_A_SIZE = 3_500, 12
-_FOR_THRESHOLDS = 600_000
+_FOR_THRESHOLDS = 400_000
 """The most work for `_RUNS_AT_A_THRESHOLD` at each size that the protocol's own integers call for."""
 _RUNS_AT_A_THRESHOLD = 4
 _FOR_MISSED_BRANCHES = 200_000
@@ -39,6 +38,7 @@ _FOR_CLAIMS = 8_000
 _FOR_EXACT_RUNS = 12_000
 _FOR_THE_AUTOMATON = 15_000
 """The work for each of the two comparisons with the automaton, beyond what its width calls for."""
+_MOST_WARNINGS = 5
 _WITNESS_RUNS, _FOR_WITNESS_RUNS = 16, 100_000
 
 
@@ -47,7 +47,7 @@ class Validator:
 
     def __init__(self, protocol: Lowered) -> None:
         self._protocol, self._program = protocol, protocol.program
-        self._function = partial(protocol.function, **protocol.arguments)
+        self._function = protocol.call()
         self._constants = integers_in(protocol.pinned.function(), protocol.arguments)
         self._counting, self._generator = CountingInputs(protocol), Random(0)
         self._claims = ClaimComparison(protocol, self._function)
@@ -67,7 +67,7 @@ class Validator:
         The verdict may be about one size `n` above all, and there about the inputs of a `witness`, given by storage.
         If the other back end has already given the verdict, this one need only be compared `briefly`.
         """
-        runs = RunComparison(self._protocol, views.back_end == "linear")
+        runs = RunComparison(views)
         with views.interpreting():
             for recording in self._essential if briefly else self._recordings:
                 runs.compare(recording)
@@ -99,11 +99,16 @@ class Validator:
             return ()
         if not validation.runs:
             return (f"{self._program.place}: the compiled form was not compared with Python, as no run was in reach",)
-        return tuple(
+        missed = validation.missed_branches
+        shown = len(missed) if len(missed) <= _MOST_WARNINGS else _MOST_WARNINGS - 1
+        warnings = [
             f"{place}: this condition was never {str(outcome).lower()} in the {counted(validation.runs, 'run')} that "
             "were compared with Python; if it can be, that branch rests on the compiler alone"
-            for place, outcome in validation.missed_branches
-        )
+            for place, outcome in missed[:shown]
+        ]
+        if others := missed[shown:]:
+            warnings.append(f"{others[0].place}: likewise here, and for {len(others) - 1:,} more; --json has them all")
+        return tuple(warnings)
 
     def _sample(self, runs: RunComparison) -> None:
         """Compare runs at the usual sizes, then around each threshold, and then for as long as a branch is missed."""

@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 from smtbisim.automata.alphabet import Word
 from smtbisim.compiler.machine.machine import Kind
+from smtbisim.compiler.machine.plan import Habits
 from smtbisim.instances.hiding import without_steps
 from smtbisim.instances.successors import Successors
 from smtbisim.interpreter.enumeration import Failed
@@ -34,14 +34,14 @@ class Views:
     back_end: str
     width = 0
 
-    def __init__(self, model: ProtocolModel, events: Mapping[str, tuple[Kind, Any]]) -> None:
+    def __init__(self, model: ProtocolModel, events: Mapping[str, tuple[Kind, Any]], habits: Habits) -> None:
+        self.habits = habits
         self.protocol, self.events, self._imports = model.lowered, events, model.imports
         self.items: dict[str, Any] = {
             name: Ending.ENDED if kind is Kind.END else Chose(fixed(value)) if kind is Kind.CHOOSE else fixed(value)
             for name, (kind, value) in events.items()
             if kind in (Kind.SEE, Kind.CHOOSE, Kind.END)
         }
-        self.function = partial(self.protocol.function, **self.protocol.arguments)
         self._actions = {item: action for action, item in self.items.items()}
 
     def following(self, inputs: Word, actions: Actions) -> dict[str, Fraction]:
@@ -72,7 +72,7 @@ class RegularViews(Views):
     back_end = "regular"
 
     def __init__(self, model: ProtocolModel) -> None:
-        super().__init__(model, model.compiled.events)
+        super().__init__(model, model.compiled.events, model.compiled.machine.habits)
         self.letters, self.system = model.compiled.letters, compile_model(model)
         self.successors = Successors(self.system)
         self.moves = without_steps(self.successors.moves)

@@ -72,7 +72,7 @@ def run(
                 reason = regular_route(model, options, record, _search, lambda _: False)
     except LimitReached as limit:
         reason, stop = str(limit) + " in the search for a leak" * bool(record.unlike), type(limit)
-        record.stopped_compiling = limit.while_compiling
+        record.stopped_compiling = limit._while_compiling
     result = replace(record.result(reason, options.claims_minimal), claim=claim_in_words(model))
     if result.verdict is Verdict.UNKNOWN:
         result = replace(result, advice=advice(model, options, record, result, stop))

@@ -141,6 +141,21 @@ FUNCTIONS = {
         for i in range(n):
             reveal(fibonacci(30 + a[i]) % 5, squares(7)[a[i] + 2], fibonacci(i % 2))
     """,
+    "caches that the file has filled": """
+        import functools
+        @functools.cache
+        def settings():
+            return {}
+        @functools.lru_cache(maxsize=2)
+        def keys():
+            return {"count": KEYS}
+        KEYS = 1
+        keys()
+        KEYS, settings()["shift"] = 2, 1
+        --
+        assert (settings()["shift"], keys()["count"]) == (1, 1)
+        reveal(a[0])
+    """,
     "`is` on what keeps its identity": """
         from enum import Enum
         class Side(Enum):
@@ -320,6 +335,7 @@ ORDER = {
             reveal(x)
             k = a[0]
     """,
+    "a name that only dead code has": "reveal(0 and max(a[0], sample((0, 1))), 1 or choose)",
     "a secret within a reveal": "reveal(secret(range(2)) ^ sample((0, 0, 1)))",
     "n from a walrus": """
         a = secret(range(2), n := size(least=2))

@@ -94,7 +94,7 @@ def quickly_compiled(text):
                 found.append(ColumnViews(model, columns))
             found.append(RegularViews(model))
     except (LimitReached, InputError) as error:
-        assert is_too_large(error) or error.cause.startswith("the protocol raised")
+        assert is_too_large(error) or re.search("^the protocol raised|`uniform` is reached", error.cause)
     return found
 
 

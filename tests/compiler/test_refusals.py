@@ -79,6 +79,7 @@ STATE = [
     ("import sys\nhere = type(sys)('here')\ndef tick():\n    here.spare = [0]" + COUNTED, SHARED),
     ("import enum\nclass E(enum.Enum):\n    X = 0\ndef tick():\n    E.X.used = True" + COUNTED, SHARED),
     ("import functools\nbox = functools.cache(lambda: [0])\ndef tick():\n    box()[0] = 1" + COUNTED, SHARED),
+    ("import functools\nbox = functools.lru_cache(lambda: [0])\nbox()\ntick = lambda: box().pop()" + COUNTED, SHARED),
     ("import itertools\ntick = itertools.count().__next__" + COUNTED, "an iterator is used up"),
     ("import random\nclass R(random.Random):\n    pass\ntick = R().random" + COUNTED, "not known to be pure"),
     ("import numpy\ntick = numpy.random.default_rng(0).random" + COUNTED, "not known to be pure"),
@@ -122,6 +123,7 @@ IDENTITY = [
         "lists of",
     ),
     ("def kind(i):\n    return type(i) is int\n--\nfor i in range(n):\n    reveal(»kind(i))", "grows without bound"),
+    ("make = lambda: lambda i: type(i) is int\n--\nfor i in range(n):\n    reveal(»make()(i))", "given a position"),
     ("for i in range(n):\n    reveal(»pow(2, i, 7))", "a position that can be any number"),
 ]
 REKEY = "def rekey(s):\n    s[0] = sample((0, 1))\n    return 0\n--\ns = [0]\ns[0] = a[0]\n"

@@ -218,3 +218,10 @@ def test_it_warns_if_nothing_could_be_compared(monkeypatch):
     monkeypatch.setattr(Validator, "_record", lambda *_: None)
     (warning,) = synthesize(protocol("reveal(0)"), learner="linear").warnings
     assert "was not compared with Python" in warning
+
+
+def test_many_missed_branches_share_a_warning():
+    body = "".join(f"if a[0] == {k}:\n    reveal(1)\n" for k in range(2, 10))
+    result = synthesize(protocol(body + "reveal(0)"), learner="linear")
+    assert (len(result.validation.missed_branches), len(result.warnings)) == (8, 5)
+    assert result.warnings[-1].startswith("p.py:14:8: likewise here, and for 3 more")

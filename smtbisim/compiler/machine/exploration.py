@@ -81,7 +81,8 @@ class _Exploration:
         for stop in self._stops:
             self._nodes.append(self._node(stop))
         nodes = [n._replace(edges=sorted(n.edges)) if n.kind is Kind.READ else n for n in self._nodes]
-        whole = Machine(nodes, list(map(self._cell, self._letters)), starts, inputs, self._values.objects)
+        cells = list(map(self._cell, self._letters))
+        whole = Machine(nodes, cells, starts, inputs, self._values.objects, self._plan.habits)
         machine, blocks = lumped(whole)
         self._break_cycles([machine.nodes[block].kind in SILENT for block in blocks])
         return reusing_letters(machine)

@@ -8,6 +8,7 @@ from enum import Enum
 from typing import Any, NamedTuple
 
 from smtbisim.caching import cached_property
+from smtbisim.compiler.machine.plan import Habits
 from smtbisim.compiler.values import spelled
 from smtbisim.errors import Place
 
@@ -91,13 +92,17 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Machine:
-    """A run begins at one of the first `starts` nodes, at the left end of a tape of the first `inputs` letters."""
+    """A run begins at one of the first `starts` nodes, at the left end of a tape of the first `inputs` letters.
+
+    It was built with these `habits`.
+    """
 
     nodes: Sequence[Node]
     letters: Sequence[Cell]
     starts: int
     inputs: int
     values: Sequence[Any]
+    habits: Habits
 
     @cached_property
     def sides(self) -> list[tuple[int, int]]:

@@ -23,7 +23,7 @@ from smtbisim.compiler.machine.exploration import beginnings
 from smtbisim.compiler.machine.frame import Letter, State
 from smtbisim.compiler.machine.machine import Failure, Kind
 from smtbisim.compiler.machine.names import action_name, unique
-from smtbisim.compiler.machine.plan import Plan, Relearn
+from smtbisim.compiler.machine.plan import Habits, Plan, Relearn
 from smtbisim.compiler.passes.alignment import PHASE, Aligned, NotLinear
 from smtbisim.compiler.passes.commands import (
     ABSENT,
@@ -59,6 +59,8 @@ class Columns:
     events: Mapping[str, tuple[Kind, Any]]
     places: Mapping[tuple[int, str], Place]
     """For each value that is shown in a phase, a line that can do so."""
+    habits: Habits
+    """Those with which it was built."""
 
 
 class Fails(Exception):
@@ -191,7 +193,8 @@ class _Run:
             for ((letter, output), target), weight in row.items():  # type: ignore[misc]
                 edges.setdefault(letter, []).append((output, target, weight // common))  # type: ignore[has-type]
         places = {(phase, names[e]): place for (phase, e), place in self._shared.places.items() if e in names}
-        return Columns(Weighted(table, self._unit * common), list(outputs), dict(zip(names.values(), values)), places)
+        automaton = Weighted(table, self._unit * common)
+        return Columns(automaton, list(outputs), dict(zip(names.values(), values)), places, self._plan.habits)
 
 
 def _closing(rows: Rows, labels: list[tuple[int, Any]], counted: Dfa) -> Iterator[tuple[Word, int]]:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable, Mapping
+from types import CodeType
+from typing import Any, TypeVar, cast
 
 from smtbisim.compiler.positions import Position
 from smtbisim.compiler.program import compiled, free_names, substituted
@@ -19,6 +20,7 @@ from smtbisim.compiler.python.constructs import (
     use_of,
 )
 from smtbisim.compiler.python.library import is_users
+from smtbisim.compiler.python.objects import ATOMS
 from smtbisim.compiler.python.purity import Reach, Watch
 from smtbisim.compiler.refusal import Refusal
 from smtbisim.compiler.values import plain
@@ -44,29 +46,30 @@ class NeedsIntegers(Raised):
 class Native:
     """Code over variables and `constants`. `reach` is all that it can get at through the constants.
 
-    A position is given to it as a `Position`, unless it `inspects` what it is given. Then it gets an `int`, which is
-    refused if the position is not known to be one of a few.
+    A position is given to it as a `Position`, which only code that inspects its arguments could tell from an `int`.
+    So a function that does is given integers; and if that cannot be arranged, so is the whole of the code. A position
+    becomes an integer only if it is known to be one of a few.
     """
 
     def __init__(self, node: ast.AST, constants: Mapping[str, Any], watch: Watch) -> None:
         self._watch = watch
         self._names = {name: constants[name] for name in free_names(node) if name in constants}
-        self._names |= {"__builtins__": {}, "#same": _same, "#ordered": _ordered, "#plain": plain}
-        guarded = substituted(node, lambda name: name)
-        shielded = self._shield_calls(guarded)
-        self.reach = self._reach_of(node) | Reach(traits=use_of([node], "this").traits)
-        self.inspects = self.reach.traits.inspects and self._reach_of(guarded, shielded).traits.inspects
-        self._code = compiled(_Guards(guarded).guard())
+        self._names |= {"__builtins__": {}, "#same": _same, "#ordered": _ordered, "#plain": plain, "#inert": _inert}
+        self.reach = self._reach_of(ast.walk(node)) | Reach(traits=use_of([node], "this").traits)
+        self._code = compiled(_Guards(substituted(node, lambda name: name)).guard())
+        self._code_for_positions = self._shielded(node) if self.reach.traits.inspects else self._code
 
     def run(self, given: Mapping[str, Any], convert: Callable[[Any, dict[str, Any]], _T], more: Reach) -> _T:
         """Run it, and convert its result with the names as it leaves them. The `given` values reach so much `more`."""
-        has_positions = Position in map(type, given.values())
+        code, has_positions = self._code, Position in map(type, given.values())
         reach = self.reach | more if more.mutable else self.reach
-        if has_positions and (self.inspects or more.traits.inspects):
+        if has_positions and self._code_for_positions and not more.traits.inspects:
+            code = self._code_for_positions
+        elif has_positions:
             given, has_positions = _as_integers(given), False
         names = {**self._names, **given}
         try:
-            return self._watch.run(reach, lambda: convert(eval(self._code, names), names))  # type: ignore[no-any-return]
+            return self._watch.run(reach, lambda: convert(eval(code, names), names))  # type: ignore[no-any-return]
         except (LimitReached, MemoryError, KeyboardInterrupt):
             raise
         except BaseException as error:
@@ -77,24 +80,25 @@ class Native:
                 raise NeedsIntegers(text) from None
             raise Raised(text) from None
 
-    def _reach_of(self, node: ast.AST, skipped: list[ast.AST] | None = None) -> Reach:
-        parts = [part for part in ast.walk(node) if not any(part is other for other in skipped or ())]
-        paths = [path for path in paths_in(parts) if path[0] in self._names]
-        return self._watch.reach(*(resolve(self._names[name], attributes) for name, *attributes in paths))
+    def _reach_of(self, parts: Iterable[ast.AST]) -> Reach:
+        paths = [path for path in paths_in(list(parts)) if path[0] in self._names]
+        return self._watch.reach(*(resolve(self._names[path[0]], path[1:]) for path in paths))
 
-    def _shield_calls(self, tree: ast.AST) -> list[ast.AST]:
-        """Give integers to each function that inspects its arguments. Return the nodes that name those functions."""
-        shielded: list[ast.AST] = []
+    def _shielded(self, node: ast.AST) -> CodeType | None:
+        """Return code that gives no position to a function that inspects, if each of those is called simply."""
+        tree, callees = substituted(node, lambda name: name), set[int]()
         for call in [part for part in ast.walk(tree) if isinstance(part, ast.Call)]:
             arguments = [*call.args, *(keyword.value for keyword in call.keywords)]
             is_simple = all(isinstance(part, _OPERATIONS) for argument in arguments for part in ast.walk(argument))
             is_named = all(isinstance(part, ast.Name | ast.Attribute | ast.Load) for part in ast.walk(call.func))
-            if is_simple and is_named and self._reach_of(call.func).traits.inspects:
-                call.args = [_call("#plain", argument) for argument in call.args]
-                for keyword in call.keywords:
-                    keyword.value = _call("#plain", keyword.value)
-                shielded += ast.walk(call.func)
-        return shielded
+            if is_simple and is_named and self._reach_of(ast.walk(call.func)).traits.inspects:
+                callees.update(map(id, ast.walk(call.func)))
+                positional = [_call("#plain", argument) for argument in call.args]
+                named = [ast.keyword(keyword.arg, _call("#plain", keyword.value)) for keyword in call.keywords]
+                inner = ast.Call(call.func, positional, named)
+                call.func, call.args, call.keywords = ast.Name("#inert", ast.Load()), [inner], []
+        rest = [part for part in ast.walk(tree) if id(part) not in callees]
+        return None if self._reach_of(rest).traits.inspects else compiled(_Guards(tree).guard())
 
 
 class _Guards(ast.NodeTransformer):
@@ -122,6 +126,16 @@ class _Guards(ast.NodeTransformer):
 
 def _call(name: str, *arguments: ast.expr) -> ast.expr:
     return ast.Call(ast.Name(name, ast.Load()), list(arguments), [])
+
+
+def _inert(result: _T) -> _T:
+    """Return what a shielded function gave, unless that has code of its own, which a position could come to."""
+    if type(result) in (tuple, list):
+        for part in cast(Any, result):
+            _inert(part)
+    elif type(result) not in ATOMS and not (isinstance(result, type) and result in (*ATOMS, tuple, list)):
+        raise TypeError(f"an object of type {type(result).__name__} may not take a position")
+    return result
 
 
 def _is_set_of_numbers(node: ast.expr) -> bool:

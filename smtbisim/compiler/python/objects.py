@@ -133,6 +133,19 @@ def is_language(thing: object) -> bool:
     return type(thing) is types.FunctionType and thing in LANGUAGE
 
 
+def results_in(cache: Any) -> list[Any]:
+    """Return the results that a cache holds, and perhaps its keys. It shows them only to the garbage collector."""
+    parts = [part for part in gc.get_referents(cache) if part is not vars(cache) and not isinstance(part, type)]
+    if cache.cache_info().maxsize is None:
+        return [result for part in parts if type(part) is dict for result in part.values()]
+    links = [part for part in parts if type(part) is dict and any(map(_is_link, part.values()))]
+    return [part for part in parts if not any(part is index for index in links)]
+
+
+def _is_link(thing: object) -> bool:
+    return type(thing).__name__ == "_lru_list_elem"
+
+
 def _function(function: types.FunctionType, sources: Sources) -> Account:
     who, free = f"`{function.__name__}`", [*global_names(function.__code__), *function.__code__.co_freevars]
     paths: list[Path] = [(name,) for name in free]
@@ -217,10 +230,9 @@ def _is_generated(cls: type, name: str, member: Any) -> bool:
 
 
 def _method_in_c(method: Any, owner: Any) -> Account:
+    attribute = ast.Attribute(ast.Constant(None), method.__name__, ast.Load())
     try:
-        traits = use_of(
-            [ast.Attribute(ast.Constant(None), method.__name__, ast.Load())], f"`{method.__qualname__}`"
-        ).traits
+        traits = use_of([attribute], f"`{method.__qualname__}`").traits
     except Refusal as refusal:
         return Account(refusal=refusal)
     return Account(lambda: [owner], False, traits)
@@ -259,9 +271,7 @@ def _is_transparent(base: type) -> bool:
 
 def _attributes(thing: object) -> list[Any]:
     skipped = "_inverted_" if isinstance(thing, Enum) else None  # which `~flag` fills in
-    pairs = [
-        (name, part) for name, part in attributes_of(thing) if name != skipped and not _BOOKKEEPING.fullmatch(name)
-    ]
+    pairs = [pair for pair in attributes_of(thing) if pair[0] != skipped and not _BOOKKEEPING.fullmatch(pair[0])]
     return list(chain.from_iterable(pairs))
 
 

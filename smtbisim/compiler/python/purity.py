@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from smtbisim import protocol
 from smtbisim.compiler.python.library import Traits
-from smtbisim.compiler.python.objects import ATOMS, CACHE, Account, account_of, is_language
+from smtbisim.compiler.python.objects import ATOMS, CACHE, Account, account_of, is_language, results_in
 from smtbisim.compiler.python.source import Sources
 from smtbisim.compiler.refusal import KEEP_IT_PURE, Refusal
 from smtbisim.compiler.values import MUTABLE, identity, is_value
@@ -58,12 +58,13 @@ class Reach(NamedTuple):
 
 
 class Watch:
-    """The objects that a protocol's code can reach, as they were when first met. `texts` has source files by name."""
+    """The objects that a protocol's code can reach, as they were when first met."""
 
     def __init__(self, sources: Sources) -> None:
         self.sources = sources
         self._entries: dict[int, _Entry] = {}
         self._reaches: dict[int, Reach] = {}
+        self._met: set[Any] = set()
         self._kept_results: dict[Any, Reach] = {}
         self._calls: dict[tuple[types.CodeType, Hashable], tuple[Hashable, Hashable]] = {}
 
@@ -142,12 +143,16 @@ class Watch:
     def _watching(self, caches: Sequence[Any]) -> Iterator[None]:
         """Watch the results of cached functions from the moment at which they return, as later calls share them.
 
-        A cache is emptied first, so that no result is missed. One with lists or objects in it is emptied only once.
+        What a cache has when it is first met is part of the protocol's meaning, and stays. So do lists and objects
+        that come later. A cache of values alone is emptied each time, so that every call of the function is seen.
         """
         by_code: dict[types.CodeType, list[Any]] = {}
         returned: list[tuple[types.CodeType, tuple[Any, ...], Any]] = []
         for cache in caches:
             by_code.setdefault(cache.__wrapped__.__code__, []).append(cache)
+            if cache not in self._met and cache.cache_info().currsize:
+                self._kept_results[cache] = self.reach(*results_in(cache))
+            self._met.add(cache)
             if cache not in self._kept_results:
                 cache.cache_clear()
 
@@ -171,14 +176,17 @@ class Watch:
             yield
         finally:
             sys.settrace(outer)
-        for cache in caches:
-            if kept := self._kept_results.get(cache):
-                if kept.refusal:
-                    raise Refusal(*kept.refusal.args)
-                kept.check()
+            self._check_results(caches)
         for code, arguments, result in returned:
             if not all(cache.cache_parameters()["typed"] for cache in by_code[code]):
                 self._check_key(code, arguments, result)
+
+    def _check_results(self, caches: Sequence[Any]) -> None:
+        for cache in caches:
+            if (kept := self._kept_results.get(cache)) is not None:
+                if kept.refusal:
+                    raise Refusal(*kept.refusal.args)
+                kept.check()
 
     def _keep(self, caches: Sequence[Any], result: object) -> None:
         if type(result) in MUTABLE or not is_value(result):

@@ -103,9 +103,12 @@ class Pinned:
     In a notebook, the next cell may well bind a global again. The model is of the protocol as it was.
     """
 
-    def __init__(self, function: types.FunctionType) -> None:
+    def __init__(self, function: types.FunctionType, sources: Sources) -> None:
         self._function = function
-        names, module = ["__name__", *global_names(function.__code__)], function.__globals__
+        code, module = function.__code__, function.__globals__
+        # The bytecode lacks the names in dead code, which the compiler may yet look up.
+        written = [node.id for node in ast.walk(sources.definition(function)) if isinstance(node, ast.Name)]
+        names = ["__name__", *global_names(code), *(name for name in written if name not in code.co_varnames)]
         self._globals = {name: module[name] for name in names if name in module}
         self._closure = closure_of(function)
         self._defaults, self._keyword_defaults = function.__defaults__, dict(function.__kwdefaults__ or {})

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import types
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from smtbisim.automata.alphabet import Word
@@ -37,6 +38,10 @@ class Lowered:
     def function(self) -> types.FunctionType:
         """The protocol, as it was when it was compiled."""
         return self.pinned.function()
+
+    def call(self) -> Callable[[], object]:
+        """Return a function that calls the protocol with its arguments."""
+        return partial(self.function, **self.arguments)
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from smtbisim.compiler.machine.names import action_name, input_names, letter_nam
 from smtbisim.compiler.program import Program
 from smtbisim.compiler.python.purity import Watch
 from smtbisim.compiler.python.source import Pinned, Sources
+from smtbisim.compiler.refusal import refusing
 from smtbisim.compiler.values import spelled
 from smtbisim.compiler.words.claims import agreeing, claimed
 from smtbisim.compiler.words.compiled import Compiled, Lowered, failed
@@ -31,7 +32,9 @@ from smtbisim.model.system import Action
 
 def lowered(function: types.FunctionType, arguments: Mapping[str, object], texts: Mapping[str, str]) -> Lowered:
     """Return the program and the claim of a protocol with these arguments. `texts` has source files by name."""
-    watch, pinned = Watch(Sources(texts)), Pinned(function)
+    watch = Watch(Sources(texts))
+    with refusing(Place(function.__code__.co_filename, function.__code__.co_firstlineno)):
+        pinned = Pinned(function, watch.sources)
     program = lower(pinned.function(), arguments, watch)
     inputs = InputWords(program)
     prologue = _terminating(machine_of(program.prologue(), watch), program.place)

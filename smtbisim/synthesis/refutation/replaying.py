@@ -15,7 +15,7 @@ _WORK = 400_000
 
 def replayed(views: Views, leak: ProtocolWitness, seen: Seen) -> ProtocolWitness:
     """Add what the interpreter finds of a leak. Raise `AssertionError` if it contradicts it."""
-    function, n, view = views.function, leak.size, (*seen, *[Ending.ENDED] * leak.ends)
+    function, n, view = views.protocol.call(), leak.size, (*seen, *[Ending.ENDED] * leak.ends)
     inputs = tuple(leak.left.values()), tuple(leak.right.values())
     with views.interpreting():
         allowed = [allowed_of(function, n, side) for side in inputs]
