@@ -20,6 +20,7 @@ START, END = -2, -3
 FARTHEST = 256
 """The largest constant that a position may be compared with, or taken modulo."""
 
+_UNLIKE_NUMBERS: tuple[Any, ...] = object, type(None), str, bytes, tuple, list, frozenset
 _WAY_OUT = (
     "A position can index a list, move by a constant, be taken modulo n or a constant, and be compared.",
     "To show one, write `reveal(*[i == position for i in range(n)])`. No probability may depend on n.",
@@ -54,6 +55,42 @@ class Ruler(Protocol):
         """Return a % modulus."""
 
 
+class Insisting:
+    """A ruler that keeps the first exception of another. Some functions in C put one of their own in its place."""
+
+    def __init__(self, ruler: Ruler) -> None:
+        self._ruler = ruler
+        self._raised: BaseException | None = None
+
+    def __enter__(self) -> Insisting:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        is_reworded = kind is Refusal and type(self._raised) is Refusal
+        if self._raised is not None and not is_reworded:
+            raise self._raised
+
+    def at_least(self, a: At, b: At, distance: int) -> bool:
+        """Tell whether a - b >= distance."""
+        return bool(self._ask(self._ruler.at_least, a, b, distance))
+
+    def difference(self, a: At, b: At) -> int:
+        """Return a - b."""
+        return self._ask(self._ruler.difference, a, b)
+
+    def residue(self, a: At, modulus: int) -> int:
+        """Return a % modulus."""
+        return self._ask(self._ruler.residue, a, modulus)
+
+    def _ask(self, question: Callable[..., int], *arguments: object) -> int:
+        if self._raised is None:
+            try:
+                return question(*arguments)
+            except BaseException as raised:
+                self._raised = raised
+        raise self._raised
+
+
 def unbounded() -> Refusal:
     """Refuse a position that is used as a number."""
     return Refusal("this value depends on n, so it grows without bound", *_WAY_OUT)
@@ -71,33 +108,35 @@ class Position:
         """Return the integer, if comparisons have shown it to be one of a few."""
         return self.ruler.difference(self.at, ZERO)
 
-    def _above(self, other: Any, strictly: bool) -> Any:
+    def _above(self, other: Any, strictly: bool) -> bool:
+        """Compare with a position or a number."""
         if type(other) is Position:
             return self.ruler.at_least(self.at, other.at, strictly)
-        if not _is_number(other):
-            return self.number() > other if strictly else self.number() >= other
         if other in (math.inf, -math.inf):
-            return other < 0
-        bound: Any = other
-        return self.ruler.at_least(self.at, ZERO, math.floor(bound) + 1 if strictly else math.ceil(bound))
+            return bool(other < 0)
+        return self.ruler.at_least(self.at, ZERO, math.floor(other) + 1 if strictly else math.ceil(other))
 
     def __ge__(self, other: Any) -> Any:
-        return self._above(other, False)
+        return self._above(other, False) if _is_number(other) else self.number() >= other
 
     def __gt__(self, other: Any) -> Any:
-        return self._above(other, True)
+        return self._above(other, True) if _is_number(other) else self.number() > other
 
-    def __le__(self, other: Any) -> bool:
-        return not self > other
+    def __le__(self, other: Any) -> Any:
+        return not self > other if _is_number(other) else self.number() <= other
 
-    def __lt__(self, other: Any) -> bool:
-        return not self >= other
+    def __lt__(self, other: Any) -> Any:
+        return not self >= other if _is_number(other) else self.number() < other
 
     def __eq__(self, other: object) -> bool:
-        if type(other) is Position or _is_number(other):
+        if _is_number(other):
             return bool(self >= other and self <= other)
-        unlike = type(other) in (type(None), str, bytes, tuple, list, frozenset) or type(other).__eq__ is object.__eq__
-        return not unlike and self.number() == other
+        return False if _equals_no_number(other) else self.number() == other
+
+    def __ne__(self, other: object) -> bool:
+        if _is_number(other) or _equals_no_number(other):
+            return not self == other
+        return self.number() != other
 
     def __bool__(self) -> bool:
         return self != 0
@@ -105,10 +144,10 @@ class Position:
     def __add__(self, other: Any) -> Any:
         if type(other) in (int, bool):
             return Position(At(self.at.anchor, self.at.offset + other), self.ruler)
-        return self.number() + other
+        return self.number() + _not_a_float(other)
 
     def __radd__(self, other: Any) -> Any:
-        return self + other if type(other) in (int, bool) else other + self.number()
+        return self + other if type(other) in (int, bool) else _not_a_float(other) + self.number()
 
     def __sub__(self, other: Any) -> Any:
         if type(other) is Position:
@@ -141,13 +180,27 @@ class Position:
 
 def _is_number(value: Any) -> bool:
     """Tell whether a value is compared as numbers are. NaN is not, and a class of the user's need not be."""
-    if type(value) in (int, bool, float, Fraction):
-        return bool(value == value)
-    return _compares_as_int(type(value))
+    if type(value) in (int, Position, bool):
+        return True
+    return bool(value == value) if type(value) in (float, Fraction) else behaves_as_int(type(value))
 
 
-def _compares_as_int(kind: type) -> bool:
-    return all(getattr(kind, name) is getattr(int, name) for name in ("__eq__", "__lt__", "__le__", "__gt__", "__ge__"))
+def _equals_no_number(value: Any) -> bool:
+    kind: Any = type(value)
+    return any((kind.__eq__, kind.__ne__) == (other.__eq__, other.__ne__) for other in _UNLIKE_NUMBERS)
+
+
+def _not_a_float(value: Any) -> Any:
+    """`sum` rounds floats differently once it has met a term that is neither `int` nor `float`."""
+    if type(value) is float:
+        raise TypeError("a float is added to a position")
+    return value
+
+
+def behaves_as_int(kind: type) -> bool:
+    """Tell whether a class adds, multiplies and compares as `int` does. `bool` does, and so do most `IntEnum`s."""
+    operations = "add", "radd", "sub", "rsub", "mul", "rmul", "neg", "mod", "eq", "ne", "lt", "le", "gt", "ge"
+    return issubclass(kind, int) and all(getattr(kind, f"__{op}__") is getattr(int, f"__{op}__") for op in operations)
 
 
 def _on_the_number(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
@@ -184,6 +237,13 @@ def clamped(bound: Any, n: Any, default: Any) -> Any:
     return max(n + operator.index(bound), 0) if bound < 0 else min(bound, n)
 
 
+def bound_of_range(bound: Any) -> None:
+    """Fail as `range` would, and refuse what it would take but a comparison would not."""
+    if type(bound) is not Position and not behaves_as_int(type(bound)):
+        operator.index(bound)
+        raise Refusal("the bounds of this range must be plain integers", "Convert them with `int`.")
+
+
 def counting(start: Any, stop: Any, zero: Position) -> Any:
     """Return the first value of a `range`, as a position if the range can be long."""
     start, stop = (end if type(end) is Position else operator.index(end) for end in (start, stop))
@@ -193,6 +253,8 @@ def counting(start: Any, stop: Any, zero: Position) -> Any:
 def beyond(value: Any, n: Any) -> Any:
     """Return all that there is to say about a value, except which of 0, ..., n - 1 it is."""
     if type(value) is not Position:
+        if isinstance(value, Real) and not _is_number(value):
+            raise Refusal("a position and a number of another class cannot be allowed in one place", "Use `int`.")
         if not (isinstance(value, Real) and value % 1 == 0):
             return "other", value
         value = math.floor(value)

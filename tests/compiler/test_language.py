@@ -422,6 +422,9 @@ RAISING = {
         --
         reveal(a[0] and n > 2 and f(1))
     """,
+    "a default that is not needed": "x = a[0]\nreveal(max(a, default=1 // x))",
+    "a key that is not needed": "x = a[0]\nreveal(max(a[:0], key=(abs,)[x], default=0))",
+    "a range of floats": "for x, y in zip(a, range(a[0] / 1)):\n    pass",
     "after a uniform": """
         uniform(sample((0, 1)), (0, 1))
         reveal(1 // a[0])

@@ -177,9 +177,36 @@ FUNCTIONS = {
         x = a[0]
         reveal(known(x), any(name == "xy"[x] for name in NAMES), sample(NAMES), frozenset({x, 1}), *sorted({x, 3}))
     """,
-    "the order of a set that Python has frozen": """
-        for k in {1, 9, 17, 33, 2, 64, -5}:
-            reveal(k ^ a[0])
+    "sets of numbers, in a helper": """
+        PARTS = {"low": (0, 8, 16)}
+        def other(x):
+            return list(set(PARTS["low"]) - {8 * x})[0] + len(sorted(list({"p", "q"})))
+        --
+        for i in range(n):
+            reveal(other(a[i]), len(tuple((i == 0, a[i]))))
+    """,
+    "`is` on the attributes of objects": """
+        import enum
+        class Side(enum.Enum):
+            L, R = 0, 1
+            def is_left(self):
+                return self is self.L
+        class Element:
+            def __init__(self, field, value):
+                self.field, self.value = field, value
+            def __add__(self, other):
+                assert self.field is other.field
+                return self.value + other.value
+        FIELD = object()
+        --
+        reveal(Side(a[0]).is_left(), Element(FIELD, a[0]) + Element(FIELD, 1))
+    """,
+    "a lambda that is called by keyword": """
+        def apply(f, v):
+            return f(x=v)
+        --
+        x = a[0]
+        reveal(apply(lambda x: 1 - x, x))
     """,
 }
 CLASSES = {
@@ -260,6 +287,30 @@ CLASSES = {
         rights = Rights.READ | Rights(2 * a[0])
         reveal(Bit(a[0]) ^ 1, ~rights, Word(("no", "yes")[a[0]]).name, sum(Bit(x) for x in a) % 2, sample(list(Bit)))
     """,
+    "operators of its own": """
+        from typing import NamedTuple
+        class Share(NamedTuple):
+            value: int
+            tag: int = 0
+            def __eq__(self, other):
+                return self.value == other.value
+            def __hash__(self):
+                return self.value
+            def __iadd__(self, other):
+                return Share(self.value ^ other, 1)
+            def __reversed__(self):
+                return iter((7, self.value))
+            def __mul__(self, other):
+                return "left"
+            def __bool__(self):
+                return 1 // (1 - self.value) > 0
+        --
+        b, c = [Share(x) for x in a], [Share(0, 1)] * n
+        reveal(b != c, b == c, any([Share(0 if i == 0 else a[i]) for i in range(n)]), Share(0) * [a[0]])
+        c[0] += a[0]
+        for x in reversed(c[0]):
+            reveal(x, c[0].tag)
+    """,
     "one object under two names": """
         class Token:
             pass
@@ -285,6 +336,27 @@ POSITIONS = {
             reveal(kind(i % 2), isinstance(a[i], int) and i > 0)
             if i < 2:
                 reveal(kind(i), type(i) == int)
+    """,
+    "a partial order": """
+        class Window:
+            def __gt__(self, i):
+                return i == 0
+            def __le__(self, i):
+                return i == 0
+        --
+        for i in range(min(n, 2)):
+            reveal(i < Window(), i >= Window(), i < float("nan"), i != float("nan"))
+    """,
+    "a position beside a cache or a flag": """
+        import enum, functools
+        Rights = enum.Flag("Rights", "READ WRITE")
+        flip = functools.cache(lambda x: 1 - x)
+        def at(i, x):
+            return flip(x) if i == 0 else x
+        --
+        for i in range(n):
+            x = a[i]
+            reveal(at(i, x), flip(int(i == 0) ^ x), Rights.READ if i == 0 else Rights(x))
     """,
     "a list repeated in place": """
         for i in range(min(n, 2)):
@@ -336,6 +408,10 @@ ORDER = {
             k = a[0]
     """,
     "a name that only dead code has": "reveal(0 and max(a[0], sample((0, 1))), 1 or choose)",
+    "a variable that two loops of a comprehension bind": """
+        s = a[0]
+        reveal(any(a[0] + x > 4 for x in (0,) for y in (0, 1) if x + y == s for x in (5,)))
+    """,
     "a secret within a reveal": "reveal(secret(range(2)) ^ sample((0, 0, 1)))",
     "n from a walrus": """
         a = secret(range(2), n := size(least=2))

@@ -89,7 +89,7 @@ STATE = [
     ("def tick():\n    tick.__globals__['k'] = 1" + COUNTED, "uses `.__globals__`"),
     ("def tick():\n    return 'x'.__hash__() % 2" + COUNTED, "uses `.__hash__`"),
     ("exec('def tick(): return 1')" + COUNTED, "the source of `tick` cannot be found"),
-    ("def tick():\n    for name in {'x', 'y'}:\n        return name == 'x'" + COUNTED, "the order of a set"),
+    ("def tick():\n    for name in {'x', 'y'}:\n        return name == 'x'" + COUNTED, "the order of this set"),
     ("x = 'xy'[a[0]]\nreveal(»[name for name in {x, 'z'}])", "the order of this set"),
     (
         "import dataclasses\n@dataclasses.dataclass(frozen=True)\nclass W:\n    bit: int\n    def clear(self):\n"
@@ -108,7 +108,7 @@ STATE = [
     ),
 ]
 IDENTITY = [
-    ("T = (1, 2)\n--\nx = (a[0], 2)\nreveal(»x is T)", "`is` can test only"),
+    ("T = (1, 2)\n--\nx = (a[0], 2)\nreveal(»x is T)", "compares two values by `is`"),
     ("T = (1, 2)\ndef f(x):\n    return x is T\n--\nreveal(»f((a[0], 2)))", "compares two values by `is`"),
     ("import operator\n--\nreveal(»operator.is_((a[0],), (1,)))", "not known to be pure"),
     (
@@ -120,7 +120,7 @@ IDENTITY = [
     ("t = [a[0], 0]\n»for x in t:\n    reveal(x)\n    u = t\n    t = [0, 0]\n    u[1] = 1", "what it runs over"),
     (
         "def rows():\n    s = [0]\n    yield s\n    s[0] = 1\n    yield s\n--\nfor row in »rows():\n    reveal(row)",
-        "lists of",
+        SHARED,
     ),
     ("def kind(i):\n    return type(i) is int\n--\nfor i in range(n):\n    reveal(»kind(i))", "grows without bound"),
     ("make = lambda: lambda i: type(i) is int\n--\nfor i in range(n):\n    reveal(»make()(i))", "given a position"),
@@ -139,6 +139,55 @@ TIMING = [
     ("k = 0\n»for x in filter(lambda v: v != k, (1, 2)):\n    reveal(x)\n    k = 2", "changes what it runs over"),
     ("x = a[0]\nfor y in »(1 // v for v in (1, x)).__iter__():\n    break", "is read to its end first"),
 ]
+ORDER = "the order of this set"
+SETS = [
+    ("A, B, C = 0, 7, 15\n--\nfor x in »{A, B, C}:\n    reveal(x)", ORDER),
+    ("def most(votes):\n    return max(set(votes), key=votes.count)\n--\nreveal(»most(('x', 'xy'[a[0]])))", ORDER),
+    ("def first(names):\n    for name in names:\n        return name\n--\nreveal(»first({'x', 'y'}))", ORDER),
+    ("import itertools\n--\nreveal(»next(itertools.chain({'x', 'y'})))", ORDER),
+    ("S = {'x', 'y'}\n--\nreveal(»f'{S}')", ORDER),
+    ("s = {a[0], 2}\n»s.pop()", ORDER),
+    ("def peek(s):\n    x = s.pop()\n    s.add(x)\n    return x\n--\ns = {0, 1}\nreveal(»peek(s))", ORDER),
+]
+WRAPPING = """
+import enum
+class Z(enum.IntEnum):
+    O, I = 0, 1
+    def __radd__(self, other):
+        return (other + int(self)) % 7
+    def __lt__(self, other):
+        return self != other
+--
+z = secret(list(Z), n)
+"""
+COUNTING = "class F:\n    k = 0\n    def __call__(self, *given):\n        self.k += 1\n        return 0\n"
+IMITATED = [
+    (WRAPPING + "allow(»sum(z))", "evenly spaced numbers"),
+    (WRAPPING + "allow(»sorted(z))", "not in a strict order"),
+    (WRAPPING + "reveal(»sum(z) == 0)", "must be of numbers"),
+    ("reveal(»sum(x + 0.1 for x in a) > 3)", "this sum of floats is rounded"),
+    ("import functools\n" + COUNTING + "--\nreveal(»functools.reduce(F(), a, 0))", SHARED),
+    ("import itertools\n--\nreveal(»max(a, key=lambda v, c=itertools.count(): next(c)))", "or a plain `lambda`"),
+    ("for i in range(n):\n    reveal(»(40).__eq__(i))", "given a position"),
+    ("for i in range(n):\n    reveal(»sum([i, 0.1, 0.2]) > 9)", "a position that can be any"),
+    ("import itertools\n--\nfor i in range(n):\n    reveal(»sum(itertools.islice((1, 2), i)))", "grows without bound"),
+    ("»a, a = [0] * n, a", "in use under another name"),
+    (
+        "def turns(ring):\n    for _ in ring:\n        yield\n        ring.append(ring.pop(0))\n--\n"
+        "ring = [0, a[0]]\nfor _ in »turns(ring):\n    reveal(ring[0])",
+        "changes something as it goes",
+    ),
+    (
+        "import itertools\n--\nk = 0\n»for x in itertools.chain(*list((v + k for v in (0, 1)) for _ in 'x')):\n"
+        "    reveal(x)\n    k = a[0]",
+        "changes what it runs over",
+    ),
+    (
+        "import functools\nname = functools.lru_cache(typed=True)(lambda t: repr(t))\n--\n"
+        "x = secret((1, True))\nreveal(»name((x,)))",
+        "its cache does not",
+    ),
+]
 LIMITS = [
     ("for k in »range(2000):\n    reveal(0)", "more than 1,024 rounds"),
     ("def f(k):\n    return »f(k + 1) + sample((0,))\n--\nf(0)", "nested more than 12 deep"),
@@ -147,7 +196,8 @@ LIMITS = [
 
 
 @pytest.mark.parametrize(
-    ("body", "cause"), [*ALIASES, *NAMES, *SIZES, *CLAIMS, *IMPURE, *STATE, *IDENTITY, *TIMING, *LIMITS]
+    ("body", "cause"),
+    [*ALIASES, *NAMES, *SIZES, *CLAIMS, *IMPURE, *STATE, *IDENTITY, *TIMING, *SETS, *IMITATED, *LIMITS],
 )
 def test_a_refusal_has_its_place_a_cause_and_a_way_out(body, cause):
     before, _, after = file_of(body).partition("»")

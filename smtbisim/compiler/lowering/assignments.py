@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import operator
 from copy import copy
 from typing import Any
 
@@ -10,11 +11,19 @@ from smtbisim.caching import cached_property
 from smtbisim.compiler.lowering.emitter import load
 from smtbisim.compiler.lowering.expressions import Needs
 from smtbisim.compiler.lowering.language import Language
+from smtbisim.compiler.lowering.loops import lists_in
 from smtbisim.compiler.lowering.scope import UNKNOWN, Binding, Item, Listed, opened
 from smtbisim.compiler.positions import At
 from smtbisim.compiler.program import Op
 from smtbisim.compiler.refusal import Refusal
 from smtbisim.compiler.values import MUTABLE, is_value
+
+_IN_PLACE = {
+    ast.Add: operator.iadd, ast.Sub: operator.isub, ast.Mult: operator.imul, ast.MatMult: operator.imatmul,
+    ast.Div: operator.itruediv, ast.FloorDiv: operator.ifloordiv, ast.Mod: operator.imod, ast.Pow: operator.ipow,
+    ast.LShift: operator.ilshift, ast.RShift: operator.irshift, ast.BitOr: operator.ior, ast.BitXor: operator.ixor,
+    ast.BitAnd: operator.iand,
+}  # fmt: skip
 
 
 class Assignments(Language):
@@ -32,7 +41,8 @@ class Assignments(Language):
             assert isinstance(listed, Listed)
             at = self.kept(at, target.slice) if Needs.EFFECT in self.needs(node.value) else at
             old = self.result(Op.LOAD, target, at, listed.field)
-            self.emit(Op.STORE, at, ast.BinOp(old, node.op, self.value(node.value)), field=listed.field)
+            new = self.python("f(a, b)", f=_IN_PLACE[type(node.op)], a=old, b=self.value(node.value))
+            self.emit(Op.STORE, at, new, field=listed.field)
             return
         owner = target.value if isinstance(target, ast.Subscript) else target
         binding = self._changeable(owner)
@@ -85,8 +95,10 @@ class Assignments(Language):
                 else:
                     self._assign(binding, item)
             case ast.Tuple(targets) | ast.List(targets):
-                for inner, part in zip(targets, self._unpacked(target, targets, item)):
-                    self._bind(inner.value if isinstance(inner, ast.Starred) else inner, part, borrowing)
+                parts, walked = self._unpacked(target, targets, item), len(self.walked)
+                for number, inner in enumerate(targets):
+                    self.walked[walked:] = lists_in(parts[number + 1 :])  # these are yet to be bound as they are now
+                    self._bind(inner.value if isinstance(inner, ast.Starred) else inner, parts[number], borrowing)
             case ast.Subscript(owner, position) if self.is_list(owner) and not isinstance(position, ast.Slice):
                 value = self.kept(self.entry(item), target) if self.needs(position) else self.entry(item)
                 listed = self.item(owner)

@@ -18,7 +18,7 @@ from smtbisim.compiler.positions import At
 from smtbisim.compiler.program import EFFECTS, Op, stored
 from smtbisim.compiler.python.constructs import is_singleton
 from smtbisim.compiler.python.purity import Watch
-from smtbisim.compiler.python.source import Definition, surroundings
+from smtbisim.compiler.python.source import Definition, global_names, surroundings
 from smtbisim.compiler.refusal import Refusal
 from smtbisim.errors import Place
 
@@ -78,6 +78,7 @@ class Calls(Statements):
             signature = _signature(definition.args, function.defaults)
         else:
             self.watch.note(function)
+            self.globals_read |= frozenset(global_names(function.__code__))
             definition = self.watch.sources.definition(function)
             scope = Scope(function.__code__.co_filename, surroundings(function))
             signature = _signature(definition.args, _defaults(function))

@@ -11,7 +11,7 @@ from typing import Any
 
 from smtbisim.compiler.lowering.ordering import changed_too_soon
 from smtbisim.compiler.lowering.scope import UNKNOWN, Local, Scope
-from smtbisim.compiler.positions import SIZE, ZERO, At, Position
+from smtbisim.compiler.positions import SIZE, ZERO, At, Insisting, Position
 from smtbisim.compiler.program import Instruction, Op, free_names, substituted
 from smtbisim.compiler.python.constructs import resolve, use_of
 from smtbisim.compiler.python.native import Native, Raised
@@ -124,9 +124,10 @@ class Emitter:
             return UNKNOWN
         spend(30)
         native = Native(expression, self.constants, self.watch)
-        given = {name: Position(at, _NoRuler()) for name in names if type(at := self.constants[name]) is At}
         try:
-            value = native.run(given, lambda result, _: result, Reach())
+            with Insisting(_NoRuler()) as ruler:
+                given = {name: Position(at, ruler) for name in names if type(at := self.constants[name]) is At}
+                value = native.run(given, lambda result, _: result, Reach())
         except (Raised, _Unknowable, Refusal):  # a run that gets here will fail in the same way
             native.reach.check()
             return UNKNOWN
@@ -134,7 +135,7 @@ class Emitter:
             return value.at
         try:
             return value if is_value(value) or not _is_transient(expression, given, value) else UNKNOWN
-        except _Unknowable:
+        except _Unknowable:  # a position within a tuple
             return UNKNOWN
 
     def emit(self, op: Op, *operands: ast.AST, writes: tuple[str, ...] = (), field: str | None = None) -> None:

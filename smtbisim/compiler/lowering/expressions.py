@@ -149,7 +149,8 @@ class Expressions(Emitter):
                     binding.scalar = True
                 else:
                     found = self.constant(binding.constant, name.id, attributes.get(name, ()))
-            free[found] = getattr(found, "id", None)
+            new = getattr(found, "id", None)
+            free[found] = None if new == name.id else new  # under its own name, it is hidden just where it was
             return found
 
         for part in ast.walk(tree := substituted(node, read)):
@@ -157,8 +158,6 @@ class Expressions(Emitter):
                 part.id += "."
             elif isinstance(part, ast.arg) and part.arg in free.values():
                 part.arg += "."
-                if any(isinstance(other, ast.keyword) and f"{other.arg}." == part.arg for other in ast.walk(tree)):
-                    raise Refusal(f"a lambda's parameter `{part.arg[:-1]}` has a name that is in use", "Rename it.")
         return tree
 
     def named(self, node: ast.expr) -> Any:

@@ -15,7 +15,7 @@ from smtbisim.compiler.lowering.expressions import Needs
 from smtbisim.compiler.lowering.lists import Lists
 from smtbisim.compiler.lowering.loops import Span
 from smtbisim.compiler.lowering.scope import UNKNOWN, Item, Listed, opened
-from smtbisim.compiler.positions import END, FARTHEST, SIZE, At
+from smtbisim.compiler.positions import END, FARTHEST, SIZE, At, behaves_as_int
 from smtbisim.compiler.program import Input, Op, Tally, Uniformity, Verdict
 from smtbisim.compiler.python.objects import LANGUAGE
 from smtbisim.compiler.refusal import Refusal
@@ -166,7 +166,7 @@ class Language(Lists):
     def _allow_one(self, node: ast.expr) -> None:
         entries = inner = node.value if isinstance(node, ast.Starred) else node
         if isinstance(inner, ast.Call) and len(inner.args) == 1 and not inner.keywords:
-            if self._tally(inner):
+            if (inner is node or self.named(inner.func) is sorted) and self._tally(inner):
                 return
             entries = inner.args[0] if self.named(inner.func) is tuple else inner
         if isinstance(entries, ast.GeneratorExp) and entries is not node:
@@ -240,17 +240,18 @@ class Language(Lists):
         return True
 
     def _ranks(self, call: ast.Call, name: str, values: Any, by_order: bool) -> tuple[int, ...]:
-        """Rank each value by what the call gives for a list of just that value."""
-        of_list = ast.Lambda(ast.arguments([], [ast.arg(name)], None, [], [], None, []), call)
+        """Rank each value by what the call gives for a list of just that value, or for a sum by the term itself."""
+        body = ast.List([ast.Starred(call.args[0], ast.Load())], ast.Load()) if self.named(call.func) is sum else call
+        of_list = ast.Lambda(ast.arguments([], [ast.arg(name)], None, [], [], None, []), body)
         terms, uses = UNKNOWN, [node for node in ast.walk(call) if isinstance(node, ast.Name) and node.id == name]
-        if len(uses) == 1 and not self.needs(of_list):
+        if len(uses) == 1 and not self.needs(of_list) & ~Needs.SIZE:
             terms = self.static(self.python("g(f, a)", g=_one_by_one, f=self.native(of_list), a=values))
         order = self.static(self.python("(*f({*a}),)", f=sorted, a=terms)) if terms is not UNKNOWN else UNKNOWN
-        if by_order and (order is UNKNOWN or not all(a < b for a, b in pairwise(order))):
+        if by_order and (order is UNKNOWN or not self._is_order(order, terms)):
             raise Refusal("the values of this list are not in a strict order", "Use numbers.")
         if not by_order and (
             order is UNKNOWN
-            or not all(isinstance(term, int | Fraction) for term in order)
+            or not all(type(term) is Fraction or behaves_as_int(type(term)) for term in terms)
             or len({b - a for a, b in pairwise(order)}) > 1
         ):
             cause = (
@@ -258,6 +259,9 @@ class Language(Lists):
             )
             raise Refusal(cause, "Allow `sorted(...)` instead, or the sum modulo some number.")
         return tuple(map(order.index, terms))
+
+    def _is_order(self, order: Any, values: Any) -> bool:
+        return self.static(self.python("f(a, b)", f=_compare_by_rank, a=order, b=values)) is True
 
     def _sample(self, call: ast.Call, values: ast.expr) -> Item:
         return self.result(Op.SAMPLE, call, self._finite(values, "a probability that depends on n is not supported"))
@@ -356,7 +360,15 @@ def _at_most(values: Any) -> Any:
 
 
 def _one_by_one(function: Any, values: Any) -> tuple[Any, ...]:
-    return tuple(result[0] if type(result := function([value])) is list else result for value in values)
+    """Return the result for each value alone. Of a list that is its entry, and 0 if a filter has left it empty."""
+    results = [function([value]) for value in values]
+    return tuple((result or [0])[0] if type(result) is list else result for result in results)
+
+
+def _compare_by_rank(order: tuple[Any, ...], values: tuple[Any, ...]) -> bool:
+    """Tell whether the values compare just as their places in an order do."""
+    ranked = [(order.index(value), value) for value in values]
+    return all(bool(a < b) == (i < j) and bool(a == b) == (i == j) for i, a in ranked for j, b in ranked)
 
 
 def _copied(value: Any) -> Any:

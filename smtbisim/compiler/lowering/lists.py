@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import functools
 import math
+import operator
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,12 +15,13 @@ from typing import Any
 from smtbisim.compiler.lowering.expressions import Needs, is_helper
 from smtbisim.compiler.lowering.loops import Body, Counter, Loops, Span
 from smtbisim.compiler.lowering.scope import UNKNOWN, Item, Listed
-from smtbisim.compiler.positions import SIZE, At, Position
+from smtbisim.compiler.positions import SIZE, At, Position, behaves_as_int
 from smtbisim.compiler.program import Op
 from smtbisim.compiler.refusal import Refusal
-from smtbisim.compiler.values import plain
 
 _LENGTH_N = "Make it over `range(n)`, with `None` where there is no entry."
+_BINDERS = functools.partial, operator.itemgetter, operator.attrgetter, functools.cmp_to_key
+_REFERENCES = ast.Name, ast.Constant, ast.Attribute, ast.Tuple, ast.Load, ast.arguments, ast.arg, ast.keyword
 _ACTS = Needs.SAMPLE | Needs.EFFECT
 _READ_ALL = tuple, list, set, frozenset, sorted, dict, bytes
 
@@ -102,7 +104,7 @@ class Lists(Loops):
         order = 1 if count is node.right else -1
         value, length = [self.kept(self.entry(self.item(part)), part) for part in [entry, count][::order]][::order]
         if type(known := self.static(length)) is not At:
-            return self.python("[a] * b", a=value, b=length)
+            return self.python("[a] * b" if order > 0 else "b * [a]", a=value, b=length)
         if known != SIZE:
             raise Refusal("a list must have exactly n entries, or a fixed number of them", "Write `[value] * n`.")
         return self.collected(self.everywhere(lambda _: value), node)
@@ -166,9 +168,12 @@ class Lists(Loops):
 
             def look(item: Item) -> None:
                 skip = self.label()
-                self.jump(skip, unless=self.python("a" if wanted else "not a", a=test(self.scalar(item))))
+                decides = self.python("a" if wanted else "not a", a=test(self.scalar(item)))
+                if isinstance(entries, ast.ListComp):  # Python computes the later entries, but does not test them
+                    decides = self.python("result != wanted and a", result=result, wanted=wanted, a=decides)
+                self.jump(skip, unless=decides)
                 self.assign(result, ast.Constant(wanted))
-                if not isinstance(entries, ast.ListComp):  # which Python computes to its end
+                if not isinstance(entries, ast.ListComp):
                     self.jump(done)
                 self.put(skip)
 
@@ -224,21 +229,46 @@ class Lists(Loops):
             raise Refusal("only the first list in a fold can read a list or have an effect", hint)
         return self.native(node)
 
+    def _evaluated_once(self, node: ast.expr) -> ast.expr:
+        """Lower a function or a default that Python evaluates once, but which is put wherever the fold needs it."""
+        value = self._pure(node)
+        if self.static(value) is not UNKNOWN:
+            return self.kept(value, node)
+        self.emit(Op.DO, value)  # which may fail, even if the fold never needs it
+        return value
+
+    def _function(self, node: ast.expr) -> ast.expr:
+        """Lower the function of a fold. Unless it is a constant, each step makes it anew, so it must hold no state."""
+        value = self._evaluated_once(node)
+        if self.static(value) is UNKNOWN and not self._is_stateless(node):
+            raise Refusal("the function of a fold must be a constant or a plain `lambda`", "Write the loop out.")
+        return value
+
+    def _is_stateless(self, node: ast.AST) -> bool:
+        """Tell whether an expression evidently makes no new object, other than a function over existing ones."""
+        if isinstance(node, ast.Lambda):
+            return self._is_stateless(node.args)
+        if isinstance(node, ast.Call) and any(self.named(node.func) is maker for maker in _BINDERS):
+            return all(map(self._is_stateless, [*node.args, *node.keywords]))
+        if isinstance(node, ast.Subscript):
+            return not isinstance(node.slice, ast.Slice) and self._is_stateless(node.value)
+        if isinstance(node, ast.IfExp):
+            return self._is_stateless(node.body) and self._is_stateless(node.orelse)
+        return isinstance(node, _REFERENCES) and all(map(self._is_stateless, ast.iter_child_nodes(node)))
+
     def _extreme(self, call: ast.Call, function: Any, entries: ast.expr) -> ast.expr:
-        given = {keyword.arg: self._pure(keyword.value) for keyword in call.keywords}
+        lower = {"key": self._function, "default": self._evaluated_once}
+        given = {keyword.arg: lower[str(keyword.arg)](keyword.value) for keyword in call.keywords}
         key, default = given.get("key", ast.Constant(None)), given.get("default")
         parts = {"f": function, "key": key, "default": default}
         step = "f(a, b, key=key) if some else f([b], key=key)"
         return self._reduced(call, entries, step, "default" if default else "f(())", **parts)
 
     def _reduce(self, call: ast.Call, operation: ast.expr, entries: ast.expr, start: list[ast.expr]) -> ast.expr:
+        function = self._function(operation)
         if start:
-            return self._accumulated(
-                call, entries, "start", "f(a, b)", f=self._pure(operation), start=self._pure(*start)
-            )
-        return self._reduced(
-            call, entries, "f(a, b) if some else b", "g(f, ())", f=self._pure(operation), g=functools.reduce
-        )
+            return self._accumulated(call, entries, "start", "f(a, b)", f=function, start=self._pure(*start))
+        return self._reduced(call, entries, "f(a, b) if some else b", "g(f, ())", f=function, g=functools.reduce)
 
     def _reduced(self, call: ast.Call, entries: ast.expr, step: str, empty: str, /, **parts: Any) -> ast.expr:
         """Fold with no start. The templates also have `some`, which says whether there has been an entry."""
@@ -278,7 +308,9 @@ class Lists(Loops):
         """Lower a sum or a count. The `step` has a gap for each term."""
         if self._counts(call):
             wanted = self.kept(self.value(call.args[0]), call)
-            return self._accumulated(call, call.func.value, "0", step.format("b == wanted"), wanted=wanted, **parts)
+            return self._accumulated(
+                call, call.func.value, "0", step.format("not not b == wanted"), wanted=wanted, **parts
+            )
         start = self._pure(call.args[1]) if call.args[1:] else ast.Constant(0)
         return self._accumulated(call, call.args[0], "start", step.format("b"), start=start, **parts)
 
@@ -295,7 +327,7 @@ class Lists(Loops):
         """Lower a value, or for a sum another that compares with these constants in the same way."""
         known = [self.peek(other) for other in others] if self._is_sum(node) and self._has_sum(node) else [UNKNOWN]
         numbers = [x for value in known for x in (value if type(value) in (tuple, list, set, range) else [value])]
-        if not numbers or not all(isinstance(x, int | Fraction | float) and -math.inf < x < math.inf for x in numbers):
+        if not numbers or not all(map(_is_finite, numbers)):
             return self.value(node)
         with self.at(node):
             return self._sum(node, "f(a, {}, cap)", f=_add_up_to, cap=math.floor(max(numbers)) + 1)
@@ -358,8 +390,11 @@ class Lists(Loops):
 
             def look(pair: Any) -> None:
                 skip = self.label()
-                self.jump(skip, unless=self.python("a != b", a=pair[0], b=pair[1]))
-                self.assign(result, ast.Compare(pair[0], node.ops, [pair[1]]))
+                self.jump(skip, unless=self.python("not a == b", a=pair[0], b=pair[1]))
+                if isinstance(relation := node.ops[0], ast.Eq | ast.NotEq):
+                    self.assign(result, ast.Constant(isinstance(relation, ast.NotEq)))
+                else:
+                    self.assign(result, ast.Compare(pair[0], node.ops, [pair[1]]))
                 self.jump(done)
                 self.put(skip)
 
@@ -379,32 +414,38 @@ def _positive(number: object) -> bool:
     return type(number) is int and number > 0
 
 
+def _is_finite(number: Any) -> bool:
+    return (type(number) in (Fraction, float) or behaves_as_int(type(number))) and -math.inf < number < math.inf
+
+
 def _whole(number: Any) -> Any:
-    if type(number) is not Position and not (isinstance(number, int) and _computes_as_int(type(number))):
+    if type(number) is not Position and not behaves_as_int(type(number)):
         raise Refusal(
             f"a sum that is taken modulo a number must be of integers, not of {number!r}", "Scale the values."
         )
     return number
 
 
-def _computes_as_int(kind: type) -> bool:
-    operations = "add", "radd", "sub", "rsub", "mul", "rmul", "neg", "mod"
-    return all(getattr(kind, f"__{name}__") is getattr(int, f"__{name}__") for name in operations)
-
-
 def _add(total: Any, term: Any) -> Any:
     """Add as `sum` does. From Python 3.12 on it makes up for the rounding of floats, so they must need none."""
     if isinstance(total, str | bytes):
         raise TypeError("sum() can't sum strings")
+    return _add_exactly(total, term) if sys.version_info >= (3, 12) else total + term
+
+
+def _add_exactly(total: Any, term: Any) -> Any:
     result = total + term
-    if sys.version_info >= (3, 12) and type(result) is float and math.isfinite(result):
-        if Fraction(result) != Fraction(plain(total)) + Fraction(plain(term)):
-            raise Refusal("this sum of floats is rounded", "Use integers, or `Fraction`.")
+    if type(result) is float and math.isfinite(result) and Fraction(result) != Fraction(total) + Fraction(term):
+        raise Refusal("this sum of floats is rounded", "Use integers, or `Fraction`.")
     return result
 
 
 def _add_up_to(total: Any, term: Any, cap: int) -> Any:
+    """Add, but stop at the cap. That hides nothing from a comparison if the sum never falls."""
+    for number in (total, term):
+        if type(number) not in (Position, Fraction, float) and not behaves_as_int(type(number)):
+            raise Refusal(f"a sum that is compared with a constant must be of numbers, not of {number!r}", "Use `int`.")
     if term < 0:
         hint = "Shift the values so that none is negative, or take the sum modulo some number."
         raise Refusal("a sum with negative terms grows without bound in both directions", hint)
-    return min(_add(total, term), cap)
+    return min(_add_exactly(total, term), cap)

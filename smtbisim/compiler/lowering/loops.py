@@ -12,13 +12,12 @@ from smtbisim.caching import cached_property
 from smtbisim.compiler.lowering.emitter import load
 from smtbisim.compiler.lowering.expressions import Expressions
 from smtbisim.compiler.lowering.scope import UNKNOWN, Binding, Item, Listed, Scope
-from smtbisim.compiler.positions import END, SIZE, At, clamped, counting
+from smtbisim.compiler.positions import END, SIZE, At, bound_of_range, clamped, counting
 from smtbisim.compiler.program import Op, free_names, stored
-from smtbisim.compiler.python.iteration import all_entries, few_entries, reversible
+from smtbisim.compiler.python.guards import Guard
+from smtbisim.compiler.python.iteration import all_entries, few_entries
 from smtbisim.compiler.refusal import Refusal
-
-_EAGER = sorted, list, tuple, set, frozenset, dict, sum, any, all
-"""The functions that are done with their arguments when they return."""
+from smtbisim.compiler.values import is_value
 
 Body = Callable[[Item], object]
 Comprehension = ast.ListComp | ast.GeneratorExp
@@ -100,12 +99,11 @@ class Loops(Expressions):
             return self.everywhere(lambda at: self.result(Op.LOAD, text, at[0], field), field)
         if isinstance(item, list):
             return item
-        if reversing:
-            item = self.python("f(a)", f=reversible, a=item)
-        known = self.static(self.python("f(a)", f=few_entries, a=item))
+        parts = {"a": item, "guard": Guard, "reversing": reversing}
+        known = self.static(self.python("f(a, guard, reversing)", f=few_entries, **parts))
         if known is not UNKNOWN and known is not None:
             return [self.constant(entry) for entry in known]
-        listed = self.kept(self.python("f(a)", f=all_entries, a=item), node)
+        listed = self.kept(self.python("f(a, guard, reversing)", f=all_entries, **parts), node)
         lazy = any(isinstance(part, ast.Lambda | ast.GeneratorExp) for part in ast.walk(item))
         frozen = self._frozen(name for name in free_names(item) if lazy or name in self.private)
         counter = Counter(ast.Constant(0), self.python("len(a)", len=len, a=listed), 1)
@@ -151,22 +149,21 @@ class Loops(Expressions):
             self.comprehend(node, body, rebinds)
             return
         rebinds = list(rebinds)
-        self.scope.forget(name for name in self._read_late(node) if name in rebinds)
-        if isinstance(node, ast.Set) and not self.needs(node):  # Python has an order of its own for `for x in {...}`
-            listed = ast.ListComp(load("#"), [ast.comprehension(ast.Name("#", ast.Store()), self.native(node), [], 0)])
-            with self.at(node):
-                source = self.entries(listed, node)
-        else:
-            source = self.source(node)
-        self.repeat(source, body, rebinds)
+        if not set(rebinds).isdisjoint(free_names(node)):
+            self.scope.forget([name for name in self._read_late(node) if name in rebinds])
+        self.repeat(self.source(node), body, rebinds)
 
     def _read_late(self, node: ast.AST) -> Iterator[str]:
-        """Yield the names that an iterator may read while the loop over it is running."""
+        """Yield the names that an iterator may read while the loop over it is running.
+
+        A call that gives a plain value, as `sorted(t, key=lambda v: v ^ k)` does, is done with them.
+        """
         if isinstance(node, ast.Lambda | ast.GeneratorExp):
             yield from free_names(node)
-        elif not (isinstance(node, ast.Call) and any(self.named(node.func) is reader for reader in _EAGER)):
-            for part in ast.iter_child_nodes(node):
-                yield from self._read_late(part)
+            return
+        late = [name for part in ast.iter_child_nodes(node) for name in self._read_late(part)]
+        if late and not (isinstance(node, ast.Call) and is_value(self.peek(node))):
+            yield from late
 
     def comprehend(
         self, node: Comprehension, body: Body, rebinds: Iterable[str] = (), first: Span | list[Item] | None = None
@@ -192,6 +189,7 @@ class Loops(Expressions):
                         nest(depth + 1)
                 self.put(skip)
                 outer.forget(rebinds)
+                inner.forget(name for later in node.generators[depth + 1 :] for name in stored(later.target))
 
             outer.forget(rebinds)
             inner.forget(name for later in node.generators[depth:] for name in stored(later.target))
@@ -324,6 +322,9 @@ class Loops(Expressions):
         match call.args:
             case [_, *more] if function is range and len(more) < 3 and not keywords:
                 bounds = [self.kept(self.value(argument), argument) for argument in call.args]
+                for bound in bounds:
+                    if type(self.static(bound)) not in (int, At):
+                        self.emit(Op.DO, self.python("f(a)", f=bound_of_range, a=bound))
                 start, stop, *rest = bounds if more else [ast.Constant(0), *bounds]
                 if all(type(self.static(bound)) is int for bound in bounds):
                     return self.entries(self.python("range(*a)", range=range, a=self.scalar(list(bounds))), call)

@@ -12,7 +12,7 @@ from smtbisim.caching import cached_property
 from smtbisim.compiler.lowering.assignments import Assignments
 from smtbisim.compiler.lowering.emitter import load
 from smtbisim.compiler.lowering.scope import UNKNOWN, Binding, Item, Listed, Local
-from smtbisim.compiler.program import Op, stored
+from smtbisim.compiler.program import Op, free_names, stored
 from smtbisim.compiler.python.source import Definition
 from smtbisim.compiler.refusal import Refusal
 
@@ -45,9 +45,13 @@ class Call:
 
 
 class Statements(Assignments):
-    """Lowers control flow. `while_loops` counts those so far."""
+    """Lowers control flow. `while_loops` counts those so far.
+
+    `globals_read` has the globals that the bytecode of the functions so far looks up.
+    """
 
     while_loops = 0
+    globals_read: frozenset[str] = frozenset()
 
     @cached_property
     def calls(self) -> list[Call]:
@@ -137,6 +141,9 @@ class Statements(Assignments):
         for annotation in filter(None, [*annotations, getattr(definition, "returns", None)]):
             if any(isinstance(part, ast.Call | ast.NamedExpr) for part in ast.walk(annotation)):
                 raise Refusal("an annotation within a protocol cannot call a function", "Leave it out.")
+            for used in free_names(annotation):
+                if used in self.globals_read and sys.version_info < (3, 14):  # which puts annotations off
+                    self.scope.need(used)
         if self.scope.names[name].variable in self.walrus:
             raise Refusal("one name cannot be both a function and the target of `:=`", "Use two names.")
         self._keep_kind(self.scope.names[name], is_list=False)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from smtbisim.compiler.machine.frame import NOWHERE, Frame, Slot
 from smtbisim.compiler.machine.steering import Ruler
-from smtbisim.compiler.positions import FARTHEST, At, Position, unbounded
+from smtbisim.compiler.positions import FARTHEST, At, Insisting, Position, unbounded
 from smtbisim.compiler.program import Program, free_names, title
 from smtbisim.compiler.python.library import is_users
 from smtbisim.compiler.python.native import Native, NeedsIntegers, as_integers
@@ -76,7 +76,10 @@ class Values:
             if is_users(kind) and kind not in self._watch and not issubclass(kind, tuple):
                 cause = f"the class `{kind.__name__}` is made anew by each call, so its objects cannot be kept"
                 raise Refusal(cause, "Define it at the top of the file.")
-        return self._watch.admit(*objects)
+        reach = self._watch.admit(*objects)
+        if not self._watch.run(reach, lambda: all(each == each for each in objects)):  # a list would say that it is
+            raise Refusal("a value must be equal to itself", "Change its `__eq__`.")
+        return reach
 
     def entry(self, value: Any) -> int:
         """Return the number of a value that is part of a list."""
@@ -216,10 +219,12 @@ class Operand:
         writes: tuple[str, ...],
     ) -> _T:
         spend(15)
-        ruler = Ruler(frame)
-        positions = {name: Position(at, ruler) for name, at in places.items()}
+        if not places:
+            return self._evaluate({}, numbers, convert, writes)
         try:
-            return self._evaluate(positions, numbers, convert, writes)
+            with Insisting(Ruler(frame)) as ruler:
+                positions = {name: Position(at, ruler) for name, at in places.items()}
+                return self._evaluate(positions, numbers, convert, writes)
         except NeedsIntegers as error:
             try:
                 integers = as_integers(positions)

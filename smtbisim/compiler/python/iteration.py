@@ -1,6 +1,6 @@
 """Read what a loop runs over to its end, before the loop starts. Python reads it only as the loop goes on.
 
-The two are the same if reading it has no effect and ends well, and if no entry is changed by reading the next.
+The two are the same if reading it ends well, and if the loop could see no change between one entry and the next.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
-from smtbisim.compiler.python.constructs import unordered
+from smtbisim.compiler.python.guards import Guard
 from smtbisim.compiler.python.purity import Reach, Watch
 from smtbisim.compiler.python.source import Sources
 from smtbisim.compiler.refusal import Refusal
@@ -18,45 +18,50 @@ from smtbisim.errors import LimitReached
 
 MAX_UNROLLED = 64
 
+_SEQUENCES = tuple, list, range, str, bytes, dict
+"""To go through one of these runs no code, and to go backwards gives the same entries."""
 
-def few_entries(values: Iterable[Any]) -> list[Any] | None:
+
+def few_entries(values: Iterable[Any], guard: Guard, reversing: bool) -> list[Any] | None:
     """Return the entries of a constant, or `None` if they are too many to unroll the loop."""
-    listed, watch, reach = [], Watch(Sources({})), Reach()
-    for entry in islice(_iterator(values), MAX_UNROLLED + 1):
-        listed.append(entry)
-        if type(values) not in (tuple, list):  # a generator may yield one list again and again
-            reach |= watch.reach(entry)
-    reach.check()
+    listed = _entries(values, guard, reversing, MAX_UNROLLED + 1)
     return None if len(listed) > MAX_UNROLLED else listed
 
 
-def all_entries(values: Iterable[Any]) -> tuple[Any, ...]:
+def all_entries(values: Iterable[Any], guard: Guard, reversing: bool) -> tuple[Any, ...]:
     """Return the entries of anything that a loop can run over, as values."""
-    iterator, listed = _iterator(values), []
+    listed = _entries(values, guard, reversing, MAX_VALUES + 1)
+    if len(listed) > MAX_VALUES:
+        cause = f"this loop has more than {MAX_VALUES:,} rounds, which is the limit for one that is not over n"
+        raise Refusal(cause, "Use fewer rounds. For a loop that ends by `break`, write `while True`.")
+    entries = tuple(map(plain, listed))
+    for entry in entries:
+        identity(entry, outermost=False)
+    return entries
+
+
+def _entries(values: Any, guard: Guard, reversing: bool, most: int) -> list[Any]:
+    """Return up to so many entries. For a loop that is `reversing` them, the last is the one that it gets first."""
+    if type(values) in _SEQUENCES:
+        return list(islice(values, most))
+    if reversing:
+        return _read(reversed(values), guard, most)[::-1]
+    return _read(iter(guard.ordered(values)), guard, most)
+
+
+def _read(iterator: Iterator[Any], guard: Guard, most: int) -> list[Any]:
+    listed: list[Any] = []
+    watch, earlier = Watch(Sources({})), Reach()
     try:
-        for entry in islice(iterator, MAX_VALUES + 1):
-            listed.append(plain(entry))
-            identity(listed[-1], outermost=False)
+        for entry in islice(iterator, most):
+            guard.pause()
+            earlier.check()  # a generator may yield one list again and again
+            listed.append(entry)
+            earlier |= watch.reach(entry)
     except (LimitReached, MemoryError):
         raise
     except Exception as error:
         cause = f"what this loop runs over is read to its end first, and then raises {type(error).__name__}: {error}"
         raise Refusal(cause, "Compute each entry within the loop, where a `break` can come before it.") from None
-    if len(listed) > MAX_VALUES:
-        hint = "Use fewer rounds. For a loop that ends by `break`, write `while True`."
-        raise Refusal(
-            f"this loop has more than {MAX_VALUES:,} rounds, which is the limit for one that is not over n", hint
-        )
-    return tuple(listed)
-
-
-def reversible(values: Any) -> Any:
-    """Return the values as they are, but fail as `reversed` would."""
-    reversed(values)
-    return values
-
-
-def _iterator(values: Iterable[Any]) -> Iterator[Any]:
-    if isinstance(values, set | frozenset) and not all(isinstance(value, int) for value in values):
-        raise unordered()
-    return iter(values)
+    earlier.check()
+    return listed

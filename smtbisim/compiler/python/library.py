@@ -6,6 +6,7 @@ Each gives a result that depends on its arguments alone, and changes nothing but
 from __future__ import annotations
 
 import builtins
+import operator
 import sys
 import types
 from typing import Any, NamedTuple
@@ -15,10 +16,15 @@ class Traits(NamedTuple):
     """What some code may do, besides computing a result.
 
     If it `inspects`, it might find out that a `Position` is no `int`. If it `writes`, it may change its arguments.
+    If it `has_sets`, it may make or hold one.
     """
 
     inspects: bool = False
     writes: bool = False
+    has_sets: bool = False
+
+    def __or__(self, other: Traits) -> Traits:
+        return Traits(*map(operator.or_, self, other))
 
 
 class _Listed(NamedTuple):
@@ -36,10 +42,11 @@ _LIBRARY = (
     _Listed(
         "builtins",
         "abs all any ascii bin bool bytearray bytes chr classmethod complex dict divmod enumerate filter float format "
-        "frozenset hex int iter len list map max memoryview min next object oct ord pow property range repr reversed "
-        "round set slice sorted staticmethod str sum super tuple zip",
+        "hex int iter len list map max memoryview min next object oct ord pow property range repr reversed "
+        "round slice sorted staticmethod str sum super tuple zip",
     ),
     _Listed("builtins", "callable hasattr isinstance issubclass type", traits=_INSPECTS),
+    _Listed("builtins", "frozenset set", traits=Traits(has_sets=True)),
     _Listed("builtins", "getattr", traits=_BOTH),
     _Listed("abc", "ABC ABCMeta abstractmethod"),
     _Listed("array", "array", traits=_INSPECTS),
@@ -54,8 +61,7 @@ _LIBRARY = (
     _Listed("dataclasses", "dataclass field fields replace FrozenInstanceError InitVar"),
     _Listed("dataclasses", "asdict astuple is_dataclass", traits=_INSPECTS),
     _Listed("decimal", excluded="getcontext setcontext", traits=_INSPECTS),
-    _Listed("enum", "Enum EnumType IntEnum ReprEnum StrEnum auto unique"),
-    _Listed("enum", "Flag IntFlag", traits=_INSPECTS),
+    _Listed("enum", "Enum EnumType Flag IntEnum IntFlag ReprEnum StrEnum auto unique"),
     _Listed("fractions", "Fraction"),
     _Listed("functools", "cmp_to_key partial partialmethod reduce total_ordering wraps"),
     _Listed("functools", "cache cached_property lru_cache", traits=_INSPECTS),

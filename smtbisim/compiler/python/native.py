@@ -4,26 +4,20 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from types import CodeType
 from typing import Any, TypeVar, cast
 
 from smtbisim.compiler.positions import Position
 from smtbisim.compiler.program import compiled, free_names, substituted
-from smtbisim.compiler.python.constructs import (
-    has_no_order,
-    is_singleton,
-    keeps_identity,
-    ordered_iterables,
-    paths_in,
-    resolve,
-    unordered,
-    use_of,
-)
+from smtbisim.compiler.python.constructs import paths_in, resolve, use_of
+from smtbisim.compiler.python.guards import GUARD, Guard, guarded, is_set, run_probed
 from smtbisim.compiler.python.library import is_users
 from smtbisim.compiler.python.objects import ATOMS
 from smtbisim.compiler.python.purity import Reach, Watch
+from smtbisim.compiler.python.source import global_names
 from smtbisim.compiler.refusal import Refusal
-from smtbisim.compiler.values import plain
+from smtbisim.compiler.values import MUTABLE, plain
 from smtbisim.errors import LimitReached
 
 _T = TypeVar("_T")
@@ -49,15 +43,22 @@ class Native:
     A position is given to it as a `Position`, which only code that inspects its arguments could tell from an `int`.
     So a function that does is given integers; and if that cannot be arranged, so is the whole of the code. A position
     becomes an integer only if it is known to be one of a few.
+
+    A constant that is the class `Guard` stands for the guard of each run.
     """
 
     def __init__(self, node: ast.AST, constants: Mapping[str, Any], watch: Watch) -> None:
         self._watch = watch
         self._names = {name: constants[name] for name in free_names(node) if name in constants}
-        self._names |= {"__builtins__": {}, "#same": _same, "#ordered": _ordered, "#plain": plain, "#inert": _inert}
-        self.reach = self._reach_of(ast.walk(node)) | Reach(traits=use_of([node], "this").traits)
-        self._code = compiled(_Guards(substituted(node, lambda name: name)).guard())
-        self._code_for_positions = self._shielded(node) if self.reach.traits.inspects else self._code
+        self._names |= {"__builtins__": {}, "#plain": plain, "#inert": _inert}
+        own = use_of([node], "this").traits
+        self.reach = self._reach_of(ast.walk(node)) | Reach(traits=own)
+        self._code = compiled(guarded(substituted(node, lambda name: name), self._names))
+        self._guards = [name for name, thing in self._names.items() if thing is Guard]
+        self._needs_a_guard = bool(self._guards) or GUARD in global_names(self._code)
+        self._code_for_positions: CodeType | None = self._code
+        if self.reach.traits.inspects:
+            self._code_for_positions = None if own.inspects else self._shielded(node)
 
     def run(self, given: Mapping[str, Any], convert: Callable[[Any, dict[str, Any]], _T], more: Reach) -> _T:
         """Run it, and convert its result with the names as it leaves them. The `given` values reach so much `more`."""
@@ -69,6 +70,8 @@ class Native:
             given, has_positions = _as_integers(given), False
         names = {**self._names, **given}
         try:
+            if self._needs_a_guard or reach.probes:
+                self._guard(code, names, given, reach)
             return self._watch.run(reach, lambda: convert(eval(code, names), names))  # type: ignore[no-any-return]
         except (LimitReached, MemoryError, KeyboardInterrupt):
             raise
@@ -79,6 +82,23 @@ class Native:
             if has_positions and isinstance(error, TypeError | AttributeError):
                 raise NeedsIntegers(text) from None
             raise Raised(text) from None
+
+    def _guard(self, code: CodeType, names: dict[str, Any], given: Mapping[str, Any], reach: Reach) -> None:
+        """Put a guard among the names, and probe the helpers in a run on copies."""
+
+        def check() -> None:
+            reach.check()
+            self._watch.check_results(reach.caches)
+
+        def with_guard(values: Mapping[str, Any]) -> dict[str, Any]:
+            return {**values, **dict.fromkeys([GUARD, *self._guards], Guard(values, self._watch, check))}
+
+        names |= with_guard(given)
+        has_sets = reach.traits.has_sets or any(map(_has_a_set, given.values()))
+        if probes := [probe for probe in reach.probes if has_sets or not probe.for_sets]:
+            twin = names | with_guard({k: v.copy() if type(v) in MUTABLE else v for k, v in given.items()})
+            run = partial(eval, code, twin)
+            self._watch.run(reach, partial(run_probed, run, probes, twin[GUARD], within_a_tracer=bool(reach.caches)))
 
     def _reach_of(self, parts: Iterable[ast.AST]) -> Reach:
         paths = [path for path in paths_in(list(parts)) if path[0] in self._names]
@@ -98,30 +118,7 @@ class Native:
                 inner = ast.Call(call.func, positional, named)
                 call.func, call.args, call.keywords = ast.Name("#inert", ast.Load()), [inner], []
         rest = [part for part in ast.walk(tree) if id(part) not in callees]
-        return None if self._reach_of(rest).traits.inspects else compiled(_Guards(tree).guard())
-
-
-class _Guards(ast.NodeTransformer):
-    """Checks each `is` and each iteration in a tree as it happens."""
-
-    def __init__(self, tree: ast.AST) -> None:
-        self._tree, parts = tree, list(ast.walk(tree))
-        self._iterables = {id(node) for node in ordered_iterables(parts)}
-        self._has_is = any(isinstance(part, ast.Is | ast.IsNot) for part in parts)
-
-    def guard(self) -> Any:
-        """Return the tree, which is changed in place."""
-        return self.visit(self._tree) if self._iterables or self._has_is else self._tree
-
-    def visit(self, node: ast.AST) -> Any:
-        is_iterated = id(node) in self._iterables
-        node = self.generic_visit(node)
-        if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Is | ast.IsNot) and len(node.ops) == 1:
-            if not (is_singleton(node.left) or is_singleton(node.comparators[0])):
-                node = ast.Compare(_call("#same", node.left, *node.comparators), node.ops, [ast.Constant(True)])
-        elif is_iterated and isinstance(node, ast.expr) and not _is_set_of_numbers(node):
-            node = _call("#ordered", node)
-        return node
+        return None if self._reach_of(rest).traits.inspects else compiled(guarded(tree, self._names))
 
 
 def _call(name: str, *arguments: ast.expr) -> ast.expr:
@@ -138,33 +135,17 @@ def _inert(result: _T) -> _T:
     return result
 
 
-def _is_set_of_numbers(node: ast.expr) -> bool:
-    """Python makes a frozen set of such a display if it iterates over it directly, and that may have another order."""
-    parts = [part for part in ast.walk(node) if isinstance(part, ast.Name | ast.Constant)]
-    return isinstance(node, ast.Set) and all(type(getattr(part, "value", None)) in (int, float) for part in parts)
-
-
-def _same(left: object, right: object) -> bool:
-    if Position in (type(left), type(right)):
-        is_doubtful = {type(left), type(right)} <= {Position, int}
-    else:
-        is_doubtful = type(left) is type(right) and not keeps_identity(left) and left == right
-    if is_doubtful:
-        raise Refusal("`is` can test only for None, True, False or a member of an Enum", "Use `==`.")
-    return left is right
-
-
-def _ordered(values: _T) -> _T:
-    if has_no_order(values):
-        raise unordered()
-    return values
+def _has_a_set(value: Any) -> bool:
+    if type(value) in (tuple, list, dict):
+        return any(map(_has_a_set, value.values() if type(value) is dict else value))
+    return is_set(value)
 
 
 def _as_integers(given: Mapping[str, Any]) -> dict[str, Any]:
     try:
         return as_integers(given)
     except Refusal:
-        cause = "code that tests types, catches exceptions or has a cache cannot be given a position"
+        cause = "code that tests types or catches exceptions cannot be given a position"
         raise Refusal(cause, "Compare the position beforehand, and pass the result.") from None
 
 

@@ -24,7 +24,9 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from smtbisim import protocol
-from smtbisim.compiler.python.constructs import ABSENT, Path, check_function, members_of, paths_in, resolve, use_of
+from smtbisim.compiler.positions import Position
+from smtbisim.compiler.python.constructs import ABSENT, Path, check_stores, members_of, paths_in, resolve, use_of
+from smtbisim.compiler.python.guards import Probe, probes_of
 from smtbisim.compiler.python.library import Traits, is_users, module_of, traits_of
 from smtbisim.compiler.python.source import Definition, Sources, closure_of, global_names
 from smtbisim.compiler.refusal import KEEP_IT_PURE, Refusal
@@ -70,7 +72,7 @@ _CONTENTS: dict[type, Callable[[Any], Any]] = {
 """For the built-in classes that hold something other than attributes, what that is."""
 _WITH_ATTRIBUTES_ONLY = frozenset(
     {"abc", "collections", "collections.abc", "enum", "numbers", "typing"}
-    | {"functools.cached_property", "functools.partialmethod", "types.SimpleNamespace", "types.DynamicClassAttribute"}
+    | {"functools.partialmethod", "types.SimpleNamespace", "types.DynamicClassAttribute"}
 )
 """The other classes of the standard library whose objects may be held, by their module or their full name."""
 _HASHES = "_hashlib", "_blake2", "_md5", "_sha1", "_sha2", "_sha256", "_sha512", "_sha3", "hmac"
@@ -93,6 +95,7 @@ class Account(NamedTuple):
     mutable: bool = False
     traits: Traits = Traits()
     refusal: Refusal | None = None
+    probes: tuple[Probe, ...] = ()
 
 
 def account_of(thing: Any, sources: Sources) -> Account:
@@ -101,13 +104,15 @@ def account_of(thing: Any, sources: Sources) -> Account:
     if kind in ATOMS or module_of(thing).startswith("smtbisim.compiler.") or is_language(thing):
         return Account()
     if kind in (tuple, frozenset):
-        return Account(lambda: list(thing))
+        return Account(lambda: list(thing), traits=Traits(has_sets=kind is frozenset))
     if kind in _FIXED_HOLDERS:
         return Account(lambda: [part for part in gc.get_referents(thing) if part is not kind])
     if kind is types.ModuleType:
         return Account(lambda: members_of(thing), is_users(thing))
     if kind is types.FunctionType and is_users(thing):
         return _function(thing, sources)
+    if kind is types.FunctionType and module_of(thing) == "functools" and hasattr(thing, "registry"):
+        return Account(lambda: [thing.registry], True, Traits(inspects=True))  # from `singledispatch`
     if kind is CACHE:
         return _cache(thing)
     if isinstance(thing, type) and is_users(thing):
@@ -149,6 +154,7 @@ def _is_link(thing: object) -> bool:
 def _function(function: types.FunctionType, sources: Sources) -> Account:
     who, free = f"`{function.__name__}`", [*global_names(function.__code__), *function.__code__.co_freevars]
     paths: list[Path] = [(name,) for name in free]
+    probes: tuple[Probe, ...] = ()
     imported, traits, refusal = {}, Traits(), None
 
     def names() -> dict[str, Any]:
@@ -162,7 +168,8 @@ def _function(function: types.FunctionType, sources: Sources) -> Account:
         paths += [(name,) for name in free if all(name != path[0] for path in paths)]  # such as `__class__`
         use = use_of(body, who)
         imported, traits = {path: use.imported[path[0]] for path in use.paths if path[0] in use.imported}, use.traits
-        check_function(body, names() | use.imported, who)
+        check_stores(body, free, who)
+        probes = probes_of(body, names() | use.imported, function.__code__.co_filename, who)
     except Refusal as found:
         refusal = found
 
@@ -172,7 +179,7 @@ def _function(function: types.FunctionType, sources: Sources) -> Account:
         read += [resolve(thing, path[1:]) for path, thing in imported.items()]
         return [*read, function.__defaults__, *defaults.values(), *_attributes(function)]
 
-    return Account(parts, True, traits, refusal)
+    return Account(parts, True, traits, refusal, probes)
 
 
 def _body(definition: Definition) -> list[ast.AST]:
@@ -182,10 +189,12 @@ def _body(definition: Definition) -> list[ast.AST]:
 
 
 def _cache(cache: Any) -> Account:
-    function, refusal = cache.__wrapped__, None
+    function = cache.__wrapped__
+    if type(function) is types.BuiltinFunctionType and (module_of(function) == "math" or function is pow):
+        return Account(lambda: [function], False, Traits(inspects=True))  # its results are numbers
     if type(function) is not types.FunctionType or not is_users(function):
-        refusal = Refusal("only a function of your own can be cached", "Leave the cache out.")
-    return Account(lambda: _attributes(cache), True, Traits(inspects=True), refusal)
+        return Account(refusal=Refusal("only a function of your own can be cached", "Leave the cache out."))
+    return Account(lambda: _attributes(cache), True)
 
 
 def _class(cls: type) -> Account:
@@ -195,7 +204,7 @@ def _class(cls: type) -> Account:
     for base in cls.__mro__[1:]:
         if not is_users(base) and not _is_transparent(base) and base is not type:
             return Account(refusal=_impure(base))
-    bases = [base for base in (*cls.__bases__, type(cls)) if is_users(base) or base.__name__.endswith("Flag")]
+    bases = [base for base in (*cls.__bases__, type(cls)) if is_users(base)]
     return Account(lambda: [*bases, *_members(cls)], True)
 
 
@@ -207,6 +216,8 @@ def _members(cls: type) -> Iterator[Any]:
             yield from (default for default in defaults if default is not dataclasses.MISSING)
         elif name == "_member_map_":
             yield from member.values()
+        elif name == "_value2member_map_":  # a `Flag` adds its combinations here, and must not keep a position in one
+            yield any(type(value) is Position for value in member)
         elif not (_BOOKKEEPING.fullmatch(name) or _is_generated(cls, name, member)):
             yield name
             yield member
@@ -242,6 +253,8 @@ def _instance(thing: Any) -> Account:
     kind = type(thing)
     if kind.__module__ == "typing" or kind in (types.GenericAlias, types.UnionType):  # such as `list[int]`
         return Account(lambda: [getattr(thing, "__origin__", None), *getattr(thing, "__args__", ())])
+    if kind is functools.cached_property:  # what it caches is kept in the object, and is seen there
+        return Account(lambda: [thing.func])
     if kind.__module__ in _HASHES and hasattr(thing, "digest"):
         return Account(lambda: [thing.digest(32) if thing.name.startswith("shake") else thing.digest()], True)
     if f"{kind.__module__}.{kind.__name__}" == "numpy.ndarray" and not thing.dtype.hasobject:
@@ -253,7 +266,7 @@ def _instance(thing: Any) -> Account:
         return Account(refusal=_impure(kind))
     readers = [_CONTENTS[base] for base in kind.__mro__ if base in _CONTENTS]
     if kind in (list, set, dict):
-        return Account(lambda: list(readers[0](thing)), True)
+        return Account(lambda: list(readers[0](thing)), True, Traits(has_sets=kind is set))
 
     def parts() -> list[Any]:
         contents = [part for reader in readers for part in reader(thing)]

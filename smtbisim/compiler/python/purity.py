@@ -10,15 +10,18 @@ import sys
 import types
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
-from functools import partial
+from enum import Enum
+from functools import partial, reduce
 from typing import Any, NamedTuple, NoReturn
 
 from smtbisim import protocol
+from smtbisim.compiler.positions import Position
+from smtbisim.compiler.python.guards import Probe
 from smtbisim.compiler.python.library import Traits
 from smtbisim.compiler.python.objects import ATOMS, CACHE, Account, account_of, is_language, results_in
 from smtbisim.compiler.python.source import Sources
 from smtbisim.compiler.refusal import KEEP_IT_PURE, Refusal
-from smtbisim.compiler.values import MUTABLE, identity, is_value
+from smtbisim.compiler.values import MUTABLE, attributes_of, is_value
 from smtbisim.errors import InputError, Place
 from smtbisim.limits import enforce
 
@@ -44,11 +47,17 @@ class Reach(NamedTuple):
     traits: Traits = Traits()
     speaks: bool = False
     refusal: Refusal | None = None
+    probes: tuple[Probe, ...] = ()
 
     def __or__(self, other: Reach) -> Reach:
-        traits = Traits(*map(operator.or_, self.traits, other.traits))
-        speaks, refusal = self.speaks or other.speaks, self.refusal or other.refusal
-        return Reach(self.mutable + other.mutable, self.caches + other.caches, traits, speaks, refusal)
+        return Reach(
+            self.mutable + other.mutable,
+            self.caches + other.caches,
+            self.traits | other.traits,
+            self.speaks or other.speaks,
+            self.refusal or other.refusal,
+            self.probes + other.probes,
+        )
 
     def check(self) -> None:
         """Refuse if any of it has changed."""
@@ -130,13 +139,13 @@ class Watch:
                 if type(part) not in ATOMS and id(part) not in found:
                     found.add(id(part))
                     todo.append(part)
-        traits = [entry.account.traits for entry in entries]
         return Reach(
             tuple(entry for entry in entries if entry.account.mutable),
-            tuple(entry.thing for entry in entries if type(entry.thing) is CACHE),
-            Traits(any(each.inspects for each in traits), any(each.writes for each in traits)),
+            tuple(entry.thing for entry in entries if type(entry.thing) is CACHE and entry.account.mutable),
+            reduce(operator.or_, (entry.account.traits for entry in entries)),
             any(is_language(entry.thing) for entry in entries),
             next((entry.account.refusal for entry in entries if entry.account.refusal), None),
+            tuple(probe for entry in entries for probe in entry.account.probes),
         )
 
     @contextmanager
@@ -159,7 +168,10 @@ class Watch:
         def enter(frame: types.FrameType, event: str, _: object) -> Any:
             if frame.f_code not in by_code:
                 return None
-            arguments = tuple(frame.f_locals[n] for n in frame.f_code.co_varnames if n in frame.f_locals)
+            given = [frame.f_locals[name] for name in frame.f_code.co_varnames if name in frame.f_locals]
+            arguments = tuple(tuple(value.items()) if type(value) is dict else value for value in given)
+            if _fingerprint(arguments) is None:
+                raise TypeError("a cache cannot keep a position")
 
             def leave(frame: types.FrameType, event: str, result: object) -> Any:
                 if event == "return":
@@ -167,7 +179,6 @@ class Watch:
                     self._keep(by_code[frame.f_code], result)
                 return leave
 
-            frame.f_trace_lines = False
             return leave
 
         outer = sys.gettrace()
@@ -176,12 +187,13 @@ class Watch:
             yield
         finally:
             sys.settrace(outer)
-            self._check_results(caches)
+            self.check_results(caches)
         for code, arguments, result in returned:
-            if not all(cache.cache_parameters()["typed"] for cache in by_code[code]):
-                self._check_key(code, arguments, result)
+            is_typed = all(cache.cache_parameters()["typed"] for cache in by_code[code])
+            self._check_key(code, arguments, result, is_typed)
 
-    def _check_results(self, caches: Sequence[Any]) -> None:
+    def check_results(self, caches: Sequence[Any]) -> None:
+        """Refuse if a list or an object that one of these caches holds has changed, or may not be used."""
         for cache in caches:
             if (kept := self._kept_results.get(cache)) is not None:
                 if kept.refusal:
@@ -193,15 +205,30 @@ class Watch:
             for cache in caches:
                 self._kept_results[cache] = self._kept_results.get(cache, Reach()) | self.reach(result)
 
-    def _check_key(self, code: types.CodeType, arguments: tuple[Any, ...], result: object) -> None:
+    def _check_key(self, code: types.CodeType, arguments: tuple[Any, ...], result: object, is_typed: bool) -> None:
         """A cache takes 1 and True for the same. That must not matter, or its results depend on the order of calls."""
-        call = None
-        with suppress(Refusal, TypeError):
-            call = identity(arguments), identity(result)
-            earlier = self._calls.setdefault((code, arguments), call)
-        if call and earlier[0] != call[0] and earlier[1] != call[1]:
-            cause = f"`{code.co_name}` tells apart equal arguments such as 1 and True, but its cache does not"
-            raise Refusal(cause, "Leave the cache out, or write `functools.lru_cache(typed=True)`.")
+        key = arguments, tuple(map(type, arguments)) if is_typed else ()
+        call = _fingerprint(arguments), _fingerprint(result)
+        with suppress(TypeError):  # a default that is a list was no part of the cache's key
+            earlier = self._calls.setdefault((code, key), call)
+            if earlier[0] != call[0] and earlier[1] != call[1]:
+                cause = f"`{code.co_name}` tells apart equal arguments such as 1 and True, but its cache does not"
+                raise Refusal(cause, "Leave the cache out.")
+
+
+def _fingerprint(thing: Any, depth: int = 8) -> Any:
+    """Return a key that tells apart equal objects of different types, or `None` if there is a position in it."""
+    if type(thing) is Position:
+        return None
+    if type(thing) in ATOMS:
+        return type(thing), thing
+    if isinstance(thing, Enum) or callable(thing) or depth == 0:
+        return id(thing) if depth else type(thing)
+    parts: list[Any] = attributes_of(thing)
+    if isinstance(thing, tuple | list | frozenset | dict):
+        parts += thing.items() if isinstance(thing, dict) else thing
+    inner = tuple(_fingerprint(part, depth - 1) for part in parts)
+    return None if None in inner else (type(thing), inner)
 
 
 def _fresh_watch(texts: dict[str, str]) -> Watch:
