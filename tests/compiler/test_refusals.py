@@ -169,7 +169,7 @@ IMITATED = [
     ("import functools\n" + COUNTING + "--\nreveal(»functools.reduce(F(), a, 0))", SHARED),
     ("import itertools\n--\nreveal(»max(a, key=lambda v, c=itertools.count(): next(c)))", "or a plain `lambda`"),
     ("for i in range(n):\n    reveal(»(40).__eq__(i))", "given a position"),
-    ("for i in range(n):\n    reveal(»sum([i, 0.1, 0.2]) > 9)", "a position that can be any"),
+    ("for i in range(n):\n    reveal(»sum([i, 0.1, 0.2]) > 9)", "grows without bound"),
     ("import itertools\n--\nfor i in range(n):\n    reveal(»sum(itertools.islice((1, 2), i)))", "grows without bound"),
     ("»a, a = [0] * n, a", "in use under another name"),
     (

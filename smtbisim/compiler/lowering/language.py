@@ -10,11 +10,11 @@ from itertools import islice, pairwise
 from typing import Any
 
 from smtbisim.caching import cached_property
+from smtbisim.compiler.lowering.comparisons import Comparisons
 from smtbisim.compiler.lowering.emitter import load
 from smtbisim.compiler.lowering.expressions import Needs
-from smtbisim.compiler.lowering.lists import Lists
-from smtbisim.compiler.lowering.loops import Span
 from smtbisim.compiler.lowering.scope import UNKNOWN, Item, Listed, opened
+from smtbisim.compiler.lowering.spans import Span
 from smtbisim.compiler.positions import END, FARTHEST, SIZE, At, behaves_as_int
 from smtbisim.compiler.program import Input, Op, Tally, Uniformity, Verdict
 from smtbisim.compiler.python.objects import LANGUAGE
@@ -40,7 +40,7 @@ class Declared:
     calls: int = 0
 
 
-class Language(Lists):
+class Language(Comparisons):
     """Lowers calls of the language. A failed test of a guess jumps to the label `finish`."""
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Making, reading, folding and comparing lists of length n."""
+"""Making, reading and folding lists of length n."""
 
 from __future__ import annotations
 
@@ -6,18 +6,18 @@ import ast
 import functools
 import math
 import operator
-import sys
 from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
-from smtbisim.compiler.lowering.expressions import Needs, is_helper
-from smtbisim.compiler.lowering.loops import Body, Counter, Loops, Span
+from smtbisim.compiler.lowering.expressions import Needs
+from smtbisim.compiler.lowering.loops import Body, Loops
 from smtbisim.compiler.lowering.scope import UNKNOWN, Item, Listed
-from smtbisim.compiler.positions import SIZE, At, Position, behaves_as_int
+from smtbisim.compiler.lowering.spans import Counter, Span
+from smtbisim.compiler.positions import SIZE, At
 from smtbisim.compiler.program import Op
 from smtbisim.compiler.refusal import Refusal
+from smtbisim.compiler.sums import add, add_up_to, is_finite, whole
 
 _LENGTH_N = "Make it over `range(n)`, with `None` where there is no entry."
 _BINDERS = functools.partial, operator.itemgetter, operator.attrgetter, functools.cmp_to_key
@@ -46,8 +46,6 @@ class Lists(Loops):
                 return self.python("a % m", a=self._modulo(left, modulus), m=modulus)
             case ast.BinOp(left, ast.BitAnd(), right) if self._has_sum(left) and _positive(mask := self.peek(right)):
                 return self.python("a & m", a=self._modulo(left, 1 << mask.bit_length()), m=mask)
-            case ast.Compare():
-                return self._compare(node)
             case ast.Call():
                 return self._fold(node)
         return None
@@ -117,7 +115,7 @@ class Lists(Loops):
             if self.is_list(call.args[0]) or self._counts(call):
                 hint = "In the same expression, take it modulo a number or compare it with a constant, as in `>= 2`."
                 raise Refusal("this sum grows without bound", hint, "Only `allow` takes an exact sum.")
-            return self._sum(call, "f(a, {})", f=_add)
+            return self._sum(call, "f(a, {})", f=add)
         match call.func, call.args, keywords:
             case ast.Attribute(owner, "copy"), [], [] if self.is_list(owner):
                 return self.collected(self.source(owner), call)
@@ -240,7 +238,9 @@ class Lists(Loops):
     def _function(self, node: ast.expr) -> ast.expr:
         """Lower the function of a fold. Unless it is a constant, each step makes it anew, so it must hold no state."""
         value = self._evaluated_once(node)
-        if self.static(value) is UNKNOWN and not self._is_stateless(node):
+        if (known := self.static(value)) is not UNKNOWN:
+            return self.constant(known)
+        if not self._is_stateless(node):
             raise Refusal("the function of a fold must be a constant or a plain `lambda`", "Write the loop out.")
         return value
 
@@ -317,135 +317,21 @@ class Lists(Loops):
     def _modulo(self, node: ast.expr, modulus: int) -> ast.expr:
         """Lower an integer, or another that is congruent to it."""
         if not self._has_sum(node):
-            return self.python("f(a)", f=_whole, a=self.value(node))
+            return self.python("f(a)", f=whole, a=self.value(node))
         if isinstance(node, ast.Call):
             with self.at(node):
-                return self._sum(node, "(f(a) + f({})) % m", f=_whole, m=modulus)
+                return self._sum(node, "(f(a) + f({})) % m", f=whole, m=modulus)
         return self.rebuilt(node, lambda part: self._modulo(part, modulus))
 
     def _capped(self, node: ast.expr, others: list[ast.expr]) -> ast.expr:
         """Lower a value, or for a sum another that compares with these constants in the same way."""
         known = [self.peek(other) for other in others] if self._is_sum(node) and self._has_sum(node) else [UNKNOWN]
         numbers = [x for value in known for x in (value if type(value) in (tuple, list, set, range) else [value])]
-        if not numbers or not all(map(_is_finite, numbers)):
+        if not numbers or not all(map(is_finite, numbers)):
             return self.value(node)
         with self.at(node):
-            return self._sum(node, "f(a, {}, cap)", f=_add_up_to, cap=math.floor(max(numbers)) + 1)
-
-    def _compare(self, node: ast.Compare) -> ast.expr:
-        operands = [node.left, *node.comparators]
-        if len(operands) == 2 and isinstance(node.ops[0], ast.In | ast.NotIn) and self._is_long(operands[1]):
-            wanted = self.kept(self.value(node.left), node.left)
-            found = self._any(node, operands[1], lambda entry: self.python("a == b", a=entry, b=wanted), True)
-            return self.python("a" if isinstance(node.ops[0], ast.In) else "not a", a=found)
-        if len(operands) == 2 and any(self._is_long(side) or self._may_be_long(side) for side in operands):
-            return self._compare_lists(node, *operands)
-
-        def operand(part: ast.expr) -> ast.expr:
-            at = operands.index(part)
-            return self._capped(part, operands[max(0, at - 1) : at] + operands[at + 1 : at + 2])
-
-        if not any(map(self.needs, operands[2:])):
-            return self.rebuilt(node, operand)
-        result, done, left = self.temporary(node), self.label(), self.kept(operand(node.left), node.left)
-        for relation, part in zip(node.ops, node.comparators):
-            right = self.kept(operand(part), part)
-            self.assign(result, ast.Compare(left, [relation], [right]))
-            self.jump(done, unless=result)
-            left = right
-        self.put(done)
-        return result
-
-    def _is_long(self, node: ast.expr) -> bool:
-        """Tell whether an expression is evidently a list of length n, a slice of one, or a comprehension like it."""
-        match node:
-            case ast.Subscript(owner, ast.Slice()):
-                return self.is_list(owner)
-            case ast.IfExp(_, one, other):
-                return self.is_list(one) and self.is_list(other)
-            case ast.ListComp(_, [loop]):
-                return self._is_long(loop.iter) or (isinstance(loop.iter, ast.Call) and bool(self.needs(loop.iter)))
-        return self.is_list(node)
-
-    def _may_be_long(self, node: ast.expr) -> bool:
-        function = self.named(node.func) if isinstance(node, ast.Call) else None
-        return (function is list or is_helper(function)) and bool(self.needs(node))
-
-    def _compare_lists(self, node: ast.Compare, *sides: ast.expr) -> ast.expr:
-        sliced = [side for side in sides if isinstance(side, ast.Subscript) and self._is_long(side)]
-        items = self.in_order(sides, lambda side: None if side in sliced else self.item(side))
-        if not sliced and not any(isinstance(item, Listed) for item in items):
-            return ast.Compare(self.scalar(items[0]), node.ops, [self.scalar(items[1])])
-        left, right = (self.source(s) if s in sliced else self.entries(item, s) for item, s in zip(items, sides))
-        if not (isinstance(left, Span) and isinstance(right, Span) and self._equally_long(left, right)):
-            hint = "Compare them entry by entry, with `all(...)`."
-            raise Refusal("only lists that evidently have the same length can be compared", hint)
-        if (sliced and Needs.EFFECT in self.needs(node)) or type(node.ops[0]) in (ast.Is, ast.IsNot, ast.In, ast.NotIn):
-            hint = "Give each list a name, and compare by `==` or `<`."
-            raise Refusal("this comparison of lists is not supported", hint)
-        result = self.temporary(node, ast.Compare(ast.Constant(0), node.ops, [ast.Constant(0)]))
-        counters, frozen = left.counters + right.counters, left.frozen + right.frozen
-        both = Span(counters, lambda at: [left.entry(at[:1]), right.entry(at[1:])], frozen=frozen)
-        with self.leaving() as done:
-
-            def look(pair: Any) -> None:
-                skip = self.label()
-                self.jump(skip, unless=self.python("not a == b", a=pair[0], b=pair[1]))
-                if isinstance(relation := node.ops[0], ast.Eq | ast.NotEq):
-                    self.assign(result, ast.Constant(isinstance(relation, ast.NotEq)))
-                else:
-                    self.assign(result, ast.Compare(pair[0], node.ops, [pair[1]]))
-                self.jump(done)
-                self.put(skip)
-
-            self.repeat(both, look)
-        return result
-
-    def _equally_long(self, left: Span, right: Span) -> bool:
-        if not (left.walked and right.walked):
-            return False
-        (a, b, step), (c, d, other) = left.counters[0], right.counters[0]
-        shifts = [self.static(self.python("a - b", a=x, b=y)) for x, y in ((a, c), (b, d))]
-        shifted = step == other and type(shifts[0]) is int and shifts[0] == shifts[1]
-        return shifted or (self.is_whole(left) and self.is_whole(right))
+            return self._sum(node, "f(a, {}, cap)", f=add_up_to, cap=math.floor(max(numbers)) + 1)
 
 
 def _positive(number: object) -> bool:
     return type(number) is int and number > 0
-
-
-def _is_finite(number: Any) -> bool:
-    return (type(number) in (Fraction, float) or behaves_as_int(type(number))) and -math.inf < number < math.inf
-
-
-def _whole(number: Any) -> Any:
-    if type(number) is not Position and not behaves_as_int(type(number)):
-        raise Refusal(
-            f"a sum that is taken modulo a number must be of integers, not of {number!r}", "Scale the values."
-        )
-    return number
-
-
-def _add(total: Any, term: Any) -> Any:
-    """Add as `sum` does. From Python 3.12 on it makes up for the rounding of floats, so they must need none."""
-    if isinstance(total, str | bytes):
-        raise TypeError("sum() can't sum strings")
-    return _add_exactly(total, term) if sys.version_info >= (3, 12) else total + term
-
-
-def _add_exactly(total: Any, term: Any) -> Any:
-    result = total + term
-    if type(result) is float and math.isfinite(result) and Fraction(result) != Fraction(total) + Fraction(term):
-        raise Refusal("this sum of floats is rounded", "Use integers, or `Fraction`.")
-    return result
-
-
-def _add_up_to(total: Any, term: Any, cap: int) -> Any:
-    """Add, but stop at the cap. That hides nothing from a comparison if the sum never falls."""
-    for number in (total, term):
-        if type(number) not in (Position, Fraction, float) and not behaves_as_int(type(number)):
-            raise Refusal(f"a sum that is compared with a constant must be of numbers, not of {number!r}", "Use `int`.")
-    if term < 0:
-        hint = "Shift the values so that none is negative, or take the sum modulo some number."
-        raise Refusal("a sum with negative terms grows without bound in both directions", hint)
-    return min(_add_exactly(total, term), cap)

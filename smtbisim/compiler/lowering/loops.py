@@ -6,12 +6,13 @@ import ast
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from smtbisim.caching import cached_property
 from smtbisim.compiler.lowering.emitter import load
 from smtbisim.compiler.lowering.expressions import Expressions
 from smtbisim.compiler.lowering.scope import UNKNOWN, Binding, Item, Listed, Scope
+from smtbisim.compiler.lowering.spans import Counter, Span, zipped
 from smtbisim.compiler.positions import END, SIZE, At, bound_of_range, clamped, counting
 from smtbisim.compiler.program import Op, free_names, stored
 from smtbisim.compiler.python.guards import Guard
@@ -21,30 +22,6 @@ from smtbisim.compiler.values import is_value
 
 Body = Callable[[Item], object]
 Comprehension = ast.ListComp | ast.GeneratorExp
-
-
-class Counter(NamedTuple):
-    """The values of a `range`. With no `stop`, it runs for as long as the others."""
-
-    start: ast.expr
-    stop: ast.expr | None
-    step: int
-
-
-@dataclass(frozen=True)
-class Span:
-    """Counters that run side by side, and the `entry` for their values.
-
-    The loop reads the lists that it has `walked` as it goes, so their names must stay bound. What is `frozen` must not
-    change from the instruction beside its name on: Python would go on with a copy, or else not with the copy that is
-    taken here. The variables that are `copied` may be bound again, but then their old lists must not change either.
-    """
-
-    counters: tuple[Counter, ...]
-    entry: Callable[[Sequence[ast.expr]], Item]
-    walked: tuple[str, ...] = ()
-    frozen: tuple[tuple[str, int], ...] = ()
-    copied: tuple[str, ...] = ()
 
 
 @dataclass
@@ -346,7 +323,7 @@ class Loops(Expressions):
             ):
                 span, first = self.span(inner), [*more, *keywords.values()]
                 start = self.kept(self.value(first[0]), call) if first else ast.Constant(0)
-                return _zipped([span, Span((Counter(start, None, 1),), lambda at: at[0])], -1)
+                return zipped([span, Span((Counter(start, None, 1),), lambda at: at[0])], -1)
             case [_, *_] if function is zip and keywords.keys() <= {"strict"}:
                 sources = [self.source(inner) if self._unrolls(call) else self.span(inner) for inner in call.args]
                 if keywords and self.needs(keywords["strict"]):
@@ -354,7 +331,7 @@ class Loops(Expressions):
                 if keywords and self.peek(keywords["strict"]) is not False and not all(map(self.is_whole, sources)):
                     raise Refusal("`strict` is supported only for lists of length n", "Leave it out.")
                 spans = [source for source in sources if isinstance(source, Span)]
-                return _zipped(spans, 1) if spans else [list(row) for row in zip(*sources)]
+                return zipped(spans, 1) if spans else [list(row) for row in zip(*sources)]
         return None
 
     def _unrolls(self, call: ast.Call) -> bool:
@@ -401,17 +378,6 @@ def lists_in(item: Item) -> list[str]:
     if isinstance(item, Listed):
         return [item.field]
     return [field for part in item for field in lists_in(part)] if isinstance(item, list) else []
-
-
-def _zipped(spans: Sequence[Span], order: int) -> Span:
-    def entry(values: Sequence[ast.expr]) -> Item:
-        rest = iter(values)
-        return [span.entry([next(rest) for _ in span.counters]) for span in spans][::order]
-
-    def joined(field: str) -> tuple[Any, ...]:
-        return tuple(part for span in spans for part in getattr(span, field))
-
-    return Span(joined("counters"), entry, joined("walked"), joined("frozen"), joined("copied"))
 
 
 def _next(bound: Any) -> Any:
