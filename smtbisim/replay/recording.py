@@ -43,6 +43,11 @@ class Recording(Run):
         if self.ending is Ending.ENDED and len(self.inputs) != len(self._program.secrets):
             self.misfit = "the secrets"
 
+    @property
+    def fell_silent(self) -> bool:
+        """Whether it was cut off for its many lines. It may have been in an endless loop, or just a long one."""
+        return self.ending is Ending.CUT and len(self.events) <= self._longest
+
     def probability(self) -> Fraction:
         """Return the probability of all its samples."""
         factors = [pick.probabilities[pick.index] for pick in self.samples if pick.probabilities]

@@ -43,13 +43,17 @@ class RunComparison:
             self.compared.append(recording)
 
     def _repeat(self, recording: Recording, asked: Mapping[str, Any], right: bool = False) -> Replay | None:
-        """Run the machine, and compare all that it did. The guess among what is `asked` may be known to be `right`."""
+        """Run the machine, and compare all that it did. The guess among what is `asked` may be known to be `right`.
+
+        Return `None` if not all could be compared.
+        """
         word = self._word(recording, asked)
         if (replay := self._run(word, recording)) is None:
             return None
         if recording.ending is not Ending.ENDED:  # Python was cut off, so it has only a beginning
             self._expect(recording, replay.seen[: len(recording.seen)], recording.seen)
-            return replay
+            went_further = recording.fell_silent and len(replay.seen) > len(recording.seen)
+            return None if went_further else replay
         expected = [*recording.seen, Verdict(True), Ending.ENDED] if right else [*recording.seen, Ending.ENDED]
         if replay.samples > len(recording.samples):
             self._differ(recording, "the number of samples")
@@ -101,7 +105,7 @@ class RunComparison:
         return True
 
     def _run(self, word: Word, recording: Recording) -> Replay | None:
-        """Return `None` if the machine gave up: on one tape it may know less of a position than the back end did."""
+        """Return `None` if the machine came to a refusal, or to an exception after Python had been cut off."""
         replay = self.machine.run(word, recording)
         if replay.difference:
             self._differ(recording, replay.difference)

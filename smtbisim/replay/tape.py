@@ -28,13 +28,15 @@ from smtbisim.replay.recording import Pick, Recording
 from smtbisim.replay.views import Views
 
 _BETWEEN_LOOKS = 1_024
+_STOP = -1
+"""Stands for the number of a value, and ends the run."""
 
 
 @dataclass
 class Replay:
     """What the machine did. It has `seen` what Python would list, with `Ending.ENDED` last if it ended.
 
-    It stopped short because of a `difference` in a sample or a choice, or of a `failure`, or as it `hangs`.
+    It may have stopped short because of a `difference` in a sample or a choice, or of a `failure`.
     `uniforms` counts the calls of `uniform` that it passed, and `tested` numbers the one whose guess it tested.
     """
 
@@ -44,7 +46,6 @@ class Replay:
     tested: int | None = None
     difference: str | None = None
     failure: Failure | None = None
-    hangs: bool = False
 
 
 class _Stepwise(Execution):
@@ -97,7 +98,7 @@ class TapeMachine:
         self._plan.habits = deepcopy(views.habits)
         self._execution = (_StepwiseAligned if linear else _Stepwise)(self._plan, self._values, protocol.watch)
         self._execution.taken = set()
-        self._small_numbers: dict[int, int] = {}
+        self._of_integers: dict[int, int] = {}
         self._sizes: set[int] = set()
         self._forget()
 
@@ -142,20 +143,19 @@ class TapeMachine:
                 reading = writing = 0 if heading > 0 else len(tape) - 1
             elif node.kind is not Kind.TICK:
                 silent_steps, checkpoint = 0, None
-                if (key := self._event(node, replay, samples, choices)) is False:
+                if (key := self._event(node, replay, samples, choices)) == _STOP:
                     break
             if silent_steps % _BETWEEN_LOOKS == _BETWEEN_LOOKS - 1:
                 enforce()
             if checkpoint and checkpoint[0] is node and checkpoint[1:] == (reading, writing, tape):
-                replay.hangs = True
-                break
+                break  # it hangs
             if silent_steps >= 64 and silent_steps.bit_count() == 1:  # Brent's search for a cycle
                 checkpoint = node, reading, writing, tape.copy()
             node = node.targets.get(key) or self._follow(node, key)
         return replay
 
     def _event(self, node: _Node, replay: Replay, samples: Iterator[Pick], choices: Iterator[Pick]) -> int | None:
-        """Take note of what is no mere move. Return the number of the value that is picked, or `False` to stop."""
+        """Take note of what is no mere move. Return the number of the value that is picked, or `_STOP`."""
         if node.kind is Kind.SEE:
             replay.seen.append(node.label)
             return None
@@ -170,7 +170,7 @@ class TapeMachine:
             return self._picked(node, next(samples, None), replay)
         if node.kind is Kind.CHOOSE:
             number = self._picked(node, next(choices, None), replay)
-            if number is not False:
+            if number != _STOP:
                 replay.seen.append(Chose(fixed(self._values.objects[number])))
             return number
         if node.kind is Kind.END:
@@ -179,22 +179,22 @@ class TapeMachine:
             replay.failure = node.label
         else:
             replay.difference = "whether the run can go on"
-        return False
+        return _STOP
 
     def _picked(self, node: _Node, pick: Pick | None, replay: Replay) -> int:
-        """Return the number of the value that Python picked, if it picked from what the machine does, or `False`."""
+        """Return the number of the value that Python picked, if it picked from what the machine does, or `_STOP`."""
         if pick is None:
-            return False
+            return _STOP
         numbers, weights = self._numbers(pick.values), pick.probabilities
         is_uniform = weights is None or weights.count(weights[0]) == len(weights)
         offered = numbers, None if is_uniform else weights
         if node.confirmed != offered:
             if weights is None and sorted(numbers) != sorted(node.label):
                 replay.difference = "the values of a `choose`"
-                return False
+                return _STOP
             if weights is not None and merged(zip(numbers, weights)) != node.label[1]:
                 replay.difference = "the distribution of a `sample`"
-                return False
+                return _STOP
             node.confirmed = offered
         return numbers[pick.index]
 
@@ -204,9 +204,9 @@ class TapeMachine:
             if type(value) is not int:
                 numbers.append(self._values.number(value))
                 continue
-            if value not in self._small_numbers:
-                self._small_numbers[value] = self._values.number(value)
-            numbers.append(self._small_numbers[value])
+            if value not in self._of_integers:
+                self._of_integers[value] = self._values.number(value)
+            numbers.append(self._of_integers[value])
         return tuple(numbers)
 
     def _follow(self, node: _Node, key: Any) -> _Node:

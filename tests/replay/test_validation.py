@@ -19,6 +19,7 @@ from smtbisim.compiler.passes.sweep import Sweep
 from smtbisim.compiler.positions import Position
 from smtbisim.compiler.python.purity import Reach, Watch
 from smtbisim.compiler.words import stages
+from smtbisim.interpreter import run
 from smtbisim.loader import run_model_file
 from smtbisim.replay.report import Miscompiled
 from smtbisim.replay.validator import Validator
@@ -214,9 +215,11 @@ def test_a_branch_that_is_never_reached_warns():
     ]
 
 
-def test_it_warns_if_nothing_could_be_compared(monkeypatch):
-    monkeypatch.setattr(Validator, "_record", lambda *_: None)
-    (warning,) = synthesize(protocol("reveal(0)"), learner="linear").warnings
+def test_it_warns_if_python_is_too_slow_to_be_compared(monkeypatch):
+    monkeypatch.setattr(run, "MAX_LINES", 0)
+    helper = "def slow():\n    return sum(1 for _ in range(500))\n--\n"
+    text = file_of(helper + "a = secret((0, 1))\nreveal(slow())").replace("n = size()", "pass")
+    (warning,) = synthesize(run_model_file(text, "p.py").build({}), learner="linear").warnings
     assert "was not compared with Python" in warning
 
 
