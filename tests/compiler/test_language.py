@@ -422,6 +422,7 @@ RAISING = {
         --
         reveal(a[0] and n > 2 and f(1))
     """,
+    "an entry after the one that decides": "assume(a[0])\nreveal(any([1 // x for x in a]))",
     "a default that is not needed": "x = a[0]\nreveal(max(a, default=1 // x))",
     "a key that is not needed": "x = a[0]\nreveal(max(a[:0], key=(abs,)[x], default=0))",
     "a range of floats": "for x, y in zip(a, range(a[0] / 1)):\n    pass",

@@ -358,6 +358,12 @@ POSITIONS = {
             x = a[i]
             reveal(at(i, x), flip(int(i == 0) ^ x), Rights.READ if i == 0 else Rights(x))
     """,
+    "a position beside a decimal": """
+        from decimal import Decimal
+        --
+        p = secret(range(n))
+        reveal(Decimal(1) if p == 0 else 0)
+    """,
     "a list repeated in place": """
         for i in range(min(n, 2)):
             s = [a[i]]
@@ -412,6 +418,7 @@ ORDER = {
         s = a[0]
         reveal(any(a[0] + x > 4 for x in (0,) for y in (0, 1) if x + y == s for x in (5,)))
     """,
+    "NaN is in a list that has it": "import math\n--\nreveal(math.nan in [math.nan if x else 0.0 for x in a])",
     "a secret within a reveal": "reveal(secret(range(2)) ^ sample((0, 0, 1)))",
     "n from a walrus": """
         a = secret(range(2), n := size(least=2))

@@ -146,6 +146,10 @@ SETS = [
     ("def first(names):\n    for name in names:\n        return name\n--\nreveal(»first({'x', 'y'}))", ORDER),
     ("import itertools\n--\nreveal(»next(itertools.chain({'x', 'y'})))", ORDER),
     ("S = {'x', 'y'}\n--\nreveal(»f'{S}')", ORDER),
+    ("s = []\n»s += {'x', 'y'}", ORDER),
+    ("reveal(»'%s' % {'x', 'y'})", ORDER),
+    ("import itertools\nG = {'x', 'y'}, ()\n--\nreveal(»next(itertools.chain(*G)))", ORDER),
+    ("T = dict(x=0, y=0)\ndef f():\n    return [*T.keys() & T.keys()]\n--\nreveal(»f())", ORDER),
     ("s = {a[0], 2}\n»s.pop()", ORDER),
     ("def peek(s):\n    x = s.pop()\n    s.add(x)\n    return x\n--\ns = {0, 1}\nreveal(»peek(s))", ORDER),
 ]
@@ -160,6 +164,15 @@ class Z(enum.IntEnum):
 --
 z = secret(list(Z), n)
 """
+PARITY = """
+import dataclasses
+@dataclasses.dataclass(frozen=True)
+class P:
+    v: int
+    def __eq__(self, other):
+        return self.v % 2 == other.v % 2
+--
+"""
 COUNTING = "class F:\n    k = 0\n    def __call__(self, *given):\n        self.k += 1\n        return 0\n"
 IMITATED = [
     (WRAPPING + "allow(»sum(z))", "evenly spaced numbers"),
@@ -171,6 +184,10 @@ IMITATED = [
     ("for i in range(n):\n    reveal(»(40).__eq__(i))", "given a position"),
     ("for i in range(n):\n    reveal(»sum([i, 0.1, 0.2]) > 9)", "grows without bound"),
     ("import itertools\n--\nfor i in range(n):\n    reveal(»sum(itertools.islice((1, 2), i)))", "grows without bound"),
+    ("import functools\n@functools.cache\ndef pads():\n    yield 1\n--\nreveal(sum(»pads()))", "a cached generator"),
+    (PARITY + "reveal(»P(2 * a[0]))", "their hashes"),
+    (PARITY + "»uniform(P(0), (P(0), P(2)))", "all different"),
+    ("z = secret((0, False, 1), n)\nallow(sorted(z), »sum(type(x) is int for x in z))", "takes to be equal"),
     ("»a, a = [0] * n, a", "in use under another name"),
     (
         "def turns(ring):\n    for _ in ring:\n        yield\n        ring.append(ring.pop(0))\n--\n"

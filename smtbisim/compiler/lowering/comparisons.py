@@ -22,7 +22,9 @@ class Comparisons(Lists):
         operands = [node.left, *node.comparators]
         if len(operands) == 2 and isinstance(node.ops[0], ast.In | ast.NotIn) and self._is_long(operands[1]):
             wanted = self.kept(self.value(node.left), node.left)
-            found = self._any(node, operands[1], lambda entry: self.python("a == b", a=entry, b=wanted), True)
+            found = self._any(
+                node, operands[1], lambda entry: self.python("f(a, b)", f=_is_in, a=entry, b=wanted), True
+            )
             return self.python("a" if isinstance(node.ops[0], ast.In) else "not a", a=found)
         if len(operands) == 2 and any(self._is_long(side) or self._may_be_long(side) for side in operands):
             return self._compare_lists(node, *operands)
@@ -94,3 +96,8 @@ class Comparisons(Lists):
         shifts = [self.static(self.python("a - b", a=x, b=y)) for x, y in ((a, c), (b, d))]
         shifted = step == other and type(shifts[0]) is int and shifts[0] == shifts[1]
         return shifted or (self.is_whole(left) and self.is_whole(right))
+
+
+def _is_in(entry: Any, wanted: Any) -> bool:
+    """Compare as `in` does, which takes an object to be equal to itself even if it is NaN."""
+    return wanted in (entry,)

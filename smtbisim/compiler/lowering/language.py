@@ -235,6 +235,11 @@ class Language(Comparisons):
         for other in self.declared.tallies:
             if other.of == given and not (other.sorted or tally.sorted or other.ranks == tally.ranks):
                 raise Refusal("only one exact sum can be allowed of a list", "Allow `sorted(...)`, which has them all.")
+            if other.of == given and other.sorted != tally.sorted:
+                finer, coarser = (other, tally) if other.sorted else (tally, other)
+                if len(set(zip(finer.ranks, coarser.ranks))) > len(set(finer.ranks)):
+                    cause = "this sum tells apart entries that `sorted` takes to be equal"
+                    raise Refusal(cause, "Allow only one of the two.")
         self.declared.tallies.append(tally)
         self.emit(Op.DO, _NONE)  # so that the code before it is part of the prologue
         return True
@@ -308,7 +313,7 @@ class Language(Comparisons):
         item = self.keep(self.item(x), x)
         listed = self._constant_options(values, "uniform")
         self.declared.begun = True
-        if len(set(listed)) < max(2, len(listed)):
+        if len(listed) < 2 or self.static(self.python("f(a)", f=_are_different, a=listed)) is not True:
             raise Refusal("`uniform` needs two values or more, all different", "For one value, use `assert`.")
         position = self.round() if self.loops or self.unrolling else None
         if position and self.declared.least == 0:
@@ -369,6 +374,11 @@ def _compare_by_rank(order: tuple[Any, ...], values: tuple[Any, ...]) -> bool:
     """Tell whether the values compare just as their places in an order do."""
     ranked = [(order.index(value), value) for value in values]
     return all(bool(a < b) == (i < j) and bool(a == b) == (i == j) for i, a in ranked for j, b in ranked)
+
+
+def _are_different(values: tuple[Any, ...]) -> bool:
+    """Compare by `==`, which a class of the user's may define without a hash to match."""
+    return all(values.index(value) == at for at, value in enumerate(values))
 
 
 def _copied(value: Any) -> Any:

@@ -166,9 +166,11 @@ class Lists(Loops):
 
             def look(item: Item) -> None:
                 skip = self.label()
-                decides = self.python("a" if wanted else "not a", a=test(self.scalar(item)))
+                entry = self.scalar(item)
+                decides = self.python("a" if wanted else "not a", a=test(entry))
                 if isinstance(entries, ast.ListComp):  # Python computes the later entries, but does not test them
-                    decides = self.python("result != wanted and a", result=result, wanted=wanted, a=decides)
+                    parts = {"entry": entry, "result": result, "wanted": wanted, "decides": decides}
+                    decides = self.python("(entry,) and result != wanted and decides", **parts)
                 self.jump(skip, unless=decides)
                 self.assign(result, ast.Constant(wanted))
                 if not isinstance(entries, ast.ListComp):

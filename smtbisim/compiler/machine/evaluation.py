@@ -53,6 +53,7 @@ class Values:
         self.taken: dict[str, set[int]] = defaultdict(set)
         self._numbers: dict[Hashable, int] = {}
         self._equal: dict[Hashable, int] = {}
+        self._observed: dict[int, int] = {}
 
     def number(self, value: Any, shared: bool = False) -> int:
         """Return the number of a value."""
@@ -89,7 +90,23 @@ class Values:
     def observed(self, value: Any) -> int:
         """Return the same number for all values that are equal."""
         number = self.number(value)
-        return self._equal.setdefault(compared(self.objects[number]), number)
+        if number not in self._observed:
+            first = self._equal.setdefault(compared(self.objects[number]), number)
+            if self.reaches:
+                self._check_equality(number, first)
+            self._observed[number] = first
+        return self._observed[number]
+
+    def _check_equality(self, number: int, first: int) -> None:
+        """Values are told apart by their hashes, but the observer uses `==`. A class of the user's may part the two."""
+        value = self.objects[number]
+        others = [other for other in self._observed if number in self.reaches or other in self.reaches]
+        spend(len(others))
+        for other in others:
+            is_same = self._observed[other] == first
+            if _are_equal(value, self.objects[other]) != is_same or _are_equal(self.objects[other], value) != is_same:
+                cause = f"`==` on {value!r} and {self.objects[other]!r} is no equivalence that their hashes agree with"
+                raise Refusal(cause, "Give the class a `__hash__` to match its `__eq__`, or show a plain value.")
 
     def lazy(self, distribution: Distribution) -> int:
         """Return the number of a value that is yet to be drawn."""
@@ -131,6 +148,13 @@ class Values:
         if not found:
             raise Refusal("there is nothing to choose from", "Give at least one value.")
         return tuple(found.items())
+
+
+def _are_equal(one: Any, other: Any) -> bool:
+    try:
+        return bool(one == other)
+    except (AttributeError, TypeError):  # an `__eq__` that is meant only for its own class
+        return False
 
 
 def _copied(value: Any) -> Any:

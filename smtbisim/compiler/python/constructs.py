@@ -68,7 +68,7 @@ def use_of(nodes: Sequence[ast.AST], who: str) -> Use:
                 _check_attribute(str(getattr(argument, "value", "")), who)
         elif isinstance(part, ast.Import | ast.ImportFrom):
             imported |= _imported(part, who)
-    has_sets = any(isinstance(part, ast.Set | ast.SetComp) for part in parts)
+    has_sets = any(map(_may_be_a_set, parts))
     traits = Traits(any(map(_inspects, parts)), any(map(_writes, parts)), has_sets)
     return Use(paths_in(parts), imported, traits)
 
@@ -132,6 +132,14 @@ def _imported(statement: ast.Import | ast.ImportFrom, who: str) -> dict[str, Any
             package = name.partition(".")[0]
             found[package] = importlib.import_module(package)
     return found
+
+
+def _may_be_a_set(node: ast.AST) -> bool:
+    """The views of a dict combine to sets too, as in `a.keys() & b.keys()`."""
+    if isinstance(node, ast.BinOp):
+        callees = [side.func for side in (node.left, node.right) if isinstance(side, ast.Call)]
+        return any(getattr(callee, "attr", None) in ("keys", "items") for callee in callees)
+    return isinstance(node, ast.Set | ast.SetComp)
 
 
 def _inspects(node: ast.AST) -> bool:

@@ -15,7 +15,7 @@ from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from enum import Enum
-from typing import Any, NamedTuple, TypeGuard, TypeVar
+from typing import Any, NamedTuple, TypeGuard, TypeVar, cast
 
 from smtbisim.compiler.positions import Position
 from smtbisim.compiler.program import compiled
@@ -32,7 +32,7 @@ GUARD = "#guard"
 _IN_ANY_ORDER = all, any, bool, frozenset, isinstance, len, max, min, set, sorted, sum, type
 """With no `key`, these give the same for any order of their first argument."""
 _ORDERED_METHODS = "extend", "format", "from_iterable", "fromkeys", "join"
-_SET_METHODS = "copy", "difference", "intersection", "symmetric_difference", "union"
+_SET_METHODS = "copy", "difference", "intersection", "items", "keys", "symmetric_difference", "union"
 _SMALLEST_TABLE = range(8)
 """A set of these numbers is in rising order, whatever its history."""
 
@@ -71,6 +71,12 @@ class Guard:
             raise _unordered()
         return values
 
+    def each_ordered(self, arguments: _T) -> _T:
+        """The same for arguments that are unpacked, and for each of them."""
+        for argument in cast(Any, arguments) if type(arguments) in (tuple, list) else ():
+            self.ordered_in_helper(argument)
+        return self.ordered(arguments)
+
     def ordered_in_helper(self, values: _T) -> _T:
         """The same for a helper, which makes its own sets exactly as it would in Python."""
         if is_set(values) and len(values) > 1:
@@ -94,7 +100,9 @@ def is_set(thing: object) -> TypeGuard[set[Any] | frozenset[Any]]:
 def guarded(tree: ast.AST, constants: Mapping[str, Any]) -> Any:
     """Make a tree call its guard for each `is` and each use of an order. It is changed in place."""
     parts = list(ast.walk(tree))
-    methods = {id(node): method for node, method in _uses_of_order(parts, constants)}
+    methods: dict[int, str] = {}
+    for node, method in _uses_of_order(parts, constants):
+        methods.setdefault(id(node), method)
     if not methods and not any(isinstance(part, ast.Is | ast.IsNot) for part in parts):
         return tree
     for parent in reversed(parts):  # from the inside out
@@ -192,13 +200,17 @@ def _uses_of_order(parts: Sequence[ast.AST], fixed: Mapping[str, Any]) -> Iterat
             yield part.func.value, "popped"
         elif isinstance(part, ast.Call) or id(part) not in in_any_order:
             for node in _read_in_order(part, fixed):
-                if not isinstance(node, ast.Constant | ast.Starred | ast.Lambda | ast.GeneratorExp):
+                if isinstance(node, ast.Starred):
+                    yield node.value, "each_ordered"
+                elif not isinstance(node, ast.Constant | ast.Lambda | ast.GeneratorExp):
                     yield node, "ordered"
 
 
 def _read_in_order(node: ast.AST, fixed: Mapping[str, Any]) -> Sequence[ast.expr]:
     match node:
         case ast.For(_, values) | ast.YieldFrom(values) | ast.FormattedValue(values) | ast.Starred(values, ast.Load()):
+            return [values]
+        case ast.AugAssign(_, ast.Add(), values) | ast.BinOp(ast.Constant(str()), ast.Mod(), values):
             return [values]
         case ast.Assign([ast.Tuple() | ast.List(), *_], values):
             return [values]

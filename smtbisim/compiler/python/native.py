@@ -55,10 +55,11 @@ class Native:
         self.reach = self._reach_of(ast.walk(node)) | Reach(traits=own)
         self._code = compiled(guarded(substituted(node, lambda name: name), self._names))
         self._guards = [name for name, thing in self._names.items() if thing is Guard]
-        self._needs_a_guard = bool(self._guards) or GUARD in global_names(self._code)
         self._code_for_positions: CodeType | None = self._code
         if self.reach.traits.inspects:
             self._code_for_positions = None if own.inspects else self._shielded(node)
+        codes = filter(None, {self._code, self._code_for_positions})
+        self._needs_a_guard = bool(self._guards) or any(GUARD in global_names(code) for code in codes)
 
     def run(self, given: Mapping[str, Any], convert: Callable[[Any, dict[str, Any]], _T], more: Reach) -> _T:
         """Run it, and convert its result with the names as it leaves them. The `given` values reach so much `more`."""

@@ -12,6 +12,7 @@ import collections
 import dataclasses
 import functools
 import gc
+import inspect
 import operator
 import re
 import struct
@@ -194,6 +195,8 @@ def _cache(cache: Any) -> Account:
         return Account(lambda: [function], False, Traits(inspects=True))  # its results are numbers
     if type(function) is not types.FunctionType or not is_users(function):
         return Account(refusal=Refusal("only a function of your own can be cached", "Leave the cache out."))
+    if inspect.isgeneratorfunction(function):
+        return Account(refusal=Refusal("a cached generator is used up by its first caller", "Return a tuple."))
     return Account(lambda: _attributes(cache), True)
 
 

@@ -10,6 +10,7 @@ import sys
 import types
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
+from decimal import Decimal
 from enum import Enum
 from functools import partial, reduce
 from typing import Any, NamedTuple, NoReturn
@@ -221,7 +222,7 @@ def _fingerprint(thing: Any, depth: int = 8) -> Any:
     if type(thing) is Position:
         return None
     if type(thing) in ATOMS:
-        return type(thing), thing
+        return type(thing), repr(thing) if type(thing) in (float, complex, Decimal, range) else thing
     if isinstance(thing, Enum) or callable(thing) or depth == 0:
         return id(thing) if depth else type(thing)
     parts: list[Any] = attributes_of(thing)
