@@ -69,7 +69,7 @@ def measure_protocol_leak(
     """Return a value outside those of a `uniform`, or else the worst leak at size n."""
     compiled, system = model.compiled, compile_model(model)
     if not compiled.program.least <= n <= MAX_LENGTH:
-        cause = f"--length is the protocol's n, which must be from {compiled.program.least} to {MAX_LENGTH:,}, not {n}"
+        cause = f"the protocol's n must be from {compiled.program.least} to {MAX_LENGTH:,}, not {n}"
         raise InputError(cause, compiled.program.place)
     try:
         groups = [group for group in claimed_groups(system.proper_claim, n + 1) if _is_first(compiled, group[0])]

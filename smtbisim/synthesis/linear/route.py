@@ -84,11 +84,7 @@ class LinearRoute:
         self, columns: Columns, first: Difference, others: Iterator[Difference]
     ) -> tuple[Pair, Gap, bool] | None:
         """The columns differ, but not the sequence that they spell. Try all else at the smallest sizes, and go on."""
-        shown = [columns.outputs[output] for output in first.outputs]
-        counts = [Counter(phase for phase, _ in output) for output in shown[1:-1]]
-        events = sorted((event for output in shown for event in output), key=lambda event: abs(event[0]))
-        event = next((event for event in events if len({count[event[0]] for count in counts}) > 1), events[0])
-        self._record.obstacle = NotLinear(columns.places[event], "the position of what is shown depends on the inputs")
+        self._record.obstacle = self._obstacle(columns, first)
         least = len(first.left)
         with suppress(OutOfWork), allowance(_SMALL_SIZES):
             for pairs in islice(accepted_by_length(proper_claim(self._model.lowered)), least, None):
@@ -99,6 +95,18 @@ class LinearRoute:
         with suppress(OutOfWork), allowance(_LATER_DIFFERENCES):
             return next(filter(None, (self._confirmed(difference, least) for difference in others)), None)
         return None
+
+    def _obstacle(self, columns: Columns, difference: Difference) -> NotLinear:
+        """Say why a difference between the columns gives no witness."""
+        pair = Pair(self._views, difference.left, difference.right)
+        if pair.question and pair.ends_differ(self._views.sequence(difference.outputs)):
+            claim = self._model.lowered.program.uniformities[pair.question - 1]
+            return NotLinear(claim.place, "some runs never end after the `uniform`")
+        shown = [columns.outputs[output] for output in difference.outputs]
+        counts = [Counter(phase for phase, _ in output) for output in shown[1:-1]]
+        events = sorted((event for output in shown for event in output), key=lambda event: abs(event[0]))
+        event = next((event for event in events if len({count[event[0]] for count in counts}) > 1), events[0])
+        return NotLinear(columns.places[event], "the position of what is shown depends on the inputs")
 
     def _conclude(self, columns: Columns) -> None:
         """Only the caller's own thread runs the interpreter."""

@@ -45,6 +45,14 @@ class Pair:
                 return min(gaps, key=lambda gap: (gap.actions[-1] == "end", gap.actions != actions[: length + 1]))
         return None
 
+    def ends_differ(self, actions: Actions) -> bool:
+        """Tell whether the two runs end with different probabilities after some beginning of these actions."""
+        for length in range(len(actions) + 1):
+            left, right = (self._views.following(word, actions[:length]).get("end", 0) for word in self.words)
+            if left != right:
+                return True
+        return False
+
     def any_gap(self) -> Gap | None:
         """Go through all that can be seen, which must be finite."""
         for actions in (todo := [Actions()]):

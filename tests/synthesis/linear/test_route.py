@@ -88,6 +88,7 @@ def test_a_leak_behind_sixty_coins(monkeypatch):
         ("reveal(0)\nfor i in range(n):\n    for j in range(i):\n        a[j] ^= a[i]\nreveal(*a)", "again and", 7),
         ("reveal(0)\nwhile sample((0, 1)):\n    reveal(0)", "any number of values", 8),
         (TALLY, "the position of what is shown depends on the inputs", 9),
+        ("k = sample((0, 0, 1))\nuniform(k, (0, 1))\nwhile True:\n    pass", "never end after the `uniform`", 7),
     ],
 )
 def test_where_it_does_not_apply_it_names_the_line(monkeypatch, body, cause, line):
