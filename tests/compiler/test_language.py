@@ -288,7 +288,7 @@ FOLDS = {
     """,
     "equal values of different types": """
         x = secret((1, True, 1.0))
-        reveal(x, repr(x), choose((True, 1, 0)) is True)
+        reveal(x, repr(x), choose((True, 0, True)) is True)
     """,
 }
 POSITIONS = {

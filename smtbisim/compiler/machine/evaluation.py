@@ -17,7 +17,7 @@ from smtbisim.compiler.python.native import Native, NeedsIntegers, as_integers
 from smtbisim.compiler.python.objects import ATOMS
 from smtbisim.compiler.python.purity import Reach, Watch
 from smtbisim.compiler.refusal import BOUND_IT, Refusal
-from smtbisim.compiler.values import MAX_VALUES, MUTABLE, compared, identity, options, plain
+from smtbisim.compiler.values import MAX_VALUES, MUTABLE, compared, identity, options, plain, spelled
 from smtbisim.errors import InputError, Place
 from smtbisim.limits import spend
 from smtbisim.model.rule import exact
@@ -144,7 +144,10 @@ class Values:
         """Read the argument of `choose`, and return what is seen of each option with its value."""
         found: dict[int, int] = {}
         for value in options(given):
-            found.setdefault(self.observed(value), self.number(value))
+            first = found.setdefault(self.observed(value), number := self.number(value))
+            if first != number:
+                cause = f"the options {spelled(self.objects[first])} and {spelled(value)} are equal but not the same"
+                raise Refusal(cause, "The observer picks by `==`. Choose an index instead, and look the value up.")
         if not found:
             raise Refusal("there is nothing to choose from", "Give at least one value.")
         return tuple(found.items())
