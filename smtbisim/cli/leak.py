@@ -31,6 +31,7 @@ def leak(
     from smtbisim.leakage.protocols import measure_protocol_leak
     from smtbisim.limits import limits
     from smtbisim.lint.claims import model_warnings
+    from smtbisim.lint.protocols import unseen_options
     from smtbisim.loader import load_model
     from smtbisim.replay.validator import validated
     from smtbisim.replay.views import RegularViews
@@ -43,7 +44,8 @@ def leak(
         compared = {}
         if isinstance(loaded, ProtocolModel):
             validation, missed = validated(RegularViews(loaded), length)
-            compared, warnings = {"validation": validation.to_json()}, warnings + missed
+            compared = {"validation": validation.to_json()}
+            warnings += missed + unseen_options(loaded)
         worst = told.leak if told else measure_leak(loaded, length, _proves)
     warn(warnings)
     leaks = worst.posterior > (told or worst).prior

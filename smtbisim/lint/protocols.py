@@ -74,6 +74,16 @@ def protocol_warnings(model: ProtocolModel, columns: Columns | None = None) -> t
     return tuple(dict.fromkeys(_vacuities(model.lowered, shows, headers)))
 
 
+def unseen_options(model: ProtocolModel) -> tuple[str, ...]:
+    """Warn, for `leak`, if the value that is chosen does not tell which options there were."""
+    nodes = model.compiled.machine.nodes
+    offers = {frozenset(value for value, _ in node.edges) for node in nodes if node.kind is Kind.CHOOSE}
+    if sum(map(len, offers)) == len(frozenset().union(*offers)):
+        return ()
+    cause = "the options of `choose` vary, and what they alone tell is not counted; reveal them to count it"
+    return (f"{model.lowered.program.place}: {cause}",)
+
+
 def _vacuities(protocol: Lowered, shows: bool, testing: list[int]) -> Iterator[str]:
     """`testing` are the first letters of the inputs on which a guess may be tested."""
     program = protocol.program

@@ -40,6 +40,12 @@ def test_secure_protocols_do_not_leak(leak, body):
     assert (done.returncode, done.stdout[:17]) == (0, "no leak at n = 2:")
 
 
+@pytest.mark.parametrize(("options", "warns"), [("('ab', 'ac')", True), ("('ab', 'cd')", False)])
+def test_options_that_the_choice_does_not_tell_give_a_warning(leak, options, warns):
+    found = leak(f"s = secret(range(2))\nchoose(sample({options}))", "--json").json
+    assert any("the options of `choose` vary" in warning for warning in found["warnings"]) == warns
+
+
 def test_a_hang_is_seen(leak):
     found = leak("s = secret(range(2))\nif s and sample(range(2)):\n    while True:\n        pass", "--json").json
     assert (found["suspect"], found["posterior"], found["protocol"]["ending"]) == ("s = 1", "1", "hang")

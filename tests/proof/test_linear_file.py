@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from smtbisim import InputError, LinearProof, Proof, check, load_model
+from smtbisim.protocol import choose, reveal, sample, secret, size
 
 STORED = Path(__file__).with_name("linear_version1.json")
 MODELS = Path(__file__).parents[2] / "models"
@@ -24,6 +25,19 @@ def test_a_stored_proof_outlasts_the_release_a_comment_and_a_new_name(tmp_path):
     assert check(load_model(tmp_path / "moved.py"), proof).valid
     proof.save(tmp_path / "again.json")
     assert (tmp_path / "again.json").read_text() == STORED.read_text()
+
+
+def budget():
+    n = size()
+    a = secret(range(2), n)
+    left = 2
+    for x in a:
+        left -= choose(range(left + 1))
+        reveal(x ^ sample((0, 1)))
+
+
+def test_a_stored_proof_of_a_protocol_whose_options_vary():
+    assert check(budget, Proof.load(STORED.with_name("linear_version1_options.json"))).valid
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -52,7 +52,10 @@ Output = tuple[tuple[int, str], ...]
 
 @dataclass(frozen=True)
 class Columns:
-    """The `automaton` numbers its `outputs`. `events` has the kind of each action, and the value that it shows."""
+    """The `automaton` numbers its `outputs`. `events` has the kind of each action, and the value that it shows.
+
+    An output has several numbers if its choices can be made among different options.
+    """
 
     automaton: Weighted
     outputs: Sequence[Output]
@@ -174,19 +177,30 @@ class _Run:
         """Drop the failures, unless one can happen. Number all else by its names, so that a proof outlasts changes."""
         events, objects = list(self._shared.events), self._shared.execution.values.objects
         used = {label: labels[label] for row in rows for label, _ in row}
-        failures = {k: events[e][1] for k, (_, shown) in used.items() for _, e in shown if events[e][0] is Kind.FAIL}
+        failures = {
+            k: events[e].label for k, (_, shown) in used.items() for _, e in shown if events[e].kind is Kind.FAIL
+        }
         if failures:
             for word, label in _closing(rows, labels, counted):
                 if label in failures:
                     raise Fails(word, failures[label])
         kept = {label: pair for label, pair in used.items() if label not in failures}
-        shown = {e: events[e] for e in sorted({event for _, output in kept.values() for _, event in output})}
-        values = [(kind, None if key is None else objects[key]) for kind, key in shown.values()]
-        names = dict(zip(shown, unique(action_name(*event) for event in values)))
-        named = {k: (letter, tuple([(phase, names[e]) for phase, e in output])) for k, (letter, output) in kept.items()}
-        outputs = {output: k for k, output in enumerate(sorted({output for _, output in named.values()}))}
-        final: Any = {label: (letter, outputs[output]) for label, (letter, output) in named.items()}
-        rows = ordered(reduced([{(final[k], t): w for (k, t), w in row.items() if k in final} for row in rows]))
+        shown = sorted({event for _, output in kept.values() for _, event in output})
+        seen = list(dict.fromkeys((events[e].kind, events[e].label) for e in shown))
+        values = [(kind, None if key is None else objects[key]) for kind, key in seen]
+        actions = dict(zip(seen, unique(action_name(*event) for event in values)))
+        names = {e: actions[events[e].kind, events[e].label] for e in shown}
+        # An option has no action only if it always fails, and so is offered on no input that counts.
+        options = {e: tuple(sorted(actions.get((Kind.CHOOSE, key), "") for key in events[e].among)) for e in shown}
+        named = {
+            label: (tuple([(phase, names[e]) for phase, e in output]), tuple([options[e] for _, e in output]))
+            for label, (_, output) in kept.items()
+        }
+        outputs = {output: k for k, output in enumerate(sorted(set(named.values())))}
+        final: Any = {label: (letter, outputs[named[label]]) for label, (letter, _) in kept.items()}
+        rows = reduced([{(final[k], t): w for (k, t), w in row.items() if k in final} for row in rows])
+        listed = [output for output, _ in outputs]
+        rows = ordered(rows, _without_options(rows, listed))
         common = gcd(*(weight for row in rows for weight in row.values())) or 1
         table: list[dict[int, list[tuple[int, int, int]]]] = [{} for _ in rows]
         for edges, row in zip(table, rows):
@@ -194,7 +208,20 @@ class _Run:
                 edges.setdefault(letter, []).append((output, target, weight // common))  # type: ignore[has-type]
         places = {(phase, names[e]): place for (phase, e), place in self._shared.places.items() if e in names}
         automaton = Weighted(table, self._unit * common)
-        return Columns(automaton, list(outputs), dict(zip(names.values(), values)), places, self._plan.habits)
+        meanings = dict(zip(actions.values(), values))
+        return Columns(automaton, listed, meanings, places, self._plan.habits)
+
+
+def _without_options(rows: Any, outputs: Sequence[Output]) -> Rows:
+    """Give each output one number. Linear proofs of version 1 take the order of the states from these rows."""
+    numbers = {output: number for number, output in enumerate(outputs)}
+    if len(numbers) == len(outputs):
+        return list(rows)
+    merged: Any = [defaultdict(int) for _ in rows]
+    for row, edges in zip(rows, merged):
+        for ((letter, output), target), weight in row.items():
+            edges[(letter, numbers[outputs[output]]), target] += weight
+    return list(merged)
 
 
 def _closing(rows: Rows, labels: list[tuple[int, Any]], counted: Dfa) -> Iterator[tuple[Word, int]]:

@@ -141,14 +141,22 @@ def reduced(rows: Rows) -> Rows:
     return quotient(rows, {s: numbers.setdefault(b, len(numbers)) for s, b in enumerate(coarsest(signature, users))})
 
 
-def ordered(rows: Rows) -> Rows:
-    """Number the states of a reduced automaton in a way that depends only on its labels and weights."""
-    ranks, count = [FIRST, LAST, *[2] * (len(rows) - 2)], 0
+def ordered(rows: Rows, outline: Rows) -> Rows:
+    """Number the states of a reduced automaton in a way that depends only on its labels and weights.
+
+    `outline` is the same automaton with coarser labels. It gives the order, and `rows` only breaks its ties.
+    """
+    ranks = _refined(_refined([FIRST, LAST, *[2] * (len(rows) - 2)], outline), rows)
+    return [dict(sorted(row.items())) for row in quotient(rows, dict(enumerate(ranks)))]
+
+
+def _refined(ranks: list[int], rows: Rows) -> list[int]:
+    count = 0
     while count < (count := len(set(ranks))) < len(rows):
         signatures = [(rank, *sorted(summed(row.items(), ranks).items())) for rank, row in zip(ranks, rows)]
         order = {signature: rank for rank, signature in enumerate(sorted(set(signatures)))}
         ranks = [order[signature] for signature in signatures]
-    return [dict(sorted(row.items())) for row in quotient(rows, dict(enumerate(ranks)))]
+    return ranks
 
 
 def quotient(rows: Rows, numbers: dict[int, int]) -> Rows:

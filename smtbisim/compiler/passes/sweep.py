@@ -41,6 +41,14 @@ class Over(NamedTuple):
     arrived: bool = False
 
 
+class Event(NamedTuple):
+    """Something that a run shows. A choice is made `among` options, and they may tell what the choice does not."""
+
+    kind: Kind
+    label: Any
+    among: frozenset[int] = frozenset()
+
+
 class _Edge(NamedTuple):
     """A step with a command for the cell at a coordinate. Then the rear cell may be `written`, and leave the window."""
 
@@ -56,13 +64,13 @@ class Shared:
 
     def __init__(self, execution: Aligned) -> None:
         self.execution, self.commands = execution, Commands()
-        self.events: dict[tuple[Kind, Any], int] = {}
+        self.events: dict[Event, int] = {}
         self.entries: dict[State | Over, int] = {}
         self.places: dict[tuple[int, int], Place] = {}  # where an event may be shown in a phase
 
-    def event(self, kind: Kind, label: Any) -> int:
+    def event(self, event: Event) -> int:
         """Return the number of an event."""
-        return self.events.setdefault((kind, label), len(self.events))
+        return self.events.setdefault(event, len(self.events))
 
     def entry(self, start: State | Over) -> int:
         """Return the number of a state whose window holds just the end that it leaves."""
@@ -176,7 +184,7 @@ class Sweep:
                 if type(target) is State or target.state is not None:  # type: ignore[union-attr]
                     yield _Edge(self._node(target), weight)
                 elif (stop := cast(Stop, target)).kind is not Kind.STUCK:
-                    yield _Edge(self._over(self._shared.event(stop.kind, stop.label), node), weight)
+                    yield _Edge(self._over(self._shared.event(Event(stop.kind, stop.label)), node), weight)
         elif node.kind is Kind.TICK:
             yield _Edge(self._node(node.state))
         elif node.kind is Kind.READ:
@@ -192,13 +200,15 @@ class Sweep:
     def _showing(self, kind: Kind, state: State, coordinate: int, phase: int, label: Any) -> Iterator[_Edge]:
         """Each choice weighs 1, and so does making none: a beginning then weighs what its sequels without one do."""
         instruction = self._plan.program.code[state.at - 1]
+        among = frozenset(seen for seen, _ in label) if kind is Kind.CHOOSE else frozenset()
         for seen, value in label if kind is Kind.CHOOSE else [(label, None)]:
             following = state
             if value is not None:
                 frame = Frame(state, self._plan)
                 self._execution.assign(frame, instruction.writes[0], value, instruction)
                 following = frame.frozen()
-            self._shared.places.setdefault(event := (phase, self._shared.event(kind, seen)), instruction.place)
+            event = phase, self._shared.event(Event(kind, seen, among))
+            self._shared.places.setdefault(event, instruction.place)
             yield _Edge(self._node(following), 1, coordinate, self._command(shown=(event,)))
         if kind is Kind.CHOOSE:
             yield _Edge(self._over(None, state))

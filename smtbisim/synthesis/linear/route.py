@@ -10,6 +10,7 @@ from itertools import islice
 from smtbisim.automata.alphabet import Alphabet, unconvolve
 from smtbisim.automata.search import accepted_by_length, longest, shortest
 from smtbisim.checker.linear import flaws
+from smtbisim.compiler.machine.machine import Kind
 from smtbisim.compiler.machine.names import input_names, unique
 from smtbisim.compiler.passes.alignment import NotLinear
 from smtbisim.compiler.passes.columns import Columns
@@ -103,6 +104,10 @@ class LinearRoute:
             claim = self._model.lowered.program.uniformities[pair.question - 1]
             return NotLinear(claim.place, "some runs never end after the `uniform`")
         shown = [columns.outputs[output] for output in difference.outputs]
+        with_other_options = [event for output in shown if columns.outputs.count(output) > 1 for event in output]
+        for phase, action in with_other_options:
+            if columns.events[action][0] is Kind.CHOOSE:
+                return NotLinear(columns.places[phase, action], "a leak may lie in the options of the `choose`")
         counts = [Counter(phase for phase, _ in output) for output in shown[1:-1]]
         events = sorted((event for output in shown for event in output), key=lambda event: abs(event[0]))
         event = next((event for event in events if len({count[event[0]] for count in counts}) > 1), events[0])

@@ -20,6 +20,7 @@ PROTOCOLS = Path(__file__).parents[3] / "models/protocols"
 FIXED = sorted({path.stem for path in PROTOCOLS.glob("*.py")} - {"ballot_box", "dc_net"})
 HARD = PROTOCOLS.parents[1] / "scripts/protocols"
 TALLY = "allow(sum(a))\nfor x in a:\n    if x:\n        reveal(1)"
+HIDDEN_OPTIONS = "options = sample(('ab', 'cd') if a[0] else ('ac', 'bd'))\n"
 PLACED = "a = secret(range(2), n)\np = secret(range(n))\n"
 ONE_PASS = {
     "the best so far": "k = 0\nfor i in range(1, n):\n    if a[i] > a[k]:\n        k = i\nreveal(a[k])",
@@ -88,6 +89,7 @@ def test_a_leak_behind_sixty_coins(monkeypatch):
         ("reveal(0)\nfor i in range(n):\n    for j in range(i):\n        a[j] ^= a[i]\nreveal(*a)", "again and", 7),
         ("reveal(0)\nwhile sample((0, 1)):\n    reveal(0)", "any number of values", 8),
         (TALLY, "the position of what is shown depends on the inputs", 9),
+        (HIDDEN_OPTIONS + "choose(options)", "in the options of the `choose`", 7),
         ("k = sample((0, 0, 1))\nuniform(k, (0, 1))\nwhile True:\n    pass", "never end after the `uniform`", 7),
     ],
 )
@@ -99,6 +101,23 @@ def test_where_it_does_not_apply_it_names_the_line(monkeypatch, body, cause, lin
         True,
         f"p.py:{line}",
     )
+
+
+def test_options_that_leak_are_never_proved():
+    """Each letter is on offer half the time. But one who takes the first option sees 'c' only if `a[0]` is 1."""
+    assert synthesize(protocol(HIDDEN_OPTIONS + "choose(options)")).verdict == "unknown"
+    assert synthesize(protocol(HIDDEN_OPTIONS + "reveal(options)\nchoose(options)")).verdict == "refuted"
+
+
+def test_options_may_leak_only_with_what_follows():
+    """Each pair of letters is offered equally often, and the bit is fair after each choice, but not after each pair."""
+    body = "k = sample(range(4))\nchoose(('ab', 'bc', 'cd', 'da')[k])\nreveal(k % 2 ^ a[0])"
+    assert synthesize(protocol(body)).verdict == "unknown"
+
+
+def test_options_that_vary_harmlessly_are_proved():
+    body = "for x in a:\n    k = sample(range(2))\n    choose(range(2 + (k ^ x)))"
+    assert synthesize(protocol(body), learner="linear").verdict == "proved"
 
 
 def test_a_hand_written_model_is_not_for_it():
