@@ -151,14 +151,30 @@ class _Path(Given):
             self.tally.outside[call.site, tuple(self.seen), strays[0]] = self.probability
 
 
-def tally(function: Protocol, n: int, inputs: Inputs, work: float, along: Seen | None = None) -> Tally:
-    """Follow all runs on one input, the likeliest first, for about so much `work`; or only those `along` one view."""
+class _Beginning(_Path):
+    """A run that is given up once it has shown a view. It tallies what each `uniform` has got by then."""
+
+    def see(self, item: Any) -> None:
+        super().see(item)
+        if (seen := tuple(self.seen)) == self._along:
+            self.tally.uniform.update(((call.site, seen, call.value), self.probability) for call in self.uniforms)
+            self.settled = True
+            raise Stop
+
+
+def tally(
+    function: Protocol, n: int, inputs: Inputs, work: float, along: Seen | None = None, no_further: bool = False
+) -> Tally:
+    """Follow all runs on one input, the likeliest first, for about so much `work`; or only those `along` one view.
+
+    With `no_further`, a run counts as whole as soon as it has shown that view.
+    """
     total, generator, order = Tally(), Random(0), count(1)
     waiting: list[tuple[Fraction, int, tuple[int, ...]]] = [(Fraction(-1), 0, ())]
     with suppress(OutOfWork), allowance(work):
         while waiting:
             spend(40)
-            path = _Path(n, inputs, waiting[0][2], along, generator)
+            path = (_Beginning if no_further else _Path)(n, inputs, waiting[0][2], along, generator)
             ending = execute(path, function)
             heapq.heappop(waiting)
             for probability, script in path.others:
@@ -181,6 +197,8 @@ def tally(function: Protocol, n: int, inputs: Inputs, work: float, along: Seen |
                 total.seen[seen] += probability
             for key, probability in path.tally.outside.items():
                 total.outside[key] += probability
+            for key, probability in path.tally.uniform.items():
+                total.uniform[key] += probability
     total.missing -= sum(entry[0] for entry in waiting)
     return total
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
+from typing import NamedTuple
 
 from smtbisim.automata.alphabet import Alphabet, unconvolve
 from smtbisim.automata.search import accepted_by_length, longest, shortest
@@ -31,6 +32,19 @@ _SMALL_SIZES, _LATER_DIFFERENCES = 1_000_000, 1_000_000
 """The work for two more searches for a leak, when the first difference has vanished."""
 
 
+class _Leak(NamedTuple):
+    """A difference between two inputs, and whether no smaller n has one."""
+
+    pair: Pair
+    gap: Gap
+    is_least: bool
+
+    @property
+    def is_conclusive(self) -> bool:
+        """Whether it refutes the claim without the interpreter's help."""
+        return self.pair.is_conclusive(self.gap)
+
+
 class LinearRoute:
     """It leaves a verdict or an obstacle in the record. After an obstacle, it may still find a leak."""
 
@@ -41,7 +55,7 @@ class LinearRoute:
         self._columns: Columns | None = None
         self._spans: Spans | None = None
         self._proof: LinearProof | None = None
-        self._leak: tuple[Pair, Gap, bool] | None = None
+        self._leaks: list[_Leak] = []
 
     def advance(self, work: float = _TURN) -> int:
         """Go on for about so much work, and return how much it was."""
@@ -50,7 +64,7 @@ class LinearRoute:
         except SizeLimit as limit:
             self._record.obstacle, self.strand.done = limit, True
             return 0
-        if self.strand.done and self._columns and (self._proof or self._leak):
+        if self.strand.done and self._columns and (self._proof or self._leaks):
             self._conclude(self._columns)
         return spent
 
@@ -68,7 +82,10 @@ class LinearRoute:
         self._columns, self._views = columns, ColumnViews(self._model, columns)
         self._spans = Spans(columns.automaton, self._claim)
         if first := next(differences := self._spans.differences(), None):
-            self._leak = self._confirmed(first, len(first.left)) or self._another_leak(columns, first, differences)
+            if leak := self._confirmed(first, len(first.left)):
+                self._leaks.append(leak)
+            if not (leak and leak.is_conclusive) and (leak := self._another_leak(columns, first, differences)):
+                self._leaks.append(leak)
             return
         proof = LinearProof(len(columns.automaton), self._spans.bases())
         with self._record.timing("check"):
@@ -76,25 +93,26 @@ class LinearRoute:
                 raise AssertionError(f"the check rejects the linear proof that was found: {found[0]}")
         self._proof = proof
 
-    def _confirmed(self, difference: Difference, least: int) -> tuple[Pair, Gap, bool] | None:
+    def _confirmed(self, difference: Difference, least: int) -> _Leak | None:
         pair = Pair(self._views, difference.left, difference.right)
         gap = pair.gap_along(self._views.sequence(difference.outputs))
-        return (pair, gap, len(difference.left) == least) if gap else None
+        return _Leak(pair, gap, len(difference.left) == least) if gap else None
 
-    def _another_leak(
-        self, columns: Columns, first: Difference, others: Iterator[Difference]
-    ) -> tuple[Pair, Gap, bool] | None:
-        """The columns differ, but not the sequence that they spell. Try all else at the smallest sizes, and go on."""
+    def _another_leak(self, columns: Columns, first: Difference, others: Iterator[Difference]) -> _Leak | None:
+        """The columns differ, but perhaps not what the observer sees. Try all else at the smallest sizes, and go on."""
         self._record.obstacle = self._obstacle(columns, first)
         least = len(first.left)
         with suppress(OutOfWork), allowance(_SMALL_SIZES):
             for pairs in islice(accepted_by_length(proper_claim(self._model.lowered)), least, None):
                 for pair in (Pair(self._views, *unconvolve(both, 2)) for both in pairs):
                     if gap := pair.any_gap():
-                        return pair, gap, True
-                least += 1
+                        return _Leak(pair, gap, len(pair.words[0]) == least)
+                if not self._model.lowered.program.uniformities:  # or else runs that never end may leak at this size
+                    least += 1
         with suppress(OutOfWork), allowance(_LATER_DIFFERENCES):
-            return next(filter(None, (self._confirmed(difference, least) for difference in others)), None)
+            for difference in others:
+                if (leak := self._confirmed(difference, least)) and (leak.is_conclusive or not self._leaks):
+                    return leak
         return None
 
     def _obstacle(self, columns: Columns, difference: Difference) -> NotLinear:
@@ -102,7 +120,8 @@ class LinearRoute:
         pair = Pair(self._views, difference.left, difference.right)
         if pair.question and pair.ends_differ(self._views.sequence(difference.outputs)):
             claim = self._model.lowered.program.uniformities[pair.question - 1]
-            return NotLinear(claim.place, "some runs never end after the `uniform`")
+            cause = "some runs never end after the `uniform`, or show more than others before it,"
+            return NotLinear(claim.place, cause)
         shown = [columns.outputs[output] for output in difference.outputs]
         with_other_options = [event for output in shown if columns.outputs.count(output) > 1 for event in output]
         for phase, action in with_other_options:
@@ -117,14 +136,14 @@ class LinearRoute:
         """Only the caller's own thread runs the interpreter."""
         record, model, text = self._record, self._model, self._alphabet.text
         record.warnings = protocol_warnings(model, columns)
-        if self._leak:
-            pair, gap, least = self._leak
-            trace, leak = pair.told(gap)
-            record.validate(self._views, leak)
-            record.witness = Witness(
-                text(pair.words[0]), text(pair.words[1]), None, None, least, trace, False, False, leak
-            )
-        elif self._proof:
+        for pair, gap, least in self._leaks:
+            if told := pair.told(gap):
+                trace, leak = told
+                record.validate(self._views, leak)
+                one, other = map(text, pair.words)
+                record.witness = Witness(one, other, None, None, least, trace, False, False, leak)
+                return
+        if self._proof:
             record.validate(self._views)
             pairs = proper_claim(model.lowered)
             left, right = unconvolve(shortest(pairs) or shortest(self._claim) or (), 2)

@@ -39,11 +39,21 @@ class Pair:
         return [gap for gap in found if gap.left != gap.right and not (self.question and gap.actions[-1] == "end")]
 
     def gap_along(self, actions: Actions, start: int = 0) -> Gap | None:
-        """Return the first difference that branches off from these actions, after so many of them."""
+        """Return a difference that branches off from these actions, after so many. Prefer a conclusive one."""
+        first = None
         for length in range(start, len(actions) + 1):
-            if gaps := self.gaps(actions[:length]):  # a value says more than the end
-                return min(gaps, key=lambda gap: (gap.actions[-1] == "end", gap.actions != actions[: length + 1]))
-        return None
+            gaps = self.gaps(actions[:length])  # a value says more than the end
+            gaps.sort(key=lambda gap: (gap.actions[-1] == "end", gap.actions != actions[: length + 1]))
+            if gaps and first is None:
+                first = self._to_the_verdict(gaps[0])
+                gaps.insert(0, first)
+            if conclusive := next(filter(self.is_conclusive, gaps), None):
+                return conclusive
+        return first
+
+    def is_conclusive(self, gap: Gap) -> bool:
+        """A difference before the verdict on a guess may only mean that some runs come to the `uniform` later."""
+        return not self.question or type(self._views.items[gap.actions[-1]]) is Verdict
 
     def ends_differ(self, actions: Actions) -> bool:
         """Tell whether the two runs end with different probabilities after some beginning of these actions."""
@@ -54,17 +64,17 @@ class Pair:
         return False
 
     def any_gap(self) -> Gap | None:
-        """Go through all that can be seen, which must be finite."""
+        """Go through all that can be seen, which must be finite, for a conclusive difference."""
         for actions in (todo := [Actions()]):
-            if gaps := self.gaps(actions):
+            if gaps := [gap for gap in self.gaps(actions) if self.is_conclusive(gap)]:
                 return self.gap_along(gaps[0].actions, len(actions))
             todo += [(*actions, action) for action in self._views.following(self.words[0], actions) if action != "end"]
         return None
 
-    def told(self, gap: Gap) -> tuple[Trace, ProtocolWitness]:
-        """Return a difference as a trace and as a leak, which the interpreter has not contradicted."""
+    def told(self, gap: Gap) -> tuple[Trace, ProtocolWitness] | None:
+        """Return a difference as a trace and as a leak. One that is not conclusive may turn out to be no leak."""
         views, program = self._views, self._program
-        actions, one, other = self._to_the_verdict(gap) if self.question else gap
+        actions, one, other = gap
         items = [views.items[action] for action in actions]
         verdict = items.pop() if type(items[-1]) is Verdict else None
         events = [views.events[action] for action in actions[: len(items)]]
@@ -81,17 +91,14 @@ class Pair:
                 (p for item, p in following if type(item) is Verdict and item.entry == verdict.entry), Fraction()
             )
             leak = replace(leak, left_probability=stray, right_probability=Fraction(0), values=(verdict.entry,))
-        return Trace(("start", *actions), one, other), replayed(views, leak, tuple(items[: len(seen)]))
+        confirmed = replayed(views, leak, tuple(items[: len(seen)]))
+        return None if confirmed is None else (Trace(("start", *actions), one, other), confirmed)
 
     def _to_the_verdict(self, gap: Gap) -> Gap:
         """Go on to where the guess is known to be right, if the difference lasts and the run ends."""
-
-        def decided(gap: Gap) -> bool:
-            return type(self._views.items[gap.actions[-1]]) is Verdict
-
         todo, tries = [gap], _TRIES_PER_CELL * len(self.words[0])
         while todo and (tries := tries - 1):
-            if decided(longer := todo.pop()):
+            if self.is_conclusive(longer := todo.pop()):
                 return longer
-            todo += sorted(self.gaps(longer.actions), key=decided)
+            todo += sorted(self.gaps(longer.actions), key=self.is_conclusive)
         return gap

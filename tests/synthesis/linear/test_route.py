@@ -21,6 +21,7 @@ FIXED = sorted({path.stem for path in PROTOCOLS.glob("*.py")} - {"ballot_box", "
 HARD = PROTOCOLS.parents[1] / "scripts/protocols"
 TALLY = "allow(sum(a))\nfor x in a:\n    if x:\n        reveal(1)"
 HIDDEN_OPTIONS = "options = sample(('ab', 'cd') if a[0] else ('ac', 'bd'))\n"
+SOONER_OR_LATER = "k = sample({})\nif k:\n    reveal(0)\nuniform(k, (0, 1))\n{}"
 PLACED = "a = secret(range(2), n)\np = secret(range(n))\n"
 ONE_PASS = {
     "the best so far": "k = 0\nfor i in range(1, n):\n    if a[i] > a[k]:\n        k = i\nreveal(a[k])",
@@ -101,6 +102,27 @@ def test_where_it_does_not_apply_it_names_the_line(monkeypatch, body, cause, lin
         True,
         f"p.py:{line}",
     )
+
+
+@pytest.mark.parametrize("learner", ["linear", "z3"])
+@pytest.mark.parametrize(
+    ("values", "rest", "verdict"),
+    [
+        ("(0, 1)", "if not k:\n    reveal(0)", "unknown"),
+        ("(0, 1)", "if not k:\n    reveal(0)\nwhile True:\n    pass", "unknown"),
+        ("(0, 0, 1)", "if not k:\n    reveal(0)", "refuted"),
+        ("(0, 1)", "if not k:\n    reveal(1)\nwhile True:\n    pass", "refuted"),
+    ],
+)
+def test_coming_to_a_uniform_later_is_no_leak(learner, values, rest, verdict):
+    assert synthesize(protocol(SOONER_OR_LATER.format(values, rest)), learner=learner).verdict == verdict
+
+
+@pytest.mark.parametrize("learner", ["linear", "z3"])
+def test_python_confirms_a_bias_in_runs_that_never_end(learner):
+    body = "k = sample((0, 0, 0, 1, 1))\nuniform(k, (0, 1))\nreveal(0)\nwhile True:\n    pass"
+    leak = synthesize(protocol(body), learner=learner).witness.protocol
+    assert (leak.seen, leak.ends, leak.replayed) == ((0,), False, True)
 
 
 def test_options_that_leak_are_never_proved():
