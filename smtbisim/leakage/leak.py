@@ -149,7 +149,7 @@ class _Search:
                 settled += 1
             differs |= bool(leaks)
         if differs and self.worst is None and settled == len(suspicious):
-            raise LimitReached("runs that end show no leak, but a `uniform` may fail on those that do not")
+            raise LimitReached("runs that end show no leak, but a `uniform` may fail on others, if there are any")
         return settled == len(suspicious)
 
     def _improve(self, attempts: Attempts[Word], group: list[Word], merged: Callable[[Word], Word]) -> None:
