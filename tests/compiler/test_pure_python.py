@@ -208,6 +208,16 @@ FUNCTIONS = {
         x = a[0]
         reveal(apply(lambda x: 1 - x, x))
     """,
+    "a keyword that is the first name of what the lambda reads": """
+        TABLE = (0, 1)
+        def masked(t, m):
+            reveal((lambda key, *more: [(lambda key: key ^ t[0])(key=key), *more][0])(key=m))
+        --
+        t, key = TABLE, [0]
+        reveal((lambda TABLE=0, **rest: t[TABLE])(TABLE=a[0]))
+        key[0] = sample((0, 0, 1))
+        masked(key, a[0])
+    """,
 }
 CLASSES = {
     "an object with tables": """

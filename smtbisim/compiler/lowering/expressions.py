@@ -153,11 +153,11 @@ class Expressions(Emitter):
             free[found] = None if new == name.id else new  # under its own name, it is hidden just where it was
             return found
 
-        for part in ast.walk(tree := substituted(node, read)):
+        for part in list(ast.walk(tree := substituted(node, read))):
             if isinstance(part, ast.Name) and part not in free and part.id in free.values():
                 part.id += "."
-            elif isinstance(part, ast.arg) and part.arg in free.values():
-                part.arg += "."
+            elif isinstance(part, ast.Lambda):
+                _rename_parameters(part, free.values())
         return tree
 
     def named(self, node: ast.expr) -> Any:
@@ -284,6 +284,24 @@ class Expressions(Emitter):
 def is_helper(thing: object) -> bool:
     """Tell whether a constant is a function that the user wrote."""
     return type(thing) is Local or (isinstance(thing, types.FunctionType) and is_users(thing))
+
+
+def _rename_parameters(function: ast.Lambda, taken: Container[str | None]) -> None:
+    """Let the body of a lambda know each parameter whose name is taken by that name and a dot.
+
+    A caller may pass keywords, so the parameters stay. The body moves to a second lambda, which is the default of one
+    more parameter, and so lies outside their scope.
+    """
+    names = [part.arg for part in ast.iter_child_nodes(function.args) if isinstance(part, ast.arg)]
+    if not any(name in taken for name in names):
+        return
+    renamed = [ast.arg(f"{name}." if name in taken else name) for name in names]
+    function.args.kwonlyargs = [*function.args.kwonlyargs, ast.arg(".body")]
+    function.args.kw_defaults = [
+        *function.args.kw_defaults,
+        ast.Lambda(ast.arguments([], renamed, None, [], [], None, []), function.body),
+    ]
+    function.body = ast.Call(load(".body"), [load(name) for name in names], [])
 
 
 def _is_eager(item: Item) -> bool:

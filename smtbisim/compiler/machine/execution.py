@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -132,7 +133,7 @@ class Execution:
         """Return the variable that holds the index of an instruction, and its list."""
         target, n = self.plan.targets[frame.at], Position(SIZE, steering.Ruler(frame))
         if target not in frame.places:
-            given = self._operands[frame.at][0].value(frame, lambda x: x if type(x) is Position else x.__index__())
+            given = self._operands[frame.at][0].value(frame, _as_index)
             try:
                 frame.places[target] = at_of(index(given, n))
             except IndexError as error:
@@ -155,3 +156,9 @@ class Execution:
             spend(10)
             outcomes.append((frame.frozen(), probability))
         return outcomes
+
+
+def _as_index(value: Any) -> Any:
+    if type(value) is slice:
+        raise Refusal("a list of length n cannot be indexed with a `slice` object", "Write the slice out: `a[1:]`.")
+    return value if type(value) is Position else operator.index(value)
