@@ -118,7 +118,7 @@ class LinearRoute:
     def _obstacle(self, columns: Columns, difference: Difference) -> NotLinear:
         """Say why a difference between the columns gives no witness."""
         pair = Pair(self._views, difference.left, difference.right)
-        if pair.question and pair.ends_differ(self._views.sequence(difference.outputs)):
+        if pair.question and (self._leaks or pair.ends_differ(self._views.sequence(difference.outputs))):
             claim = self._model.lowered.program.uniformities[pair.question - 1]
             cause = "some runs never end after the `uniform`, or show more than others before it,"
             return NotLinear(claim.place, cause)

@@ -125,6 +125,11 @@ def test_python_confirms_a_bias_in_runs_that_never_end(learner):
     assert (leak.seen, leak.ends, leak.replayed) == ((0,), False, True)
 
 
+def test_a_first_difference_in_a_run_that_shows_nothing():
+    body = "k = sample((0, 1))\nuniform(k, (0, 1))\nif k:\n    reveal(k)\nwhile True:\n    pass"
+    assert synthesize(protocol(body), learner="linear").verdict == "refuted"
+
+
 def test_options_that_leak_are_never_proved():
     """Each letter is on offer half the time. But one who takes the first option sees 'c' only if `a[0]` is 1."""
     assert synthesize(protocol(HIDDEN_OPTIONS + "choose(options)")).verdict == "unknown"
