@@ -388,6 +388,19 @@ ORDER = {
         --
         reveal(pair(tag=choose("pq"), *[choose((0, 1))]))
     """,
+    "a helper that returns an empty tuple is called once": """
+        def deliver(n, message):
+            return ()
+        def add(board, bit):
+            board[0] ^= bit
+        def announce(bit):
+            reveal(bit)
+            return ()
+        --
+        board = [0] * n
+        replies = deliver(n, add(board, a[0]))
+        reveal(board[0], replies, announce(choose((0, 1))))
+    """,
     "keys and values in turn": "reveal({choose((0, 1)): choose('pq'), choose((2, 3)): a[0]})",
     "a helper that is given n - 1 changes a list": """
         def mark(flags, last):

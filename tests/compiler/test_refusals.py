@@ -125,6 +125,7 @@ IDENTITY = [
     ("def kind(i):\n    return type(i) is int\n--\nfor i in range(n):\n    reveal(»kind(i))", "grows without bound"),
     ("make = lambda: lambda i: type(i) is int\n--\nfor i in range(n):\n    reveal(»make()(i))", "given a position"),
     ("REST = slice(1, None)\n--\nreveal(*»a[REST])", "a `slice` object"),
+    ("def two():\n    return secret((0, 1)), 0\n--\nallow(»[x for x in two()])", "`secret` cannot be called here"),
     ("if »choose((0, False)) is False:\n    reveal(a[0])", "the options 0 and False are equal but not the same"),
     ("for i in range(n):\n    reveal(»pow(2, i, 7))", "a position that can be any number"),
 ]

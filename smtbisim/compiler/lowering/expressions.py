@@ -79,7 +79,8 @@ class Expressions(Emitter):
                 case ast.Lambda() | ast.SetComp() | ast.DictComp():
                     hint = "Use a list comprehension or a loop, or read the entries into variables first."
                     raise Refusal("a lambda, set or dict comprehension cannot read a list or have an effect", hint)
-            return self.special(node) or self.rebuilt(node)
+            found = self.special(node)
+            return self.rebuilt(node) if found is None else found  # the item of `()` is an empty list
 
     def value(self, node: ast.expr) -> ast.expr:
         """Lower an expression that must not be a list of length n."""

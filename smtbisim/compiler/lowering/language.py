@@ -78,7 +78,7 @@ class Language(Comparisons):
             self._check_early(name)  # its own arguments come before it too
         else:
             self.declared.begun = True
-        return result or _NONE
+        return _NONE if result is None else result
 
     def _check_early(self, name: str) -> None:
         if self.declared.begun:
@@ -176,8 +176,11 @@ class Language(Comparisons):
             if through and through.generators[0].ifs:
                 hint = "Write `[value if condition else None for ...]`, which also allows where the condition holds."
                 raise Refusal("an allowed list cannot have an `if`", hint)
+            secrets = len(self.declared.secrets)
             if self.is_public(span := self.span(through.generators[0].iter if through else entries)):
                 return self._allow_entries(node, span, through)
+            if len(self.declared.secrets) > secrets:  # they would be declared a second time below
+                raise Refusal("`secret` cannot be called here", "Call it on a line of its own.")
         item = opened(self.item(inner))
         if inner is not node and isinstance(item, ast.expr) and self.static(self.python("(*a,)", a=item)) is UNKNOWN:
             raise Refusal("`allow` cannot take `*` here", "Leave it out: a whole tuple can be allowed.")
