@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
+from dataclasses import is_dataclass
 from fractions import Fraction
-from numbers import Real
 from typing import Any, NamedTuple, Protocol
 
 from smtbisim.compiler.refusal import Refusal
@@ -20,7 +20,7 @@ START, END = -2, -3
 FARTHEST = 256
 """The largest constant that a position may be compared with, or taken modulo."""
 
-_UNLIKE_NUMBERS: tuple[Any, ...] = object, type(None), str, bytes, tuple, list, frozenset
+_UNLIKE_NUMBERS: tuple[Any, ...] = object, type(None), str, bytes, tuple, list, set, frozenset, dict, range
 _WAY_OUT = (
     "A position can index a list, move by a constant, be taken modulo n or a constant, and be compared.",
     "To show one, write `reveal(*[i == position for i in range(n)])`. No probability may depend on n.",
@@ -187,6 +187,9 @@ def _is_number(value: Any) -> bool:
 
 def _equals_no_number(value: Any) -> bool:
     kind: Any = type(value)
+    code = getattr(kind.__eq__, "__code__", None)
+    if is_dataclass(kind) and code and code.co_qualname.startswith("__create_fn__."):  # written by `dataclass`
+        return kind.__ne__ is object.__ne__
     return any((kind.__eq__, kind.__ne__) == (other.__eq__, other.__ne__) for other in _UNLIKE_NUMBERS)
 
 
@@ -253,9 +256,12 @@ def counting(start: Any, stop: Any, zero: Position) -> Any:
 def beyond(value: Any, n: Any) -> Any:
     """Return all that there is to say about a value, except which of 0, ..., n - 1 it is."""
     if type(value) is not Position:
-        if isinstance(value, Real) and not _is_number(value):
-            raise Refusal("a position and a number of another class cannot be allowed in one place", "Use `int`.")
-        if not (isinstance(value, Real) and value % 1 == 0):
+        if _equals_no_number(value):
+            return "other", value
+        if not _is_number(value):
+            cause = "a position, and a value of another class that may equal a number, cannot be allowed in one place"
+            raise Refusal(cause, "Use an `int` or `None`.")
+        if value % 1 != 0:
             return "other", value
         value = math.floor(value)
     return ("below", int(value)) if value < 0 else ("above", value - n) if value >= n else None

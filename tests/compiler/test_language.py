@@ -343,6 +343,14 @@ CLAIMS = {
         for i in range(1, n):
             allow(a[i] ^ a[i - 1])
     """,
+    "allow a position or a record": """
+        import dataclasses
+        @dataclasses.dataclass(frozen=True)
+        class Nobody:
+            seat: int
+        --
+        allow(next((i for i in range(n) if a[i]), Nobody(1)))
+    """,
     "allow a position or None": "allow(next((i for i in range(n) if a[i]), None))",
     "allow before and after a change": """
         allow(a)

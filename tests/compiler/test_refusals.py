@@ -126,6 +126,11 @@ IDENTITY = [
     ("make = lambda: lambda i: type(i) is int\n--\nfor i in range(n):\n    reveal(»make()(i))", "given a position"),
     ("REST = slice(1, None)\n--\nreveal(*»a[REST])", "a `slice` object"),
     ("def two():\n    return secret((0, 1)), 0\n--\nallow(»[x for x in two()])", "`secret` cannot be called here"),
+    (
+        "from decimal import Decimal\n--\np, b = secret(range(n)), secret((0, 1))\n"
+        "assume(n < 8)\nallow(»p if b else Decimal(6))",
+        "a value of another class that may equal a number",
+    ),
     ("if »choose((0, False)) is False:\n    reveal(a[0])", "the options 0 and False are equal but not the same"),
     ("for i in range(n):\n    reveal(»pow(2, i, 7))", "a position that can be any number"),
 ]

@@ -90,11 +90,13 @@ def _report(out: Calls) -> None:
     positions = [secret.storage for secret in out.declared.secrets if secret.values is None]
     placed, slots = placed_variables(out.code, out.constants, positions), list(out.declared.slots)
     for name in [slot for slot in slots if slot in placed]:
-        variable = load(name)
+        variable, place = load(name), out.place
+        out.place = next(instruction.place for instruction in out.code if name in instruction.writes)
         marks = out.collected(out.everywhere(lambda at, v=variable: out.python("a == b", a=at[0], b=v)), variable)  # type: ignore[misc]
         assert isinstance(marks, Listed)
         slots.append(marks.field)
         out.assign(variable, out.python("f(a, n)", f=beyond, a=variable, n=out.n))
+        out.place = place
     for end in ("the right end", "the left end"):
         out.emit(Op.SEEK, ast.Constant(end))
     out.emit(Op.REPORT, out.scalar([load(slot) for slot in slots if slot in out.variables]))
