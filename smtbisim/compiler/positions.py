@@ -170,6 +170,11 @@ class Position:
             other = self + operator.index(other)
         return other
 
+    def __float__(self) -> float:
+        if abs(number := self.number()) > 2**53:  # functions such as `math.log` would not round an `int`
+            raise TypeError("a position is too large to be a float")
+        return float(number)
+
     def __getattr__(self, name: str) -> Any:
         return getattr(self.number(), name)
 
@@ -202,23 +207,36 @@ def _not_a_float(value: Any) -> Any:
 
 def behaves_as_int(kind: type) -> bool:
     """Tell whether a class adds, multiplies and compares as `int` does. `bool` does, and so do most `IntEnum`s."""
-    operations = "add", "radd", "sub", "rsub", "mul", "rmul", "neg", "mod", "eq", "ne", "lt", "le", "gt", "ge"
-    return issubclass(kind, int) and all(getattr(kind, f"__{op}__") is getattr(int, f"__{op}__") for op in operations)
+    operations = "add", "radd", "sub", "rsub", "mul", "rmul", "neg", "mod", "floor", "ceil"
+    comparisons = "eq", "ne", "lt", "le", "gt", "ge"
+    methods = (f"__{name}__" for name in (*operations, *comparisons))
+    return issubclass(kind, int) and all(getattr(kind, method) is getattr(int, method) for method in methods)
 
 
-def _on_the_number(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
-    if reflected:
-        # Python then repeats a list itself, which for `*=` it does in place.
-        return lambda self, other: NotImplemented if type(other) is list else function(other, self.number())
+def _on_the_number(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda self, *others: function(self.number(), *others)
+
+
+def _reflected(function: Callable[..., Any], in_place: str) -> Callable[..., Any]:
+    """Return the method for a position on the right, which must not stand in for an operation that works in place.
+
+    If it declines, Python repeats a sequence by itself. For all else the code is run again with integers.
+    """
+
+    def method(self: Position, other: Any) -> Any:
+        return NotImplemented if hasattr(type(other), in_place) else function(other, self.number())
+
+    return method
 
 
 for _name in ("sub", "mul", "floordiv", "truediv", "pow", "lshift", "rshift", "and", "or", "xor", "divmod"):
     _function = divmod if _name == "divmod" else getattr(operator, f"__{_name}__")
-    setattr(Position, f"__r{_name}__", _on_the_number(_function, True))
+    setattr(Position, f"__r{_name}__", _reflected(_function, f"__i{_name}__"))
     if _name != "sub":
         setattr(Position, f"__{_name}__", _on_the_number(_function))
-for _name in ("index", "int", "float", "neg", "pos", "abs", "invert", "round", "hash", "repr", "format"):
+for _name in (
+    "index", "int", "neg", "pos", "abs", "invert", "round", "floor", "ceil", "trunc", "hash", "repr", "format",
+):  # fmt: skip
     setattr(Position, f"__{_name}__", _on_the_number(getattr(int, f"__{_name}__")))
 
 

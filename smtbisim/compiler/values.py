@@ -57,6 +57,8 @@ def identity(value: Any, outermost: bool = True) -> Hashable:
     else:
         hint = "Use numbers, Booleans, strings, None and tuples. Functions and tables can be constants."
         raise Refusal(f"a variable cannot hold {'NaN' if kind is float else f'a value of type {kind.__name__}'}", hint)
+    if kind.__hash__ is None and kind not in MUTABLE:
+        raise Refusal(f"a value of type {kind.__name__} has no hash", "Give the class a `__hash__` to match its `==`.")
     if len(parts) > _LONGEST:
         raise Refusal("this value grows without bound", BOUND_IT)
     return kind, *[identity(part, False) for part in parts]

@@ -401,6 +401,18 @@ ORDER = {
         replies = deliver(n, add(board, a[0]))
         reveal(board[0], replies, announce(choose((0, 1))))
     """,
+    "a sequence is repeated in place by a position": """
+        def repeat(buffer, times):
+            buffer *= times
+        def packet(i):
+            buffer = bytearray(b"x")
+            if i < 3:
+                repeat(buffer, i)
+            return bytes(buffer)
+        --
+        for i in range(n):
+            reveal(packet(i))
+    """,
     "keys and values in turn": "reveal({choose((0, 1)): choose('pq'), choose((2, 3)): a[0]})",
     "a helper that is given n - 1 changes a list": """
         def mark(flags, last):

@@ -131,6 +131,11 @@ IDENTITY = [
         "assume(n < 8)\nallow(»p if b else Decimal(6))",
         "a value of another class that may equal a number",
     ),
+    (
+        "import dataclasses\n@dataclasses.dataclass(frozen=True, eq=False)\nclass M:\n    v: int\n"
+        "    def __eq__(self, other):\n        return self.v == other.v\n--\nreveal(»M(a[0]))",
+        "has no hash",
+    ),
     ("if »choose((0, False)) is False:\n    reveal(a[0])", "the options 0 and False are equal but not the same"),
     ("for i in range(n):\n    reveal(»pow(2, i, 7))", "a position that can be any number"),
 ]

@@ -31,10 +31,7 @@ def lower(function: types.FunctionType, arguments: Mapping[str, object], watch: 
     declared = out.declared
     titles = {storage: f"{title}[]" for storage, title in out.titles.items() if storage in out.fields}
     wanted = [out.titles.get(secret.storage, "`").rstrip("'") for secret in declared.secrets]
-    names = {
-        secret.storage: f"secret{k}" if name.startswith("`") else f"{name}_{k}" if wanted.count(name) > 1 else name
-        for k, (secret, name) in enumerate(zip(declared.secrets, wanted), 1)
-    }
+    names = dict(zip((secret.storage for secret in declared.secrets), _distinct(wanted)))
 
     def titled(given: Input) -> Input:
         return given._replace(name=names[given.storage], storage=titles.get(given.storage, given.storage))
@@ -58,6 +55,18 @@ def lower(function: types.FunctionType, arguments: Mapping[str, object], watch: 
         question,
         place,
     )
+
+
+def _distinct(wanted: list[str]) -> list[str]:
+    """Name the secrets. One that has no variable, or shares its name, gets a number."""
+    names: list[str] = []
+    for number, name in enumerate(wanted, 1):
+        if name.startswith("`") or wanted.count(name) > 1:
+            name = f"secret{number}" if name.startswith("`") else f"{name}_{number}"
+            while name in wanted or name in names:
+                name += "_"
+        names.append(name)
+    return names
 
 
 def _body(function: types.FunctionType, arguments: Mapping[str, object], place: Place, watch: Watch) -> Calls:

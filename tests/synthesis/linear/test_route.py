@@ -130,6 +130,11 @@ def test_a_first_difference_in_a_run_that_shows_nothing():
     assert synthesize(protocol(body), learner="linear").verdict == "refuted"
 
 
+def test_a_secret_without_a_name_takes_none_of_another():
+    leak = synthesize(protocol("x = secret((0, 1)) + 0\nsecret1 = secret((2,))\nreveal(x)")).witness.protocol
+    assert list(leak.left.items()) == [("secret1_", 0), ("secret1", 2)]
+
+
 def test_options_that_leak_are_never_proved():
     """Each letter is on offer half the time. But one who takes the first option sees 'c' only if `a[0]` is 1."""
     assert synthesize(protocol(HIDDEN_OPTIONS + "choose(options)")).verdict == "unknown"
