@@ -163,6 +163,11 @@ SETS = [
     ("reveal(»'%s' % {'x', 'y'})", ORDER),
     ("import itertools\nG = {'x', 'y'}, ()\n--\nreveal(»next(itertools.chain(*G)))", ORDER),
     ("T = dict(x=0, y=0)\ndef f():\n    return [*T.keys() & T.keys()]\n--\nreveal(»f())", ORDER),
+    (
+        "def first(group):\n    for member in group:\n        return member\n--\n"
+        "s = {0}\ns.add(16)\ns.add(8)\ngroup = frozenset(s)\nreveal(»first(group))",
+        ORDER,
+    ),
     ("s = {a[0], 2}\n»s.pop()", ORDER),
     ("def peek(s):\n    x = s.pop()\n    s.add(x)\n    return x\n--\ns = {0, 1}\nreveal(»peek(s))", ORDER),
 ]

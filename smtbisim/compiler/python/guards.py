@@ -47,6 +47,7 @@ class Guard:
         self._shared, self._check, self._context = shared, check, decimal.getcontext()
         self._lists = [(value, identity(value)) for value in given.values() if type(value) in MUTABLE]
         self._has_copied_sets = any(type(value) is set for value, _ in self._lists)
+        self._has_given_sets = any(map(has_a_set, given.values()))  # even a frozen one may come from a copy
 
     def pause(self) -> None:
         """An iterator has given an entry, which the loop would now work on. Refuse if the loop could see a change."""
@@ -83,6 +84,8 @@ class Guard:
             is_small = all(type(value) in (int, bool) and value in _SMALLEST_TABLE for value in values)
             if not _are_numbers(values) or (self._has_copied_sets and not is_small):
                 raise _unordered()
+            if self._has_given_sets and not _has_one_order(values):
+                raise _unordered()
         return values
 
     def popped(self, values: _T) -> _T:
@@ -95,6 +98,13 @@ class Guard:
 def is_set(thing: object) -> TypeGuard[set[Any] | frozenset[Any]]:
     """Tell whether something is a set. `isinstance` would ask a position for its class, and so for its value."""
     return issubclass(type(thing), set | frozenset)
+
+
+def has_a_set(value: Any) -> bool:
+    """Tell whether a value is a set, or a built-in container with one in it."""
+    if type(value) in (tuple, list, dict):
+        return any(map(has_a_set, value.values() if type(value) is dict else value))
+    return is_set(value)
 
 
 def guarded(tree: ast.AST, constants: Mapping[str, Any]) -> Any:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 from smtbisim.compiler.positions import Position
 from smtbisim.compiler.program import compiled, free_names, substituted
 from smtbisim.compiler.python.constructs import paths_in, resolve, use_of
-from smtbisim.compiler.python.guards import GUARD, Guard, guarded, is_set, run_probed
+from smtbisim.compiler.python.guards import GUARD, Guard, guarded, has_a_set, run_probed
 from smtbisim.compiler.python.library import is_users
 from smtbisim.compiler.python.objects import ATOMS
 from smtbisim.compiler.python.purity import Reach, Watch
@@ -95,7 +95,7 @@ class Native:
             return {**values, **dict.fromkeys([GUARD, *self._guards], Guard(values, self._watch, check))}
 
         names |= with_guard(given)
-        has_sets = reach.traits.has_sets or any(map(_has_a_set, given.values()))
+        has_sets = reach.traits.has_sets or any(map(has_a_set, given.values()))
         if probes := [probe for probe in reach.probes if has_sets or not probe.for_sets]:
             twin = names | with_guard({k: v.copy() if type(v) in MUTABLE else v for k, v in given.items()})
             run = partial(eval, code, twin)
@@ -134,12 +134,6 @@ def _inert(result: _T) -> _T:
     elif type(result) not in ATOMS and not (isinstance(result, type) and result in (*ATOMS, tuple, list)):
         raise TypeError(f"an object of type {type(result).__name__} may not take a position")
     return result
-
-
-def _has_a_set(value: Any) -> bool:
-    if type(value) in (tuple, list, dict):
-        return any(map(_has_a_set, value.values() if type(value) is dict else value))
-    return is_set(value)
 
 
 def _as_integers(given: Mapping[str, Any]) -> dict[str, Any]:
