@@ -77,6 +77,7 @@ def compare(function, number, arguments):
     return found is not None
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("number", [-1, 0, 1, 2, 5])
 def test_operations_on_a_position(number):
     results = sum(compare(function, number, lambda x: [x]) for function in OF_ONE)
