@@ -11,6 +11,7 @@ import operator
 from collections.abc import Callable
 from dataclasses import is_dataclass
 from fractions import Fraction
+from types import FunctionType
 from typing import Any, NamedTuple, Protocol
 
 from smtbisim.compiler.refusal import Refusal
@@ -192,10 +193,14 @@ def _is_number(value: Any) -> bool:
 
 def _equals_no_number(value: Any) -> bool:
     kind: Any = type(value)
-    code = getattr(kind.__eq__, "__code__", None)
-    if is_dataclass(kind) and code and code.co_qualname.startswith("__create_fn__."):  # written by `dataclass`
+    if is_dataclass(kind) and is_written_by_dataclass(kind.__eq__):
         return kind.__ne__ is object.__ne__
     return any((kind.__eq__, kind.__ne__) == (other.__eq__, other.__ne__) for other in _UNLIKE_NUMBERS)
+
+
+def is_written_by_dataclass(method: object) -> bool:
+    """Tell whether a method is one that `dataclass` has made."""
+    return type(method) is FunctionType and method.__code__.co_qualname.startswith("__create_fn__.")
 
 
 def _not_a_float(value: Any) -> Any:

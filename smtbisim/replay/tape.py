@@ -260,7 +260,6 @@ class TapeMachine:
             return _Node(kind, label, state)
         assert state is not None
         (keep, trim), frame = label, Frame(state, self._plan)
-        turning = frame.holds[1] and not trim
-        written = [frame.write() for _ in range(frame.width - (1 if turning else keep))]
+        written, turning = frame.write_behind(keep, trim)
         then = None if trim else Kind.TURN if turning else Kind.READ
-        return _Node(kind, ([letter for letter in written if letter is not None], then), frame.frozen())
+        return _Node(kind, (written, then), frame.frozen())

@@ -104,13 +104,12 @@ class _Exploration:
             return Node(kind, None, edges, window)
         if kind is Kind.WRITE:
             keep, trim = label
-            turning = window.at_front and not trim
-            written = [frame.write() for _ in range(frame.width - (1 if turning else keep))]
+            written, turning = frame.write_behind(keep, trim)
             state = frame.frozen()
             following = (
                 self._resolve(state) if trim else self._number(Stop(Kind.TURN if turning else Kind.READ, None, state))
             )
-            return Node(kind, tuple(map(self._letter, filter(None, written))), [(None, following)], window)
+            return Node(kind, tuple(map(self._letter, written)), [(None, following)], window)
         if kind is Kind.TURN:
             frame.turn(self._tags.setdefault((state.at, state.heading, state.places), len(self._tags)))
             return Node(kind, None, [(None, self._number(Stop(Kind.READ, None, frame.frozen())))], window)

@@ -145,6 +145,12 @@ class Frame:
         self.width, self.phase = self.width - 1, (self.phase + self.heading) % plan.habits.modulus
         return letter
 
+    def write_behind(self, keep: int, trim: bool) -> tuple[list[Letter], bool]:
+        """Write all cells but so many, or all but the end if the sweep turns. Return them, and whether it does."""
+        turning = self.holds[1] and not trim
+        written = [self.write() for _ in range(self.width - (1 if turning else keep))]
+        return [letter for letter in written if letter is not None], turning
+
     def read(self, letter: Letter | None) -> None:
         """Add the cell ahead to the window. `None` is the end of the tape."""
         cell = self.here(self.width)

@@ -25,7 +25,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from smtbisim import protocol
-from smtbisim.compiler.positions import Position
+from smtbisim.compiler.positions import Position, is_written_by_dataclass
 from smtbisim.compiler.python.constructs import ABSENT, Path, check_stores, members_of, paths_in, resolve, use_of
 from smtbisim.compiler.python.guards import Probe, probes_of
 from smtbisim.compiler.python.library import Traits, is_users, module_of, traits_of
@@ -236,11 +236,7 @@ def _is_generated(cls: type, name: str, member: Any) -> bool:
     if type(function) is not types.FunctionType:
         return issubclass(cls, Enum) and name.endswith("_") and not name.endswith("__")
     home = module_of(function)
-    return (
-        home in _MAKERS_OF_METHODS
-        or home.startswith("namedtuple_")
-        or function.__code__.co_qualname.startswith("__create_fn__.")
-    )
+    return home in _MAKERS_OF_METHODS or home.startswith("namedtuple_") or is_written_by_dataclass(function)
 
 
 def _method_in_c(method: Any, owner: Any) -> Account:
