@@ -15,7 +15,7 @@ from pathlib import Path
 from measuring import MODELS, heading, line, measure, median, smtbisim
 
 from smtbisim import check, load_model, synthesize
-from smtbisim.ws1s.mona import find_mona, theorem_in_ws1s
+from smtbisim.evidence.ws1s.mona import find_mona, theorem_in_ws1s
 
 PROTOCOLS = ("dining", "dining_multibit", "grades")
 CASES = [

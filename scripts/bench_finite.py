@@ -17,8 +17,8 @@ from pathlib import Path
 
 import measuring
 
-from smtbisim.finite.aut import to_aut
-from smtbisim.finite.drn import to_drn
+from smtbisim.finite.formats.aut import to_aut
+from smtbisim.finite.formats.drn import to_drn
 from smtbisim.finite.system import System, certainly, merged
 
 THIRD, TWO_THIRDS = Fraction(1, 3), Fraction(2, 3)

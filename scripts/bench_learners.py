@@ -13,10 +13,10 @@ from unittest import mock
 from measuring import heading, line
 
 from smtbisim import load_model, synthesize
-from smtbisim.bundle import bundled_models
+from smtbisim.cli.bundle import bundled_models
+from smtbisim.engines.learning.teacher import ActiveTeacher
 from smtbisim.experiments import compare
-from smtbisim.model.model import source_of
-from smtbisim.synthesis.active.teacher import ActiveTeacher
+from smtbisim.trusted.model.model import source_of
 
 PAPER = {  # Table 1: states, transitions, and seconds in MONA, in the finite instances and in all
     "dining": (13, 832, 2, 2, 6),

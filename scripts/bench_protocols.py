@@ -23,7 +23,7 @@ HARD = "opened_shares", "rare_bias"
 MODULI = {"grades": (2, 3, 4, 8, 16), "secure_sum": (2, 3, 4, 7, 11), "inner_product": (2, 3, 5, 7)}
 WITHOUT_VALIDATION = """
 from smtbisim.cli.app import main
-from smtbisim.runs.record import Record
+from smtbisim.engines.base.record import Record
 Record.validate = lambda *_: None
 main()
 """

@@ -17,7 +17,7 @@ from collections import Counter
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from smtbisim.bundle import bundled_models
+from smtbisim.cli.bundle import bundled_models
 
 PATIENCE = 120
 

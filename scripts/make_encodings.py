@@ -10,9 +10,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 from smtbisim import Proof, load_model
-from smtbisim.files import write_file
-from smtbisim.synthesis.problem import constraint_problem
-from smtbisim.ws1s.mona import theorem_in_ws1s
+from smtbisim.engines.sat.export import constraint_problem
+from smtbisim.evidence.ws1s.mona import theorem_in_ws1s
+from smtbisim.trusted.support.files import write_file
 
 ROOT = Path(__file__).resolve().parent.parent
 

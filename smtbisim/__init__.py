@@ -7,7 +7,7 @@ All else may change.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from smtbisim.version import __version__ as __version__
+from smtbisim.runtime.version import __version__ as __version__
 
 __all__ = [
     "CheckResult",
@@ -33,43 +33,43 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from smtbisim.errors import InputError, LimitReached
+    from smtbisim.analysis.check import CheckResult, check
+    from smtbisim.analysis.queries.decision import Decision, Truth, decide
+    from smtbisim.engines.base.result import SynthesisResult, Verdict
+    from smtbisim.engines.synthesize import synthesize
+    from smtbisim.evidence.proofs.by_hand import proof_from
+    from smtbisim.evidence.proofs.linear import LinearProof
+    from smtbisim.evidence.proofs.proof import Proof
     from smtbisim.experiments.runner import sweep
-    from smtbisim.loader import load_model
-    from smtbisim.model.formula import formula
-    from smtbisim.model.languages import automaton, pattern
-    from smtbisim.model.model import Model
-    from smtbisim.model.same import same
-    from smtbisim.proof.by_hand import proof_from
-    from smtbisim.proof.check import CheckResult, check
-    from smtbisim.proof.linear import LinearProof
-    from smtbisim.proof.proof import Proof
-    from smtbisim.queries.decision import Decision, Truth, decide
-    from smtbisim.runs.result import SynthesisResult, Verdict
-    from smtbisim.synthesis.synthesize import synthesize
+    from smtbisim.trusted.loader import load_model
+    from smtbisim.trusted.model.formula import formula
+    from smtbisim.trusted.model.languages import automaton, pattern
+    from smtbisim.trusted.model.model import Model
+    from smtbisim.trusted.model.same import same
+    from smtbisim.trusted.support.errors import InputError, LimitReached
 else:
     # A name is imported when it is first used, so that the program starts quickly.
     _HOMES = {
-        "CheckResult": "proof.check",
-        "Decision": "queries.decision",
-        "InputError": "errors",
-        "LimitReached": "errors",
-        "LinearProof": "proof.linear",
-        "Model": "model.model",
-        "Proof": "proof.proof",
-        "SynthesisResult": "runs.result",
-        "Truth": "queries.decision",
-        "Verdict": "runs.result",
-        "automaton": "model.languages",
-        "check": "proof.check",
-        "decide": "queries.decision",
-        "formula": "model.formula",
-        "load_model": "loader",
-        "pattern": "model.languages",
-        "proof_from": "proof.by_hand",
-        "same": "model.same",
+        "CheckResult": "analysis.check",
+        "Decision": "analysis.queries.decision",
+        "InputError": "trusted.support.errors",
+        "LimitReached": "trusted.support.errors",
+        "LinearProof": "evidence.proofs.linear",
+        "Model": "trusted.model.model",
+        "Proof": "evidence.proofs.proof",
+        "SynthesisResult": "engines.base.result",
+        "Truth": "analysis.queries.decision",
+        "Verdict": "engines.base.result",
+        "automaton": "trusted.model.languages",
+        "check": "analysis.check",
+        "decide": "analysis.queries.decision",
+        "formula": "trusted.model.formula",
+        "load_model": "trusted.loader",
+        "pattern": "trusted.model.languages",
+        "proof_from": "evidence.proofs.by_hand",
+        "same": "trusted.model.same",
         "sweep": "experiments.runner",
-        "synthesize": "synthesis.synthesize",
+        "synthesize": "engines.synthesize",
     }
 
     def __getattr__(name: str) -> object:

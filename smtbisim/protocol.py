@@ -24,7 +24,7 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, TypeVar, overload
 
-from smtbisim.errors import InputError
+from smtbisim.trusted.support.errors import InputError
 
 __all__ = ["allow", "assume", "choose", "reveal", "sample", "secret", "size", "uniform"]
 

@@ -10,8 +10,8 @@ from fractions import Fraction
 from itertools import product, zip_longest
 
 from smtbisim import InputError, Model, Proof
-from smtbisim.model.validation import compile_model
-from smtbisim.proof.proof import Invariant
+from smtbisim.evidence.proofs.proof import Invariant
+from smtbisim.trusted.model.validation import compile_model
 
 SPLITS = [["1"], ["1"], ["1/2", "1/2"], ["1/2", "1/2"], ["1/3", "2/3"], ["1/4", "1/4", "1/2"]]
 

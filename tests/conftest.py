@@ -3,15 +3,13 @@ import json
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from paths import ROOT
 from typer.testing import CliRunner
 
 from smtbisim.cli.app import application
-
-ROOT = Path(__file__).parent.parent
 
 gc.set_threshold(200_000, 20, 100)  # as in the program
 
@@ -83,6 +81,6 @@ def outside():
 def no_warnings():
     """Look for no warnings, which would take most of the time on tiny models."""
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("proof.check", "synthesis.portfolio", "synthesis.synthesize"):
+        for module in ("analysis.check", "engines.portfolio", "engines.synthesize"):
             patch.setattr(f"smtbisim.{module}.model_warnings", lambda *_: ())
         yield

@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 import typer
+from paths import ROOT
 from typer.testing import CliRunner
 
 from smtbisim.cli.app import application
@@ -96,7 +97,7 @@ def options():
 
 def outputs(skip=()):
     with tempfile.TemporaryDirectory() as folder:
-        places = {"tmp": folder, "models": (Path(__file__).parents[1] / "models").as_posix()}
+        places = {"tmp": folder, "models": (ROOT / "models").as_posix()}
         for name, text in FILES.items():
             Path(folder, name).write_text(text.format(**places))
         for name in (name for name in RUNS if name not in skip):

@@ -1,15 +1,14 @@
 import re
 import runpy
 import shutil
-from pathlib import Path
 
 import pytest
 import z3
+from paths import ROOT
 
-from smtbisim.sat.cnf import Family
-from smtbisim.ws1s.mona import run_mona
+from smtbisim.engines.sat.encoding.cnf import Family
+from smtbisim.evidence.ws1s.mona import run_mona
 
-ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / "encodings"
 README = (FOLDER / "README.md").read_text(encoding="utf-8")
 ANSWERS = {

@@ -6,11 +6,12 @@ import json
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
+
+from paths import ROOT
 
 from smtbisim import Proof, Verdict, check, load_model, synthesize
 
-MODELS = Path(__file__).parents[1] / "models"
+MODELS = ROOT / "models"
 
 
 def timeless(result):

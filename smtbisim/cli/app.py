@@ -17,8 +17,8 @@ from typer.core import TyperGroup
 
 from smtbisim.cli.common import Status, internal_error, note, print_json
 from smtbisim.cli.help_page import Command
-from smtbisim.errors import InputError, LimitReached
-from smtbisim.version import __version__
+from smtbisim.runtime.version import __version__
+from smtbisim.trusted.support.errors import InputError, LimitReached
 
 GROUPS = {
     "Protocols of every size": {

@@ -23,12 +23,12 @@ from smtbisim.cli.common import (
     warn,
 )
 from smtbisim.cli.decide import formula_argument
-from smtbisim.errors import InputError, LimitReached, Place, counted
+from smtbisim.trusted.support.errors import InputError, LimitReached, Place, counted
 
 if TYPE_CHECKING:
-    from smtbisim.model.model import Model
-    from smtbisim.proof.check import Failure
-    from smtbisim.proof.proof import Proof
+    from smtbisim.analysis.check import Failure
+    from smtbisim.evidence.proofs.proof import Proof
+    from smtbisim.trusted.model.model import Model
 
 
 class Checker(StrEnum):
@@ -63,13 +63,13 @@ def check(
     as_json: AsJson = False,
 ) -> Status:
     """Check a proof, with no solver."""
-    from smtbisim.files import check_writable
-    from smtbisim.limits import limits
-    from smtbisim.lint.protocols import claim_in_words
-    from smtbisim.loader import load_model
-    from smtbisim.model.model import blaming
-    from smtbisim.proof.check import check
-    from smtbisim.proof.proof import Proof, load_regular
+    from smtbisim.analysis.check import check
+    from smtbisim.analysis.lint.protocols import claim_in_words
+    from smtbisim.evidence.proofs.proof import Proof, load_regular
+    from smtbisim.trusted.loader import load_model
+    from smtbisim.trusted.model.model import blaming
+    from smtbisim.trusted.support.files import check_writable
+    from smtbisim.trusted.support.limits import limits
 
     if bool(relation or formula) == (proof is not None):
         raise InputError("give either a proof file, or a relation with --relation or --formula")
@@ -158,10 +158,10 @@ def _linear(failures: tuple[Failure, ...]) -> Iterator[str]:
 
 
 def _by_hand(model: Model, patterns: list[str], formulas: list[str], symmetric: bool, up_to: bool) -> Proof:
-    from smtbisim.model.model import blaming
-    from smtbisim.model.validation import compile_model
-    from smtbisim.proof.by_hand import proof_from
-    from smtbisim.shifts import oriented
+    from smtbisim.evidence.proofs.by_hand import proof_from
+    from smtbisim.trusted.model.model import blaming
+    from smtbisim.trusted.model.orientation import oriented
+    from smtbisim.trusted.model.validation import compile_model
 
     compile_model(oriented(model))  # so that the model's own faults are not blamed on an option
     texts = [formula_argument(text, "--formula") for text in formulas]
@@ -171,7 +171,7 @@ def _by_hand(model: Model, patterns: list[str], formulas: list[str], symmetric: 
 
 def _ask_mona(model: Model, proof: Proof) -> tuple[str, str | None]:
     """Return MONA's verdict, with the reason if it is "unknown"."""
-    from smtbisim.ws1s.mona import check_with_mona
+    from smtbisim.evidence.ws1s.mona import check_with_mona
 
     try:
         return _verdict(check_with_mona(model, proof)), None
@@ -186,7 +186,7 @@ def _failure_json(failure: Failure) -> dict[str, object]:
 
 
 def _explain(failure: Failure, part: str) -> list[str]:
-    from smtbisim.automata.alphabet import shown
+    from smtbisim.trusted.automata.alphabet import shown
 
     action = f'"{failure.action}"'
     title, *names = {

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from smtbisim.errors import InputError, counted
-from smtbisim.files import write_file
+from smtbisim.trusted.support.errors import InputError, counted
+from smtbisim.trusted.support.files import write_file
 
 if TYPE_CHECKING:
-    from smtbisim.runs.result import Progress
+    from smtbisim.engines.base.result import Progress
 
 
 class Status(IntEnum):

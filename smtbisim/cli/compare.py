@@ -24,8 +24,8 @@ from smtbisim.cli.common import (
     parse_params,
     warn,
 )
-from smtbisim.errors import InputError, Place
-from smtbisim.files import check_writable
+from smtbisim.trusted.support.errors import InputError, Place
+from smtbisim.trusted.support.files import check_writable
 
 if TYPE_CHECKING:
     from smtbisim.experiments import Contradiction, Results, Row, SweepProgress

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from smtbisim.cli.common import AsJson, AutomatonSize, Memory, Params, Status, Timeout, parse_params, print_json, warn
-from smtbisim.errors import InputError, Place, counted
+from smtbisim.trusted.support.errors import InputError, Place, counted
 
 if TYPE_CHECKING:
-    from smtbisim.model.formula import FormulaText
-    from smtbisim.queries.decision import Decision
+    from smtbisim.analysis.queries.decision import Decision
+    from smtbisim.trusted.model.formula import FormulaText
 
 
 def decide(
@@ -40,11 +40,11 @@ def decide(
     as_json: AsJson = False,
 ) -> Status:
     """Decide a first-order formula over words."""
-    from smtbisim.limits import limits
-    from smtbisim.loader import load_model
-    from smtbisim.model.mirror import NoMirror
-    from smtbisim.proof.proof import load_regular
-    from smtbisim.queries.decision import decide
+    from smtbisim.analysis.queries.decision import decide
+    from smtbisim.evidence.proofs.proof import load_regular
+    from smtbisim.trusted.loader import load_model
+    from smtbisim.trusted.model.reversal import NoMirror
+    from smtbisim.trusted.support.limits import limits
 
     if param and model is None:
         raise InputError("--param sets a parameter of a model, but there is no --model")
@@ -70,8 +70,8 @@ def decide(
 
 def formula_argument(argument: str, name: str = "<formula>") -> FormulaText:
     """Read a formula from the command line, or from the file that `@FILE` names."""
-    from smtbisim.files import read_text
-    from smtbisim.model.formula import FormulaText
+    from smtbisim.trusted.model.formula import FormulaText
+    from smtbisim.trusted.support.files import read_text
 
     if argument.startswith("@"):
         return FormulaText(read_text(argument[1:]), argument[1:])

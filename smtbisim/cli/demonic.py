@@ -12,9 +12,9 @@ import typer
 
 from smtbisim.cli.common import AsJson, Memory, Params, Status, Timeout, parse_params, print_json, warn
 from smtbisim.cli.minimize import no_collection
-from smtbisim.errors import InputError
-from smtbisim.files import read_text
-from smtbisim.limits import limits
+from smtbisim.trusted.support.errors import InputError
+from smtbisim.trusted.support.files import read_text
+from smtbisim.trusted.support.limits import limits
 
 if TYPE_CHECKING:
     from smtbisim.demonic import Comparison, Report, Run, Witness

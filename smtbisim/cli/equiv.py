@@ -9,7 +9,7 @@ import typer
 
 from smtbisim.cli.common import AsJson, Memory, Status, Timeout, note, print_json, warn
 from smtbisim.cli.minimize import FORMATS, IgnoreActions, KeptLabels, Rounded, no_collection, parse_labels
-from smtbisim.limits import limits
+from smtbisim.trusted.support.limits import limits
 
 
 def equiv(
@@ -24,7 +24,7 @@ def equiv(
 ) -> Status:
     """Decide whether two finite systems are bisimilar; if not, show a formula that tells them apart."""
     from smtbisim.finite.equivalence import START, compare_systems
-    from smtbisim.finite.formats import read_systems
+    from smtbisim.finite.formats.detection import read_systems
 
     with limits(timeout, memory=memory), no_collection():
         one, other = read_systems(

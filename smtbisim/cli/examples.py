@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from smtbisim.cli.common import AsJson, Status, print_json
-from smtbisim.errors import InputError
-from smtbisim.files import read_text
+from smtbisim.trusted.support.errors import InputError
+from smtbisim.trusted.support.files import read_text
 
 
 def examples(
@@ -16,7 +16,7 @@ def examples(
     as_json: AsJson = False,
 ) -> Status:
     """List the bundled models, or print one."""
-    from smtbisim.bundle import bundled_models
+    from smtbisim.cli.bundle import bundled_models
 
     models = bundled_models()
     if name is None:

@@ -22,13 +22,13 @@ from smtbisim.cli.common import (
     parse_params,
     warn,
 )
-from smtbisim.errors import InputError, LimitReached, Place, counted
-from smtbisim.files import check_writable, write_file
+from smtbisim.trusted.support.errors import InputError, LimitReached, Place, counted
+from smtbisim.trusted.support.files import check_writable, write_file
 
 if TYPE_CHECKING:
-    from smtbisim.model.model import Model
-    from smtbisim.proof.proof import Proof
-    from smtbisim.runs.result import SynthesisResult
+    from smtbisim.engines.base.result import SynthesisResult
+    from smtbisim.evidence.proofs.proof import Proof
+    from smtbisim.trusted.model.model import Model
 
 _OF_A_PROOF, _OF_A_SIZE, _OF_A_LENGTH = ("mona", "dot", "svg"), ("smtlib", "dimacs"), ("aut", "drn")
 _FORMATS = (*_OF_A_PROOF, *_OF_A_SIZE, *_OF_A_LENGTH)
@@ -70,9 +70,9 @@ def export(
     output: Output = None,
 ) -> Status:
     """Hand a proof, a constraint problem or a finite instance to other tools, or draw a verdict."""
-    from smtbisim.limits import limits
-    from smtbisim.lint.claims import model_warnings
-    from smtbisim.loader import load_model
+    from smtbisim.analysis.lint.claims import model_warnings
+    from smtbisim.trusted.loader import load_model
+    from smtbisim.trusted.support.limits import limits
 
     given = {
         "--proof": proof,
@@ -140,8 +140,8 @@ def _check_options(to: str, given: set[str]) -> None:
 
 
 def _proof_for(model: Model, path: Path) -> Proof:
-    from smtbisim.model.model import blaming, source_of
-    from smtbisim.proof.proof import automata_of, load_regular
+    from smtbisim.evidence.proofs.proof import automata_of, load_regular
+    from smtbisim.trusted.model.model import blaming, source_of
 
     proof = load_regular(path)
     with blaming(Place(str(path))):
@@ -150,10 +150,10 @@ def _proof_for(model: Model, path: Path) -> Proof:
 
 
 def _of_proof(model: Model, to: str, proof: Proof) -> str:
-    from smtbisim.pictures.graph import to_dot
-    from smtbisim.pictures.proofs import proof_picture
-    from smtbisim.pictures.svg import to_svg
-    from smtbisim.ws1s.mona import theorem_in_ws1s
+    from smtbisim.evidence.pictures.graph import to_dot
+    from smtbisim.evidence.pictures.proofs import proof_picture
+    from smtbisim.evidence.pictures.svg import to_svg
+    from smtbisim.evidence.ws1s.mona import theorem_in_ws1s
 
     if to == "mona":
         return theorem_in_ws1s(model, proof)
@@ -162,10 +162,10 @@ def _of_proof(model: Model, to: str, proof: Proof) -> str:
 
 def _of_search(model: Model, to: str, max_states: int, invariant: str) -> str | None:
     """Return the document for the proof or the refutation that a search finds, if the format has one."""
-    from smtbisim.pictures.graph import to_dot
-    from smtbisim.pictures.refutations import refutation_picture
-    from smtbisim.pictures.svg import to_svg
-    from smtbisim.proof.proof import regular_proof
+    from smtbisim.evidence.pictures.graph import to_dot
+    from smtbisim.evidence.pictures.refutations import refutation_picture
+    from smtbisim.evidence.pictures.svg import to_svg
+    from smtbisim.evidence.proofs.proof import regular_proof
 
     result = _search(model, max_states, invariant)
     if result.proof:
@@ -185,9 +185,9 @@ def _of_search(model: Model, to: str, max_states: int, invariant: str) -> str | 
 
 def _search(model: Model, max_states: int, invariant: str) -> SynthesisResult:
     """Search the regular model, but keep some time for writing: a search may use all of its own on minimality."""
-    from smtbisim.limits import limits, seconds_left
-    from smtbisim.runs.options import Options
-    from smtbisim.synthesis.synthesize import run
+    from smtbisim.engines.base.options import Options
+    from smtbisim.engines.synthesize import run
+    from smtbisim.trusted.support.limits import limits, seconds_left
 
     left = seconds_left()
     timeout = None if left is None else max(0.01, round(0.9 * left, 2))
@@ -196,7 +196,7 @@ def _search(model: Model, max_states: int, invariant: str) -> SynthesisResult:
 
 
 def _problem(model: Model, to: str, states: int, max_states: int, invariant: str, like: Path | None) -> str:
-    from smtbisim.synthesis.problem import constraint_problem
+    from smtbisim.engines.sat.export import constraint_problem
 
     example = None if like is None else _proof_for(model, like)
     problem = constraint_problem(model, states, max_states=max_states, invariant=invariant, like=example)
@@ -204,9 +204,9 @@ def _problem(model: Model, to: str, states: int, max_states: int, invariant: str
 
 
 def _instance(model: Model, to: str, length: int, limit: int | None, names: Path | None) -> str:
-    from smtbisim.finite.aut import aut_notes, to_aut
-    from smtbisim.finite.drn import drn_notes, to_drn
-    from smtbisim.instances.whole import MAX_CONFIGURATIONS, finite_instance
+    from smtbisim.finite.formats.aut import aut_notes, to_aut
+    from smtbisim.finite.formats.drn import drn_notes, to_drn
+    from smtbisim.finite.instances.whole import MAX_CONFIGURATIONS, finite_instance
 
     instance = finite_instance(model, length, MAX_CONFIGURATIONS if limit is None else limit)
     system = instance.system

@@ -7,7 +7,7 @@ import re
 import shlex
 from pathlib import Path
 
-from smtbisim.errors import InputError, Place
+from smtbisim.trusted.support.errors import InputError, Place
 
 _SAMPLE = 2**20
 _ABOUT_OUTPUT = ("cannot write", "cannot tell the format to write", "the output would")

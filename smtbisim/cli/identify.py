@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from smtbisim.cli.common import AsJson, Memory, Status, Timeout, live_progress, print_json, warn
-from smtbisim.errors import LimitReached, counted
+from smtbisim.trusted.support.errors import LimitReached, counted
 
 
 def identify(
@@ -21,12 +21,12 @@ def identify(
     as_json: AsJson = False,
 ) -> Status:
     """Find a smallest complete DFA for labelled words."""
-    from smtbisim.identification.abbadingo import read_abbadingo
-    from smtbisim.identification.identify import identify
-    from smtbisim.limits import limits
-    from smtbisim.runs.options import Options
-    from smtbisim.runs.record import Record
-    from smtbisim.sat.solvers import Solvers
+    from smtbisim.engines.base.options import Options
+    from smtbisim.engines.base.record import Record
+    from smtbisim.engines.sat.encoding.solvers import Solvers
+    from smtbisim.engines.sat.identification.abbadingo import read_abbadingo
+    from smtbisim.engines.sat.identification.identify import identify
+    from smtbisim.trusted.support.limits import limits
 
     options = Options(max_states, solver=solver)
     started = time.perf_counter()

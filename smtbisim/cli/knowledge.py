@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from smtbisim.cli.common import AsJson, Memory, Params, Status, Timeout, parse_params, print_json, warn
-from smtbisim.errors import counted
-from smtbisim.limits import limits
+from smtbisim.trusted.support.errors import counted
+from smtbisim.trusted.support.limits import limits
 
 if TYPE_CHECKING:
     from smtbisim.knowledge import Extreme, QueryResult, Report, System, Witness

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from smtbisim.cli.common import AsJson, Memory, ModelFile, Params, Status, Timeout, parse_params, print_json, warn
-from smtbisim.errors import counted
+from smtbisim.trusted.support.errors import counted
 
 if TYPE_CHECKING:
-    from smtbisim.leakage.leak import Leak
-    from smtbisim.leakage.protocols import ProtocolLeak
-    from smtbisim.model.model import Model
+    from smtbisim.analysis.leakage.leak import Leak
+    from smtbisim.analysis.leakage.protocols import ProtocolLeak
+    from smtbisim.trusted.model.model import Model
 
 
 def leak(
@@ -27,15 +27,15 @@ def leak(
     as_json: AsJson = False,
 ) -> Status:
     """Say how much an adversary learns from one finite instance."""
-    from smtbisim.leakage.leak import measure_leak
-    from smtbisim.leakage.protocols import measure_protocol_leak
-    from smtbisim.limits import limits
-    from smtbisim.lint.claims import model_warnings
-    from smtbisim.lint.protocols import unseen_options
-    from smtbisim.loader import load_model
-    from smtbisim.replay.validator import validated
-    from smtbisim.replay.views import RegularViews
-    from smtbisim.routes import ProtocolModel
+    from smtbisim.analysis.leakage.leak import measure_leak
+    from smtbisim.analysis.leakage.protocols import measure_protocol_leak
+    from smtbisim.analysis.lint.claims import model_warnings
+    from smtbisim.analysis.lint.protocols import unseen_options
+    from smtbisim.analysis.validation.observations import RegularViews
+    from smtbisim.analysis.validation.validator import validated
+    from smtbisim.trusted.compiler.pipeline import ProtocolModel
+    from smtbisim.trusted.loader import load_model
+    from smtbisim.trusted.support.limits import limits
 
     with limits(timeout, memory=memory):
         loaded = load_model(model, **parse_params(param))
@@ -63,7 +63,7 @@ def leak(
 
 
 def _model_lines(worst: Leak) -> Iterator[str]:
-    from smtbisim.automata.alphabet import shown
+    from smtbisim.trusted.automata.alphabet import shown
 
     yield f"leak: the adversary can raise a probability {_rise(worst)}"
     yield f"  suspect  {shown(worst.suspect)}  (one of {worst.group_size:,} that the claim relates)"
@@ -74,7 +74,7 @@ def _model_lines(worst: Leak) -> Iterator[str]:
 
 
 def _protocol_lines(told: ProtocolLeak, n: int) -> Iterator[str]:
-    from smtbisim.simulation.values import show
+    from smtbisim.analysis.simulation.values import show
 
     worst, skewed = told.leak, told.uniform
     ending = {"end": ["(the run ends)"], "hang": ["(nothing more, and the run does not end)"], None: []}[told.ending]
@@ -105,13 +105,13 @@ def _exactness(worst: Leak) -> str:
 
 
 def _inputs(told: ProtocolLeak) -> str:
-    from smtbisim.simulation.values import assigned, show
+    from smtbisim.analysis.simulation.values import assigned, show
 
     return ", ".join(assigned({name: show(value) for name, value in told.inputs.items()}))
 
 
 def _proves(model: Model) -> bool:
-    from smtbisim.synthesis.synthesize import synthesize
+    from smtbisim.engines.synthesize import synthesize
 
     return bool(synthesize(model))
 
@@ -132,7 +132,7 @@ def _json(worst: Leak) -> dict[str, object]:
 
 
 def _protocol_json(told: ProtocolLeak, n: int) -> dict[str, object]:
-    from smtbisim.simulation.values import show
+    from smtbisim.analysis.simulation.values import show
 
     uniform: dict[str, object] | None = None
     if skewed := told.uniform:

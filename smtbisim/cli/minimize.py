@@ -11,8 +11,8 @@ from typing import Annotated
 import typer
 
 from smtbisim.cli.common import AsJson, Memory, Status, Timeout, note, print_json, warn
-from smtbisim.files import check_writable, write_file
-from smtbisim.limits import limits
+from smtbisim.trusted.support.files import check_writable, write_file
+from smtbisim.trusted.support.limits import limits
 
 FORMATS = "An .aut, .drn, .pexp or .tra file. A .tra file's labels are read from the .lab file beside it."
 
@@ -60,7 +60,7 @@ def minimize(
 ) -> Status:
     """Merge the bisimilar states of a finite system, exactly."""
     from smtbisim.finite.equivalence import ALIKE
-    from smtbisim.finite.formats import read_system, writer_for
+    from smtbisim.finite.formats.detection import read_system, writer_for
     from smtbisim.finite.refine import bisimilarity, quotient
 
     if output is not None:

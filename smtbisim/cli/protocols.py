@@ -6,16 +6,16 @@ from collections.abc import Mapping
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from smtbisim.errors import counted
+from smtbisim.trusted.support.errors import counted
 
 if TYPE_CHECKING:
-    from smtbisim.replay.report import Validation
-    from smtbisim.runs.result import ProtocolWitness
+    from smtbisim.analysis.validation.report import Validation
+    from smtbisim.engines.base.result import ProtocolWitness
 
 
 def leak_text(leak: ProtocolWitness, least: bool, validation: Validation | None) -> str:
     """Tell a leak. It may be known to be at the `least` size that has one."""
-    from smtbisim.simulation.values import show
+    from smtbisim.analysis.simulation.values import show
 
     def inputs(values: Mapping[str, Any]) -> str:
         return ", ".join(f"{name} = {show(value).text}" for name, value in values.items())

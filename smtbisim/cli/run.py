@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from smtbisim.cli.common import AsJson, Memory, ModelFile, Params, Status, Timeout, parse_params, print_json, warn
-from smtbisim.errors import InputError, Place
+from smtbisim.trusted.support.errors import InputError, Place
 
 if TYPE_CHECKING:
-    from smtbisim.simulation.models import Walker
-    from smtbisim.simulation.protocols import Simulator
-    from smtbisim.simulation.results import Distribution, Outcome, Step, Story
-    from smtbisim.simulation.values import Shown
+    from smtbisim.analysis.simulation.models import Walker
+    from smtbisim.analysis.simulation.protocols import Simulator
+    from smtbisim.analysis.simulation.results import Distribution, Outcome, Step, Story
+    from smtbisim.analysis.simulation.values import Shown
 
 
 def run(
@@ -43,9 +43,9 @@ def run(
 
     A protocol is run as plain Python, so this works on one that the other commands refuse.
     """
-    from smtbisim.limits import limits
-    from smtbisim.loader import model_file
-    from smtbisim.simulation.results import Request
+    from smtbisim.analysis.simulation.results import Request
+    from smtbisim.trusted.loader import model_file
+    from smtbisim.trusted.support.limits import limits
 
     with limits(timeout, memory=memory):
         given, parameters, file = _parse_inputs(inputs), parse_params(param), model_file(model)
@@ -53,7 +53,7 @@ def run(
         request = Request(size, 1 if exact else runs, seed, steps)
         source: Simulator | Walker
         if file.protocol:
-            from smtbisim.simulation.protocols import Simulator
+            from smtbisim.analysis.simulation.protocols import Simulator
 
             if exact and steps is not None:
                 raise InputError("--steps does not bound the distribution of a protocol", None, "Leave it out.")
@@ -62,8 +62,8 @@ def run(
             if exact and simulator.drawn:
                 warnings.append(f"drawn at random, as no --input gives them: {', '.join(list(simulator.drawn)[:20])}")
         else:
-            from smtbisim.lint.claims import model_warnings
-            from smtbisim.simulation.models import Walker
+            from smtbisim.analysis.lint.claims import model_warnings
+            from smtbisim.analysis.simulation.models import Walker
 
             source = Walker(loaded := file.build(parameters), start, request)
             result, warnings = source.distribution() if exact else source.stories(), list(model_warnings(loaded))
@@ -101,8 +101,8 @@ def _size(size: int | None, start: str | None, inputs: bool, is_protocol: bool, 
 
 
 def _start_text(start: Mapping[str, Shown] | str, size: int) -> str:
-    from smtbisim.automata.alphabet import shown
-    from smtbisim.simulation.values import assigned
+    from smtbisim.analysis.simulation.values import assigned
+    from smtbisim.trusted.automata.alphabet import shown
 
     return f"from {shown(start)}" if isinstance(start, str) else ", ".join([f"n = {size}", *assigned(start)])
 
@@ -122,7 +122,7 @@ def _table(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def _story_text(story: Story, number: int, size: int, file: Path) -> str:
-    from smtbisim.automata.alphabet import shown
+    from smtbisim.trusted.automata.alphabet import shown
 
     def row(step: Step) -> list[str]:
         chance = f"  (probability {step.probability})" * (step.probability not in (None, 1))

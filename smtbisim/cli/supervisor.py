@@ -21,8 +21,16 @@ from contextlib import suppress
 from typing import Any, TextIO
 
 from smtbisim.cli.common import Status, internal_error, note
-from smtbisim.errors import LimitReached
-from smtbisim.limits import MEMORY_SHARE, MemoryLimit, TimeLimit, check_limits, enforce, finish_by, keep_remains
+from smtbisim.trusted.support.errors import LimitReached
+from smtbisim.trusted.support.limits import (
+    MEMORY_SHARE,
+    MemoryLimit,
+    TimeLimit,
+    check_limits,
+    enforce,
+    finish_by,
+    keep_remains,
+)
 
 # Seconds. The manual promises 2 for a time limit, start-up and exit included, and 1 for Ctrl-C.
 _FOR_IMPORTS = 0.4
@@ -219,7 +227,7 @@ class _Supervisor:
 
     def _watch_memory(self, memory: int | None, now: float) -> None:
         """Note since when the worker has held too much. Far past its limit, it gets no time to answer."""
-        from smtbisim.memory import MIB, available, resident
+        from smtbisim.trusted.support.memory import MIB, available, resident
 
         if now > self._scanned + _SCAN:
             self._scan()

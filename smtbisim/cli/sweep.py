@@ -11,8 +11,8 @@ import typer
 
 from smtbisim.cli.common import AsJson, Status, note, print_json, warn
 from smtbisim.cli.compare import Format, Plot, check_outputs, chosen_format, explain, fail_loudly, progress_bar
-from smtbisim.errors import InputError, Place, counted
-from smtbisim.files import write_file
+from smtbisim.trusted.support.errors import InputError, Place, counted
+from smtbisim.trusted.support.files import write_file
 
 
 def sweep(

@@ -27,13 +27,13 @@ from smtbisim.cli.common import (
     warn,
 )
 from smtbisim.cli.protocols import leak_text
-from smtbisim.errors import InputError, counted
-from smtbisim.files import check_writable
+from smtbisim.trusted.support.errors import InputError, counted
+from smtbisim.trusted.support.files import check_writable
 
 if TYPE_CHECKING:
-    from smtbisim.proof.linear import LinearProof
-    from smtbisim.proof.proof import Proof
-    from smtbisim.runs.result import SynthesisResult, Witness
+    from smtbisim.engines.base.result import SynthesisResult, Witness
+    from smtbisim.evidence.proofs.linear import LinearProof
+    from smtbisim.evidence.proofs.proof import Proof
 
 _METHODS: dict[str | None, str] = {
     "z3": "Z3",
@@ -69,11 +69,11 @@ def synth(
     as_json: AsJson = False,
 ) -> Status:
     """Prove or refute a model's claim, for every size."""
-    from smtbisim.limits import limits
-    from smtbisim.loader import load_model
-    from smtbisim.runs.options import Options
-    from smtbisim.runs.result import Verdict
-    from smtbisim.synthesis.synthesize import run
+    from smtbisim.engines.base.options import Options
+    from smtbisim.engines.base.result import Verdict
+    from smtbisim.engines.synthesize import run
+    from smtbisim.trusted.loader import load_model
+    from smtbisim.trusted.support.limits import limits
 
     options = Options(max_states, learner, solver, samples, checker, invariant, seed, up_to, minimize)
     if output is not None:
@@ -99,7 +99,7 @@ def synth(
 
 def unanswered(reason: str, seconds: float, as_json: bool) -> None:
     """Answer for a run that had to be killed."""
-    from smtbisim.runs.result import SynthesisResult, Verdict
+    from smtbisim.engines.base.result import SynthesisResult, Verdict
 
     result = SynthesisResult(Verdict.UNKNOWN, seconds, reason=reason)
     if as_json:
@@ -123,9 +123,9 @@ def _save(proof: Proof | LinearProof, path: Path) -> None:
 
 
 def _proved(result: SynthesisResult, claims_minimal: bool, solver: str) -> str:
-    from smtbisim.automata.alphabet import shown
-    from smtbisim.proof.linear import LinearProof
-    from smtbisim.runs.result import scope_text
+    from smtbisim.engines.base.result import scope_text
+    from smtbisim.evidence.proofs.linear import LinearProof
+    from smtbisim.trusted.automata.alphabet import shown
 
     if isinstance(result.proof, LinearProof):
         size = (
@@ -175,7 +175,7 @@ def _unknown(result: SynthesisResult) -> str:
 
 
 def _refutation(witness: Witness, leak: str) -> str:
-    from smtbisim.automata.alphabet import shown
+    from smtbisim.trusted.automata.alphabet import shown
 
     finding = f"this claimed pair is not bisimilar{', and no shorter one fails' * witness.shortest}"
     lines = [

@@ -18,7 +18,7 @@ from smtbisim.cli.common import (
     print_json,
     warn,
 )
-from smtbisim.errors import InputError, Place, counted
+from smtbisim.trusted.support.errors import InputError, Place, counted
 
 
 def validate(
@@ -33,14 +33,14 @@ def validate(
     ] = False,
 ) -> Status:
     """Check that a model is well formed, and summarise it."""
-    from smtbisim.automata.alphabet import shown
-    from smtbisim.limits import limits
-    from smtbisim.lint.claims import claimed_pair, model_warnings
-    from smtbisim.lint.protocols import claim_in_words
-    from smtbisim.loader import load_model
-    from smtbisim.model.validation import compile_model
-    from smtbisim.routes import ProtocolModel
-    from smtbisim.shifts import oriented
+    from smtbisim.analysis.lint.claims import claimed_pair, model_warnings
+    from smtbisim.analysis.lint.protocols import claim_in_words
+    from smtbisim.trusted.automata.alphabet import shown
+    from smtbisim.trusted.compiler.pipeline import ProtocolModel
+    from smtbisim.trusted.loader import load_model
+    from smtbisim.trusted.model.orientation import oriented
+    from smtbisim.trusted.model.validation import compile_model
+    from smtbisim.trusted.support.limits import limits
 
     with limits(timeout, max_automaton_size, memory):
         loaded = load_model(model, **parse_params(param))

@@ -14,8 +14,8 @@ from smtbisim.demonic.scheduler import Selection, pair, show_selection
 from smtbisim.demonic.syntax import Direction, Value
 from smtbisim.demonic.terms import Coin, Guard, Hidden, Parts, Scope, Stop, Sum, Term, Terms, check_width, is_hidden
 from smtbisim.demonic.values import Channel, show_channel, show_output
-from smtbisim.errors import InputError, Place
 from smtbisim.finite.system import NO_LABELS, ONE
+from smtbisim.trusted.support.errors import InputError, Place
 
 TAU = "tau"
 

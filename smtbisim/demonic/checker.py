@@ -20,13 +20,13 @@ from smtbisim.demonic.syntax import Call, Check, Environment, Process, Program, 
 from smtbisim.demonic.terms import Parts, Terms, show_call, written_alike
 from smtbisim.demonic.values import evaluate, rounds
 from smtbisim.demonic.witness import Rivals, Witness, find_witness
-from smtbisim.errors import InputError, LimitReached, Place
 from smtbisim.finite.distinguish import distinguish
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.refine import bisimilarity
 from smtbisim.finite.settings import collector_paused
 from smtbisim.finite.system import NO_LABELS, Moves, S, System
-from smtbisim.limits import MemoryLimit, TimeLimit, allowance, limits, spend
+from smtbisim.trusted.support.errors import InputError, LimitReached, Place
+from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit, allowance, limits, spend
 
 DEFAULT_MAX_STATES = 1_000_000
 

@@ -18,8 +18,8 @@ from smtbisim.demonic.automaton import TAU, Event, action_of, ambiguous, open_in
 from smtbisim.demonic.scheduler import Schedule, Scheduler, Selection, Test, pair
 from smtbisim.demonic.syntax import Direction, Value
 from smtbisim.demonic.terms import Coin, Guard, Parts, Scope, Stop, Sum, Term, Terms, check_width, is_hidden
-from smtbisim.errors import LimitReached, Place
-from smtbisim.limits import spend
+from smtbisim.trusted.support.errors import LimitReached, Place
+from smtbisim.trusted.support.limits import spend
 
 Trace = tuple[str, ...]
 Measure = list[tuple[Parts, Fraction]]

@@ -17,8 +17,8 @@ from smtbisim.demonic import syntax
 from smtbisim.demonic.scheduler import STOP, Schedule, Scheduler, Test, pair
 from smtbisim.demonic.syntax import Direction, Expression, Loop, Name, Node, Process, Statement
 from smtbisim.demonic.values import label_of
-from smtbisim.errors import InputError, Place
-from smtbisim.limits import spend
+from smtbisim.trusted.support.errors import InputError, Place
+from smtbisim.trusted.support.limits import spend
 
 MAX_NESTING = 100
 MAX_DIGITS = 1000

@@ -27,9 +27,9 @@ from smtbisim.demonic.syntax import (
     Value,
 )
 from smtbisim.demonic.values import evaluate
-from smtbisim.errors import InputError, Place, counted
-from smtbisim.files import PathLike, read_text
-from smtbisim.limits import limits
+from smtbisim.trusted.support.errors import InputError, Place, counted
+from smtbisim.trusted.support.files import PathLike, read_text
+from smtbisim.trusted.support.limits import limits
 
 MAX_BYTES = 2**20
 

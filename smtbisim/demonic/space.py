@@ -9,10 +9,10 @@ from __future__ import annotations
 
 from smtbisim.demonic.automaton import Automaton, Event, State
 from smtbisim.demonic.scheduler import Selection
-from smtbisim.errors import LimitReached
 from smtbisim.finite.recursion import Call, run
 from smtbisim.finite.system import NO_LABELS, Distribution, Move, System, certainly, merged
-from smtbisim.limits import spend
+from smtbisim.trusted.support.errors import LimitReached
+from smtbisim.trusted.support.limits import spend
 
 _STATE_WIDTH = 32  # a state counts once more against the limit for each so many components
 _OPEN = -1

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
 
-from smtbisim.errors import Place
+from smtbisim.trusted.support.errors import Place
 
 Value = int | Fraction | str
 Environment = Mapping[str, Value]

@@ -16,9 +16,9 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 from smtbisim.demonic import syntax
 from smtbisim.demonic.syntax import Direction, Environment, Process, Program, Value
 from smtbisim.demonic.values import Channel, branches, channel_of, evaluate, is_true, label_of, rounds, show_values
-from smtbisim.errors import InputError, LimitReached, Place
 from smtbisim.finite.recursion import Call, run
-from smtbisim.limits import spend
+from smtbisim.trusted.support.errors import InputError, LimitReached, Place
+from smtbisim.trusted.support.limits import spend
 
 MAX_WIDTH = 1000
 MAX_DEPTH = 100

@@ -20,8 +20,8 @@ from smtbisim.demonic.syntax import (
     Value,
     Variable,
 )
-from smtbisim.errors import InputError
-from smtbisim.limits import spend
+from smtbisim.trusted.support.errors import InputError
+from smtbisim.trusted.support.limits import spend
 
 MAX_ROUNDS = 10_000
 MAX_BITS = 4096

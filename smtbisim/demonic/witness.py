@@ -27,13 +27,13 @@ from smtbisim.demonic.automaton import Event
 from smtbisim.demonic.complete import Interpreter, Run
 from smtbisim.demonic.scheduler import STOP, Schedule, Scheduler, Selection, Test, in_sequence, show_selection
 from smtbisim.demonic.terms import Parts
-from smtbisim.errors import LimitReached
 from smtbisim.finite.distinguish import distinguish
 from smtbisim.finite.modal import Diamond, Formula, Not, holds
 from smtbisim.finite.recursion import Call, run
 from smtbisim.finite.system import NO_LABELS, Labels, Moves, S
 from smtbisim.finite.traces import compare_traces
-from smtbisim.limits import MemoryLimit, TimeLimit, allowance, spend
+from smtbisim.trusted.support.errors import LimitReached
+from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit, allowance, spend
 
 _PATH_WORK = 10_000_000
 _EXTENSION_WORK = 3_000_000

@@ -15,11 +15,11 @@ from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from smtbisim.errors import InputError, LimitReached
 from smtbisim.experiments.job import Job
 from smtbisim.experiments.process import Abandoned, execute, row_for
 from smtbisim.experiments.row import Row
-from smtbisim.version import __version__
+from smtbisim.runtime.version import __version__
+from smtbisim.trusted.support.errors import InputError, LimitReached
 
 _CONNECTING = 10
 _AHEAD = 5000

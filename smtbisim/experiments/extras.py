@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from importlib import import_module
 
-from smtbisim.errors import InputError
+from smtbisim.trusted.support.errors import InputError
 
 
 def require(module: str, extra: str, purpose: str) -> None:

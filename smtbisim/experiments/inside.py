@@ -17,14 +17,14 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from smtbisim.errors import InputError, LimitReached, Place, listed
+from smtbisim.engines.base.options import ACTIVE, Options
+from smtbisim.evidence.proofs.proof import Proof
 from smtbisim.experiments.overlay import Overlay
-from smtbisim.limits import MemoryLimit, TimeLimit, enforce, keep_remains, limits
-from smtbisim.loader import ModelFile, run_model_file
-from smtbisim.model.model import Model
-from smtbisim.proof.proof import Proof
-from smtbisim.runs.options import ACTIVE, Options
-from smtbisim.version import __version__
+from smtbisim.runtime.version import __version__
+from smtbisim.trusted.loader import ModelFile, run_model_file
+from smtbisim.trusted.model.model import Model
+from smtbisim.trusted.support.errors import InputError, LimitReached, Place, listed
+from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit, enforce, keep_remains, limits
 
 _STATISTICS = "rounds", "membership_queries", "solver_seconds", "check_seconds", "instance_seconds"
 
@@ -90,7 +90,7 @@ def _as_typed(file: ModelFile, parameters: Mapping[str, Any]) -> dict[str, objec
 
 
 def _run(request: Mapping[str, Any], load: Callable[[], ModelFile], started: Callable[[], object]) -> dict[str, Any]:
-    from smtbisim.synthesis.synthesize import run
+    from smtbisim.engines.synthesize import run
 
     options = Options(**request["options"])
     versions = _import_tools(options)
@@ -131,7 +131,7 @@ def _import_tools(options: Options) -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError, ValueError):
             versions[package] = metadata.version(package)
     if options.checker == "mona":
-        importlib.import_module("smtbisim.ws1s.mona")
+        importlib.import_module("smtbisim.evidence.ws1s.mona")
         if program := shutil.which("mona"):
             banner = subprocess.run([program], capture_output=True, text=True, errors="replace").stdout
             versions["mona"] = found[1] if (found := re.search(r"MONA v(\S+)", banner)) else "unknown"

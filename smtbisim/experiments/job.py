@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from smtbisim.caching import cached_property
+from smtbisim.engines.base.options import Options
 from smtbisim.experiments.snapshot import Snapshot
-from smtbisim.runs.options import Options
-from smtbisim.version import __version__
+from smtbisim.runtime.version import __version__
+from smtbisim.trusted.support.caching import cached_property
 
 
 @dataclass(frozen=True)

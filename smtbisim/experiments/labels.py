@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from pathlib import PurePath
 
+from smtbisim.engines.base.options import Options
 from smtbisim.experiments.row import Row
-from smtbisim.runs.options import Options
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _SETTINGS = ("invariant", "up_to", "minimize", "max_states", "max_automaton_size", "timeout", "memory")

@@ -20,7 +20,7 @@ from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import Any
 
-from smtbisim.model.imports import Imports
+from smtbisim.trusted.model.imports import Imports
 
 _INSTALLED = (sysconfig.get_path("stdlib"), Path(__file__).parents[1], "/dev", "/proc", "/sys")
 _FOREIGN = {"subprocess.Popen", "os.system", "os.spawn", "os.posix_spawn", "ctypes.dlopen", "sqlite3.connect"}

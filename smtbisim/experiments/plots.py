@@ -13,12 +13,12 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from smtbisim.errors import InputError, Place
 from smtbisim.experiments.extras import require
 from smtbisim.experiments.labels import instance_name, learner_names, model_names, printable
 from smtbisim.experiments.quiet import ignoring
 from smtbisim.experiments.row import Row
-from smtbisim.files import PathLike, check_writable, write_file
+from smtbisim.trusted.support.errors import InputError, Place
+from smtbisim.trusted.support.files import PathLike, check_writable, write_file
 
 _UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's

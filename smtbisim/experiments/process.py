@@ -20,14 +20,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from smtbisim.errors import InputError, Place
+from smtbisim.engines.base.result import Verdict
 from smtbisim.experiments.job import Job
 from smtbisim.experiments.row import Row
 from smtbisim.experiments.snapshot import Snapshot
-from smtbisim.limits import MemoryLimit, TimeLimit
-from smtbisim.model.imports import TURN
-from smtbisim.runs.result import Verdict
-from smtbisim.version import __version__
+from smtbisim.runtime.version import __version__
+from smtbisim.trusted.model.imports import TURN
+from smtbisim.trusted.support.errors import InputError, Place
+from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit
 
 
 class Abandoned(Exception):

@@ -10,7 +10,7 @@ from smtbisim.experiments import plots, tables
 from smtbisim.experiments.labels import instance_name
 from smtbisim.experiments.row import Row, warnings_of
 from smtbisim.experiments.store import read_rows
-from smtbisim.files import PathLike
+from smtbisim.trusted.support.files import PathLike
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from dataclasses import MISSING, dataclass, field, fields
 from functools import cache
 from typing import Any, Literal
 
-from smtbisim.errors import InputError
-from smtbisim.runs.options import Options
-from smtbisim.runs.result import Verdict
+from smtbisim.engines.base.options import Options
+from smtbisim.engines.base.result import Verdict
+from smtbisim.trusted.support.errors import InputError
 
 FORMAT = "smtbisim-results"
 VERSION = 1

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from smtbisim.errors import InputError
 from smtbisim.experiments.cluster import run_on_cluster
 from smtbisim.experiments.extras import require
 from smtbisim.experiments.job import Job
@@ -19,7 +18,8 @@ from smtbisim.experiments.row import Row
 from smtbisim.experiments.snapshot import Snapshot
 from smtbisim.experiments.spec import DEFAULTS, jobs_of, read_spec
 from smtbisim.experiments.store import appending
-from smtbisim.files import PathLike, check_writable
+from smtbisim.trusted.support.errors import InputError
+from smtbisim.trusted.support.files import PathLike, check_writable
 
 
 @dataclass(frozen=True)
@@ -168,11 +168,11 @@ def check_grid(grid: Sequence[Job], jobs: int | None, scheduler: str | None) -> 
 
 def _check_tools(grid: Sequence[Job]) -> None:
     for solver in sorted({job.options.solver for job in grid} - {"z3"}):
-        from smtbisim.sat.solvers import Solvers
+        from smtbisim.engines.sat.encoding.solvers import Solvers
 
         with Solvers(solver):  # which refuses a name that it cannot find
             pass
     if any(job.options.checker == "mona" for job in grid):
-        from smtbisim.ws1s.mona import find_mona
+        from smtbisim.evidence.ws1s.mona import find_mona
 
         find_mona()

@@ -10,11 +10,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from smtbisim.caching import cached_property
-from smtbisim.errors import InputError, Place
 from smtbisim.experiments.quiet import ignoring
-from smtbisim.files import MAX_BYTES, read_text
-from smtbisim.parsing import parse_module
+from smtbisim.trusted.support.caching import cached_property
+from smtbisim.trusted.support.errors import InputError, Place
+from smtbisim.trusted.support.files import MAX_BYTES, read_text
+from smtbisim.trusted.support.parsing import parse_module
 
 
 @dataclass(frozen=True)

@@ -18,12 +18,12 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from smtbisim.errors import InputError, Place
+from smtbisim.engines.base.options import CHOICES, Options, applies
 from smtbisim.experiments.job import Job
 from smtbisim.experiments.snapshot import Snapshot, take_snapshot
-from smtbisim.files import PathLike, read_text
-from smtbisim.limits import DEFAULT_AUTOMATON_SIZE
-from smtbisim.runs.options import CHOICES, Options, applies
+from smtbisim.trusted.support.errors import InputError, Place
+from smtbisim.trusted.support.files import PathLike, read_text
+from smtbisim.trusted.support.limits import DEFAULT_AUTOMATON_SIZE
 
 DEFAULTS: dict[str, Any] = {
     **vars(Options(learner="z3")),

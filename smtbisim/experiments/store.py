@@ -13,10 +13,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from io import FileIO
 
-from smtbisim.errors import InputError, Place
 from smtbisim.experiments.row import OPENING, Row, row_from_json
-from smtbisim.files import PathLike, check_writable, read_text, write_file
-from smtbisim.model.model import blaming
+from smtbisim.trusted.model.model import blaming
+from smtbisim.trusted.support.errors import InputError, Place
+from smtbisim.trusted.support.files import PathLike, check_writable, read_text, write_file
 
 _MAX_BYTES = 2**31
 

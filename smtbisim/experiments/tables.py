@@ -11,10 +11,10 @@ from dataclasses import dataclass, fields
 
 from rich.cells import cell_len
 
-from smtbisim.errors import InputError
 from smtbisim.experiments.labels import instance_name, learner_names, model_names, printable, text_of
 from smtbisim.experiments.latex import to_latex
 from smtbisim.experiments.row import FORMAT, VERSION, Row, warnings_of
+from smtbisim.trusted.support.errors import InputError
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
 

@@ -15,7 +15,7 @@ from smtbisim.finite.modal import And, Diamond, Formula, Label, Not, holds
 from smtbisim.finite.recursion import Call, run
 from smtbisim.finite.refine import Refinement
 from smtbisim.finite.system import Distribution, Explorer, Labels, Move, Moves, S, System, merged
-from smtbisim.limits import spend
+from smtbisim.trusted.support.limits import spend
 
 _Bound = tuple[Fraction, Formula]
 

@@ -10,7 +10,7 @@ from smtbisim.finite.distinguish import distinguish_in
 from smtbisim.finite.modal import Formula
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import NO_LABELS, Distribution, System
-from smtbisim.limits import spend
+from smtbisim.trusted.support.limits import spend
 
 START = "start"
 ALIKE = "have the same labels and the same actions, so they are bisimilar whatever the probabilities are"

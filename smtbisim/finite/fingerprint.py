@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import System
-from smtbisim.limits import enforce, spend
+from smtbisim.trusted.support.limits import enforce, spend
 
 _Words = NDArray[np.uint64]
 

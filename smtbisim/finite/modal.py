@@ -23,10 +23,10 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from smtbisim.finite.probabilities import spell
+from smtbisim.finite.formats.probabilities import spell
 from smtbisim.finite.recursion import Call, run
 from smtbisim.finite.system import Labels, Moves, S
-from smtbisim.limits import spend
+from smtbisim.trusted.support.limits import spend
 
 _SHORT = 24  # a repeated subformula of up to this many characters reads better than a name for it
 

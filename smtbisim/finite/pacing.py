@@ -7,7 +7,7 @@ from itertools import chain, islice
 from operator import length_hint
 from typing import TypeVar
 
-from smtbisim.limits import enforce
+from smtbisim.trusted.support.limits import enforce
 
 T = TypeVar("T")
 

@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING
 
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import Distribution, Move, System, certainly, merged
-from smtbisim.limits import spend
+from smtbisim.trusted.support.limits import spend
 
 if TYPE_CHECKING:
     from smtbisim.finite.fingerprint import HeadStart

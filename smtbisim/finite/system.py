@@ -14,8 +14,8 @@ from fractions import Fraction
 from math import lcm
 from typing import Generic, TypeAlias, TypeVar
 
-from smtbisim.errors import LimitReached
-from smtbisim.limits import spend
+from smtbisim.trusted.support.errors import LimitReached
+from smtbisim.trusted.support.limits import spend
 
 S = TypeVar("S", bound=Hashable)
 

@@ -22,7 +22,7 @@ from typing import Generic, TypeAlias
 
 from smtbisim.finite.refine import bisimilarity, quotient
 from smtbisim.finite.system import Explorer, Moves, S
-from smtbisim.limits import spend, work_done
+from smtbisim.trusted.support.limits import spend, work_done
 
 _Vector: TypeAlias = dict[int, int]
 _Step: TypeAlias = tuple[Hashable, int, list[tuple[int, int]]]  # action, denominator, targets with their numerators

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
 
-from smtbisim.errors import InputError
 from smtbisim.knowledge.diagrams import ONE, ZERO, Diagram, Diagrams
 from smtbisim.knowledge.encoding import Encoder
 from smtbisim.knowledge.formulas import bits_of
 from smtbisim.knowledge.order import Levels
 from smtbisim.knowledge.steps import Schedule, Step
 from smtbisim.knowledge.system import Assign, Choice, Program, System
+from smtbisim.trusted.support.errors import InputError
 
 _SMALL_MATRIX = 2_000  # nodes
 

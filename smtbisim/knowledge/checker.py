@@ -9,7 +9,6 @@ from fractions import Fraction
 from functools import partial
 from typing import TypeVar
 
-from smtbisim.errors import InputError, LimitReached, Place
 from smtbisim.finite.settings import room_to_recurse
 from smtbisim.knowledge.chain import Chain
 from smtbisim.knowledge.diagrams import DEFAULT_DIAGRAM_SIZE, ONE, ZERO, Diagram, DiagramLimit
@@ -19,7 +18,8 @@ from smtbisim.knowledge.order import assign_levels
 from smtbisim.knowledge.results import Extreme, QueryResult, Report, SpecificationResult, Verdict, Witness
 from smtbisim.knowledge.steps import schedule
 from smtbisim.knowledge.system import Case, Query, Specification, System
-from smtbisim.limits import MemoryLimit, limits
+from smtbisim.trusted.support.errors import InputError, LimitReached, Place
+from smtbisim.trusted.support.limits import MemoryLimit, limits
 
 _T = TypeVar("_T")
 

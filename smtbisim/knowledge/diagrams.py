@@ -20,9 +20,9 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import TypeAlias
 
-from smtbisim.errors import LimitReached
 from smtbisim.finite.settings import RECURSION_DEPTH
-from smtbisim.limits import spend
+from smtbisim.trusted.support.errors import LimitReached
+from smtbisim.trusted.support.limits import spend
 
 Diagram: TypeAlias = int
 Rational: TypeAlias = int | Fraction

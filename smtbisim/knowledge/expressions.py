@@ -12,7 +12,6 @@ from typing import TypeVar
 
 from lark import Token
 
-from smtbisim.errors import InputError, Place
 from smtbisim.knowledge import values
 from smtbisim.knowledge.formulas import (
     FALSE,
@@ -30,7 +29,8 @@ from smtbisim.knowledge.formulas import (
 from smtbisim.knowledge.syntax import MAX_NESTING, Source, Syntax, subtrees, tokens, too_deep
 from smtbisim.knowledge.system import Premise
 from smtbisim.knowledge.values import Mismatch, Value
-from smtbisim.limits import spend
+from smtbisim.trusted.support.errors import InputError, Place
+from smtbisim.trusted.support.limits import spend
 
 MAX_EXPANSION = 1_000_000
 

@@ -15,12 +15,12 @@ from collections import deque
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 
-from smtbisim.errors import LimitReached
 from smtbisim.knowledge.diagrams import MAX_LEVELS
 from smtbisim.knowledge.formulas import Bit, Knows, Node, Not, Probability, parts_of
 from smtbisim.knowledge.steps import Schedule
 from smtbisim.knowledge.system import Assign, Choice, Program, System, numbers_of, written_by
-from smtbisim.limits import spend
+from smtbisim.trusted.support.errors import LimitReached
+from smtbisim.trusted.support.limits import spend
 
 _SMALL = 6  # a formula over at most this many bits links them all
 

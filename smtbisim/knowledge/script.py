@@ -9,8 +9,6 @@ from fractions import Fraction
 
 from lark import Token
 
-from smtbisim.errors import InputError, Place
-from smtbisim.files import PathLike, read_text
 from smtbisim.finite.settings import room_to_recurse
 from smtbisim.knowledge import values
 from smtbisim.knowledge.expressions import Declarations, Scope, Section, indexed, suggest
@@ -20,7 +18,9 @@ from smtbisim.knowledge.statements import expand_program
 from smtbisim.knowledge.syntax import MAX_NESTING, Source, Syntax, parse, subtrees, tokens, too_deep
 from smtbisim.knowledge.system import Agent, Bits, Program, System, numbers_of
 from smtbisim.knowledge.values import Mismatch, Value
-from smtbisim.limits import limits
+from smtbisim.trusted.support.errors import InputError, Place
+from smtbisim.trusted.support.files import PathLike, read_text
+from smtbisim.trusted.support.limits import limits
 
 MAX_BYTES = 2**20
 MAX_BITS = 10_000

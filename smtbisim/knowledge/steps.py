@@ -31,7 +31,7 @@ from smtbisim.knowledge.formulas import (
     truth,
 )
 from smtbisim.knowledge.system import Agent, Assign, Branch, Choice, Move, Program, Statement, System, written_by
-from smtbisim.limits import spend
+from smtbisim.trusted.support.limits import spend
 
 Moves = tuple[Move, ...]
 

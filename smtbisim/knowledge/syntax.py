@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
-from smtbisim.errors import InputError, Place
-from smtbisim.limits import spend
+from smtbisim.trusted.support.errors import InputError, Place
+from smtbisim.trusted.support.limits import spend
 
 Syntax: TypeAlias = Tree[Token]
 

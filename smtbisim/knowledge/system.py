@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
 
-from smtbisim.errors import Place
 from smtbisim.knowledge.formulas import Bit, Formula, Linear
+from smtbisim.trusted.support.errors import Place
 
 Bits: TypeAlias = "Bit | tuple[Bits, ...]"
 """The bits of a variable, in its shape."""

@@ -4,22 +4,22 @@ import shutil
 import subprocess
 from fractions import Fraction
 from itertools import product
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 import z3
+from paths import ROOT
 from typer.testing import CliRunner
 
 from smtbisim import load_model, synthesize
 from smtbisim.cli.app import application
-from smtbisim.finite.formats import read_system
-from smtbisim.instances.blocks import Instances
-from smtbisim.model.validation import compile_model
-from smtbisim.pictures.refutations import refutation_picture
-from smtbisim.pictures.svg import to_svg
+from smtbisim.evidence.pictures.refutations import refutation_picture
+from smtbisim.evidence.pictures.svg import to_svg
+from smtbisim.finite.formats.detection import read_system
+from smtbisim.finite.instances.blocks import Instances
+from smtbisim.trusted.model.validation import compile_model
 
-MODELS = Path(__file__).parents[2] / "models"
+MODELS = ROOT / "models"
 DINING, PUSHDOWN, WALK = (MODELS / f"{name}.py" for name in ("dining", "pushdown", "random_walk"))
 
 

@@ -4,11 +4,12 @@ import os
 from pathlib import Path
 
 import pytest
+from paths import ROOT
 
 from smtbisim.cli.foreign import explained
-from smtbisim.errors import InputError, Place
+from smtbisim.trusted.support.errors import InputError, Place
 
-MODEL = str(Path(__file__).parents[2] / "models" / "tally.py")
+MODEL = str(ROOT / "models" / "tally.py")
 PRISM = "// a coin\ndtmc\nmodule coin\n  s : [0..1] init 0;\n  [] s=0 -> 0.5:(s'=1) + 0.5:(s'=0);\nendmodule\n"
 JANI = '{"automata": [{"edges": [], "name": "coin"}], "jani-version": 1, "type": "dtmc"}'
 COMMANDS = [

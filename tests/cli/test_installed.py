@@ -4,11 +4,9 @@ import os
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 from hatchling.build import build_wheel
-
-ROOT = Path(__file__).parents[2]
+from paths import ROOT
 
 
 def test_wheel_holds_all_that_the_commands_need(tmp_path, monkeypatch):

@@ -7,18 +7,18 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import psutil
 import pytest
 from leftovers import gone
+from paths import ROOT
 
-from smtbisim import InputError, LimitReached, Verdict, check, load_model, memory, synthesize
+from smtbisim import InputError, LimitReached, Verdict, check, load_model, synthesize
 from smtbisim.cli.app import COMMANDS, GROUPS
+from smtbisim.trusted.support import memory
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the supervisor needs fork")
 
-ROOT = Path(__file__).parents[2]
 DINING = ROOT / "models/dining.py"
 DEAF = {
     "catching": "import time\nwhile True:\n    try:\n        while True: time.sleep(1)\n    except BaseException: pass",
@@ -123,8 +123,8 @@ def test_the_memory_limit_ends_a_model(cli, tmp_path, handler):
 @pytest.mark.parametrize(("option", "reason"), [(100, "limit of 100 MiB"), (None, "the memory ran out")])
 def test_a_search_at_the_memory_limit_keeps_what_it_found(monkeypatch, option, reason):
     held = [50 * memory.MIB]
-    monkeypatch.setattr("smtbisim.limits._FIRST_LOOK", 0)
-    monkeypatch.setattr("smtbisim.limits._LOOK_EVERY", 0)
+    monkeypatch.setattr("smtbisim.trusted.support.limits._FIRST_LOOK", 0)
+    monkeypatch.setattr("smtbisim.trusted.support.limits._LOOK_EVERY", 0)
     monkeypatch.setattr(memory, "resident", lambda _: held[0])
     monkeypatch.setattr(memory, "available", lambda used: 1000 * memory.MIB - used)
 

@@ -3,14 +3,12 @@ import pty
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from paths import ROOT
 
 import smtbisim
 from smtbisim.cli.app import _guarded
-
-ROOT = Path(__file__).parents[2]
 
 
 def test_synth_then_check(cli, tmp_path):

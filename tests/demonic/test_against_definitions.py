@@ -3,18 +3,17 @@ import random
 from collections import Counter
 from fractions import Fraction
 from functools import reduce
-from pathlib import Path
 
 import pytest
 from demonic import ccs_oracle as oracle
 from demonic.ccs_oracle import NIL
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from paths import ROOT
 
 from smtbisim.demonic import Evidence, Verdict, load, parse, run, verify
 from smtbisim.demonic.automaton import Automaton, NondeterministicLabelling
 
-ROOT = Path(__file__).parents[2]
 HALF = Fraction(1, 2)
 
 

@@ -1,11 +1,12 @@
 import os
 import re
 import shlex
-from pathlib import Path
+
+from paths import ROOT
 
 from smtbisim.demonic import Verdict, parse, verify
 
-MANUAL = (Path(__file__).parents[2] / "docs/demonic.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/demonic.md").read_text(encoding="utf-8")
 
 
 def test_a_check_that_holds(cli):

@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from smtbisim import limits
 from smtbisim.demonic import Verdict, checker, parse, verify
-from smtbisim.limits import MemoryLimit, TimeLimit
+from smtbisim.trusted.support import limits
+from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit
 
 CHECKS = "check l:a ~ l:b; check l:a.m:b ~ l:a.m:c; check l:a ~ l:a;"
 

@@ -3,7 +3,7 @@ from fractions import Fraction
 import pytest
 
 from smtbisim.demonic import Verdict, load, parse, run, verify
-from smtbisim.errors import InputError
+from smtbisim.trusted.support.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,14 @@
 import random
 from collections import Counter
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
+from paths import ROOT
 
 from smtbisim.demonic import Evidence, Verdict, load, parse, run, verify
-from smtbisim.errors import InputError, LimitReached
+from smtbisim.trusted.support.errors import InputError, LimitReached
 
-MODELS = Path(__file__).parents[2] / "models"
+MODELS = ROOT / "models"
 HOLDS, FAILS, UNKNOWN = Verdict.HOLDS, Verdict.FAILS, Verdict.UNKNOWN
 
 

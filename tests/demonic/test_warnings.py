@@ -1,12 +1,11 @@
 """Checks that hold for a poor reason."""
 
-from pathlib import Path
-
 import pytest
+from paths import ROOT
 
 from smtbisim.demonic import Verdict, load, parse, run, verify
 
-MODELS = Path(__file__).parents[2] / "models"
+MODELS = ROOT / "models"
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import psutil
+from paths import ROOT
 
 from smtbisim.experiments import Results
 
 FIXTURE = Path(__file__).with_name("version1.jsonl")
-SCRIPT = Path(__file__).parents[2] / "scripts" / "bench_sweep.py"
+SCRIPT = ROOT / "scripts" / "bench_sweep.py"
 
 _script = runpy.run_path(str(SCRIPT))
 cluster, started, wait_for = _script["cluster"], _script["started"], _script["wait_for"]

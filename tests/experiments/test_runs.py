@@ -72,7 +72,7 @@ def test_a_run_that_dies_takes_the_program_that_it_waits_for(tiny, tmp_path):
     card, script = tmp_path / "card", tmp_path / "script"
     script.write_text(f"#!/bin/sh\nsleep 600 &\nprintf $!. > '{card}'\nkill -s KILL $PPID\nwait\n")
     script.chmod(0o755)
-    act = f"from smtbisim.programs import execute; execute({str(script)!r}, [], '')"
+    act = f"from smtbisim.runtime.programs import execute; execute({str(script)!r}, [], '')"
     (row,) = compare(tiny, ["lstar"], parameters={"act": act})
     assert row.status == "crash" and "signal 9" in row.reason
     assert wait_for(lambda: all(map(gone, processes_on(card))), "the processes to end")

@@ -7,10 +7,10 @@ import pytest
 
 from smtbisim.finite import pacing
 from smtbisim.finite.equivalence import compare_systems
-from smtbisim.finite.formats import read_system
+from smtbisim.finite.formats.detection import read_system
 from smtbisim.finite.refine import bisimilarity
 from smtbisim.finite.settings import RECURSION_DEPTH, collector_paused, room_to_recurse
-from smtbisim.limits import TimeLimit
+from smtbisim.trusted.support.limits import TimeLimit
 
 
 @pytest.mark.parametrize("text", ["des (0,0,20000)", "20000 0"])

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from smtbisim.finite import distinguish as construction
 from smtbisim.finite.distinguish import distinguish
 from smtbisim.finite.modal import TRUE, And, Diamond, Label, Not, holds
-from smtbisim.limits import OutOfWork, allowance
+from smtbisim.trusted.support.limits import OutOfWork, allowance
 
 HALF = F(1, 2)
 

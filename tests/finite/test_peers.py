@@ -5,8 +5,8 @@ from random import Random
 import pytest
 from finite.reference import random_system
 
-from smtbisim.finite.drn import to_drn
-from smtbisim.finite.formats import read_system
+from smtbisim.finite.formats.detection import read_system
+from smtbisim.finite.formats.drn import to_drn
 from smtbisim.finite.refine import bisimilarity, quotient
 
 MCRL2 = {

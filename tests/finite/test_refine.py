@@ -9,7 +9,7 @@ from smtbisim.finite import fingerprint, refine
 from smtbisim.finite.equivalence import compare_systems
 from smtbisim.finite.refine import Refinement, bisimilarity, quotient
 from smtbisim.finite.system import System, certainly
-from smtbisim.limits import OutOfWork, allowance, work_done
+from smtbisim.trusted.support.limits import OutOfWork, allowance, work_done
 
 
 def unlabelled(rows):

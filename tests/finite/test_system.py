@@ -2,8 +2,8 @@ from fractions import Fraction as F
 
 import pytest
 
-from smtbisim.errors import LimitReached
 from smtbisim.finite.system import explore
+from smtbisim.trusted.support.errors import LimitReached
 
 
 def countdown(n):

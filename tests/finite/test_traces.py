@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from smtbisim.finite import traces
 from smtbisim.finite.distinguish import distinguish
 from smtbisim.finite.traces import TraceDifference, compare_traces
-from smtbisim.limits import OutOfWork, allowance
+from smtbisim.trusted.support.limits import OutOfWork, allowance
 
 HALF = F(1, 2)
 

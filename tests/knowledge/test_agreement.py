@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from knowledge.enumeration import CONNECTIVES, RELATIONS, TRUE, Runs, Script, spell
 
-from smtbisim.errors import InputError
 from smtbisim.knowledge import Verdict, chain, check_system, observer, order, parse_script
+from smtbisim.trusted.support.errors import InputError
 
 WEIGHTS = [1, 1, 2, 3, Fraction(1, 2), 0]
 CONSTANTS = [0, 1, Fraction(1, 2), Fraction(1, 3), Fraction(3, 4)]

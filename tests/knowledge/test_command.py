@@ -3,13 +3,12 @@
 import os
 import re
 import shlex
-from pathlib import Path
 
 import pytest
+from paths import ROOT
 
 from smtbisim.knowledge import Verdict, check_system, read_script
 
-ROOT = Path(__file__).parents[2]
 DINING = "models/dining.mck"
 
 

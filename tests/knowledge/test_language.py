@@ -4,8 +4,8 @@ from fractions import Fraction
 
 import pytest
 
-from smtbisim.errors import InputError, LimitReached
 from smtbisim.knowledge import Verdict, check_system, parse_script
+from smtbisim.trusted.support.errors import InputError, LimitReached
 
 BASE = """a : Bool  b : Bool  c : Bool  v : Bool[3]  w : Bool[3]  m : Bool[2][3]
 agent A "watch" (a)  agent B "watch" (b)

@@ -2,11 +2,12 @@
 
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
+
+from paths import ROOT
 
 from smtbisim.knowledge import Verdict, check_system, checker, parse_script, read_script
 
-DINING = Path(__file__).parents[2] / "models" / "dining.mck"
+DINING = ROOT / "models" / "dining.mck"
 
 
 def test_threads_leave_the_recursion_limit_as_it_was():

@@ -5,13 +5,12 @@ import re
 from collections import defaultdict
 from fractions import Fraction
 from functools import cache
-from pathlib import Path
 
 import pytest
+from paths import ROOT
 
 from smtbisim.knowledge import Verdict, check_system, parse_script, read_script
 
-ROOT = Path(__file__).parents[2]
 DINING = ROOT / "models" / "dining.mck"
 TRANSFER = ROOT / "models" / "oblivious_transfer.mck"
 

@@ -1,12 +1,11 @@
 """Answers that show less than they seem to."""
 
-from pathlib import Path
-
 import pytest
+from paths import ROOT
 
 from smtbisim.knowledge import Verdict, check_system, parse_script, read_script
 
-MODELS = Path(__file__).parents[2] / "models"
+MODELS = ROOT / "models"
 SCRIPT = """
 secret : Bool
 seen : Bool

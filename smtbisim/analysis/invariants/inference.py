@@ -1,0 +1,45 @@
+"""Infer a regular inductive invariant that contains the claimed words."""
+
+from __future__ import annotations
+
+from collections import deque
+from contextlib import suppress
+
+from smtbisim.analysis.invariants.closure import Steps
+from smtbisim.trusted.automata.dfa import Dfa
+from smtbisim.trusted.checker.theorem import invariant_counterexample
+from smtbisim.trusted.logic.atoms import any_word
+from smtbisim.trusted.logic.decide import search
+from smtbisim.trusted.logic.syntax import holds
+from smtbisim.trusted.model.system import RegularSystem
+from smtbisim.trusted.support.limits import OutOfWork, SizeLimit, allowance
+
+_LOOKAHEADS = (1, 2, 3)
+_WORK = 1_000_000
+
+
+def wants_invariant(system: RegularSystem, when: str) -> bool:
+    """Tell whether `--invariant WHEN` asks for one. "auto" does unless an author has narrowed the words."""
+    loose = system.compiled or system.configurations.key == any_word(len(system.alphabet)).key
+    return when == "always" or (when == "auto" and loose)
+
+
+def infer_invariant(system: RegularSystem) -> Dfa | None:
+    """Return an inductive invariant that leaves out some configuration, if one turns up within a budget.
+
+    Each lookahead gives one, and so does their intersection.
+    """
+    found = [system.configurations, *filter(None, (closure(system, lookahead, _WORK) for lookahead in _LOOKAHEADS))]
+    invariant = search(*(holds(part, "x") for part in found)).automaton()
+    if invariant.key == system.configurations.key:
+        return None
+    if invariant_counterexample(system, invariant) is not None:
+        raise AssertionError("the inferred invariant is not inductive")
+    return invariant
+
+
+def closure(system: RegularSystem, lookahead: int, work: int) -> Dfa | None:
+    """Return a set that holds the claimed words and that no step leaves, if `work` suffices to find one."""
+    with suppress(OutOfWork, SizeLimit), allowance(work):
+        return deque(Steps(system, 1).growth(system.claimed_words, lookahead), maxlen=1)[0]
+    return None

@@ -1,0 +1,91 @@
+"""The parts of a model that never come into play. Each answer holds for all lengths; where in doubt, there is none."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from itertools import islice
+from random import Random
+
+from smtbisim.analysis.invariants.inference import closure
+from smtbisim.finite.instances.successors import Successors
+from smtbisim.trusted.automata.alphabet import unconvolve
+from smtbisim.trusted.automata.dfa import Dfa
+from smtbisim.trusted.automata.pattern import Pattern, compile_pattern
+from smtbisim.trusted.automata.search import accepted_by_length
+from smtbisim.trusted.logic.decide import search
+from smtbisim.trusted.logic.syntax import holds
+from smtbisim.trusted.model.rule import Rule
+from smtbisim.trusted.model.system import RegularSystem
+from smtbisim.trusted.support.limits import OutOfWork, SizeLimit, allowance, spend
+
+_WALKING, _CLOSING = 20, 100
+_LEAST_WALK, _LEAST_SIZE = 200, 2_000
+"""Budgets are so much work for each state and transition of the actions, and for this many more."""
+_LOOKAHEADS = (1, 2, 3, 6, 12)
+
+
+def unused_rules(rules: list[Rule], configurations: Dfa) -> list[Rule]:
+    """Return the rules that match no configuration."""
+    rows = configurations.transitions
+
+    @cache
+    def after(starts: frozenset[int], context: Pattern) -> frozenset[int]:
+        words = compile_pattern(context)
+        seen = set(pairs := [(0, start) for start in starts])
+        for state, at in pairs:
+            spend(1 + len(words.transitions[state]) // 4)
+            found = {(to, rows[at][letter]) for letter, to in words.transitions[state].items() if letter in rows[at]}
+            pairs += found - seen
+            seen |= found
+        return frozenset(at for state, at in pairs if state in words.accepting)
+
+    def matches(rule: Rule) -> bool:
+        states = after(frozenset([0]), rule.contexts[0])
+        for hole, context in zip(rule.holes, rule.contexts[1:]):
+            ends = (configurations.run(zip(hole), state) for state in states)
+            states = after(frozenset(end for end in ends if end is not None), context)
+        return not states.isdisjoint(configurations.accepting)
+
+    return [rule for rule in rules if not matches(rule)]
+
+
+def unreached_actions(system: RegularSystem) -> list[str]:
+    """Return actions that no claimed configuration ever comes to.
+
+    Random runs soon meet every action of a sound model. For the others, a set that holds all that is reached decides.
+    """
+    doubtful = set(range(len(system.actions)))
+    size = sum(action.automaton.size for action in system.actions)
+    with suppress(OutOfWork), allowance(_WALKING * (_LEAST_WALK + size)):
+        for action in _actions_met(system):
+            doubtful.discard(action)
+            if not doubtful:
+                return []
+    unreached: set[int] = set()
+    with suppress(SizeLimit):
+        for lookahead in _LOOKAHEADS:
+            if (reached := closure(system, lookahead, _CLOSING * (_LEAST_SIZE + size))) is None:
+                break
+            for action in doubtful - unreached:
+                if not any(search(holds(reached, "x"), holds(system.actions[action].enabled, "x")).witnesses()):
+                    unreached.add(action)
+            if unreached == doubtful:
+                break
+    return [system.actions[action].name for action in sorted(unreached)]
+
+
+def _actions_met(system: RegularSystem) -> Iterator[int]:
+    """Yield the actions that are enabled along random runs from ever longer claimed words, without end."""
+    random, steps_of = Random(0), Successors(system).steps
+    while True:
+        spend()
+        for paths in accepted_by_length(system.claim, lambda edges: random.sample(edges, len(edges))):
+            for path in islice(paths, 1):
+                for word in unconvolve(path, 2):
+                    for _ in range(8 * (2 + len(word))):
+                        if not (steps := steps_of(word)):
+                            break
+                        yield from (step[0] for step in steps)
+                        word = random.choice(random.choice(steps)[1])

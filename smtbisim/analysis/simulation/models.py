@@ -1,0 +1,108 @@
+"""Runs of a hand-written model. Where several actions are enabled, the adversary chooses."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from contextlib import suppress
+from fractions import Fraction
+from functools import cache
+from itertools import islice
+from random import Random
+
+from smtbisim.analysis.simulation.results import (
+    MAX_OUTCOMES,
+    WORK,
+    Distribution,
+    Outcome,
+    Page,
+    Request,
+    Step,
+    Story,
+    drawn,
+)
+from smtbisim.analysis.simulation.values import Shown
+from smtbisim.finite.instances.successors import Successors
+from smtbisim.trusted.automata.alphabet import Word, shown, unconvolve
+from smtbisim.trusted.automata.search import accepted_by_length, shortest
+from smtbisim.trusted.model.model import Model, blaming, source_of
+from smtbisim.trusted.model.orientation import oriented
+from smtbisim.trusted.model.validation import compile_model
+from smtbisim.trusted.support.errors import InputError, Place, counted
+from smtbisim.trusted.support.limits import OutOfWork, allowance, spend
+
+_Frontier = dict[tuple[str, ...], dict[Word, Fraction]]
+"""For each sequence of actions, the probability of performing it and being in each configuration."""
+
+
+class Walker:
+    """A model, whose runs begin at the word `start`, or else at random claimed configurations of the request's size."""
+
+    def __init__(self, model: Model, start: str | None, request: Request) -> None:
+        self._system = system = compile_model(oriented(model))
+        self._moves, self._request = Successors(system).moves, request
+        place = source_of(model).place
+        with blaming(Place("--from")):
+            self._start = None if start is None else system.alphabet.word(start)
+        if self._start is not None and not system.configurations.accepts(self._start):
+            hint = f"It does not match `configurations`. A claimed one is: {self._shortest_claimed()}"
+            raise InputError(f"{shown(system.alphabet.text(self._start))} is not a configuration", place, hint)
+
+    def stories(self) -> list[Story]:
+        """Make the runs. The adversary chooses at random."""
+        page, stories, text = Page(), [], self._system.alphabet.text
+        for generator in self._request.generators():
+            start = word = self._first(generator)
+            steps: list[Step] = []
+            while (moves := self._moves(word)) and len(steps) < self._request.longest:
+                action, branches = generator.choice(moves)
+                word, probability = branches[drawn([p for _, p in branches], generator)]
+                steps.append(page.add(Step(action, _plain(text(word)), probability)))
+            stories.append(Story(text(start), steps, [_plain(step.kind) for step in steps], not moves))
+        return stories
+
+    def distribution(self) -> Distribution:
+        """Follow all sequences of actions from the start of the first seeded run, as far as the limits allow."""
+        start, moves = self._first(next(self._request.generators())), cache(self._moves)
+        frontier: _Frontier = {(): {start: Fraction(1)}}
+        outcomes: dict[tuple[tuple[str, ...], bool], Fraction] = {((), not moves(start)): Fraction(1)}
+        depth, choices, why = 0, False, "there are too many runs to follow further"
+        with suppress(OutOfWork), allowance(WORK):
+            while frontier and depth < self._request.longest:
+                following: _Frontier = defaultdict(lambda: defaultdict(Fraction))
+                for actions, masses in frontier.items():
+                    for word, mass in masses.items():
+                        choices |= len(moves(word)) > 1
+                        for action, branches in moves(word):
+                            spend(len(branches) * (10 + depth // 8))
+                            for target, probability in branches:
+                                following[*actions, action][target] += mass * probability
+                longer = defaultdict(Fraction, {key: p for key, p in outcomes.items() if key[1]})
+                for actions, masses in following.items():
+                    for word, mass in masses.items():
+                        longer[actions, not moves(word)] += mass
+                spend(len(longer) * (1 + depth // 8))
+                if len(longer) > MAX_OUTCOMES:
+                    raise OutOfWork
+                frontier, outcomes, depth = following, longer, depth + 1
+            why = "--steps raises that"
+        found = [Outcome(list(map(_plain, actions)), p, ended) for (actions, ended), p in sorted(outcomes.items())]
+        missing = min(Fraction(1), sum((outcome.probability for outcome in found if not outcome.ended), Fraction(0)))
+        reason = f"they go on after {counted(depth, 'action')}, and {why}" if missing else None
+        return Distribution(self._system.alphabet.text(start), found, choices, missing, reason)
+
+    def _first(self, generator: Random) -> Word:
+        if self._start is not None:
+            return self._start
+        by_length = accepted_by_length(self._system.claimed_words, lambda edges: generator.sample(edges, len(edges)))
+        for columns in next(islice(by_length, self._request.size, None), ()):
+            return unconvolve(columns, 1)[0]
+        hint = f"A shortest claimed one is: {self._shortest_claimed()}", "--from starts at any configuration."
+        raise InputError(f"no claimed configuration has {counted(self._request.size, 'letter')}", None, *hint)
+
+    def _shortest_claimed(self) -> str:
+        columns = shortest(self._system.claimed_words)
+        return "(there is none)" if columns is None else shown(self._system.alphabet.text(unconvolve(columns, 1)[0]))
+
+
+def _plain(text: str) -> Shown:
+    return Shown(text, text)

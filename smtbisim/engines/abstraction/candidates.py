@@ -1,0 +1,181 @@
+"""Candidates that cost no solver and no finite instance: the claim itself, and its closures under steps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import islice
+
+from smtbisim.analysis.invariants.closure import Steps, merged
+from smtbisim.engines.abstraction.shrinking import shrunk
+from smtbisim.engines.base.options import Options
+from smtbisim.engines.base.record import Record
+from smtbisim.evidence.proofs.proof import proof_of
+from smtbisim.trusted.automata.alphabet import PAD
+from smtbisim.trusted.automata.dfa import Dfa, determinize, project, union
+from smtbisim.trusted.automata.search import shortest_paths
+from smtbisim.trusted.checker.theorem import Conjunct, Obligations, invariant_counterexample
+from smtbisim.trusted.logic.decide import search
+from smtbisim.trusted.logic.syntax import holds
+from smtbisim.trusted.model.system import RegularSystem
+from smtbisim.trusted.support.limits import OutOfWork, SizeLimit, allowance
+
+_EXACT_STEPS = 6
+_LOOKAHEADS = (0, 1, 2, 3, 4)
+_WORK, _PER_TRANSITION = 1_200_000, 4_000
+"""What one closure may take in the first pass, and for each transition of the claim. Each pass quadruples it."""
+_PASSES = 3
+_COMPOSITIONS, _COMPOSING = 2, 100_000
+
+
+class Candidates:
+    """Check cheap candidates, within an `invariant` if there is one, and leave those that pass in `record`."""
+
+    def __init__(self, system: RegularSystem, options: Options, record: Record, invariant: Dfa | None) -> None:
+        self._system, self._invariant = system if invariant is None else system.within(invariant), invariant
+        self._options, self._record = options, record
+        self._tried: set[object] = set()
+
+    def run(self, step_back: Callable[[], None]) -> None:
+        """Go on until there is a proof of the kind that is preferred, or no candidate is left.
+
+        `step_back` is called when the likely ones have failed.
+        """
+        for method, pairs in self._closures(step_back):
+            if pairs.key not in self._tried:
+                self._tried.add(pairs.key)
+                with suppress(SizeLimit):
+                    if self._try(pairs, method):
+                        return
+
+    def _closures(self, step_back: Callable[[], None]) -> Iterator[tuple[str, Dfa]]:
+        claim = self._system.proper_claim
+        yield "claim", claim
+        steps, actions = Steps(self._system, 2), _enabled_actions(self._system)
+
+        def closure(lookahead: int, work: int) -> Dfa | None:
+            with allowance(work):
+                for pairs in steps.growth(claim, lookahead):
+                    if _tells_apart(actions, pairs):
+                        return None
+            return pairs
+
+        exact, budget = None, _WORK + _PER_TRANSITION * claim.size
+        with suppress(OutOfWork), allowance(budget // 4):
+            for count, pairs in enumerate(steps.growth(claim, None)):
+                if _tells_apart(actions, pairs):  # which no merging of states would mend
+                    return
+                if count == _EXACT_STEPS:
+                    break
+            else:
+                exact = pairs
+        if exact is not None:
+            yield "closure", exact
+        waiting = list(_LOOKAHEADS)
+        for number in range(_PASSES):
+            with suppress(OutOfWork):  # a longer lookahead would run out too
+                while waiting:
+                    if closed := closure(waiting[0], budget << 2 * number):
+                        yield "closure", closed
+                    del waiting[0]
+            step_back()
+
+    def _try(self, pairs: Dfa, method: str) -> bool:
+        """Make an equivalence of a relation if that is easy, and otherwise take it as a proof up to one."""
+        system, up_to = self._system, self._options.up_to
+        if up_to != "always":
+            both = shrunk(union([pairs, project(pairs, [1, 0])]), system.configurations)
+            failed = self._failure(system, both, False)
+            for _ in range(_COMPOSITIONS if method == "closure" else 0):
+                if failed is not Conjunct.TRANSITIVITY or (chained := _chained(both, system.configurations)) is None:
+                    break
+                failed = self._failure(system, both := chained, False)
+            if failed is None and self._offer(both, False, method):
+                return True
+            if up_to == "never" or failed not in (None, Conjunct.TRANSITIVITY):
+                return False
+        h = shrunk(pairs, system.configurations)
+        return self._failure(system, h, True) is None and self._offer(h, True, method) and up_to == "always"
+
+    def improve(self, h: Dfa, method: str) -> None:
+        """Record a proof that another method has checked, or a smaller one for the same relation."""
+        if len(h) > self._options.max_states or self._options.minimize != "no":
+            smaller = shrunk(h, self._system.configurations)
+            h = smaller if len(smaller) < len(h) and self._failure(self._system, smaller, False) is None else h
+        self._offer(h, self._options.up_to == "always", method)
+
+    def _offer(self, h: Dfa, up_to: bool, method: str) -> bool:
+        """Record a checked proof if it is small enough, and tell whether it was.
+
+        If it is not, the words that it relates may serve as an invariant, within which a coarser relation will do.
+        """
+        most, system = self._options.max_states, self._system
+        if len(h) <= most:
+            self._record.proved(proof_of(h, system.alphabet, self._invariant, up_to), method)
+            return True
+        self._record.oversize = min(len(h), self._record.oversize or len(h))
+        if self._options.invariant == "auto" and method != "lstar":  # which relates nearly every word to some other
+            related = _within(h, system.configurations)
+            invariant = union([system.claimed_words, project(related, [0]), project(related, [1])])
+            if invariant_counterexample(system, invariant) is None:
+                system = system.within(invariant)
+                for guess in (merged(h, lookahead) for lookahead in (0, 1, 2)):
+                    if len(guess) <= most and self._failure(system, guess, up_to) is None:
+                        self._record.proved(proof_of(guess, system.alphabet, invariant, up_to), method)
+                        return True
+        return False
+
+    def _failure(self, system: RegularSystem, h: Dfa, up_to: bool) -> Conjunct | None:
+        """Return the first conjunct that fails, if one does."""
+        self._record.rounds += 1
+        with self._record.timing("check"):
+            obligations = Obligations(system, h, None, up_to)
+            for examples in obligations.conjuncts:
+                for example in islice(examples, 1):
+                    return example.conjunct
+        if not obligations.met:
+            raise AssertionError("the search passed over a conjunct")
+        return None
+
+
+def _within(pairs: Dfa, words: Dfa) -> Dfa:
+    return search(holds(pairs, "x", "y"), holds(words, "x"), holds(words, "y")).automaton()
+
+
+def _chained(pairs: Dfa, words: Dfa) -> Dfa | None:
+    """Add the pairs that two pairs in a row give, unless that is costly."""
+    with suppress(OutOfWork), allowance(_COMPOSING):
+        proper = _within(pairs, words)
+        chains = search(holds(proper, "x", "y"), holds(proper, "y", "z")).automaton()
+        return shrunk(union([proper, project(chains, [0, 2])]), words)
+    return None
+
+
+def _enabled_actions(system: RegularSystem) -> Dfa:
+    """Return an automaton for the configurations whose output says which actions are enabled."""
+    parts = [system.configurations, *(action.enabled for action in system.actions)]
+    return determinize(
+        1,
+        [(number, 0) for number in range(len(parts))],
+        lambda at: ((letter, (at[0], to)) for letter, to in parts[at[0]].transitions[at[1]].items()),
+        lambda subset: frozenset(number for number, state in subset if state in parts[number].accepting),
+    )
+
+
+def _tells_apart(outputs: Dfa, pairs: Dfa) -> bool:
+    """Tell whether some pair has words that are both accepted, with different outputs."""
+    rows, accepting = outputs.transitions, outputs.accepting
+
+    def expand(state: tuple[int, int, int]) -> list[tuple[tuple[int, ...], tuple[int, int, int]]]:
+        at, left, right = state
+        targets = {
+            (to, left if a == PAD else rows[left].get((a,), -1), right if b == PAD else rows[right].get((b,), -1))
+            for (a, b), to in pairs.transitions[at].items()
+        }
+        return [((), target) for target in targets if -1 not in target]
+
+    def differ(state: tuple[int, int, int]) -> bool:
+        left, right = accepting.get(state[1]), accepting.get(state[2])
+        return state[0] in pairs.accepting and bool(left and right) and left != right
+
+    return next(shortest_paths((0, 0, 0), expand, differ), None) is not None

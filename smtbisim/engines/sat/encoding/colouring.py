@@ -1,0 +1,66 @@
+"""What is known about an automaton's states before the solver starts, and what follows by propagation.
+
+As in Heule and Verwer, "Exact DFA Identification Using SAT Solvers", the states are called colours.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from smtbisim.trusted.automata.alphabet import Column, Convolution
+from smtbisim.trusted.automata.dfa import Dfa
+from smtbisim.trusted.support.limits import spend
+
+
+@dataclass(frozen=True)
+class Colouring:
+    """A clique of prefixes that lead to different states in every solution. Member i is given colour i.
+
+    `prefixes` maps other prefixes that lead to some state to the members from which they are distinct.
+    `claim_states` does so for all prefixes at once that lead to a state of the claim's automaton.
+    """
+
+    clique: tuple[Convolution, ...] = ()
+    prefixes: Mapping[Convolution, frozenset[int]] = field(default_factory=dict)
+    claim_states: Mapping[int, frozenset[int]] = field(default_factory=dict)
+
+
+class Domains:
+    """The colours that remain possible for prefixes, claim states and transitions, with `size` colours in all."""
+
+    def __init__(self, size: int, colouring: Colouring, claim: Dfa | None) -> None:
+        self.everything = frozenset(range(size))
+        self.fixed = min(size, len(colouring.clique))
+        self.prefixes = {prefix: self.everything - taken for prefix, taken in colouring.prefixes.items()}
+        self.prefixes |= {member: self.everything & {colour} for colour, member in enumerate(colouring.clique)}
+        first_free = frozenset(range(self.fixed + 1))  # free colours are interchangeable
+        self.prefixes[()] = self.prefixes.get((), self.everything) & first_free
+        self.claim_states = {state: self.everything - taken for state, taken in colouring.claim_states.items()}
+        self.transitions: dict[tuple[int, Column], frozenset[int]] = {}
+        """The transitions that must exist, with their possible targets."""
+        self.certain: set[tuple[int, int]] = set()
+        """Pairs of a claim state and a colour that one prefix is known to lead to."""
+        self._propagate(claim)
+
+    def _propagate(self, claim: Dfa | None) -> None:
+        settled = {prefix: min(colours) for prefix, colours in self.prefixes.items() if len(colours) == 1}
+        for prefix, colours in self.prefixes.items():
+            if prefix and prefix[:-1] in settled:
+                self._narrow(settled[prefix[:-1]], prefix[-1], colours)
+        if claim is None:
+            return
+        todo = [(state, colour) for prefix, colour in settled.items() if (state := claim.run(prefix)) is not None]
+        while todo:
+            state, colour = pair = todo.pop()
+            if pair not in self.certain:
+                self.certain.add(pair)
+                spend(len(claim.transitions[state]))
+                for letter, target in claim.transitions[state].items():
+                    colours = self._narrow(colour, letter, self.claim_states.get(target, self.everything))
+                    if len(colours) == 1:
+                        todo.append((target, min(colours)))
+
+    def _narrow(self, colour: int, letter: Column, targets: frozenset[int]) -> frozenset[int]:
+        self.transitions[colour, letter] = self.transitions.get((colour, letter), self.everything) & targets
+        return self.transitions[colour, letter]

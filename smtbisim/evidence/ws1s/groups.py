@@ -1,0 +1,66 @@
+"""The sets of successors on which two related words must agree: classes, or up to equivalence, connected groups.
+
+`check` walks through a table of all pairs of successors. Here a group is a transitive closure. As a word has at most N
+successors, some log N squarings reach it, and no formula names more than five words.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from smtbisim.evidence.ws1s.script import Script
+
+
+class Target(NamedTuple):
+    """Some successors of the word `source`, which depend on `words`. `holds` says that a word is one of them.
+
+    `stem` names the predicate for their mass. `name` and `members` describe them in comments.
+    """
+
+    source: str
+    words: str
+    holds: Callable[[str], str]
+    stem: str
+    name: str
+    members: str
+
+
+def class_of_z(script: Script) -> Target:
+    """Return the successors of x that are related to z."""
+    return Target("x", "xz", lambda u: script.call("R", [u, "z"]), "Mass", "the class of z", "related to z")
+
+
+def groups_of_z(script: Script, number: int, edge: str, branching: int) -> list[Target]:
+    """Define the group of a successor z of x, where x R y. Return its successors of x, and then those of y.
+
+    The group is empty for other words. A successor of y that is joined to nothing is in no such group. But if there is
+    one, the groups have less mass at y than at x, so one of them is unbalanced.
+    """
+    call, define = script.call, script.define
+    u, v = script.words("u"), script.words("v")
+    body = f"{call('R', 'xy')} & {call(edge, 'xu')} & {call(edge, 'yv')} & {call('R', 'uv')}"
+    link = define(f"Link{number}", "xyuv", "", body, "x R y, and the successor u of x is joined to v, one of y.")
+    body = (
+        f"{call('R', 'xy')} & {call(edge, 'xz')} & {script.equal('z', 'u')}\n"
+        f"| ex2 {v}: {call(link, 'xyzv')} & {call(link, 'xyuv')}"
+    )
+    comment = "The successors z and u of x are equal, or one hop apart: both are joined to one successor of y."
+    near, hops = define(script.fresh("Near"), "xyzu", "", body, comment), 1
+    while hops < branching - 1:
+        hops *= 2
+        body = f"ex2 {v}: {call(near, 'xyzv')} & {call(near, 'xyvu')}"
+        near = define(script.fresh("Near"), "xyzu", "", body, f"z and u are at most {hops} hops apart.")
+    comment = f"The successor u of x is in the group of z. As x has at most {branching}, more hops reach no more."
+    left = define(f"Left{number}", "xyzu", "", call(near, "xyzu"), comment)
+    body = f"ex2 {u}: {call(left, 'xyzu')} & {call(link, 'xyuv')}"
+    comment = (
+        "The successor v of y is in the group of z. One that is joined to nothing needs no group of its own: "
+        "the mass that it takes is missing from some other."
+    )
+    right = define(f"Right{number}", "xyzv", "", body, comment)
+
+    def side(source: str, member: str, stem: str) -> Target:
+        return Target(source, "xyz", lambda w: call(member, [*"xyz", w]), stem, "the group of z", "in the group of z")
+
+    return [side("x", left, "LeftMass"), side("y", right, "RightMass")]

@@ -1,0 +1,197 @@
+"""Bisimilarity in finite instances, computed on demand: only for what is reachable from the words in question.
+
+A configuration from which no cycle can be reached gets its block at once from its successors' blocks, and keeps it.
+The others go through partition refinement, together with those known blocks that they can reach. Where the instance
+is infinite or beyond the budget, the answer is bisimilarity to a bounded depth, whose differences are still real.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+
+from smtbisim.finite.instances.successors import Step, Successors
+from smtbisim.finite.refine import bisimilarity
+from smtbisim.finite.system import explore
+from smtbisim.trusted.automata.alphabet import Word
+from smtbisim.trusted.model.system import RegularSystem
+from smtbisim.trusted.support.limits import OutOfWork, allowance, spend
+
+_Signature = tuple[tuple[int, tuple[tuple[int, int], ...]], ...]
+"""For each enabled action, the weight on each block."""
+
+_MAX_GROWTH = 16
+"""An instance whose words grow by more than this, and more for a larger budget, is taken to be infinite."""
+
+_DEPTH_PER_LETTER, _WORK_PER_DEPTH = 3, 2_000
+"""How deep an unfolding goes, however narrow it is."""
+
+_MAX_KEPT = 3_000_000
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Words in different blocks are not bisimilar. If it is `exact`, words in the same block are."""
+
+    blocks: Mapping[Word, int]
+    exact: bool
+
+
+class Instances:
+    """The finite instances of one system, with a memory of what has been computed.
+
+    Blocks that cannot reach a cycle are numbered from 0, and the others from -1 down. Two of the former are never
+    bisimilar. Two of the latter are known not to be only if the same refinement saw both.
+    """
+
+    def __init__(self, system: RegularSystem, terminal_class: Callable[[Word], Hashable] | None = None) -> None:
+        """With a `terminal_class`, terminal configurations are also told apart by it, so bisimilar words may part."""
+        self.successors = Successors(system)
+        self._denominator = system.denominator
+        self._terminal_class = terminal_class
+        self._forget()
+
+    def partition(self, words: Sequence[Word], budget: float) -> Partition:
+        """Partition configurations by bisimilarity, or as finely as about `budget` units of work allow."""
+        blocks = self.exact(words, budget)
+        return Partition(self._bounded(words, budget / 2), False) if blocks is None else Partition(blocks, True)
+
+    def exact(self, words: Sequence[Word], budget: float) -> dict[Word, int] | None:
+        """Return the blocks of bisimilarity, or `None` if what the words can reach is beyond the budget."""
+        if len(self._block) > _MAX_KEPT:
+            self._forget()
+        with suppress(OutOfWork), allowance(budget):
+            return self._exact(words, budget)
+        return None
+
+    def block(self, word: Word) -> int:
+        """Return the block of a configuration that the words of the last exact answer can reach."""
+        return self._current(self._block[word])
+
+    def _forget(self) -> None:
+        self._block: dict[Word, int] = {}
+        self._acyclic: dict[Hashable, int] = {}
+        self._cyclic: list[_Signature] = []
+        self._merged_into: dict[int, int] = {}
+        self._last_refined: dict[int, object] = {}
+        self._too_large: dict[Word, float] = {}
+
+    def _exact(self, words: Sequence[Word], budget: float) -> dict[Word, int]:
+        cyclic: dict[Word, list[Step]] = {}
+        for word in words:
+            if word not in self._block and word not in cyclic:
+                self._descend(word, cyclic, budget)
+        known = sorted({self.block(word) for word in words if self._block.get(word, 0) < 0})
+        if cyclic or len({self._last_refined[block] for block in known}) > 1:
+            self._refine(cyclic, known)
+        return {word: self.block(word) for word in words}
+
+    def _descend(self, root: Word, cyclic: dict[Word, list[Step]], budget: float) -> None:
+        """Search depth first. Give blocks to the words that reach no cycle, and leave the others in `cyclic`."""
+        block, steps_of = self._block, self.successors.steps
+        longest = 2 * len(root) + _MAX_GROWTH + budget / 20_000
+        stack: list[tuple[Word, Iterator[Word]]] = [((), iter([root]))]
+        try:
+            while True:
+                word, targets = stack[-1]
+                for target in targets:
+                    if target not in block and target not in cyclic:
+                        if len(target) > longest or self._too_large.get(target, 0) >= budget:
+                            raise OutOfWork
+                        steps = cyclic[target] = steps_of(target)
+                        stack.append((target, (successor for _, successors, _ in steps for successor in successors)))
+                        break
+                else:
+                    stack.pop()
+                    if not stack:
+                        return
+                    steps = cyclic[word]
+                    if all(block.get(successor, -1) >= 0 for _, successors, _ in steps for successor in successors):
+                        key = _signature(steps, block) if steps else self._terminal(word)
+                        block[word] = self._acyclic.setdefault(key, len(self._acyclic))
+                        del cyclic[word]
+        except OutOfWork as stop:
+            if not stop.args:  # not a matter of the work left, so it would happen again
+                self._too_large.update((word, budget) for word, _ in stack[1:])
+            raise
+
+    def _terminal(self, word: Word) -> Hashable:
+        return (None, self._terminal_class(word)) if self._terminal_class else ()
+
+    def _current(self, block: int) -> int:
+        while block in self._merged_into:
+            block = self._merged_into[block]
+        return block
+
+    def _refine(self, new: dict[Word, list[Step]], known: list[int]) -> None:
+        """Refine the new words together with known blocks, each of which is one state."""
+        probabilities: dict[int, Fraction] = {}
+
+        def node(word: Word) -> Word | int:
+            return word if word in new else self.block(word)
+
+        def probability(weight: int) -> Fraction:
+            if weight not in probabilities:
+                probabilities[weight] = Fraction(weight, self._denominator)
+            return probabilities[weight]
+
+        def moves(state: Word | int) -> list[tuple[int, list[tuple[Word | int, Fraction]]]]:
+            if not isinstance(state, int):
+                return [(a, list(zip(map(node, targets), map(probability, ws)))) for a, targets, ws in new[state]]
+            signature = self._cyclic[~state] if state < 0 else ()
+            return [(a, [(self._current(block), probability(w)) for block, w in mass]) for a, mass in signature]
+
+        def labels(state: Word | int) -> frozenset[str]:
+            return frozenset([str(state)] if isinstance(state, int) and state >= 0 else ())
+
+        roots: list[Word | int] = [*known, *new]
+        system, states = explore(roots, moves, labels=labels)
+        parts = bisimilarity(system)
+        chosen: dict[int, int] = {}
+        for state, part in zip(states, parts):
+            if isinstance(state, int) and chosen.setdefault(part, state) != state:
+                self._merged_into[state] = chosen[part]
+        fresh: list[Word] = []
+        for state, part in zip(states, parts):
+            if not isinstance(state, int):
+                if part not in chosen:
+                    chosen[part] = ~(len(self._cyclic) + len(fresh))
+                    fresh.append(state)
+                self._block[state] = chosen[part]
+        self._cyclic += [_signature(new[word], self._block) for word in fresh]
+        self._last_refined.update(dict.fromkeys(chosen.values(), object()))
+
+    def _bounded(self, words: Sequence[Word], budget: float) -> dict[Word, int]:
+        """Unfold the words for as many steps as the budget allows, then compare the unfoldings from the last step."""
+        layers: list[dict[Word, list[Step]]] = []
+        frontier = list(words)
+        steps_of = cache(self.successors.steps)
+        deepest = _DEPTH_PER_LETTER * (4 + max(map(len, words))) + budget / _WORK_PER_DEPTH
+        with suppress(OutOfWork), allowance(budget):
+            while frontier and len(layers) < deepest:
+                spend(4 * len(frontier))
+                layers.append({word: steps_of(word) for word in frontier})
+                frontier = list(dict.fromkeys(t for steps in layers[-1].values() for _, ts, _ in steps for t in ts))
+        blocks = dict.fromkeys(frontier, 0)
+        with allowance(math.inf):
+            for layer in reversed(layers):
+                spend(len(layer))
+                numbers: dict[Hashable, int] = {}
+                keys = [_signature(steps, blocks) if steps else self._terminal(word) for word, steps in layer.items()]
+                blocks = {word: numbers.setdefault(key, len(numbers)) for word, key in zip(layer, keys)}
+        return blocks
+
+
+def _signature(steps: list[Step], block: Mapping[Word, int]) -> _Signature:
+    signature = []
+    for action, targets, weights in steps:
+        mass: dict[int, int] = {}
+        for target, weight in zip(targets, weights):
+            number = block[target]
+            mass[number] = mass.get(number, 0) + weight
+        signature.append((action, tuple(sorted(mass.items()))))
+    return tuple(signature)

@@ -1,0 +1,32 @@
+"""What an adversary sees who tries an action, learns whether it is taken or refused, and goes on in either case."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
+
+from smtbisim.finite.system import Moves, S
+from smtbisim.trusted.support.limits import spend
+
+
+class Attempt(NamedTuple):
+    """An action that was tried, and whether it was taken."""
+
+    action: Hashable
+    taken: bool
+
+
+Attempts: TypeAlias = Callable[[S], Iterable[tuple[Attempt, Iterable[tuple[S, Fraction]]]]]
+
+
+def with_refusals(moves: Moves[S], actions: Sequence[Hashable]) -> Attempts[S]:
+    """Return the system whose actions are attempts. A refusal changes nothing."""
+
+    def attempts(state: S) -> list[tuple[Attempt, Iterable[tuple[S, Fraction]]]]:
+        spend(len(actions) // 2)
+        enabled, stay = dict(moves(state)), [(state, Fraction(1))]
+        taken = [(Attempt(action, True), branches) for action, branches in enabled.items()]
+        return [*taken, *((Attempt(action, False), stay) for action in actions if action not in enabled)]
+
+    return attempts

@@ -1,0 +1,1 @@
+"""The intermediate representation: programs, and the values and positions that they compute with."""

@@ -1,0 +1,260 @@
+"""The first intermediate form: a protocol as numbered instructions. `str` prints it.
+
+A *variable* holds one value or one position. A *field* is a list of length n, one entry in each cell of a tape. An
+operand is plain Python over variables and constants, with no effect.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from enum import Enum
+from types import CodeType
+from typing import Any, NamedTuple, TypeVar
+
+from smtbisim.trusted.automata.dfa import ancestors
+from smtbisim.trusted.compiler.ir.values import spelled
+from smtbisim.trusted.support.errors import InputError, Place
+
+_Node = TypeVar("_Node", bound=ast.AST)
+COMPREHENSIONS = ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp
+
+
+class Op(Enum):
+    """The instructions. A value spells one, with the operands {0} and {1}."""
+
+    DO = "{0}"
+    CLEAR = "unbind {writes}"
+    LOAD = "{writes} = {field} at {0}"
+    STORE = "{field} at {0} = {1}"
+    SAMPLE = "{writes} = sample({0})"
+    CHOOSE = "{writes} = choose({0})"
+    REVEAL = "reveal({0})"
+    UNLESS = "unless {0}: go to {jump}"
+    JUMP = "go to {jump}"
+    LOOP = "loop, as far as {jump}"
+    SEEK = "sweep on to {0}"
+    END = "end"
+    EXCLUDE = "these inputs do not count"
+    REPORT = "allowed are {0} and the lists {lists}"
+
+
+EFFECTS = Op.SAMPLE, Op.CHOOSE, Op.REVEAL
+
+
+@dataclass(frozen=True)
+class Instruction:
+    """One instruction. One that `claims` belongs to an `allow` or an `assume`.
+
+    A `branch` is an `UNLESS` that tests a condition which the user wrote.
+    """
+
+    op: Op
+    place: Place
+    operands: tuple[ast.AST, ...] = ()
+    writes: tuple[str, ...] = ()
+    field: str | None = None
+    jump: int = -1
+    claims: bool = False
+    lists: tuple[str, ...] = ()
+    branch: bool = False
+
+    @property
+    def changes_in_place(self) -> bool:
+        """Whether this may change the object in a variable, and does not just bind the variable."""
+        if self.op is not Op.DO or not self.writes:
+            return False
+        statement = self.operands[0]
+        return not isinstance(statement, ast.Assign) or isinstance(statement.targets[0], ast.Subscript)
+
+    @property
+    def raises(self) -> bool:
+        """Whether this is a `raise`."""
+        return any(isinstance(operand, ast.Raise) for operand in self.operands)
+
+    def __str__(self) -> str:
+        operands = (ast.unparse(located(operand)) for operand in self.operands)
+        writes, lists = ", ".join(self.writes), ", ".join(self.lists)
+        return self.op.value.format(*operands, writes=writes, field=self.field, jump=self.jump, lists=lists)
+
+
+class Input(NamedTuple):
+    """A `secret`, which a variable or a field starts with. A position has no `values`."""
+
+    name: str
+    storage: str
+    values: tuple[Any, ...] | None
+    is_list: bool
+    place: Place
+
+
+class Uniformity(NamedTuple):
+    """A call of `uniform`, with the inputs that hold a guess at its value and, in a loop, the round to guess at.
+
+    The `gates` are the `UNLESS` instructions before the test of the guess. Every call comes to the first, and the guess
+    is tested if the last does not jump.
+    """
+
+    text: str
+    place: Place
+    guess: Input
+    round: Input | None
+    gates: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the test of a guess reveals: that it was right, or an `entry` outside the values, and the guess."""
+
+    right: bool
+    entry: Any = None
+    guess: Any = None
+
+
+class Tally(NamedTuple):
+    """An `allow` of the exact sum of an input list, or of its sorted form. Each of its values has a rank.
+
+    The terms of a sum are evenly spaced, so the sum of the ranks says as much.
+    """
+
+    of: Input
+    ranks: tuple[int, ...]
+    sorted: bool
+    place: Place
+
+
+@dataclass(frozen=True)
+class Program:
+    """A protocol. The instructions from `readout` on put what is allowed in a form that can be compared.
+
+    It is `sized` if it calls `size`. With `uniformities`, the input `question` says which claim a run is about: 0 is
+    secrecy, and k the k-th of them.
+    """
+
+    code: Sequence[Instruction]
+    readout: int
+    variables: Sequence[str]
+    fields: Sequence[str]
+    constants: Mapping[str, Any]
+    least: int
+    sized: bool
+    secrets: Sequence[Input]
+    allowed: Sequence[str]
+    assumed: Sequence[str]
+    tallies: Sequence[Tally]
+    uniformities: Sequence[Uniformity]
+    question: Input | None
+    place: Place
+
+    @property
+    def inputs(self) -> list[Input]:
+        """The secrets, and then the inputs that test uniformity."""
+        added = [self.question, *(extra for claim in self.uniformities for extra in (claim.guess, claim.round))]
+        return [*self.secrets, *filter(None, added)]
+
+    def following(self, at: int) -> list[int]:
+        """Return the instructions that can come after one."""
+        op, jump = self.code[at].op, self.code[at].jump
+        if op in (Op.END, Op.EXCLUDE, Op.REPORT):
+            return []
+        return [jump] if op is Op.JUMP else [at + 1, jump] if op is Op.UNLESS else [at + 1]
+
+    def behaviour(self) -> Program:
+        """Return the program without its `allow` and `assume`."""
+        code = [Instruction(Op.JUMP, i.place, jump=at + 1) if i.claims else i for at, i in enumerate(self.code)]
+        return replace(self, code=code[: self.readout])
+
+    def prologue(self) -> Program:
+        """Return the program that stops after the last `allow` or `assume`, and reports what is allowed."""
+        code = list(self.code)
+        needed = ancestors(map(self.following, range(self.readout)), [at for at, i in enumerate(code) if i.claims])
+        for at, instruction in enumerate(code[: self.readout]):
+            if at not in needed:
+                code[at] = Instruction(Op.JUMP, instruction.place, jump=self.readout)
+            elif instruction.op in EFFECTS:
+                hint = "What is allowed or assumed is a function of the inputs alone. Say it first."
+                cause = (
+                    f"an `allow` or `assume` must not come after this `{instruction.op.name.lower()}`, or contain it"
+                )
+                raise InputError(cause, instruction.place, hint)
+        return replace(self, code=code)
+
+    def __str__(self) -> str:
+        lines = [f"n from {self.least}"]
+        for given in self.inputs:
+            values = "a position" if given.values is None else f"one of {spelled(given.values)}"
+            lines.append(f"input {given.storage}: {'n entries, each ' * given.is_list}{values}")
+        lines += [f"{at:4}  line {i.place.line:<4} {'claim: ' * i.claims}{i}" for at, i in enumerate(self.code)]
+        return "\n".join(lines)
+
+
+def title(name: str) -> str:
+    """Return the name of a variable or a field as the user wrote it."""
+    return name.removesuffix("[]").rstrip("'").strip("`")
+
+
+def substituted(node: _Node, change: Callable[[ast.Name], ast.expr], bound: frozenset[str] = frozenset()) -> _Node:
+    """Return a copy in which each free name is changed. Comprehensions and lambdas bind names, as in Python."""
+    if isinstance(node, ast.Name):
+        return copy(node) if node.id in bound else change(node)  # type: ignore[return-value]
+    twin, inner = copy(node), bound
+    if isinstance(node, ast.Lambda):
+        inner |= {argument.arg for argument in ast.iter_child_nodes(node.args) if isinstance(argument, ast.arg)}
+    elif isinstance(node, COMPREHENSIONS):
+        inner |= {name for loop in node.generators for name in stored(loop.target)}
+    for name, part in ast.iter_fields(node):
+        scope = bound if isinstance(part, ast.arguments) else inner
+        if isinstance(part, ast.AST):
+            setattr(twin, name, substituted(part, change, scope))
+        elif isinstance(part, list):
+            setattr(twin, name, [substituted(p, change, scope) if isinstance(p, ast.AST) else p for p in part])
+    if isinstance(node, COMPREHENSIONS):
+        twin.generators[0].iter = substituted(node.generators[0].iter, change, bound)  # type: ignore[attr-defined]
+    return twin
+
+
+def free_names(node: ast.AST) -> list[str]:
+    """Return the free names that a piece of code reads."""
+    found: dict[str, None] = {}
+    updated = node.target if isinstance(node, ast.AugAssign) else None
+
+    def note(name: ast.Name) -> ast.expr:
+        if isinstance(name.ctx, ast.Load) or name is updated:
+            found[name.id] = None
+        return name
+
+    substituted(node, note)
+    return list(found)
+
+
+def stored(*nodes: ast.AST) -> Iterator[str]:
+    """Yield the names that some code binds in its own scope."""
+    todo = list(reversed(nodes))
+    while todo:
+        node = todo.pop()
+        if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
+            yield node.id
+        elif isinstance(node, ast.FunctionDef | ast.ClassDef | ast.AsyncFunctionDef):
+            yield node.name
+        elif isinstance(node, ast.alias):
+            yield (node.asname or node.name).partition(".")[0]
+        elif isinstance(node, ast.comprehension):
+            todo += reversed([node.iter, *node.ifs])
+        elif not isinstance(node, ast.Lambda):
+            todo += reversed(list(ast.iter_child_nodes(node)))
+
+
+def located(node: _Node) -> _Node:
+    """Return a copy of a tree whose parts come from many places, with all of them on line 1."""
+    tree = substituted(node, copy)
+    for part in ast.walk(tree):
+        part.lineno = part.end_lineno = part.col_offset = part.end_col_offset = 1  # type: ignore[attr-defined]
+    return tree
+
+
+def compiled(node: Any) -> CodeType:
+    """Compile an expression or a statement."""
+    tree, mode = (ast.Expression(node), "eval") if isinstance(node, ast.expr) else (ast.Module([node], []), "exec")
+    return compile(located(tree), "<protocol>", mode, dont_inherit=True, optimize=0)

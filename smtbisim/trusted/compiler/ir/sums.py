@@ -1,0 +1,50 @@
+"""The steps of a compiled sum. A sum over n terms is kept finite by a modulus or a cap, which needs plain numbers."""
+
+from __future__ import annotations
+
+import math
+import sys
+from fractions import Fraction
+from typing import Any
+
+from smtbisim.trusted.compiler.ir.positions import Position, behaves_as_int
+from smtbisim.trusted.compiler.ir.unsupported import Refusal
+
+
+def is_finite(number: Any) -> bool:
+    """Tell whether a constant is a plain, finite number, so that a sum can be capped just above it."""
+    return (type(number) in (Fraction, float) or behaves_as_int(type(number))) and -math.inf < number < math.inf
+
+
+def whole(number: Any) -> Any:
+    """Return a term of a sum that is taken modulo a number, and refuse it unless it is an integer."""
+    if type(number) is not Position and not behaves_as_int(type(number)):
+        raise Refusal(
+            f"a sum that is taken modulo a number must be of integers, not of {number!r}", "Scale the values."
+        )
+    return number
+
+
+def add(total: Any, term: Any) -> Any:
+    """Add as `sum` does. From Python 3.12 on it makes up for the rounding of floats, so they must need none."""
+    if isinstance(total, str | bytes):
+        raise TypeError("sum() can't sum strings")
+    return _add_exactly(total, term) if sys.version_info >= (3, 12) else total + term
+
+
+def _add_exactly(total: Any, term: Any) -> Any:
+    result = total + term
+    if type(result) is float and math.isfinite(result) and Fraction(result) != Fraction(total) + Fraction(term):
+        raise Refusal("this sum of floats is rounded", "Use integers, or `Fraction`.")
+    return result
+
+
+def add_up_to(total: Any, term: Any, cap: int) -> Any:
+    """Add, but stop at the cap. That hides nothing from a comparison if the sum never falls."""
+    for number in (total, term):
+        if type(number) not in (Position, Fraction, float) and not behaves_as_int(type(number)):
+            raise Refusal(f"a sum that is compared with a constant must be of numbers, not of {number!r}", "Use `int`.")
+    if term < 0:
+        hint = "Shift the values so that none is negative, or take the sum modulo some number."
+        raise Refusal("a sum with negative terms grows without bound in both directions", hint)
+    return min(_add_exactly(total, term), cap)

@@ -1,0 +1,1 @@
+"""Errors, limits, and the reading of files and of Python source."""

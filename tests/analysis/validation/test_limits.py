@@ -1,0 +1,94 @@
+"""A limit, a look at the memory or a finalizer may come in the middle of a protocol's code. It must leave no trace."""
+
+import gc
+import signal
+
+import pytest
+from trusted.compiler.comparing import file_of
+
+from smtbisim import synthesize
+from smtbisim.analysis.interpreter.enumeration import Given, tally
+from smtbisim.analysis.interpreter.run import Ending
+from smtbisim.trusted.loader import run_model_file
+from smtbisim.trusted.support import limits
+from smtbisim.trusted.support.limits import OutOfWork, Preempted, TimeLimit, allowance, work_done
+
+CATCHING = """
+    def count(k):
+        try:
+            for _ in range(k):
+                pass
+        except {0}:
+            return "caught"
+        return "done"
+    --
+    reveal(count(500), a[0] ^ sample((0, 1)))
+"""
+
+
+def file(body):
+    return run_model_file(file_of(body), "p.py")
+
+
+def work_of(job):
+    before = work_done()
+    job()
+    return work_done() - before
+
+
+def test_looks_at_the_memory_do_not_count_as_work(monkeypatch):
+    function = file("reveal(*[x ^ sample((0, 1)) for x in a])").protocol
+    alone = work_of(lambda: tally(function, 3, ([0, 1, 0],), 1e6))
+    looks, look = [], limits.Meter._look_at_memory
+    monkeypatch.setattr(limits, "_LOOK_EVERY", -1)  # so each `spend` looks
+    monkeypatch.setattr(limits.Meter, "_look_at_memory", lambda meter: looks.append(1) or look(meter))
+    with limits.limits(memory=1_000_000):
+        assert work_of(lambda: tally(function, 3, ([0, 1, 0],), 1e6)) == alone
+    assert len(looks) > 50
+
+
+def test_finalizers_do_not_count_as_work():
+    class Garbage:
+        def __del__(self):
+            for _ in range(1_000):
+                pass
+
+    def function(make):
+        make()
+        gc.collect(0)
+
+    assert work_of(lambda: Given(1, ()).execute(lambda: function(Garbage))) == 0
+
+
+@pytest.mark.parametrize("caught", ["Exception", "BaseException"])
+def test_a_protocol_cannot_catch_a_limit(caught):
+    run, function = Given(1, ([0],)), file(CATCHING.format(caught)).protocol
+    with pytest.raises(OutOfWork), allowance(100):
+        run.execute(function)
+    assert run.seen == []
+
+
+def test_a_protocol_cannot_catch_the_end_of_its_run():
+    function = file("try:\n    assume(False)\nexcept BaseException:\n    pass\nreveal(1)").protocol
+    assert Given(1, ([0],)).execute(function) is Ending.EXCLUDED
+
+
+def test_the_timer_is_no_exception_of_the_protocol():
+    def interrupted():
+        raise Preempted(TimeLimit.of(1))
+
+    with pytest.raises(TimeLimit), limits.preemptive():
+        Given(1, ()).execute(interrupted)
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="there is no timer")
+def test_identical_runs_do_identical_work_under_a_fast_timer(monkeypatch):
+    model, results = file(CATCHING.format("Exception")).build({}), []
+
+    def prove(**options):
+        results.append(synthesize(model, learner="linear", **options))
+
+    alone = work_of(prove)
+    monkeypatch.setattr(limits, "_LOOK_EVERY", 0.002)
+    assert work_of(lambda: prove(timeout=600, memory=1_000_000)) == alone
+    assert [(result.verdict, result.validation) for result in results] == [("proved", results[0].validation)] * 2
