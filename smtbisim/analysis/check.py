@@ -14,7 +14,7 @@ from smtbisim.evidence.proofs.proof import Proof, as_read_by, automata_of, regul
 from smtbisim.finite.instances.successors import Successors
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.automata.dfa import Dfa
-from smtbisim.trusted.checker.linear import Condition, flaws
+from smtbisim.trusted.checker.linear import Condition, violations
 from smtbisim.trusted.checker.theorem import (
     Conjunct,
     Counterexample,
@@ -110,17 +110,17 @@ def _regular(model: Model, proof: Proof) -> CheckResult:
     h, invariant = automata_of(proof, system.alphabet)
     warnings, validation = model_warnings(model, read_as), None
     if isinstance(model, ProtocolModel):
-        from smtbisim.analysis.validation.observations import RegularViews
+        from smtbisim.analysis.validation.observations import RegularObservations
         from smtbisim.analysis.validation.validator import validated
 
-        validation, missed = validated(RegularViews(model))
+        validation, missed = validated(RegularObservations(model))
         warnings += missed
     examples = shortest_counterexamples(system, h, invariant, proof.up_to)
     return CheckResult(tuple(_describe(system, h, example) for example in examples), 0, warnings, validation)
 
 
 def _linear(model: Model, proof: LinearProof) -> CheckResult:
-    from smtbisim.analysis.validation.sequences import ColumnViews
+    from smtbisim.analysis.validation.sequences import WeightedObservations
     from smtbisim.analysis.validation.validator import validated
 
     if not isinstance(model, ProtocolModel):
@@ -129,9 +129,9 @@ def _linear(model: Model, proof: LinearProof) -> CheckResult:
         return CheckResult((Failure(Condition.SHAPE, (), detail=detail),), 0)
     if isinstance(columns := model.columns(), NotLinear):
         return CheckResult((Failure(Condition.SHAPE, (), detail=str(columns)),), 0)
-    validation, missed = validated(ColumnViews(model, columns))
+    validation, missed = validated(WeightedObservations(model, columns))
     claim, names, failures = model.lowered.claim, input_names(model.lowered.inputs), []
-    for condition, state, number, step in flaws(columns.automaton, claim, proof.dimension, proof.bases):
+    for condition, state, number, step in violations(columns.automaton, claim, proof.dimension, proof.bases):
         letters = tuple(names[letter] for letter in (step or ())[:2] if letter >= 0)
         shown = " ".join(action for _, action in columns.outputs[step[2]]) if step else None
         detail = {

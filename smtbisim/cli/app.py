@@ -95,16 +95,16 @@ def _guarded(command: Callable[..., Status], supervise: bool = False) -> Callabl
             answer(reason, time.perf_counter() - started, arguments.get("as_json", False))
             return Status.UNKNOWN
 
-        def work() -> Status:
+        def fuel() -> Status:
             return _status_of(lambda: command(**arguments), unknown)
 
         def watch() -> Status:
             from smtbisim.cli.supervisor import supervised
 
             own = {} if command.__name__ in _LIMITS_EACH_RUN else arguments
-            return supervised(work, unknown, own.get("timeout"), own.get("memory"))
+            return supervised(fuel, unknown, own.get("timeout"), own.get("memory"))
 
-        raise typer.Exit(int(_status_of(watch, unknown) if supervise else work()))
+        raise typer.Exit(int(_status_of(watch, unknown) if supervise else fuel()))
 
     return run
 

@@ -43,7 +43,7 @@ def decide(
     from smtbisim.analysis.queries.decision import decide
     from smtbisim.evidence.proofs.proof import load_regular
     from smtbisim.trusted.loader import load_model
-    from smtbisim.trusted.model.reversal import NoMirror
+    from smtbisim.trusted.model.reversal import NoReversal
     from smtbisim.trusted.support.limits import limits
 
     if param and model is None:
@@ -57,7 +57,7 @@ def decide(
                 proof=None if proof is None else load_regular(proof),
                 solutions=solutions,
             )
-        except NoMirror as error:
+        except NoReversal as error:
             error.place = Place(str(proof))
             raise
     warn(result.warnings)

@@ -31,7 +31,7 @@ def leak(
     from smtbisim.analysis.leakage.protocols import measure_protocol_leak
     from smtbisim.analysis.lint.claims import model_warnings
     from smtbisim.analysis.lint.protocols import unseen_options
-    from smtbisim.analysis.validation.observations import RegularViews
+    from smtbisim.analysis.validation.observations import RegularObservations
     from smtbisim.analysis.validation.validator import validated
     from smtbisim.trusted.compiler.pipeline import ProtocolModel
     from smtbisim.trusted.loader import load_model
@@ -43,7 +43,7 @@ def leak(
         told = measure_protocol_leak(loaded, length, _proves) if isinstance(loaded, ProtocolModel) else None
         compared = {}
         if isinstance(loaded, ProtocolModel):
-            validation, missed = validated(RegularViews(loaded), length)
+            validation, missed = validated(RegularObservations(loaded), length)
             compared = {"validation": validation.to_json()}
             warnings += missed + unseen_options(loaded)
         worst = told.leak if told else measure_leak(loaded, length, _proves)

@@ -26,11 +26,11 @@ from smtbisim.finite.refine import bisimilarity
 from smtbisim.finite.settings import collector_paused
 from smtbisim.finite.system import NO_LABELS, Moves, S, System
 from smtbisim.trusted.support.errors import InputError, LimitReached, Place
-from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit, allowance, limits, spend
+from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit, consume, fuel_budget, limits
 
 DEFAULT_MAX_STATES = 1_000_000
 
-_SHALLOW_WORK = 1_500_000
+_SHALLOW_FUEL = 1_500_000
 _SHOWN_STEPS = 40
 
 
@@ -147,7 +147,7 @@ class _Task:
             self._reason = reason
             for number, answer in enumerate(self._answers):
                 if answer.demonic is Verdict.UNKNOWN:
-                    with allowance(_SHALLOW_WORK // len(self._answers)):
+                    with fuel_budget(_SHALLOW_FUEL // len(self._answers)):
                         self._attempt(partial(self._refute_shallowly, number))
 
     def answers(self, stop: str | None) -> list[Comparison]:
@@ -220,16 +220,16 @@ class _Task:
                 raise LimitReached("the state limit was reached")
             found = []
             for move in automaton.moves(state):
-                spend(3 + len(state[1]))
+                consume(3 + len(state[1]))
                 found.append(move)
             return found
 
         if distinguish(moves, *states, labels=automaton.labels):
             self._update(number, demonic=Verdict.FAILS)
-            with allowance(math.inf):  # the difference is at a finite depth, and the search has budgets of its own
+            with fuel_budget(math.inf):  # the difference is at a finite depth, and the search has budgets of its own
                 witness = find_witness(Rivals(moves, automaton.labels, states, processes), self._interpreter)
             self._update(number, witness=witness)
-            with allowance(_SHALLOW_WORK):
+            with fuel_budget(_SHALLOW_FUEL):
                 differ = distinguish(partial(_without_labels, moves), *states)
             self._update(number, classical=Verdict.FAILS if differ else Verdict.HOLDS)
 
@@ -281,6 +281,6 @@ def _classical(system: System) -> System:
     """Return the automaton of Figure 1, which is that of Figure 5 without its labels."""
     rows = []
     for row in system.rows:
-        spend(1 + len(row))
+        consume(1 + len(row))
         rows.append(tuple([(cast(Event, event).action, distribution) for event, distribution in row]))
     return System(rows, [NO_LABELS] * system.size)

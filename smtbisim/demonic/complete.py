@@ -19,7 +19,7 @@ from smtbisim.demonic.scheduler import Schedule, Scheduler, Selection, Test, pai
 from smtbisim.demonic.syntax import Direction, Value
 from smtbisim.demonic.terms import Coin, Guard, Parts, Scope, Stop, Sum, Term, Terms, check_width, is_hidden
 from smtbisim.trusted.support.errors import LimitReached, Place
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 Trace = tuple[str, ...]
 Measure = list[tuple[Parts, Fraction]]
@@ -79,7 +79,7 @@ class Interpreter:
             scheduler, runs = pending.pop()
             following: dict[Scheduler, dict[tuple[Parts, Trace], Fraction]] = {}
             for (parts, trace), probability in runs.items():
-                spend(10 + len(parts) + len(trace) // 50)
+                consume(10 + len(parts) + len(trace) // 50)
                 if isinstance(scheduler, Test):  # IF1 and IF2
                     branch = scheduler.then if scheduler.label in self.top_labels(parts) else scheduler.otherwise
                     following.setdefault(branch, {})[parts, trace] = probability
@@ -120,7 +120,7 @@ class Interpreter:
         return frozenset(term.label for term in _top_level(parts))
 
     def _derive(self, parts: Parts, selection: Selection) -> list[_Derivation]:
-        spend(2 + 2 * len(parts))
+        consume(2 + 2 * len(parts))
         found = [  # PAR
             derivation.within(partial(_replaced, parts, i))
             for i, term in enumerate(parts)
@@ -200,6 +200,6 @@ def _selections(parts: Parts) -> list[Selection]:
     terms = list(_top_level(parts))
     guards = [term for term in terms if isinstance(term, Guard)]
     senders = [guard for guard in guards if guard.direction is Direction.OUTPUT]
-    spend(len(terms) + len(guards) * len(senders) // 4)
+    consume(len(terms) + len(guards) * len(senders) // 4)
     pairs = [pair(guard.label, sender.label) for guard, sender in product(guards, senders) if _answers(guard, sender)]
     return list(dict.fromkeys([*((term.label,) for term in terms), *pairs]))

@@ -18,7 +18,7 @@ from smtbisim.demonic.scheduler import STOP, Schedule, Scheduler, Test, pair
 from smtbisim.demonic.syntax import Direction, Expression, Loop, Name, Node, Process, Statement
 from smtbisim.demonic.values import label_of
 from smtbisim.trusted.support.errors import InputError, Place
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 MAX_NESTING = 100
 MAX_DIGITS = 1000
@@ -56,7 +56,7 @@ def _parse(start: str, builder: _Builder) -> Any:
     last = None
     try:
         for token in parser.iter_parse():
-            spend(20)
+            consume(20)
             last = token
         tree = parser.feed_eof(last)
     except UnexpectedCharacters as error:
@@ -109,7 +109,7 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
 
     def _node(self, kind: type[N], at: Token | Node, *fields: Any, free: Iterable[str] | None = None) -> N:
         """Build a node. Unless `free` says otherwise, its free variables are those of its children."""
-        spend(20)
+        consume(20)
         items = [item for field in fields for item in (field if isinstance(field, tuple) else (field,))]
         children = tuple(item for item in items if isinstance(item, Node))
         guarded = kind is syntax.Prefix or kind is syntax.Toss

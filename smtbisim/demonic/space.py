@@ -12,7 +12,7 @@ from smtbisim.demonic.scheduler import Selection
 from smtbisim.finite.recursion import Call, run
 from smtbisim.finite.system import NO_LABELS, Distribution, Move, System, certainly, merged
 from smtbisim.trusted.support.errors import LimitReached
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _STATE_WIDTH = 32  # a state counts once more against the limit for each so many components
 _OPEN = -1
@@ -60,7 +60,7 @@ class Space:
                     number = numbers[target] = self._reserve()
                 targets.append((number, probability))
             row.append((event, targets[0][0] if len(targets) == 1 else tuple(sorted(merged(targets)))))
-        spend(5 + 3 * len(row))
+        consume(5 + 3 * len(row))
         self.states += 1
         self.transitions += len(row)
         labels = self._automaton.top_labels(state) if row else NO_LABELS

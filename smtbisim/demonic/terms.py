@@ -18,7 +18,7 @@ from smtbisim.demonic.syntax import Direction, Environment, Process, Program, Va
 from smtbisim.demonic.values import Channel, branches, channel_of, evaluate, is_true, label_of, rounds, show_values
 from smtbisim.finite.recursion import Call, run
 from smtbisim.trusted.support.errors import InputError, LimitReached, Place
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 MAX_WIDTH = 1000
 MAX_DEPTH = 100
@@ -152,7 +152,7 @@ class Terms:
             for parts in option[0].options if len(option) == 1 and isinstance(option[0], Sum) else [option]:
                 if parts:
                     distinct.setdefault(_spell(parts), parts)
-        spend(len(distinct))
+        consume(len(distinct))
         if len(distinct) <= 1:
             return next(iter(distinct.values()), ())
         kept = tuple(distinct.values())
@@ -173,7 +173,7 @@ class Terms:
         return cast(T, self._interned[number, origin])
 
     def _unfold(self, process: Process, environment: Environment, index: str) -> Call[Parts]:
-        spend(8)
+        consume(8)
         self._unfolded += 1
         if self._unfolded > MAX_UNFOLDING:
             cause = f"the process unfolds to more than {MAX_UNFOLDING:,} terms before its first actions"

@@ -21,7 +21,7 @@ from smtbisim.demonic.syntax import (
     Variable,
 )
 from smtbisim.trusted.support.errors import InputError
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 MAX_ROUNDS = 10_000
 MAX_BITS = 4096
@@ -104,7 +104,7 @@ def rounds(loop: Loop | None, environment: Environment) -> list[Environment]:
                     cause = f"the loop passes the limit of {MAX_ROUNDS:,} rounds"
                     raise InputError(cause, binder.place, "Narrow its range, or lower the parameter that sets it.")
                 found.append({**scope, binder.variable: value})
-        spend(len(found))
+        consume(len(found))
     return [scope for scope in found if loop.condition is None or is_true(loop.condition, scope)]
 
 

@@ -33,10 +33,10 @@ from smtbisim.finite.recursion import Call, run
 from smtbisim.finite.system import NO_LABELS, Labels, Moves, S
 from smtbisim.finite.traces import compare_traces
 from smtbisim.trusted.support.errors import LimitReached
-from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit, allowance, spend
+from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit, consume, fuel_budget
 
-_PATH_WORK = 10_000_000
-_EXTENSION_WORK = 3_000_000
+_PATH_FUEL = 10_000_000
+_EXTENSION_FUEL = 3_000_000
 _EXTENSION_STEPS = 2000
 _ORDERS = ((0, 0), (0, 1), (1, 0), (1, 1), *((seed, seed + 1) for seed in range(2, 26, 2)))
 """Which order of preference an extension uses at the end of the path, and which after leaving it."""
@@ -88,7 +88,7 @@ def find_witness(rivals: Rivals[S], interpreter: Interpreter) -> Witness:
         return (((labels, event), branches) for event, branches in rivals.moves(state))
 
     try:
-        with allowance(_PATH_WORK):
+        with fuel_budget(_PATH_FUEL):
             difference = compare_traces(observed, *rivals.states)
     except (TimeLimit, MemoryLimit):
         raise
@@ -119,14 +119,14 @@ def _by_traces(rivals: Rivals[S], interpreter: Interpreter, path: _Path) -> Witn
     if _is_ideal(plain):
         return plain
     best = plain
-    with suppress(LimitReached), allowance(_EXTENSION_WORK):
+    with suppress(LimitReached), fuel_budget(_EXTENSION_FUEL):
         for witness in search([_EXTENSION_STEPS + 1], _EXTENSION_STEPS + 1):
             if _is_ideal(witness):
                 return witness
             if best.evidence is not Evidence.TRACES:
                 best = witness
     if plain.evidence is not Evidence.TRACES:
-        with suppress(LimitReached), allowance(_EXTENSION_WORK):
+        with suppress(LimitReached), fuel_budget(_EXTENSION_FUEL):
             return next(search([2**k for k in range(8)], 0), best)
     return best
 
@@ -185,11 +185,11 @@ class _Planner(Generic[S]):
         return Schedule(selection, (yield self._extend(self._after(states, selection), order, horizon - 1)))
 
     def _options(self, state: S) -> dict[Selection, list[S]]:
-        spend(2)
+        consume(2)
         if state not in self._known:
             moves = self._rivals.moves(state)
             self._known[state] = {cast(Event, e).selection: [target for target, _ in ends] for e, ends in moves}
-            spend(5 * len(self._known[state]))
+            consume(5 * len(self._known[state]))
         return self._known[state]
 
     def _after(self, states: list[S], selection: Selection) -> list[S]:

@@ -16,7 +16,7 @@ from smtbisim.analysis.invariants.inference import infer_invariant, wants_invari
 from smtbisim.analysis.lint.claims import claimed_pair, longest_claimed, model_warnings
 from smtbisim.engines.abstraction.candidates import Candidates
 from smtbisim.engines.base.options import Options
-from smtbisim.engines.base.record import Family, Record
+from smtbisim.engines.base.record import HypothesisClass, Record
 from smtbisim.engines.learning.learners import try_lstar
 from smtbisim.engines.refutation.early import refute_early
 from smtbisim.engines.sat.encoding.solvers import Solvers
@@ -24,7 +24,7 @@ from smtbisim.engines.sat.search.loop import Search, searches
 from smtbisim.evidence.proofs.proof import Proof, automata_of
 from smtbisim.runtime.scheduler import Strand, stop_all
 from smtbisim.trusted.model.model import Model
-from smtbisim.trusted.model.orientation import COSTLY, cheaper_mirror, oriented, shift_cost
+from smtbisim.trusted.model.orientation import COSTLY, cheaper_reversal, oriented, shift_cost
 from smtbisim.trusted.model.system import RegularSystem
 from smtbisim.trusted.model.validation import compile_model
 from smtbisim.trusted.support.errors import LimitReached, counted
@@ -70,7 +70,7 @@ class _Method:
     """A strand, and the best `family` of proofs that it can find. Only a Z3 search `minimizes`."""
 
     strand: Strand
-    family: Family
+    family: HypothesisClass
     minimizes: bool = False
 
 
@@ -115,16 +115,16 @@ class Portfolio:
             compile_model(model)
             compiled.append(model)
 
-        self._add(compile_first, Family())
-        early = self._add(partial(refute_early, self._model, self._record), Family(), delay=_BEFORE_EARLY)
+        self._add(compile_first, HypothesisClass())
+        early = self._add(partial(refute_early, self._model, self._record), HypothesisClass(), delay=_BEFORE_EARLY)
         self._take_turns(lambda _: not compiled)
         early.strand.done = True
-        self._record.work = self._now = 0  # a model that was compiled before must get the same turns
+        self._record.fuel = self._now = 0  # a model that was compiled before must get the same turns
         return compiled[0] if compiled else None
 
     def _search(self, first: Model) -> None:
         record, system = self._record, compile_model(first)
-        record.family = Family(self._options.up_to == "always", system.alphabet.mirrored)
+        record.family = HypothesisClass(self._options.up_to == "always", system.alphabet.mirrored)
         record.warnings = model_warnings(self._model, first)
         record.claimed_pair, record.longest_claimed = claimed_pair(system), longest_claimed(system)
         self._enter(first, leading=True)
@@ -136,13 +136,13 @@ class Portfolio:
         self._take_turns(self._wanted)
 
     def _enter_mirror(self) -> None:
-        if (mirror := cheaper_mirror(self._model)) is not None:
+        if (mirror := cheaper_reversal(self._model)) is not None:
             self._enter(mirror)
 
     def _enter(self, model: Model, leading: bool = False) -> None:
         """Start the methods on a model or on its mirror image. Each has a system with caches of its own."""
         options, system = self._options, compile_model(model, anew=not leading)  # so that it always costs the same
-        family = Family(options.up_to == "always", system.alphabet.mirrored)
+        family = HypothesisClass(options.up_to == "always", system.alphabet.mirrored)
         self._systems[family.mirrored] = system
         if options.learner == "auto":
             self._add_closures(family, system.copy())
@@ -154,7 +154,7 @@ class Portfolio:
             delay = _BEFORE_LSTAR_INFERS if infers else _BEFORE_LSTAR
             self._lstar = self._add(partial(self._learn, system.copy(), model), family, delay=delay).strand
 
-    def _add_closures(self, family: Family, system: RegularSystem) -> None:
+    def _add_closures(self, family: HypothesisClass, system: RegularSystem) -> None:
         def job() -> None:
             invariant = infer_invariant(system) if self._options.invariant == "always" else None
             Candidates(system, self._options, self._record, invariant).run(step_back)
@@ -173,7 +173,7 @@ class Portfolio:
 
     def _add_z3(
         self,
-        family: Family,
+        family: HypothesisClass,
         make: Callable[..., Iterable[Search]],
         price: float = _USUAL,
         delay: float = 0,
@@ -191,7 +191,9 @@ class Portfolio:
         method.minimizes = True
         self._leader = method.strand if leading else self._leader
 
-    def _add(self, job: Callable[[], object], family: Family, price: float = _USUAL, delay: float = 0) -> _Method:
+    def _add(
+        self, job: Callable[[], object], family: HypothesisClass, price: float = _USUAL, delay: float = 0
+    ) -> _Method:
         self._methods.append(_Method(Strand(job, price, self._now + delay), family))
         return self._methods[-1]
 
@@ -200,42 +202,42 @@ class Portfolio:
         while ready := [method.strand for method in self._methods if not method.strand.done and wanted(method)]:
             strand = min(ready, key=lambda strand: strand.due)
             self._now = max(self._now, strand.due)
-            before = record.work
+            before = record.fuel
             self._advance(strand)
             self._reprice(strand)
             while record.witness and not strand.done:  # it has more to say about its witness
                 self._advance(strand)
-            if record.witness or self._beside(record.work - before):
+            if record.witness or self._beside(record.fuel - before):
                 return
             if record.proof is not None and record.proof is not proof:
                 self._shrink(proof := record.proof)
 
     def _advance(self, strand: Strand) -> None:
         try:
-            self._record.work += strand.advance(_TURN + self._record.work // 100)
+            self._record.fuel += strand.advance(_TURN + self._record.fuel // 100)
         except (TimeLimit, MemoryLimit):
             raise
         except LimitReached as limit:  # which ends this method only
             if self._leader in (None, strand):
                 self._limit = limit
         proof = self._record.proof
-        self._record.size = self._record.lower_bound(Family.of(proof) if proof else self._record.family)
+        self._record.size = self._record.lower_bound(HypothesisClass.of(proof) if proof else self._record.family)
         self._record.report()
 
     def _reprice(self, strand: Strand) -> None:
         """Sideline L* while it is lost, and favour Z3 while it is raising a large lower bound."""
         record = self._record
         if strand is self._lstar:
-            lost = strand.work > _PER_QUERY * (record.membership_queries + 1_000)
-            strand.price = _SIDELINE if lost else _QUICK if strand.work < _YOUNG else _USUAL
+            lost = strand.fuel > _PER_QUERY * (record.membership_queries + 1_000)
+            strand.price = _SIDELINE if lost else _QUICK if strand.fuel < _YOUNG else _USUAL
         elif strand is self._leader:
             if (bound := record.lower_bound(record.family)) > self._bound[0]:
-                self._bound = bound, strand.work
-            strand.price = _FAVOURED if bound >= _LARGE and strand.work < 2 * self._bound[1] else _USUAL
+                self._bound = bound, strand.fuel
+            strand.price = _FAVOURED if bound >= _LARGE and strand.fuel < 2 * self._bound[1] else _USUAL
 
     def _shrink(self, proof: Proof) -> None:
         """See to it that some search looks for a smaller proof of the same family."""
-        family, system = Family.of(proof), self._systems[proof.mirrored].copy()
+        family, system = HypothesisClass.of(proof), self._systems[proof.mirrored].copy()
 
         def within(options: Options, solvers: Solvers, record: Record, up_to: bool) -> Iterator[Search]:
             invariant = automata_of(proof, system.alphabet)[1]
@@ -247,7 +249,7 @@ class Portfolio:
         for strand in (method.strand for method in self._methods if self._covers(method, family)):
             strand.price, strand.due = _USUAL, min(strand.due, self._now)
 
-    def _covers(self, method: _Method, family: Family) -> bool:
+    def _covers(self, method: _Method, family: HypothesisClass) -> bool:
         return method.minimizes and method.family.rank == family.rank and method.family.includes(family)
 
     def _wanted(self, method: _Method) -> bool:
@@ -256,14 +258,14 @@ class Portfolio:
             if self._leader is None or not self._leader.done:
                 return True
             searching = self._limit or any(other.minimizes and not other.strand.done for other in self._methods)
-            return method.strand.work < _AFTER_LEADER[bool(searching)]
-        family = Family.of(proof)
+            return method.strand.fuel < _AFTER_LEADER[bool(searching)]
+        family = HypothesisClass.of(proof)
         if method.family.rank >= family.rank:
             settled = minimize == "no" or not self._options.claims_minimal or record.lower_bound(family) == proof.states
             return not settled and self._covers(method, family)
         if method.family.mirrored < record.family.mirrored:  # it is costly to read from the left
             return False
         if method.family.up_to == family.up_to:
-            return method.strand.work < _FOR_LEFT_TO_RIGHT[minimize]
+            return method.strand.fuel < _FOR_LEFT_TO_RIGHT[minimize]
         hurry = minimize == "no" or record.lower_bound(record.family) >= 2 * proof.states
-        return method.strand.work < (_IN_A_HURRY[method.minimizes] if hurry else _FOR_EQUIVALENCE[minimize])
+        return method.strand.fuel < (_IN_A_HURRY[method.minimizes] if hurry else _FOR_EQUIVALENCE[minimize])

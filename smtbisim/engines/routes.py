@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from smtbisim.analysis.validation.observations import RegularViews
+from smtbisim.analysis.validation.observations import RegularObservations
 from smtbisim.engines.base.options import Options
 from smtbisim.engines.base.record import Record
 from smtbisim.engines.linear.engine import LinearRoute
@@ -36,7 +36,7 @@ Search = Callable[[Model, Options, Record, Beside], str]
 
 def regular_route(model: ProtocolModel, options: Options, record: Record, search: Search, beside: Beside) -> str:
     """Search the regular model. A witness stands only if it leads to a leak. Return the reason for an "unknown"."""
-    record.validate(RegularViews(model))
+    record.validate(RegularObservations(model))
     try:
         reason = search(model, options, record, beside)
     finally:
@@ -45,7 +45,7 @@ def regular_route(model: ProtocolModel, options: Options, record: Record, search
             record.unlike = f"the model is not bisimilar for n = {len(witness.left.split()) - 1}, but "
     if witness:
         if found := find_leak(model, witness, _AGAINST_A_PROOF if record.linear else 1):
-            record.validate(RegularViews(model), found.protocol)
+            record.validate(RegularObservations(model), found.protocol)
         record.witness = found
         return "no leak was found"
     return reason
@@ -74,9 +74,9 @@ class Routes:
         finally:
             stop_all([linear.strand])
 
-    def _alone(self, work: float) -> None:
+    def _alone(self, fuel: float) -> None:
         linear = self._linear
-        while not linear.strand.done and linear.strand.work < work and not (self._record.obstacle and work < math.inf):
+        while not linear.strand.done and linear.strand.fuel < fuel and not (self._record.obstacle and fuel < math.inf):
             self._record.report(linear.stage)
             linear.advance()
 
@@ -112,12 +112,12 @@ class Routes:
             stop_all([strand])
         return None
 
-    def _beside(self, work: int, share: float = 1) -> bool:
+    def _beside(self, fuel: int, share: float = 1) -> bool:
         """Let the linear route keep up with some work of the regular one. Tell whether that is to stop."""
         record = self._record
         if record.linear:
-            self._spent += work
+            self._spent += fuel
             return self._spent > share * self._budget and not (record.proof and self._options.minimize == "fully")
-        if work and not (self._linear.strand.done or record.proof or record.witness):
-            self._linear.advance(work)
+        if fuel and not (self._linear.strand.done or record.proof or record.witness):
+            self._linear.advance(fuel)
         return record.witness is not None

@@ -46,7 +46,7 @@ class _Run:
         self._printed, printed = os.pipe()
         self._pid = os.fork()
         if self._pid == 0:
-            _work(request, folder, answers, printed)
+            _fuel(request, folder, answers, printed)
         os.close(answers)
         os.close(printed)
         self._received = {self._answers: b"", self._printed: b""}
@@ -132,7 +132,7 @@ def _resident(process: psutil.Process) -> int:
         return 0
 
 
-def _work(request: dict[str, Any], folder: str, answers: int, printed: int) -> NoReturn:
+def _fuel(request: dict[str, Any], folder: str, answers: int, printed: int) -> NoReturn:
     status = 70
     try:
         os.setpgid(0, 0)

@@ -15,7 +15,7 @@ from smtbisim.finite.modal import And, Diamond, Formula, Label, Not, holds
 from smtbisim.finite.recursion import Call, run
 from smtbisim.finite.refine import Refinement
 from smtbisim.finite.system import Distribution, Explorer, Labels, Move, Moves, S, System, merged
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _Bound = tuple[Fraction, Formula]
 
@@ -84,7 +84,7 @@ class _Builder:
         key = self._refinement.block(left, depth), self._refinement.block(right, depth)
         if (known := self._for_blocks.get((*key, depth))) is not None:
             return known
-        spend(20)
+        consume(20)
         if depth == 0:
             ours, theirs = self._system.labels[left], self._system.labels[right]
             name, negated = min(ours - theirs or theirs - ours), ours <= theirs
@@ -105,7 +105,7 @@ class _Builder:
         return depth
 
     def _lifted(self, distribution: Distribution, depth: int) -> Distribution:
-        spend(3 * len(distribution))
+        consume(3 * len(distribution))
         return tuple(sorted(merged((self._refinement.block(target, depth), p) for target, p in distribution)))
 
     def _unmatched(self, state: int, other: int, depth: int) -> Iterator[tuple[Move, list[Distribution]]]:
@@ -175,7 +175,7 @@ class _Builder:
     def _satisfying(self, branches: Distribution, formulas: Sequence[Formula]) -> Call[Distribution]:
         """Return the branches whose targets satisfy all the formulas."""
         for formula in formulas:
-            spend(2 + 3 * len(branches))
+            consume(2 + 3 * len(branches))
             kept = []
             for branch in branches:
                 key = formula, self._refinement.block(branch[0], formula.depth)

@@ -10,13 +10,13 @@ from smtbisim.finite.distinguish import distinguish_in
 from smtbisim.finite.modal import Formula
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import NO_LABELS, Distribution, System
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 START = "start"
 ALIKE = "have the same labels and the same actions, so they are bisimilar whatever the probabilities are"
 
 
-class Verdict(Enum):
+class Bisimilarity(Enum):
     """The answer for two systems."""
 
     BISIMILAR = "bisimilar"
@@ -31,7 +31,7 @@ class Comparison:
     about a state added before each system, with a `start` move to each of its initial states or distributions.
     """
 
-    verdict: Verdict
+    verdict: Bisimilarity
     formula: Formula | None
     from_start: bool
     warnings: tuple[str, ...] = ()
@@ -44,7 +44,7 @@ def compare_systems(left: System, right: System) -> Comparison:
     offset = left.size
 
     def shifted(distribution: Distribution) -> Distribution:
-        spend(1 + len(distribution))
+        consume(1 + len(distribution))
         return tuple([(target + offset, p) for target, p in distribution])
 
     rows = list(left.rows)
@@ -60,12 +60,12 @@ def compare_systems(left: System, right: System) -> Comparison:
         roots = [initial[0][0][0] for initial in starts]
     formula = distinguish_in(System(rows, labels), *roots)
     if formula is not None:
-        return Comparison(Verdict.NOT_BISIMILAR, formula, from_start)
+        return Comparison(Bisimilarity.NOT_BISIMILAR, formula, from_start)
     if not any(left.rows[state] for start in left.initial for state, _ in start):
         warnings: tuple[str, ...] = ("no initial state has a move, so only the labels of those were compared",)
     else:
         warnings = (f"all reachable states {ALIKE}",) if _look_alike(left, _reachable(left)) else ()
-    return Comparison(Verdict.BISIMILAR, None, from_start, warnings)
+    return Comparison(Bisimilarity.BISIMILAR, None, from_start, warnings)
 
 
 def _look_alike(system: System, states: Iterable[int]) -> bool:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import System
-from smtbisim.trusted.support.limits import enforce, spend
+from smtbisim.trusted.support.limits import consume, enforce
 
 _Words = NDArray[np.uint64]
 
@@ -41,7 +41,7 @@ def presplit(system: System) -> HeadStart | None:
         if p.denominator % _PRIME == 0:
             return None
         residues[identity] = p.numerator * pow(p.denominator, -1, _PRIME) % _PRIME
-    spend(len(probabilities) + 2 * len(residues))
+    consume(len(probabilities) + 2 * len(residues))
     weights = np.fromiter(map(residues.__getitem__, paced(identities)), np.uint64)
     targets = np.array([target for _, distribution in paced(moves) for target, _ in distribution], np.intp)
     lengths = np.array([len(distribution) for _, distribution in paced(moves)], np.intp)
@@ -51,7 +51,7 @@ def presplit(system: System) -> HeadStart | None:
     blocks = labels = _numbered(system.labels)
     moved, spare = 0, _SPARE_ROUNDS
     while True:
-        spend(len(targets) // 4)
+        consume(len(targets) // 4)
         masses = np.add.reduceat(weights * (_scrambled(blocks) % _PRIME)[targets] % _PRIME, starts) % _PRIME
         prints = _scrambled(blocks) + _sums_of_sets(owners, _scrambled(actions + masses), system.size)
         enforce()

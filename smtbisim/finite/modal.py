@@ -26,7 +26,7 @@ from fractions import Fraction
 from smtbisim.finite.formats.probabilities import spell
 from smtbisim.finite.recursion import Call, run
 from smtbisim.finite.system import Labels, Moves, S
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _SHORT = 24  # a repeated subformula of up to this many characters reads better than a name for it
 
@@ -97,7 +97,7 @@ def holds(formula: Formula, state: S, moves: Moves[S], labels: Labels[S] | None 
     rows: dict[S, list[tuple[Hashable, list[tuple[S, Fraction]]]]] = {}
 
     def truth(formula: Formula, state: S) -> Call[bool]:
-        spend(3)
+        consume(3)
         if (formula, state) not in known:
             known[formula, state] = yield from meaning(formula, state)
         return known[formula, state]

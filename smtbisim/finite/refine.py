@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING
 
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import Distribution, Move, System, certainly, merged
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 if TYPE_CHECKING:
     from smtbisim.finite.fingerprint import HeadStart
@@ -103,7 +103,7 @@ class Refinement:
         self._splitters = sorted(self._states.members, key=len)[:-1]
         # How many moves a state has in a block of moves, under the key block * states + state. One is not recorded.
         self._counts: dict[int, int] = {}
-        spend(10 + system.size + len(self._owner))
+        consume(10 + system.size + len(self._owner))
 
     @property
     def stable(self) -> bool:
@@ -117,14 +117,14 @@ class Refinement:
         self.depth += 1
         if self.depth == 1:
             for block in range(len(moves.size)):
-                spend(3 + moves.size[block])
+                consume(3 + moves.size[block])
                 self._split_states(block)
         for splitter in self._splitters:
             mass: dict[int, Weight] = {}
             for state in paced(splitter):
                 for move, weight in incoming[state]:
                     mass[move] = mass[move] + weight if move in mass else weight
-            spend(4 + len(splitter) + 2 * len(mass))
+            consume(4 + len(splitter) + 2 * len(mass))
             if not mass:
                 continue
             first = len(moves.size)
@@ -181,7 +181,7 @@ def _weights(distributions: Iterable[Distribution]) -> Mapping[int, Weight]:
     Equal probabilities are mostly one object, and hashing a fraction is slow.
     """
     distinct = {id(p): p for distribution in paced(distributions) for _, p in distribution}
-    spend(len(distinct))
+    consume(len(distinct))
     scale = 1
     for denominator in {p.denominator for p in distinct.values()}:
         scale = lcm(scale, denominator)
@@ -194,7 +194,7 @@ def _incoming(rows: Sequence[tuple[Move, ...]]) -> list[list[tuple[int, Weight]]
     """List the moves into each state, with their weights."""
     distributions = [distribution for row in paced(rows) for _, distribution in row]
     weights = _weights(distributions)
-    spend(sum(map(len, distributions)) // 2)
+    consume(sum(map(len, distributions)) // 2)
     incoming: list[list[tuple[int, Weight]]] = [[] for _ in paced(rows)]
     for move, distribution in enumerate(paced(distributions)):
         for target, p in distribution:
@@ -217,7 +217,7 @@ def _is_bisimulation(system: System, blocks: Sequence[int]) -> bool:
             moves.add((action, frozenset(mass.items())))
         if expected.setdefault(block, moves) != moves:
             return False
-        spend(1 + 2 * len(row))
+        consume(1 + 2 * len(row))
     return True
 
 
@@ -266,7 +266,7 @@ def quotient(system: System, blocks: Sequence[int]) -> System:
                 row = tuple([(action, lifted(distribution)) for action, distribution in row])
             rows.append(_distinct(row) if len(row) > 1 else row)
             labels.append(system.labels[state])
-            spend(1 + 2 * len(row))
+            consume(1 + 2 * len(row))
     return System(rows, labels, tuple(dict.fromkeys(map(lifted, system.initial))))
 
 

@@ -15,7 +15,7 @@ from math import lcm
 from typing import Generic, TypeAlias, TypeVar
 
 from smtbisim.trusted.support.errors import LimitReached
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 S = TypeVar("S", bound=Hashable)
 
@@ -94,7 +94,7 @@ class Explorer(Generic[S]):
         self._rows: list[tuple[Move, ...]] = []
         self._labels: list[frozenset[str]] = []
         for root in roots:
-            spend()
+            consume()
             self._number(root)
         self._roots = len(self.states)
 
@@ -108,7 +108,7 @@ class Explorer(Generic[S]):
         moves = self._moves(self.states[self.expanded])
         self._rows.append(tuple([(action, self._distribution(branches)) for action, branches in moves]))
         self.expanded += 1
-        spend(2)
+        consume(2)
 
     def system(self) -> System:
         """Return what has been met so far. States that are not yet expanded have no moves."""
@@ -137,7 +137,7 @@ class Explorer(Generic[S]):
                 total, scale = total * (common // scale) + numerator * (common // denominator), common
         if total != scale:
             raise ValueError(f"the probabilities of a move sum to {Fraction(total, scale)}, not 1")
-        spend(1 + 2 * len(numbered))
+        consume(1 + 2 * len(numbered))
         return merged(numbered) if len(numbered) > 1 else tuple(numbered)
 
 

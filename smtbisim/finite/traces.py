@@ -22,7 +22,7 @@ from typing import Generic, TypeAlias
 
 from smtbisim.finite.refine import bisimilarity, quotient
 from smtbisim.finite.system import Explorer, Moves, S
-from smtbisim.trusted.support.limits import spend, work_done
+from smtbisim.trusted.support.limits import consume, fuel_used
 
 _Vector: TypeAlias = dict[int, int]
 _Step: TypeAlias = tuple[Hashable, int, list[tuple[int, int]]]  # action, denominator, targets with their numerators
@@ -48,12 +48,12 @@ def compare_traces(moves: Moves[S], left: S, right: S) -> TraceDifference | None
         return None
     explorer = Explorer((left, right), moves)
     search = _Search(moves, left, right)
-    credit, mark = 0, work_done()
+    credit, mark = 0, fuel_used()
     for _ in search.run():
-        credit, mark = credit + work_done() - mark, work_done()
-        while work_done() - mark < credit and not explorer.complete:
+        credit, mark = credit + fuel_used() - mark, fuel_used()
+        while fuel_used() - mark < credit and not explorer.complete:
             explorer.expand()
-        credit, mark = credit - (work_done() - mark), work_done()
+        credit, mark = credit - (fuel_used() - mark), fuel_used()
         if explorer.complete:
             system = explorer.system()
             blocks = bisimilarity(system)
@@ -80,7 +80,7 @@ def trace_probability(moves: Moves[S], state: S, actions: tuple[Hashable, ...]) 
                 if action == wanted:
                     for target, probability in branches:
                         following[target] = following.get(target, 0) + weight * probability
-                        spend(4)
+                        consume(4)
         mass = following
     return sum(mass.values(), Fraction(0))
 
@@ -123,7 +123,7 @@ class _Search(Generic[S]):
                 return True
             common = gcd(row[pivot], vector[pivot])
             ours, theirs = row[pivot] // common, vector[pivot] // common
-            spend(2 + (len(vector) + len(row)) * (1 + (row[pivot].bit_length() // 256) ** 2) // 2)
+            consume(2 + (len(vector) + len(row)) * (1 + (row[pivot].bit_length() // 256) ** 2) // 2)
             vector = {state: weight * ours for state, weight in vector.items()}
             for state, weight in row.items():
                 vector[state] = vector.get(state, 0) - weight * theirs
@@ -142,7 +142,7 @@ class _Search(Generic[S]):
                 factor = weight * (scale // denominator)
                 for target, numerator in branches:
                     successor[target] = successor.get(target, 0) + factor * numerator
-            spend(3 + (len(steps) + len(successor)) * (1 + factor.bit_length() // 512))
+            consume(3 + (len(steps) + len(successor)) * (1 + factor.bit_length() // 512))
             yield action, _primitive(successor)
 
     def _steps_of(self, state: int) -> list[_Step]:
@@ -154,7 +154,7 @@ class _Search(Generic[S]):
                 ratios = [(self._number(target), *p.as_integer_ratio()) for target, p in branches]
                 scale = lcm(*(denominator for _, _, denominator in ratios))
                 steps[action] = action, scale, [(target, n * (scale // d)) for target, n, d in ratios]
-                spend(2 + 2 * len(ratios))
+                consume(2 + 2 * len(ratios))
             self._steps[state] = list(steps.values())
         return self._steps[state]
 

@@ -22,7 +22,7 @@ from typing import TypeAlias
 
 from smtbisim.finite.settings import RECURSION_DEPTH
 from smtbisim.trusted.support.errors import LimitReached
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 Diagram: TypeAlias = int
 Rational: TypeAlias = int | Fraction
@@ -72,7 +72,7 @@ class Diagrams:
         if leaf is None:
             leaf = self._leaves[key] = self._append(_LEAF, _NONE, _NONE)
             self._values[leaf] = key[0] if key[1] == 1 else value
-            spend(4 + (key[0].bit_length() + key[1].bit_length()) // 64)
+            consume(4 + (key[0].bit_length() + key[1].bit_length()) // 64)
         return leaf
 
     def node(self, level: int, low: Diagram, high: Diagram) -> Diagram:
@@ -138,7 +138,7 @@ class Diagrams:
 
         `unit` and `absorbing` are leaves that, on either side, give the other operand and themselves.
         """
-        spend()
+        consume()
         with self._operation(function, unit, absorbing, undefined) as operation:
             return operation(f, g)
 
@@ -280,7 +280,7 @@ class Diagrams:
                     if child not in seen:
                         seen.add(child)
                         pending.append(child)
-        spend(len(seen))
+        consume(len(seen))
         return seen
 
     @contextmanager
@@ -339,7 +339,7 @@ class Diagrams:
         return index
 
     def _account(self, cached: int) -> None:
-        spend(_BATCH)
+        consume(_BATCH)
         if cached > self._max_size:
             raise self._full()
 

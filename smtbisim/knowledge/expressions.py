@@ -30,7 +30,7 @@ from smtbisim.knowledge.syntax import MAX_NESTING, Source, Syntax, subtrees, tok
 from smtbisim.knowledge.system import Premise
 from smtbisim.knowledge.values import Mismatch, Value
 from smtbisim.trusted.support.errors import InputError, Place
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 MAX_EXPANSION = 1_000_000
 
@@ -89,7 +89,7 @@ class Scope:
                 self.source.place(where),
                 "Use shorter loops or vectors.",
             )
-        spend(5 * amount)
+        consume(5 * amount)
 
     def nested(self, tree: Syntax, expand: Callable[[Scope, Syntax], _T]) -> _T:
         """Expand a piece of syntax one level deeper, and give a place to its type errors."""

@@ -20,7 +20,7 @@ from smtbisim.knowledge.formulas import Bit, Knows, Node, Not, Probability, part
 from smtbisim.knowledge.steps import Schedule
 from smtbisim.knowledge.system import Assign, Choice, Program, System, numbers_of, written_by
 from smtbisim.trusted.support.errors import LimitReached
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _SMALL = 6  # a formula over at most this many bits links them all
 
@@ -84,7 +84,7 @@ class _Links:
 
     def _link(self, bits: Iterable[int]) -> None:
         group = set(bits)
-        spend(1 + len(group))
+        consume(1 + len(group))
         for bit in group:
             self.neighbours[bit] |= group - {bit}
 
@@ -178,7 +178,7 @@ def _search(neighbours: list[set[int]], start: int, avoided: Container[int], *, 
             seen[bit] = None
             fresh = [other for other in neighbours[bit] if other not in seen and other not in avoided]
             pending += sorted(fresh, key=lambda other: (len(neighbours[other]), other), reverse=deep)
-            spend(1 + len(fresh))
+            consume(1 + len(fresh))
     return seen
 
 

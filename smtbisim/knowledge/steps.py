@@ -31,7 +31,7 @@ from smtbisim.knowledge.formulas import (
     truth,
 )
 from smtbisim.knowledge.system import Agent, Assign, Branch, Choice, Move, Program, Statement, System, written_by
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 Moves = tuple[Move, ...]
 
@@ -93,7 +93,7 @@ class _Counter:
         for _ in range(horizon):
             statements = dict.fromkeys(self._following[move] for move in self.moves[-1])
             self.moves.append(tuple(dict.fromkeys(move for s in statements for move in _first_moves(s))))
-            spend(len(self.moves[-1]))
+            consume(len(self.moves[-1]))
         self.bits = range(first_bit, first_bit + (max(map(len, self.moves)) - 1).bit_length())
 
     def _link(self, program: Program, after: Statement) -> None:
@@ -154,7 +154,7 @@ def _specialise(program: Program, performed: Callable[[Performs], Formula]) -> P
     """Replace the tests of actions, and drop the branches that cannot be taken."""
     result: list[Statement] = []
     for statement in program:
-        spend(5)
+        consume(5)
         if isinstance(statement, Assign):
             result.append(Assign(statement.bit, _substitute(statement.value, performed)))
         elif isinstance(statement, Choice):

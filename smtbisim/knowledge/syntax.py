@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
 from smtbisim.trusted.support.errors import InputError, Place
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 Syntax: TypeAlias = Tree[Token]
 
@@ -162,7 +162,7 @@ class Source:
     def spelling(self, tree: Syntax, indices: Mapping[str, int]) -> str:
         """Return the text of a piece of syntax on one line, with the indices replaced by their values."""
         text = " ".join(re.sub(r"--.*|\{-[\s\S]*?-\}", " ", self.text[tree.meta.start_pos : tree.meta.end_pos]).split())
-        spend(len(text))
+        consume(len(text))
         return re.sub(r"\w+", lambda word: str(indices.get(word[0], word[0])), text)
 
 
@@ -178,7 +178,7 @@ def parse(source: Source, start: str = "script") -> Syntax:
     recent: deque[Token] = deque(maxlen=3)
     try:
         for token in parser.iter_parse():
-            spend(20)
+            consume(20)
             recent.append(token)
             if token in _SOFT_KEYWORDS and _SOFT_KEYWORDS[token] in parser.accepts():
                 token.type = _SOFT_KEYWORDS[token]

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from smtbisim.trusted.support.errors import InputError
-from smtbisim.trusted.support.limits import counting, spend
+from smtbisim.trusted.support.limits import consume, counting
 
 _SHARE_OF_MEMORY = 0.75
 _TICK = 0.05
@@ -33,7 +33,7 @@ class Ending(NamedTuple):
 
 def execute(program: str, options: Sequence[str], text: str) -> Ending:
     """Run a program on a temporary file that holds `text`."""
-    spend(0)
+    consume(0)
     with tempfile.TemporaryDirectory(prefix="smtbisim-") as folder, tied_group(folder) as group:
         Path(folder, "input").write_bytes(text.encode(errors="backslashreplace"))
         try:
@@ -54,7 +54,7 @@ def execute(program: str, options: Sequence[str], text: str) -> Ending:
                     with suppress(subprocess.TimeoutExpired):
                         streams = process.communicate(timeout=_TICK)
                         return Ending(process.returncode, *(stream.decode(errors="replace") for stream in streams))
-                    spend(0)
+                    consume(0)
             finally:
                 _kill(process)
 

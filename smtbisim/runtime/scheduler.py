@@ -1,6 +1,6 @@
 """Jobs that take turns by their count of work, so that the same input always gives the same interleaving.
 
-A strand is a thread, but only one ever runs: it halts inside `spend` when its turn is used up. So any code that
+A strand is a thread, but only one ever runs: it halts inside `consume` when its turn is used up. So any code that
 counts its work can be a strand as it is, a library's too. The calling thread waits, and hears Ctrl-C.
 It also looks at the limits now and then, in case the strand is stuck in code that does not.
 """
@@ -13,7 +13,7 @@ from collections.abc import Callable
 from contextvars import copy_context
 from dataclasses import dataclass, field
 
-from smtbisim.trusted.support.limits import adopt, enforce, lend, spend
+from smtbisim.trusted.support.limits import adopt, consume, enforce, lend
 
 _WATCH_EVERY = 0.25
 _TO_UNWIND = 0.4
@@ -42,7 +42,7 @@ class Strand:
     job: Callable[[], object]
     price: float = 1
     due: float = 0
-    work: int = 0
+    fuel: int = 0
     done: bool = False
     _thread: threading.Thread | None = None
     _error: BaseException | None = None
@@ -50,7 +50,7 @@ class Strand:
     _go: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(0))
     _halt: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(0))
 
-    def advance(self, work: float) -> int:
+    def advance(self, fuel: float) -> int:
         """Let the job spend about so much, and return what it did spend. Raise what it raises."""
         if self._thread is None:
             self._meter = lend()
@@ -58,16 +58,16 @@ class Strand:
             # The context has the precision of `decimal`, which a protocol may have set.
             self._thread = threading.Thread(target=copy_context().run, args=[self._run], daemon=True)
             self._thread.start()
-        self._meter.pause_at = self.work + work
+        self._meter.pause_at = self.fuel + fuel
         self._go.release()
         while not self._halt.acquire(timeout=_WATCH_EVERY):
             enforce()
-        spent, self.work = self._meter.work - self.work, self._meter.work
+        spent, self.fuel = self._meter.fuel - self.fuel, self._meter.fuel
         self.due += self.price * spent
         if self._error is not None:
             raise self._error
         if not self.done:
-            spend(spent)
+            consume(spent)
         return spent
 
     def stop(self) -> None:

@@ -96,7 +96,7 @@ def test_a_difference_that_no_single_scheduler_shows():
 
 
 def test_a_search_that_is_cut_short_does_not_claim_equal_traces(monkeypatch):
-    monkeypatch.setattr("smtbisim.demonic.witness._PATH_WORK", 1)
+    monkeypatch.setattr("smtbisim.demonic.witness._PATH_FUEL", 1)
     witness = answer("check 1:a.2:b ~ 1:a.2:c;").witness
     assert (witness.evidence, str(witness.scheduler), witness.probabilities) == (Evidence.FORMULA, "1.0", (1, 0))
 

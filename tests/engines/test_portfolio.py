@@ -124,7 +124,7 @@ def test_an_invalid_configuration_is_never_a_witness():
 
 
 def test_unknown_names_the_rule_that_shifts(monkeypatch):
-    monkeypatch.setattr("smtbisim.engines.refutation.early._WORK", 10_000)
+    monkeypatch.setattr("smtbisim.engines.refutation.early._FUEL", 10_000)
     model = both_ways()
     model.claim("Loop /Beep")
     result = synthesize(model, max_automaton_size=3000)

@@ -9,7 +9,7 @@ import pytest
 from paths import ROOT
 
 from smtbisim import InputError, Proof, check, load_model, synthesize
-from smtbisim.analysis.interpreter.enumeration import allowed_of, tally
+from smtbisim.analysis.interpreter.enumeration import allowed_of, trace_distribution
 from smtbisim.engines import routes
 from smtbisim.engines.refutation import leaks
 from smtbisim.trusted.compiler.tape import exploration
@@ -68,7 +68,7 @@ def test_false_variants_leak(name, parameters, size, learner):
     sides = tuple(leak.left.values()), tuple(leak.right.values())
     assert (leak.size, leak.replayed) == (size, True)
     assert allowed_of(function, size, sides[0]) == allowed_of(function, size, sides[1]) is not None
-    found = [tally(function, size, side, 1e6).seen.get(leak.seen, 0) for side in sides]
+    found = [trace_distribution(function, size, side, 1e6).seen.get(leak.seen, 0) for side in sides]
     assert found == [leak.left_probability, leak.right_probability]
     assert found[0] != found[1]
 

@@ -3,7 +3,7 @@ from fractions import Fraction as F
 
 import pytest
 
-from smtbisim.finite.equivalence import Verdict, compare_systems
+from smtbisim.finite.equivalence import Bisimilarity, compare_systems
 from smtbisim.finite.system import System, certainly
 
 FAIR = 'des (0,3,4)\n(0,"toss",1 1/2 2)\n(1,"win",3)\n(2,"lose",3)\n'
@@ -78,11 +78,15 @@ def test_every_way_to_start_must_be_matched():
 
     twins, mixed = ((0, F(1, 2)), (1, F(1, 2))), ((0, F(1, 2)), (2, F(1, 2)))
     one = starting(certainly(0))
-    assert compare_systems(one, starting(certainly(1), twins)).verdict is Verdict.BISIMILAR
+    assert compare_systems(one, starting(certainly(1), twins)).verdict is Bisimilarity.BISIMILAR
     assert str(compare_systems(one, starting(certainly(2))).formula) == '"p"'
     assert str(compare_systems(one, starting(mixed)).formula) == '<start>"p"'
     result = compare_systems(one, starting(certainly(0), certainly(2)))
-    assert (result.verdict, str(result.formula), result.from_start) == (Verdict.NOT_BISIMILAR, '!<start>!"p"', True)
+    assert (result.verdict, str(result.formula), result.from_start) == (
+        Bisimilarity.NOT_BISIMILAR,
+        '!<start>!"p"',
+        True,
+    )
 
 
 def test_vacuous_answers_come_with_a_warning(run):

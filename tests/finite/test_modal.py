@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from smtbisim.finite import distinguish as construction
 from smtbisim.finite.distinguish import distinguish
 from smtbisim.finite.modal import TRUE, And, Diamond, Label, Not, holds
-from smtbisim.trusted.support.limits import OutOfWork, allowance
+from smtbisim.trusted.support.limits import OutOfFuel, fuel_budget
 
 HALF = F(1, 2)
 
@@ -126,7 +126,7 @@ def test_an_infinite_tree_is_explored_only_as_deep_as_needed():
     assert distinguish(moves, "L", "R").depth == 6
     assert max(map(len, expanded)) <= 7
     assert distinguish(moves, "R0", "R1", max_depth=5) is None
-    with pytest.raises(OutOfWork), allowance(20_000):
+    with pytest.raises(OutOfFuel), fuel_budget(20_000):
         distinguish(moves, "R0", "R1")
 
 

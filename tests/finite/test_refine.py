@@ -9,7 +9,7 @@ from smtbisim.finite import fingerprint, refine
 from smtbisim.finite.equivalence import compare_systems
 from smtbisim.finite.refine import Refinement, bisimilarity, quotient
 from smtbisim.finite.system import System, certainly
-from smtbisim.trusted.support.limits import OutOfWork, allowance, work_done
+from smtbisim.trusted.support.limits import OutOfFuel, fuel_budget, fuel_used
 
 
 def unlabelled(rows):
@@ -75,13 +75,13 @@ def test_the_empty_system_has_no_blocks():
 
 
 def test_work_grows_linearly_on_a_chain_with_a_state_that_sees_all_of_it():
-    def work(size):
+    def fuel(size):
         rows = [(("a", certainly(s + 1)),) for s in range(size)] + [()]
         rows += [tuple(("b", certainly(s)) for s in range(size))] * 2
-        before = work_done()
+        before = fuel_used()
         assert bisimilarity(unlabelled(rows)) == [*range(size + 2), size + 1]
-        return work_done() - before
+        return fuel_used() - before
 
-    assert work(3000) < 11 * work(300)
-    with pytest.raises(OutOfWork), allowance(1000):
-        work(300)
+    assert fuel(3000) < 11 * fuel(300)
+    with pytest.raises(OutOfFuel), fuel_budget(1000):
+        fuel(300)

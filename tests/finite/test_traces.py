@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from smtbisim.finite import traces
 from smtbisim.finite.distinguish import distinguish
 from smtbisim.finite.traces import TraceDifference, compare_traces
-from smtbisim.trusted.support.limits import OutOfWork, allowance
+from smtbisim.trusted.support.limits import OutOfFuel, fuel_budget
 
 HALF = F(1, 2)
 
@@ -69,7 +69,7 @@ def test_an_infinite_system_gives_its_difference():
 
 
 def test_an_infinite_system_without_a_difference_ends_at_the_limit():
-    with pytest.raises(OutOfWork), allowance(50_000):
+    with pytest.raises(OutOfFuel), fuel_budget(50_000):
         compare_traces(walk, (HALF, 20), (HALF, -20))
 
 
@@ -86,7 +86,7 @@ def test_large_tangled_systems_take_little_work():
         side, n = state
         return [(a, [((side, one), F(1, 3)), ((side, two), F(2, 3))]) for a, (one, two) in zip("ab", targets[n])]
 
-    with allowance(1_000_000):
+    with fuel_budget(1_000_000):
         assert compare_traces(moves, (0, 0), (1, 0)) is None
 
 

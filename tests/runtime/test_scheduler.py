@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from smtbisim.runtime.scheduler import Strand, stop_all
-from smtbisim.trusted.support.limits import OutOfWork, TimeLimit, allowance, limits, spend, work_done
+from smtbisim.trusted.support.limits import OutOfFuel, TimeLimit, consume, fuel_budget, fuel_used, limits
 
 
 def test_a_strand_runs_only_in_its_turn_and_its_work_counts():
@@ -12,25 +12,25 @@ def test_a_strand_runs_only_in_its_turn_and_its_work_counts():
     def count():
         for number in range(5):
             steps.append(number)
-            spend(10)
+            consume(10)
 
-    strand, before = Strand(count, price=2), work_done()
+    strand, before = Strand(count, price=2), fuel_used()
     assert (strand.advance(15), steps, strand.done) == (20, [0, 1], False)
-    assert (strand.due, work_done() - before) == (40, 20)
+    assert (strand.due, fuel_used() - before) == (40, 20)
     assert (strand.advance(1000), steps, strand.done) == (30, [0, 1, 2, 3, 4], True)
 
 
 def test_an_allowance_belongs_to_its_strand():
     def frugal():
-        with allowance(25):
+        with fuel_budget(25):
             while True:
-                spend(10)
+                consume(10)
 
-    strand, other = Strand(frugal), Strand(lambda: spend(1000))
+    strand, other = Strand(frugal), Strand(lambda: consume(1000))
     strand.advance(5)
     other.advance(2000)
     strand.advance(5)
-    with pytest.raises(OutOfWork):
+    with pytest.raises(OutOfFuel):
         strand.advance(100)
 
 
@@ -40,7 +40,7 @@ def test_stopping_unwinds_the_job_and_ends_its_thread():
     def endless():
         try:
             while True:
-                spend(10)
+                consume(10)
         finally:
             cleared.append(True)
 
@@ -57,7 +57,7 @@ def test_the_time_limit_holds(deaf):
 
     def job():
         while not release.wait(60 if deaf else 0.01):
-            spend(0)
+            consume(0)
 
     with pytest.raises(TimeLimit), limits(0.05):
         Strand(job).advance(1)

@@ -12,9 +12,9 @@ from itertools import count
 from random import Random
 from typing import Any
 
-from smtbisim.analysis.interpreter.run import Ending, Protocol, Run, Seen, Site, Stop, Uniform
+from smtbisim.analysis.interpreter.run import Ending, EndRun, Protocol, Run, Seen, Site, Uniform
 from smtbisim.trusted.support.errors import InputError
-from smtbisim.trusted.support.limits import OutOfWork, allowance, spend
+from smtbisim.trusted.support.limits import OutOfFuel, consume, fuel_budget
 
 Inputs = tuple[Any, ...]
 """One value for each call of `secret`, in order. That of a list is a list."""
@@ -34,21 +34,21 @@ class _Prologue(Run):
         if count is not None:
             return [self.input(values, None) for _ in range(count)]
         if not values:
-            raise Stop(Ending.EXCLUDED)
+            raise EndRun(Ending.EXCLUDED)
         if len(self._digits) == len(self.radices):
             self._digits.append(self._generator.randrange(len(values)) if self._generator else 0)
         self.radices.append(len(values))
         return values[self._digits[len(self.radices) - 1]]
 
     def begin(self) -> None:
-        raise Stop
+        raise EndRun
 
 
 def all_inputs(function: Protocol, n: int, generator: Random | None = None) -> Iterator[tuple[Inputs, Seen]]:
     """Yield each input that counts, with all that is allowed of it. With a `generator`, yield random ones for ever."""
     digits: list[int] = []
     while True:
-        spend(30)
+        consume(30)
         run = _Prologue(n, digits, generator)
         if execute(run, function) is Ending.CUT:  # a run that hangs before its first effect has all its inputs too
             yield tuple(run.inputs), tuple(run.allowed)
@@ -73,13 +73,13 @@ class Given(Run):
     def input(self, values: Sequence[Any], count: int | None) -> Any:
         value = self._given[len(self.inputs)]
         if count is None and value not in values:  # a position outside the range of its `secret`
-            raise Stop(Ending.EXCLUDED)
+            raise EndRun(Ending.EXCLUDED)
         return value
 
 
 class _Asked(Given):
     def begin(self) -> None:
-        raise Stop
+        raise EndRun
 
 
 def allowed_of(function: Protocol, n: int, inputs: Inputs) -> Seen | None:
@@ -89,7 +89,7 @@ def allowed_of(function: Protocol, n: int, inputs: Inputs) -> Seen | None:
 
 
 @dataclass
-class Tally:
+class TraceDistribution:
     """Probabilities for one input, given that the observer makes the choices in what is seen.
 
     `seen` has every beginning of what is seen. `uniform` has, for each call of `uniform` and each whole run that is
@@ -112,7 +112,7 @@ class _Path(Given):
     def __init__(self, n: int, inputs: Inputs, script: tuple[int, ...], along: Seen | None, generator: Random) -> None:
         super().__init__(n, inputs)
         self.probability = Fraction(1)
-        self.tally = Tally()
+        self.trace_distribution = TraceDistribution()
         self.others: list[tuple[Fraction, tuple[int, ...]]] = []
         self.settled = False
         self._script, self._along, self._generator = script, along, generator
@@ -125,11 +125,11 @@ class _Path(Given):
             number = self._script[made]
         else:
             number = self._generator.randrange(len(values)) if made < len(self._script) + _DRAWS_PER_RUN else -1
-            spend(len(values) * (4 + made // 8))
+            consume(len(values) * (4 + made // 8))
             self.others += [(self.probability * p, (*self._decisions, k)) for k, p in enumerate(weights) if k != number]
             if number < 0:
                 self.settled = True
-                raise Stop
+                raise EndRun
         self._decisions.append(number)
         self.probability *= weights[number]
         return values[number]
@@ -138,17 +138,17 @@ class _Path(Given):
         super().see(item)
         if self._along is not None and tuple(self.seen) != self._along[: len(self.seen)]:
             self.settled = True
-            raise Stop
+            raise EndRun
         if len(self._decisions) >= len(self._script):
-            spend(len(self.seen) // 4)
-            self.tally.seen[tuple(self.seen)] = self.probability
+            consume(len(self.seen) // 4)
+            self.trace_distribution.seen[tuple(self.seen)] = self.probability
 
     def uniform(self, x: Any, values: Any) -> None:
         super().uniform(x, values)
         call = self.uniforms[-1]
         strays = [entry for entry in (call.value if call.of_list else [call.value]) if entry not in call.values]
         if strays and len(self._decisions) >= len(self._script):
-            self.tally.outside[call.site, tuple(self.seen), strays[0]] = self.probability
+            self.trace_distribution.outside[call.site, tuple(self.seen), strays[0]] = self.probability
 
 
 class _Beginning(_Path):
@@ -157,23 +157,25 @@ class _Beginning(_Path):
     def see(self, item: Any) -> None:
         super().see(item)
         if (seen := tuple(self.seen)) == self._along:
-            self.tally.uniform.update(((call.site, seen, call.value), self.probability) for call in self.uniforms)
+            self.trace_distribution.uniform.update(
+                ((call.site, seen, call.value), self.probability) for call in self.uniforms
+            )
             self.settled = True
-            raise Stop
+            raise EndRun
 
 
-def tally(
-    function: Protocol, n: int, inputs: Inputs, work: float, along: Seen | None = None, no_further: bool = False
-) -> Tally:
-    """Follow all runs on one input, the likeliest first, for about so much `work`; or only those `along` one view.
+def trace_distribution(
+    function: Protocol, n: int, inputs: Inputs, fuel: float, along: Seen | None = None, no_further: bool = False
+) -> TraceDistribution:
+    """Follow all runs on one input, the likeliest first, for about so much `fuel`; or only those `along` one view.
 
     With `no_further`, a run counts as whole as soon as it has shown that view.
     """
-    total, generator, order = Tally(), Random(0), count(1)
+    total, generator, order = TraceDistribution(), Random(0), count(1)
     waiting: list[tuple[Fraction, int, tuple[int, ...]]] = [(Fraction(-1), 0, ())]
-    with suppress(OutOfWork), allowance(work):
+    with suppress(OutOfFuel), fuel_budget(fuel):
         while waiting:
-            spend(40)
+            consume(40)
             path = (_Beginning if no_further else _Path)(n, inputs, waiting[0][2], along, generator)
             ending = execute(path, function)
             heapq.heappop(waiting)
@@ -193,11 +195,11 @@ def tally(
             ):
                 total.lines = [e.place.line for e in path.events if e.kind in ("reveal", "choose")][:agreeing]
             total.calls |= {call.site: call for call in path.uniforms}
-            for seen, probability in path.tally.seen.items():
+            for seen, probability in path.trace_distribution.seen.items():
                 total.seen[seen] += probability
-            for key, probability in path.tally.outside.items():
+            for key, probability in path.trace_distribution.outside.items():
                 total.outside[key] += probability
-            for key, probability in path.tally.uniform.items():
+            for key, probability in path.trace_distribution.uniform.items():
                 total.uniform[key] += probability
     total.missing -= sum(entry[0] for entry in waiting)
     return total

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from smtbisim import protocol
 from smtbisim.trusted.support.errors import InputError, LimitReached, Place
-from smtbisim.trusted.support.limits import Preempted, enforce, is_measuring, spend
+from smtbisim.trusted.support.limits import Preempted, consume, enforce, is_measuring
 
 MAX_LINES = 20_000
 """A run that executes so many lines, and 100 more for each pair of positions, is given up."""
@@ -62,7 +62,7 @@ class Uniform(NamedTuple):
     seen: int
 
 
-class Stop(BaseException):
+class EndRun(BaseException):
     """Ends a run from within, past any `except Exception`."""
 
     def __init__(self, ending: Ending = Ending.CUT) -> None:
@@ -82,7 +82,7 @@ class Run:
         self.least: int | None = None
         self._begun = False
         self._lines = 0
-        self._interruption: Stop | LimitReached | None = None
+        self._interruption: EndRun | LimitReached | None = None
         self._finalizers = 0
 
     def input(self, values: Sequence[Any], count: int | None) -> Any:
@@ -103,13 +103,13 @@ class Run:
     def execute(self, function: Protocol) -> Ending:
         """Call the function, once. An exception in it becomes an `InputError`.
 
-        The first `Stop` or limit decides how the run ends, even if the function catches it and carries on.
+        The first `EndRun` or limit decides how the run ends, even if the function catches it and carries on.
         """
         try:
             self._call(function)
         except (KeyboardInterrupt, MemoryError, Preempted):
             raise
-        except (Stop, LimitReached) as interruption:
+        except (EndRun, LimitReached) as interruption:
             self._interruption = self._interruption or interruption
         except BaseException as error:
             enforce()  # a limit that interrupts the function is not its fault
@@ -123,10 +123,10 @@ class Run:
     def answer(self, name: str, *arguments: Any) -> Any:
         """Answer a call of the language, by the method of the same name."""
         if self._interruption is not None:
-            raise Stop
+            raise EndRun
         try:
             return getattr(self, name)(*arguments)
-        except (Stop, LimitReached) as interruption:
+        except (EndRun, LimitReached) as interruption:
             self._interrupt(interruption)
 
     def _call(self, function: Protocol) -> None:
@@ -140,10 +140,10 @@ class Run:
         if self._interruption is None:
             self._begin()
 
-    def _interrupt(self, interruption: Stop | LimitReached) -> NoReturn:
-        """Leave the function by a `Stop`, which its `except Exception` does not catch, and remember why."""
+    def _interrupt(self, interruption: EndRun | LimitReached) -> NoReturn:
+        """Leave the function by a `EndRun`, which its `except Exception` does not catch, and remember why."""
         self._interruption = self._interruption or interruption
-        raise Stop from None
+        raise EndRun from None
 
     def size(self, least: int) -> int:
         self._early("size")
@@ -164,7 +164,7 @@ class Run:
     def assume(self, condition: object) -> None:
         self._early("assume")
         if not condition:
-            raise Stop(Ending.EXCLUDED)
+            raise EndRun(Ending.EXCLUDED)
 
     def allow(self, *values: Any) -> None:
         self._early("allow")
@@ -224,7 +224,7 @@ class Run:
 
     def _note(self, kind: str, value: Any) -> Any:
         self.events.append(Event(kind, value, self.caller()))
-        spend(10)
+        consume(10)
         return value
 
     def _stack(self) -> Iterable[tuple[FrameType, int]]:
@@ -255,11 +255,11 @@ class Run:
         self._lines += 1
         if self._lines % 64 == 0:
             try:
-                spend(64)
+                consume(64)
             except LimitReached as limit:
                 self._interrupt(limit)
             if self._lines > MAX_LINES + 100 * self.n**2:
-                self._interrupt(Stop())
+                self._interrupt(EndRun())
         return self._count
 
 

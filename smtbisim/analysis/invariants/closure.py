@@ -13,7 +13,7 @@ from itertools import product
 from smtbisim.trusted.automata.alphabet import PAD, Column
 from smtbisim.trusted.automata.dfa import Dfa, determinize, project
 from smtbisim.trusted.model.system import RegularSystem
-from smtbisim.trusted.support.limits import check_size, spend
+from smtbisim.trusted.support.limits import check_size, consume
 
 _Run = tuple[int, ...]
 """One kind of step, and its state on each track."""
@@ -80,8 +80,8 @@ class Steps:
                 for moves in product(*[index[state].get((letter,), ()) for state, letter in zip(states, column)]):
                     written = tuple([letters[0] for letters, _ in moves])
                     targets.setdefault(written, set()).add((kind, *[target for _, target in moves]))
-                    spend(3)
-            spend(2 * len(self._subsets[subset]))
+                    consume(3)
+            consume(2 * len(self._subsets[subset]))
             self._edges[subset, column] = [(c, self._number(frozenset(runs))) for c, runs in targets.items()]
             check_size(len(self._edges))
         return self._edges[subset, column]
@@ -102,7 +102,7 @@ def merged(words: Dfa, lookahead: int) -> Dfa:
     ended = {to: column.index(PAD) for row in words.transitions for column, to in row.items() if PAD in column}
     blocks: list[Hashable] = [(state in words.accepting, ended.get(state)) for state in range(len(words))]
     for _ in range(lookahead):
-        spend(words.size // 4)
+        consume(words.size // 4)
         numbers: dict[Hashable, int] = {}
         keys = [(block, *row, *map(blocks.__getitem__, row.values())) for block, row in zip(blocks, words.transitions)]
         blocks = [numbers.setdefault(key, len(numbers)) for key in keys]

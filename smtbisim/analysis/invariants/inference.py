@@ -12,10 +12,10 @@ from smtbisim.trusted.logic.atoms import any_word
 from smtbisim.trusted.logic.decide import search
 from smtbisim.trusted.logic.syntax import holds
 from smtbisim.trusted.model.system import RegularSystem
-from smtbisim.trusted.support.limits import OutOfWork, SizeLimit, allowance
+from smtbisim.trusted.support.limits import OutOfFuel, SizeLimit, fuel_budget
 
 _LOOKAHEADS = (1, 2, 3)
-_WORK = 1_000_000
+_FUEL = 1_000_000
 
 
 def wants_invariant(system: RegularSystem, when: str) -> bool:
@@ -29,7 +29,7 @@ def infer_invariant(system: RegularSystem) -> Dfa | None:
 
     Each lookahead gives one, and so does their intersection.
     """
-    found = [system.configurations, *filter(None, (closure(system, lookahead, _WORK) for lookahead in _LOOKAHEADS))]
+    found = [system.configurations, *filter(None, (closure(system, lookahead, _FUEL) for lookahead in _LOOKAHEADS))]
     invariant = search(*(holds(part, "x") for part in found)).automaton()
     if invariant.key == system.configurations.key:
         return None
@@ -38,8 +38,8 @@ def infer_invariant(system: RegularSystem) -> Dfa | None:
     return invariant
 
 
-def closure(system: RegularSystem, lookahead: int, work: int) -> Dfa | None:
-    """Return a set that holds the claimed words and that no step leaves, if `work` suffices to find one."""
-    with suppress(OutOfWork, SizeLimit), allowance(work):
+def closure(system: RegularSystem, lookahead: int, fuel: int) -> Dfa | None:
+    """Return a set that holds the claimed words and that no step leaves, if `fuel` suffices to find one."""
+    with suppress(OutOfFuel, SizeLimit), fuel_budget(fuel):
         return deque(Steps(system, 1).growth(system.claimed_words, lookahead), maxlen=1)[0]
     return None

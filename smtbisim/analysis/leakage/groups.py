@@ -11,7 +11,7 @@ from smtbisim.trusted.automata.alphabet import Word, unconvolve
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.automata.search import accepted_by_length, shortest
 from smtbisim.trusted.support.errors import InputError, LimitReached
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 MAX_LENGTH = 1_000
 """The most that a user may ask for. A protocol's words are one letter longer than its n."""
@@ -27,7 +27,7 @@ def claimed_groups(claim: Dfa, length: int) -> list[list[Word]]:
     """Return the connected components of the claimed pairs whose longer word has this length."""
     paths = Counter({0: 1})
     for _ in range(length):
-        spend(claim.size)
+        consume(claim.size)
         previous, paths = paths, Counter()
         for state, number in previous.items():
             for target in claim.transitions[state].values():

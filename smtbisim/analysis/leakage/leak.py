@@ -22,11 +22,11 @@ from smtbisim.trusted.model.orientation import oriented
 from smtbisim.trusted.model.system import RegularSystem
 from smtbisim.trusted.model.validation import compile_model
 from smtbisim.trusted.support.errors import InputError, LimitReached
-from smtbisim.trusted.support.limits import OutOfWork, allowance
+from smtbisim.trusted.support.limits import OutOfFuel, fuel_budget
 
 _FIRST_LOOK = 300_000
-_INSTANCE_WORK = 20_000_000
-_BELIEF_WORK = 8_000_000
+_INSTANCE_FUEL = 20_000_000
+_BELIEF_FUEL = 8_000_000
 
 
 @dataclass(frozen=True)
@@ -110,15 +110,15 @@ class _Search:
         words = [word for group in self._groups for word in group]
         finite = self._instances.exact(words, _FIRST_LOOK) is not None
         if not finite:
-            with suppress(OutOfWork), allowance(_FIRST_LOOK):
+            with suppress(OutOfFuel), fuel_budget(_FIRST_LOOK):
                 for group in self._groups:
                     self._improve(self.attempts, group, lambda word: word)
             if self.worst and self.worst[0].posterior == 1:
                 return
-            finite = self._instances.exact(words, _INSTANCE_WORK) is not None
+            finite = self._instances.exact(words, _INSTANCE_FUEL) is not None
         if (finite or self.worst or not proved()) and not self._search_all(finite):
             if self.worst:
-                raise OutOfWork("the search used up its budget")
+                raise OutOfFuel("the search used up its budget")
             raise LimitReached("no leak was found, but the instance is too large to rule one out")
 
     def _search_all(self, finite: bool) -> bool:
@@ -140,10 +140,10 @@ class _Search:
         settled, differs = 0, False
         for group in suspicious:
             first, *others = dict.fromkeys(map(merged, group))
-            budget, leaks = _BELIEF_WORK // len(suspicious), None
-            with suppress(OutOfWork), allowance(budget):  # this ends on cycles too, where beliefs may never repeat
+            budget, leaks = _BELIEF_FUEL // len(suspicious), None
+            with suppress(OutOfFuel), fuel_budget(budget):  # this ends on cycles too, where beliefs may never repeat
                 leaks = any(compare_traces(attempts, first, other) for other in others)
-            with suppress(OutOfWork), allowance(budget):
+            with suppress(OutOfFuel), fuel_budget(budget):
                 if leaks is not False:
                     self._improve(attempts, group, merged)
                 settled += 1

@@ -15,7 +15,7 @@ from typing import Generic
 
 from smtbisim.finite.instances.refusals import Attempt, Attempts
 from smtbisim.finite.system import S
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def records(
         following = _following(moves, belief)
         for action, after in following.items():
             likelihood = _likelihoods(after)
-            spend(8 * len(likelihood) + len(trace) // 8)
+            consume(8 * len(likelihood) + len(trace) // 8)
             suspect = max(likelihood, key=likelihood.__getitem__)
             posterior = likelihood[suspect] / sum(starts[start] * p for start, p in likelihood.items())
             if posterior > best.posterior and counts(action):
@@ -68,7 +68,7 @@ def _following(
     for (start, state), mass in belief.items():
         for action, distribution in moves(state):
             for target, probability in distribution:
-                spend(10 + mass.denominator.bit_length() // 32)
+                consume(10 + mass.denominator.bit_length() // 32)
                 following[action][start, target] += mass * probability
     return dict(sorted(following.items(), key=lambda entry: not entry[0].taken))
 

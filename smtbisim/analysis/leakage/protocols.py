@@ -23,13 +23,13 @@ from smtbisim.finite.system import Moves
 from smtbisim.finite.traces import trace_probability
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.compiler.claims.lowered import Compiled
-from smtbisim.trusted.compiler.ir.program import Uniformity, Verdict
+from smtbisim.trusted.compiler.ir.program import GuessResult, Uniformity
 from smtbisim.trusted.compiler.pipeline import ProtocolModel
 from smtbisim.trusted.compiler.tape.machine import Kind
 from smtbisim.trusted.model.model import Model
 from smtbisim.trusted.model.validation import compile_model
 from smtbisim.trusted.support.errors import InputError, Place
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 HANG = "hang"
 """What is seen of a run that neither ends nor shows anything more."""
@@ -76,7 +76,7 @@ def measure_protocol_leak(
     except NothingClaimed:
         cause = f"at n = {n} no two inputs that count agree on all that is allowed, so nothing is claimed"
         raise InputError(cause, compiled.program.place, "Try another --length, or allow less.") from None
-    verdicts = {name: value for name, (_, value) in compiled.events.items() if isinstance(value, Verdict)}
+    verdicts = {name: value for name, (_, value) in compiled.events.items() if isinstance(value, GuessResult)}
 
     def counts(group: list[Word]) -> Callable[[Attempt], bool]:
         return (lambda attempt: attempt.action in verdicts) if _tested(compiled, group[0]) else (lambda _: True)
@@ -127,7 +127,7 @@ def _shortest(attempts: Attempts[Word], start: Word, wanted: set[str]) -> tuple[
             if attempt.action in wanted:
                 return *traces[word], attempt
             for target in (target for target, _ in branches if target not in traces):
-                spend(2 + len(traces[word]) // 8)
+                consume(2 + len(traces[word]) // 8)
                 traces[target] = *traces[word], attempt
                 found.append(target)
     return None
@@ -140,7 +140,7 @@ def _explained(compiled: Compiled, leak: Leak, suspect: Word) -> ProtocolLeak:
     ending = skewed = None
     for attempt in leak.attempts:
         kind, value = (Kind.HANG, None) if attempt.action == HANG else compiled.events[str(attempt.action)]
-        if tested and isinstance(value, Verdict):
+        if tested and isinstance(value, GuessResult):
             at = values[tested.round.storage] if tested.round else None
             shown = values[tested.guess.storage] if value.right else value.entry
             skewed = Skewed(tested.text, tested.place, at, shown, not value.right)

@@ -11,11 +11,11 @@ from smtbisim.trusted.automata.search import longest
 from smtbisim.trusted.automata.weighted import FIRST
 from smtbisim.trusted.compiler.claims.lowered import Lowered
 from smtbisim.trusted.compiler.claims.relations import headed
-from smtbisim.trusted.compiler.ir.program import Op, Verdict
-from smtbisim.trusted.compiler.ir.values import spelled
+from smtbisim.trusted.compiler.ir.program import GuessResult, Op
+from smtbisim.trusted.compiler.ir.values import formatted
 from smtbisim.trusted.compiler.pipeline import ProtocolModel
 from smtbisim.trusted.compiler.tape.machine import Kind
-from smtbisim.trusted.compiler.weighted.backend import Columns
+from smtbisim.trusted.compiler.weighted.backend import WeightedProtocol
 from smtbisim.trusted.logic.atoms import equality
 from smtbisim.trusted.logic.decide import search
 from smtbisim.trusted.logic.syntax import Not, holds
@@ -36,7 +36,7 @@ def claim_in_words(model: Model | None) -> str | None:
         beyond = f" beyond {_quoted(program.allowed)}" if program.allowed else ""
         parts.append(f"the observer learns nothing about {names}{beyond}")
     for claim in program.uniformities:
-        values = list(map(spelled, claim.guess.values or ()))
+        values = list(map(formatted, claim.guess.values or ()))
         values[_MOST_VALUES - 1 : -1] = ["..."] if len(values) > _MOST_VALUES + 1 else values[_MOST_VALUES - 1 : -1]
         over = f"{'the lists of ' * claim.guess.is_list}{{{', '.join(values)}}}"
         parts.append(f"{claim.text} is uniform over {over}{' in each round' * bool(claim.round)} whatever is seen")
@@ -56,15 +56,15 @@ def proper_claim(protocol: Lowered) -> Dfa:
     return search(holds(protocol.claim.copy(), "x", "y"), Not(holds(same, "x", "y"))).automaton()
 
 
-def protocol_warnings(model: ProtocolModel, columns: Columns | None = None) -> tuple[str, ...]:
+def protocol_warnings(model: ProtocolModel, columns: WeightedProtocol | None = None) -> tuple[str, ...]:
     """Return the ways in which the claim of a protocol is vacuous, by its columns or else by its regular model."""
     if columns is None:
         nodes, values = model.compiled.machine.nodes, model.compiled.machine.values
-        tests = [k for k, n in enumerate(nodes) if n.kind is Kind.SEE and type(values[n.edges[0][0]]) is Verdict]
+        tests = [k for k, n in enumerate(nodes) if n.kind is Kind.SEE and type(values[n.edges[0][0]]) is GuessResult]
         testing = ancestors(([target for _, target in node.edges] for node in nodes), tests)
         headers = [letter for start, letter in enumerate(model.lowered.inputs.headers) if start in testing]
     else:
-        tested = [any(type(columns.events[a][1]) is Verdict for _, a in output) for output in columns.outputs]
+        tested = [any(type(columns.events[a][1]) is GuessResult for _, a in output) for output in columns.outputs]
         rows = [[edge for edges in row.values() for edge in edges] for row in columns.automaton.rows]
         tests = [state for state, row in enumerate(rows) if any(tested[output] for output, *_ in row)]
         testing = ancestors(([target for _, target, _ in row] for row in rows), tests)

@@ -18,7 +18,7 @@ from smtbisim.trusted.logic.decide import search
 from smtbisim.trusted.logic.syntax import holds
 from smtbisim.trusted.model.rule import Rule
 from smtbisim.trusted.model.system import RegularSystem
-from smtbisim.trusted.support.limits import OutOfWork, SizeLimit, allowance, spend
+from smtbisim.trusted.support.limits import OutOfFuel, SizeLimit, consume, fuel_budget
 
 _WALKING, _CLOSING = 20, 100
 _LEAST_WALK, _LEAST_SIZE = 200, 2_000
@@ -35,7 +35,7 @@ def unused_rules(rules: list[Rule], configurations: Dfa) -> list[Rule]:
         words = compile_pattern(context)
         seen = set(pairs := [(0, start) for start in starts])
         for state, at in pairs:
-            spend(1 + len(words.transitions[state]) // 4)
+            consume(1 + len(words.transitions[state]) // 4)
             found = {(to, rows[at][letter]) for letter, to in words.transitions[state].items() if letter in rows[at]}
             pairs += found - seen
             seen |= found
@@ -58,7 +58,7 @@ def unreached_actions(system: RegularSystem) -> list[str]:
     """
     doubtful = set(range(len(system.actions)))
     size = sum(action.automaton.size for action in system.actions)
-    with suppress(OutOfWork), allowance(_WALKING * (_LEAST_WALK + size)):
+    with suppress(OutOfFuel), fuel_budget(_WALKING * (_LEAST_WALK + size)):
         for action in _actions_met(system):
             doubtful.discard(action)
             if not doubtful:
@@ -80,7 +80,7 @@ def _actions_met(system: RegularSystem) -> Iterator[int]:
     """Yield the actions that are enabled along random runs from ever longer claimed words, without end."""
     random, steps_of = Random(0), Successors(system).steps
     while True:
-        spend()
+        consume()
         for paths in accepted_by_length(system.claim, lambda edges: random.sample(edges, len(edges))):
             for path in islice(paths, 1):
                 for word in unconvolve(path, 2):

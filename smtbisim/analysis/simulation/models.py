@@ -10,8 +10,8 @@ from itertools import islice
 from random import Random
 
 from smtbisim.analysis.simulation.results import (
+    FUEL,
     MAX_OUTCOMES,
-    WORK,
     Distribution,
     Outcome,
     Page,
@@ -28,7 +28,7 @@ from smtbisim.trusted.model.model import Model, blaming, source_of
 from smtbisim.trusted.model.orientation import oriented
 from smtbisim.trusted.model.validation import compile_model
 from smtbisim.trusted.support.errors import InputError, Place, counted
-from smtbisim.trusted.support.limits import OutOfWork, allowance, spend
+from smtbisim.trusted.support.limits import OutOfFuel, consume, fuel_budget
 
 _Frontier = dict[tuple[str, ...], dict[Word, Fraction]]
 """For each sequence of actions, the probability of performing it and being in each configuration."""
@@ -66,23 +66,23 @@ class Walker:
         frontier: _Frontier = {(): {start: Fraction(1)}}
         outcomes: dict[tuple[tuple[str, ...], bool], Fraction] = {((), not moves(start)): Fraction(1)}
         depth, choices, why = 0, False, "there are too many runs to follow further"
-        with suppress(OutOfWork), allowance(WORK):
+        with suppress(OutOfFuel), fuel_budget(FUEL):
             while frontier and depth < self._request.longest:
                 following: _Frontier = defaultdict(lambda: defaultdict(Fraction))
                 for actions, masses in frontier.items():
                     for word, mass in masses.items():
                         choices |= len(moves(word)) > 1
                         for action, branches in moves(word):
-                            spend(len(branches) * (10 + depth // 8))
+                            consume(len(branches) * (10 + depth // 8))
                             for target, probability in branches:
                                 following[*actions, action][target] += mass * probability
                 longer = defaultdict(Fraction, {key: p for key, p in outcomes.items() if key[1]})
                 for actions, masses in following.items():
                     for word, mass in masses.items():
                         longer[actions, not moves(word)] += mass
-                spend(len(longer) * (1 + depth // 8))
+                consume(len(longer) * (1 + depth // 8))
                 if len(longer) > MAX_OUTCOMES:
-                    raise OutOfWork
+                    raise OutOfFuel
                 frontier, outcomes, depth = following, longer, depth + 1
             why = "--steps raises that"
         found = [Outcome(list(map(_plain, actions)), p, ended) for (actions, ended), p in sorted(outcomes.items())]

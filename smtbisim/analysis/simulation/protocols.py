@@ -13,12 +13,12 @@ from functools import partial
 from random import Random
 from typing import Any
 
-from smtbisim.analysis.interpreter.enumeration import Tally, tally
-from smtbisim.analysis.interpreter.run import Chose, Ending, Run, Seen, Stop
+from smtbisim.analysis.interpreter.enumeration import TraceDistribution, trace_distribution
+from smtbisim.analysis.interpreter.run import Chose, Ending, EndRun, Run, Seen
 from smtbisim.analysis.simulation.names import Names
 from smtbisim.analysis.simulation.results import (
+    FUEL,
     MAX_OUTCOMES,
-    WORK,
     Claimed,
     Distribution,
     Outcome,
@@ -32,10 +32,10 @@ from smtbisim.analysis.simulation.values import Shown, assigned, parsed, read_in
 from smtbisim.trusted.loader import ModelFile
 from smtbisim.trusted.model.running import hosting
 from smtbisim.trusted.support.errors import InputError, LimitReached, Place, counted
-from smtbisim.trusted.support.limits import OutOfWork, allowance, spend, work_done
+from smtbisim.trusted.support.limits import OutOfFuel, consume, fuel_budget, fuel_used
 
 _FAIR_TRIES = 50
-_SEARCH_WORK = 300_000
+_SEARCH_FUEL = 300_000
 _NOT_RUN_BY_A_CALL = inspect.isgeneratorfunction, inspect.iscoroutinefunction, inspect.isasyncgenfunction
 
 
@@ -78,12 +78,12 @@ class Simulator:
         missing = min(found.missing, Fraction(1))
         return Distribution(run.named, outcomes, _has_choices(found), missing, reason if missing else None)
 
-    def _tally(self, run: Run) -> tuple[Tally, bool]:
+    def _tally(self, run: Run) -> tuple[TraceDistribution, bool]:
         """Tally the runs, and tell whether all were tried. A first look shows if most are out of reach."""
-        for work in (WORK // 10, WORK):
-            started = work_done()
-            found = tally(self._function, run.n, tuple(run.inputs), work)
-            if work_done() - started <= work:
+        for fuel in (FUEL // 10, FUEL):
+            started = fuel_used()
+            found = trace_distribution(self._function, run.n, tuple(run.inputs), fuel)
+            if fuel_used() - started <= fuel:
                 return found, True
             if found.missing > Fraction(49, 50) and _ended(found) and not _has_choices(found):
                 raise LimitReached("there are too many runs to follow; try a smaller --size")
@@ -91,16 +91,16 @@ class Simulator:
 
     def _counting(self, generator: Random, steps: int | None) -> tuple[_Narrated, Ending]:
         """Return a run on inputs that count. Those with a rare property often repeat one value, so later tries do."""
-        started, tries = work_done(), 0
+        started, tries = fuel_used(), 0
         while True:
             tries += 1
             repeating = 1 - generator.random() ** 3 if tries > _FAIR_TRIES and tries % 2 else 0
             run = _Narrated(self._request.size, self._names, self._given, generator, repeating, steps)
             try:
-                with _blaming(run), allowance(WORK + 100 * (steps or 0)):
-                    spend(100)
+                with _blaming(run), fuel_budget(FUEL + 100 * (steps or 0)):
+                    consume(100)
                     ending = run.execute(self._function)
-            except OutOfWork:
+            except OutOfFuel:
                 ending = Ending.CUT
             if ending is not Ending.EXCLUDED:
                 self._check_used(run)
@@ -109,7 +109,7 @@ class Simulator:
             if not run.drawn:
                 cause = "this `secret` has no values" if run.empty else "this `assume` does not hold"
                 raise InputError(f"{cause} for {run.described()}", run.excluded_at)
-            if work_done() - started > _SEARCH_WORK:
+            if fuel_used() - started > _SEARCH_FUEL:
                 hint = f"The last was {run.described()}.", "If there are inputs that count, give them with --input."
                 raise InputError(f"none of {tries:,} random inputs gets past this line", run.excluded_at, *hint)
 
@@ -121,7 +121,7 @@ class Simulator:
                 known = ", ".join(list(run.named)[:20]) or "none"
                 raise InputError(f"no input is called `{name}`", Place(self._file.name), f"The inputs are: {known}")
 
-    def _outcomes(self, found: Tally) -> list[Outcome]:
+    def _outcomes(self, found: TraceDistribution) -> list[Outcome]:
         ended = _ended(found)
         if len(ended) + len(found.uniform) > MAX_OUTCOMES:
             raise LimitReached(f"there are more than {counted(MAX_OUTCOMES, 'outcome')}; try a smaller --size")
@@ -171,8 +171,8 @@ class _Narrated(Run):
             return read_input(self._name, written, values, count)
         if not values and count != 0:
             self.empty, self.excluded_at = True, self._names.place("secret")
-            raise Stop(Ending.EXCLUDED)
-        spend(len(values) // 8 + 2 * (count or 0))
+            raise EndRun(Ending.EXCLUDED)
+        consume(len(values) // 8 + 2 * (count or 0))
         self.drawn.append(self._name)
         generator = self._generator
         if count is None:
@@ -181,7 +181,7 @@ class _Narrated(Run):
         return [usual if generator.random() < self._repeating else generator.choice(values) for _ in range(count)]
 
     def pick(self, values: Sequence[Any], probabilities: Sequence[Fraction] | None) -> Any:
-        spend(len(values))
+        consume(len(values))
         if probabilities is None:
             return self._generator.choice(values)
         index = drawn(probabilities, self._generator)
@@ -190,7 +190,7 @@ class _Narrated(Run):
 
     def begin(self) -> None:
         if self._longest is None:
-            raise Stop
+            raise EndRun
         self._longest += len(self.steps)
 
     def secret(self, values: Iterable[Any], count: int | None) -> Any:
@@ -231,9 +231,9 @@ class _Narrated(Run):
         """Make steps of the latest events. Those before the first effect do not count towards the limit."""
         for name, event in zip(names, self.events[len(self.events) - len(names) :]):
             if self._begun and len(self.steps) == self._longest:
-                raise Stop
+                raise EndRun
             self.steps.append(Step(event.kind, show(event.value), probability, name, event.place))
-            spend(30 + len(self.steps[-1].value.text) // 4)
+            consume(30 + len(self.steps[-1].value.text) // 4)
 
     def _written(self, name: str) -> ast.expr | None:
         """Return what is given for an input, or for a list of which it is an entry."""
@@ -262,15 +262,15 @@ def _blaming(run: _Narrated) -> Iterator[None]:
         raise InputError(error.cause, error.place, first, *steps) from error
 
 
-def _ended(found: Tally) -> dict[Seen, Fraction]:
+def _ended(found: TraceDistribution) -> dict[Seen, Fraction]:
     return {seen[:-1]: p for seen, p in found.seen.items() if seen[-1] is Ending.ENDED}
 
 
-def _has_choices(found: Tally) -> bool:
+def _has_choices(found: TraceDistribution) -> bool:
     return any(isinstance(seen[-1], Chose) for seen in found.seen)
 
 
-def _unfinished(found: Tally) -> list[Outcome]:
+def _unfinished(found: TraceDistribution) -> list[Outcome]:
     """Return what was seen of the runs that were cut off. The figures do not tell it where a choice may come next."""
     rest: dict[Seen, Fraction] = {(): Fraction(1), **found.seen} if found.missing else {}
     for seen, probability in found.seen.items() if rest else ():

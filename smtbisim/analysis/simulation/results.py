@@ -19,7 +19,7 @@ MAX_STEPS = 100_000
 MAX_TEXT = 10_000_000
 """The most characters in the values and words of all runs."""
 MAX_OUTCOMES = 5_000
-WORK = 1_500_000
+FUEL = 1_500_000
 """For one run, and for one distribution."""
 
 

@@ -15,7 +15,7 @@ from typing import Any
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.compiler.claims.lowered import Lowered
 from smtbisim.trusted.compiler.ir.positions import FARTHEST
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 LARGEST_SIZE = 2 * FARTHEST + 2
 """A position can be compared with a constant from each end, and no further."""
@@ -74,7 +74,7 @@ class CountingInputs:
     def near(self, word: Word, generator: Random) -> Word | None:
         """Return an input of the same size that counts, and keeps the letters of this one while it can."""
         while len(self._finishing) <= len(word):
-            spend(sum(map(len, self._rows)) // 16)
+            consume(sum(map(len, self._rows)) // 16)
             ahead = self._finishing[-1]
             self._finishing.append({at for at, row in enumerate(self._rows) if not ahead.isdisjoint(row.values())})
         if 0 not in self._finishing[len(word)]:

@@ -15,7 +15,7 @@ from smtbisim.analysis.validation.report import Miscompiled
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.compiler.claims.lowered import Lowered
 from smtbisim.trusted.compiler.ir.program import Input
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _MOST_INPUTS = 64
 
@@ -60,7 +60,7 @@ class ClaimComparison:
             first, *apart = alike
             reached = [first]
             for word in reached:
-                spend(len(apart) * (1 + n // 2))
+                consume(len(apart) * (1 + n // 2))
                 near = [other for other in apart if self._protocol.claim.accepts(word, other)]
                 reached += near
                 apart = [other for other in apart if other not in near]
@@ -82,12 +82,12 @@ class ClaimComparison:
         protocol = self._protocol
         found = allowed_of(self._function, n, tuple(other[secret.storage] for secret in self._program.secrets))
         other_word = protocol.inputs.word(n, other)
-        spend(2 * n)
+        consume(2 * n)
         self.pairs += 1
         if (found is not None) != protocol.agree.accepts(other_word, other_word):
             self._differ("`assume`", n, other)
         is_claimed = is_generated = protocol.claim.accepts(word, other_word)
-        if self._program.tallies:  # the claim has only enough of these pairs to generate the rest
+        if self._program.counts:  # the claim has only enough of these pairs to generate the rest
             is_generated = protocol.agree.accepts(word, other_word) and self._tallies(given) == self._tallies(other)
         if found == allowed and not is_generated:
             self._differ("what is allowed", n, other)
@@ -97,7 +97,7 @@ class ClaimComparison:
 
     def _tallies(self, given: Mapping[str, Any]) -> list[object]:
         found: list[object] = []
-        for tally in self._program.tallies:
+        for tally in self._program.counts:
             rank_of = dict(zip(map(id, tally.of.values or ()), tally.ranks))
             ranks = [rank_of[id(value)] for value in given[tally.of.storage]]
             found.append(sorted(ranks) if tally.sorted else sum(ranks))

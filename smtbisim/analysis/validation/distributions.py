@@ -12,17 +12,17 @@ from fractions import Fraction
 from random import Random
 from typing import Any, NoReturn
 
-from smtbisim.analysis.interpreter.enumeration import Tally
+from smtbisim.analysis.interpreter.enumeration import TraceDistribution
 from smtbisim.analysis.interpreter.run import Ending, Seen, Site, fixed
-from smtbisim.analysis.validation.observations import Actions, Views
+from smtbisim.analysis.validation.observations import Actions, Observations
 from smtbisim.analysis.validation.report import Miscompiled
 from smtbisim.analysis.validation.runs import Agreed
-from smtbisim.trusted.compiler.ir.program import Uniformity, Verdict
+from smtbisim.trusted.compiler.ir.program import GuessResult, Uniformity
 
 _GUESSES = 8
 
 
-def compare_bound(views: Views, run: Agreed) -> None:
+def compare_bound(views: Observations, run: Agreed) -> None:
     """Raise `Miscompiled` if the automaton makes what a run shows less likely than the run's own coins are."""
     if views.probability(run.word, run.seen) < run.recording.probability():
         what = f"the probability of seeing {list(run.seen)}"
@@ -32,7 +32,7 @@ def compare_bound(views: Views, run: Agreed) -> None:
 class DistributionComparison:
     """One input, `given` by storage, with the `counts` of its runs. Those that are missing widen each comparison."""
 
-    def __init__(self, views: Views, n: int, given: Mapping[str, Any], counts: Tally) -> None:
+    def __init__(self, views: Observations, n: int, given: Mapping[str, Any], counts: TraceDistribution) -> None:
         self._views, self._n, self._given, self._counts = views, n, given, counts
         self._protocol, self._program = views.protocol, views.protocol.program
 
@@ -90,7 +90,7 @@ class DistributionComparison:
             return Fraction(0)
         guess = [options[entry] for entry in x] if claim.guess.is_list else options[x]
         word = self._protocol.inputs.word(self._n, {**self._given, **question, claim.guess.storage: guess})
-        return self._views.probability(word, (*whole[:-1], Verdict(True)))
+        return self._views.probability(word, (*whole[:-1], GuessResult(True)))
 
     def _fits(self, compiled: Fraction, interpreted: Fraction) -> bool:
         return interpreted <= compiled <= interpreted + self._counts.missing

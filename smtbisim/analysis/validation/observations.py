@@ -14,18 +14,18 @@ from smtbisim.finite.instances.hiding import without_steps
 from smtbisim.finite.instances.successors import Successors
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.compiler.pipeline import ProtocolModel
-from smtbisim.trusted.compiler.tape.analysis import Habits
+from smtbisim.trusted.compiler.tape.analysis import Precision
 from smtbisim.trusted.compiler.tape.machine import Kind
 from smtbisim.trusted.model.running import hosting
 from smtbisim.trusted.model.validation import compile_model
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 Actions = tuple[str, ...]
 """A beginning of what is seen."""
 _Mass = Mapping[Word, Fraction]
 
 
-class Views:
+class Observations:
     """`events` has the kind and the value of each action, and `items` what it adds to what is seen.
 
     To follow one letter in the automaton of the `back_end` takes about so much work as its `width`, if that is known.
@@ -34,8 +34,8 @@ class Views:
     back_end: str
     width = 0
 
-    def __init__(self, model: ProtocolModel, events: Mapping[str, tuple[Kind, Any]], habits: Habits) -> None:
-        self.habits = habits
+    def __init__(self, model: ProtocolModel, events: Mapping[str, tuple[Kind, Any]], precision: Precision) -> None:
+        self.precision = precision
         self.protocol, self.events, self._imports = model.lowered, events, model.imports
         self.items: dict[str, Any] = {
             name: Ending.ENDED if kind is Kind.END else Chose(fixed(value)) if kind is Kind.CHOOSE else fixed(value)
@@ -60,19 +60,19 @@ class Views:
         """Let a block run the protocol as Python. An exception in it is one that the compiler should have found."""
         try:
             with hosting(self._imports):
-                self.protocol.watch.check_unchanged(self.protocol.program.place)
+                self.protocol.purity.check_unchanged(self.protocol.program.place)
                 yield
         except Failed as error:
             raise AssertionError(f"the compiler missed that, for n = {error.n}, {error}") from error
 
 
-class RegularViews(Views):
+class RegularObservations(Observations):
     """Follows the configurations of the regular model. `moves` are those that the observer sees."""
 
     back_end = "regular"
 
     def __init__(self, model: ProtocolModel) -> None:
-        super().__init__(model, model.compiled.events, model.compiled.machine.habits)
+        super().__init__(model, model.compiled.events, model.compiled.machine.precision)
         self.letters, self.system = model.compiled.letters, compile_model(model)
         self.successors = Successors(self.system)
         self.moves = without_steps(self.successors.moves)
@@ -95,6 +95,6 @@ class RegularViews(Views):
         for word, weight in mass.items():
             for action, branches in self.moves(word):
                 for target, probability in branches:
-                    spend(8)
+                    consume(8)
                     found[str(action)][target] += weight * probability
         return dict(found)

@@ -8,7 +8,7 @@ from math import prod
 from typing import Any, NamedTuple
 
 from smtbisim.analysis.interpreter.enumeration import execute
-from smtbisim.analysis.interpreter.run import Ending, Protocol, Run, Stop
+from smtbisim.analysis.interpreter.run import Ending, EndRun, Protocol, Run
 from smtbisim.analysis.validation.choices import Chooser
 from smtbisim.trusted.compiler.ir.program import Program
 
@@ -66,14 +66,14 @@ class Recording(Run):
             self._reject(f"the length of `{secret.name}`")
         if secret.values is None:  # a position, whose range the compiler has turned into an `assume`
             if self.given[secret.storage] not in values:
-                raise Stop(Ending.EXCLUDED)
+                raise EndRun(Ending.EXCLUDED)
         elif set(values) != set(secret.values):
             self._reject(f"the values of `{secret.name}`")
         return self.given[secret.storage]
 
     def pick(self, values: Sequence[Any], probabilities: Sequence[Fraction] | None) -> Any:
         if len(self.events) > self._longest:
-            raise Stop
+            raise EndRun
         pick = Pick(values, probabilities, self._chooser.index(self.caller(), values))
         if probabilities is None:
             self.choices.append(pick)
@@ -84,8 +84,8 @@ class Recording(Run):
     def see(self, item: Any) -> None:
         super().see(item)
         if len(self.events) > self._longest:
-            raise Stop
+            raise EndRun
 
     def _reject(self, what: str) -> None:
         self.misfit = what
-        raise Stop
+        raise EndRun

@@ -7,12 +7,12 @@ from random import Random
 from typing import Any, NamedTuple, NoReturn
 
 from smtbisim.analysis.interpreter.run import Ending, Seen, Uniform, fixed
-from smtbisim.analysis.validation.observations import Views
+from smtbisim.analysis.validation.observations import Observations
 from smtbisim.analysis.validation.recording import Recording
 from smtbisim.analysis.validation.report import Miscompiled
 from smtbisim.analysis.validation.tape import Replay, TapeMachine
 from smtbisim.trusted.automata.alphabet import Word
-from smtbisim.trusted.compiler.ir.program import Uniformity, Verdict
+from smtbisim.trusted.compiler.ir.program import GuessResult, Uniformity
 
 
 class Agreed(NamedTuple):
@@ -26,7 +26,7 @@ class Agreed(NamedTuple):
 class RunComparison:
     """`compared` has the runs of which the machine has repeated everything, and `whole` those of them that end."""
 
-    def __init__(self, views: Views) -> None:
+    def __init__(self, views: Observations) -> None:
         self.machine = TapeMachine(views)
         self.compared: list[Recording] = []
         self.whole: list[Agreed] = []
@@ -54,7 +54,7 @@ class RunComparison:
             self._expect(recording, replay.seen[: len(recording.seen)], recording.seen)
             went_further = recording.fell_silent and len(replay.seen) > len(recording.seen)
             return None if went_further else replay
-        expected = [*recording.seen, Verdict(True), Ending.ENDED] if right else [*recording.seen, Ending.ENDED]
+        expected = [*recording.seen, GuessResult(True), Ending.ENDED] if right else [*recording.seen, Ending.ENDED]
         if replay.samples > len(recording.samples):
             self._differ(recording, "the number of samples")
         self._expect(recording, replay.seen, expected)
@@ -90,7 +90,7 @@ class RunComparison:
             self._differ(recording, "the values of a `uniform`")
         entries, before = call.value if call.of_list else [call.value], recording.seen[: call.seen]
         if strays := [entry for entry in entries if entry not in options]:
-            shown = [(item.right, item.entry) if type(item) is Verdict else item for item in first.seen]
+            shown = [(item.right, item.entry) if type(item) is GuessResult else item for item in first.seen]
             self._expect(recording, shown, [*before, (False, strays[0]), Ending.ENDED], "a `uniform`")
             return True
         guess = [options[entry] for entry in entries]

@@ -11,25 +11,25 @@ from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate, groupby
 
-from smtbisim.analysis.validation.observations import Actions, Views
+from smtbisim.analysis.validation.observations import Actions, Observations
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.automata.weighted import CLOSING, FIRST
 from smtbisim.trusted.compiler.pipeline import ProtocolModel
 from smtbisim.trusted.compiler.tape.machine import Kind
-from smtbisim.trusted.compiler.weighted.backend import Columns
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.compiler.weighted.backend import WeightedProtocol
+from smtbisim.trusted.support.limits import consume
 
 _Counts = tuple[tuple[int, int], ...]
 """Phases in their order, each with a number of actions."""
 
 
-class ColumnViews(Views):
+class WeightedObservations(Observations):
     """Follows the paths of the weighted automaton."""
 
     back_end = "linear"
 
-    def __init__(self, model: ProtocolModel, columns: Columns) -> None:
-        super().__init__(model, columns.events, columns.habits)
+    def __init__(self, model: ProtocolModel, columns: WeightedProtocol) -> None:
+        super().__init__(model, columns.events, columns.precision)
         self._automaton, self._outputs = columns.automaton, columns.outputs
         self.width = sum(max(map(len, row.values()), default=0) for row in columns.automaton.rows)
         self._choices = {name for name, (kind, _) in columns.events.items() if kind is Kind.CHOOSE}
@@ -62,7 +62,7 @@ class ColumnViews(Views):
         for letter in letters:
             rows = {state: self._automaton.rows[state].get(letter, ()) for state, _ in reached}
             edges = {state: {(self._shapes[output], to) for output, to, _ in row} for state, row in rows.items()}
-            spend(sum(map(len, rows.values())) // 4 + sum(len(edges[state]) for state, _ in reached))
+            consume(sum(map(len, rows.values())) // 4 + sum(len(edges[state]) for state, _ in reached))
             reached = {(to, self._added(counts, shape)) for state, counts in reached for shape, to in edges[state]}
         return sorted(counts for _, counts in reached)
 
@@ -91,7 +91,7 @@ class ColumnViews(Views):
             mass, before = defaultdict(int), mass
             for (state, counts, found), weight in before.items():
                 edges = self._automaton.rows[state].get(letter, ())
-                spend(1 + len(edges))
+                consume(1 + len(edges))
                 for output, target, factor in edges:
                     if (counts, output) not in fits:
                         fits[counts, output] = fitted(counts, output)
@@ -101,7 +101,7 @@ class ColumnViews(Views):
 
     def _added(self, counts: _Counts, more: _Counts) -> _Counts:
         if (counts, more) not in self._sums:
-            spend(5)
+            consume(5)
             total = dict(counts)
             total.update((phase, total.get(phase, 0) + count) for phase, count in more)
             self._sums[counts, more] = tuple(sorted(total.items(), key=lambda entry: abs(entry[0])))

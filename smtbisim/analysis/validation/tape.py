@@ -14,11 +14,11 @@ from fractions import Fraction
 from typing import Any
 
 from smtbisim.analysis.interpreter.run import Chose, Ending, fixed
-from smtbisim.analysis.validation.observations import Views
+from smtbisim.analysis.validation.observations import Observations
 from smtbisim.analysis.validation.recording import Pick, Recording
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.compiler.ir.program import Instruction, Op
-from smtbisim.trusted.compiler.tape.analysis import Plan, Relearn
+from smtbisim.trusted.compiler.tape.analysis import Analysis, PrecisionRefined
 from smtbisim.trusted.compiler.tape.evaluation import Values, merged
 from smtbisim.trusted.compiler.tape.execution import ONE, Execution, Outcomes, Stop
 from smtbisim.trusted.compiler.tape.exploration import beginnings
@@ -60,7 +60,7 @@ class _Stepwise(Execution):
             return outcomes
         holds = frame.at == at + 1
         self.taken.add((at, holds))
-        for claim in self.plan.program.uniformities:
+        for claim in self.analysis.program.uniformities:
             if at in claim.gates:
                 called, tested = at == claim.gates[0], at == claim.gates[-1] and holds
                 return [(Stop(Kind.REPORT, (called, tested), frame.frozen()), ONE)]
@@ -91,12 +91,12 @@ class _Node:
 class TapeMachine:
     """The machine of one back end, with the habits that this has learnt."""
 
-    def __init__(self, views: Views) -> None:
+    def __init__(self, views: Observations) -> None:
         self._protocol = protocol = views.protocol
         self._linear = linear = views.back_end == "linear"
-        self._plan, self._values = Plan(protocol.program.behaviour(), linear), Values(protocol.watch)
-        self._plan.habits = deepcopy(views.habits)
-        self._execution = (_StepwiseAligned if linear else _Stepwise)(self._plan, self._values, protocol.watch)
+        self._analysis, self._values = Analysis(protocol.program.behaviour(), linear), Values(protocol.purity)
+        self._analysis.precision = deepcopy(views.precision)
+        self._execution = (_StepwiseAligned if linear else _Stepwise)(self._analysis, self._values, protocol.purity)
         self._execution.taken = set()
         self._of_integers: dict[int, int] = {}
         self._sizes: set[int] = set()
@@ -109,18 +109,18 @@ class TapeMachine:
 
     def thresholds(self) -> set[int]:
         """Return the distances that the program has compared n or a position with, and the modulus of positions."""
-        return {*self._sizes, *self._plan.habits.reach.values(), self._plan.habits.modulus}
+        return {*self._sizes, *self._analysis.precision.reach.values(), self._analysis.precision.modulus}
 
     def run(self, word: Word, recording: Recording) -> Replay:
         """Run on an input, until it takes a coin or a choice that was not recorded, or shows more than was."""
         while True:
-            with suppress(Relearn):
+            with suppress(PrecisionRefined):
                 return self._run(word, recording)
             self._forget()
 
     def _forget(self) -> None:
         self._nodes: dict[State, _Node] = {}
-        self._beginnings: list[Any] = beginnings(self._protocol.inputs, self._plan, self._values)
+        self._beginnings: list[Any] = beginnings(self._protocol.inputs, self._analysis, self._values)
 
     def _run(self, word: Word, recording: Recording) -> Replay:
         replay, samples, choices = Replay(), iter(recording.samples), iter(recording.choices)
@@ -215,7 +215,7 @@ class TapeMachine:
         if node.kind is Kind.WRITE and node.label[1]:
             target = _Node(node.label[1], None, node.state)
         elif node.kind in (Kind.READ, Kind.TURN, Kind.CHANCE, Kind.CHOOSE):
-            target = self._changed(node, Frame(node.state, self._plan), key)
+            target = self._changed(node, Frame(node.state, self._analysis), key)
         else:
             target = self._node(node.state)
         node.targets[key] = target
@@ -228,7 +228,7 @@ class TapeMachine:
         if node.kind is Kind.CHANCE:
             frame.data[node.label[0]] = key
         elif node.kind is Kind.CHOOSE:
-            instruction = self._plan.program.code[frame.at - 1]
+            instruction = self._analysis.program.code[frame.at - 1]
             self._execution.assign(frame, instruction.writes[0], key, instruction)
         else:
             try:
@@ -259,7 +259,7 @@ class TapeMachine:
         if kind is not Kind.WRITE:
             return _Node(kind, label, state)
         assert state is not None
-        (keep, trim), frame = label, Frame(state, self._plan)
+        (keep, trim), frame = label, Frame(state, self._analysis)
         written, turning = frame.write_behind(keep, trim)
         then = None if trim else Kind.TURN if turning else Kind.READ
         return _Node(kind, (written, then), frame.frozen())

@@ -13,19 +13,19 @@ from itertools import zip_longest
 from random import Random
 from typing import Any
 
-from smtbisim.analysis.interpreter.enumeration import Tally, allowed_of, tally
+from smtbisim.analysis.interpreter.enumeration import TraceDistribution, allowed_of, trace_distribution
 from smtbisim.analysis.interpreter.run import Ending
 from smtbisim.analysis.validation.choices import LARGEST_SIZE, Chooser, CountingInputs, integers_in
 from smtbisim.analysis.validation.claims import ClaimComparison
 from smtbisim.analysis.validation.distributions import DistributionComparison, compare_bound
-from smtbisim.analysis.validation.observations import Views
+from smtbisim.analysis.validation.observations import Observations
 from smtbisim.analysis.validation.recording import Recording
 from smtbisim.analysis.validation.report import Branch, Miscompiled, Validation
 from smtbisim.analysis.validation.runs import Agreed, RunComparison
 from smtbisim.trusted.compiler.claims.lowered import Lowered
 from smtbisim.trusted.compiler.ir.program import Program
 from smtbisim.trusted.support.errors import counted
-from smtbisim.trusted.support.limits import OutOfWork, allowance, work_done
+from smtbisim.trusted.support.limits import OutOfFuel, fuel_budget, fuel_used
 
 _USUAL_SIZES = 0, 1, 2, 5, 12, 19
 """Sizes for every protocol, counted from its least."""
@@ -55,12 +55,16 @@ class Validator:
         self._recordings: list[Recording] = []
         self._essential: list[Recording] = []
         """The first run at each size, and each that was the first to take some branch."""
-        self._tallies: list[tuple[Recording, Tally]] = []
+        self._tallies: list[tuple[Recording, TraceDistribution]] = []
         self._turns: Counter[int] = Counter()
         self._spent: Counter[int] = Counter()
 
     def validate(
-        self, views: Views, n: int | None = None, witness: Sequence[Mapping[str, Any]] = (), briefly: bool = False
+        self,
+        views: Observations,
+        n: int | None = None,
+        witness: Sequence[Mapping[str, Any]] = (),
+        briefly: bool = False,
     ) -> Validation:
         """Raise `Miscompiled` if Python and a back end differ, and otherwise say what was compared.
 
@@ -143,9 +147,9 @@ class Validator:
         """Make one more run at a size, and compare it."""
         chooser = Chooser(self._generator, self._constants, n, self._turns[n])
         self._turns[n] += 1
-        started = work_done()
+        started = fuel_used()
         recording = self._record(n, chooser, given)
-        self._spent[n] += 50 + work_done() - started
+        self._spent[n] += 50 + fuel_used() - started
         if recording is not None:
             taken = len(runs.machine.taken)
             runs.compare(recording)
@@ -186,50 +190,50 @@ class Validator:
         if not self._program.secrets:
             return
         for n in range(self._program.least, self._program.least + 2):
-            with suppress(OutOfWork), allowance(_FOR_CLAIMS / 4):
+            with suppress(OutOfFuel), fuel_budget(_FOR_CLAIMS / 4):
                 self._claims.compare_classes(n)
-        limit = work_done() + _FOR_CLAIMS
+        limit = fuel_used() + _FOR_CLAIMS
         for number, recording in enumerate(_taking_turns(self._recordings)):
-            if number < len(self._turns) or work_done() < limit:  # each size has at least one turn
+            if number < len(self._turns) or fuel_used() < limit:  # each size has at least one turn
                 self._claims.compare_neighbours(recording, self._constants)
 
     def _tally_small_sizes(self) -> None:
         """Follow all runs on one input of each size in turn, until they are too many. Then take further inputs."""
-        limit, too_large = work_done() + _FOR_EXACT_RUNS, LARGEST_SIZE + 1
+        limit, too_large = fuel_used() + _FOR_EXACT_RUNS, LARGEST_SIZE + 1
         for recording in _taking_turns(self._recordings):
-            if recording.n < too_large and work_done() < limit:
-                counts = tally(self._function, recording.n, tuple(recording.inputs), _FOR_EXACT_RUNS / 3)
+            if recording.n < too_large and fuel_used() < limit:
+                counts = trace_distribution(self._function, recording.n, tuple(recording.inputs), _FOR_EXACT_RUNS / 3)
                 self._tallies.append((recording, counts))
                 if counts.missing:
                     too_large = recording.n
 
-    def _compare_distributions(self, views: Views) -> tuple[int, ...]:
+    def _compare_distributions(self, views: Observations) -> tuple[int, ...]:
         """Return the sizes at which some input was compared with no run missing."""
         exact = set()
-        with suppress(OutOfWork), allowance(_FOR_THE_AUTOMATON + 20 * views.width):
+        with suppress(OutOfFuel), fuel_budget(_FOR_THE_AUTOMATON + 20 * views.width):
             for recording, counts in self._tallies:
                 DistributionComparison(views, recording.n, recording.given, counts).compare()
                 if not counts.missing:
                     exact.add(recording.n)
         return tuple(sorted(exact))
 
-    def _compare_bounds(self, views: Views, whole: Sequence[Agreed]) -> list[int]:
+    def _compare_bounds(self, views: Observations, whole: Sequence[Agreed]) -> list[int]:
         """Return the size of each run that was compared. Past a size that was too costly, none is tried."""
-        work, sizes = _FOR_THE_AUTOMATON + 200 * views.width, []
-        limit, too_large = work_done() + work, float("inf")
+        fuel, sizes = _FOR_THE_AUTOMATON + 200 * views.width, []
+        limit, too_large = fuel_used() + fuel, float("inf")
         runs = {id(run.recording): run for run in whole}
         for recording in _taking_turns([run.recording for run in runs.values()]):
-            if recording.n < too_large and work_done() < limit:
+            if recording.n < too_large and fuel_used() < limit:
                 try:
-                    with allowance(work / 3):
+                    with fuel_budget(fuel / 3):
                         compare_bound(views, runs[id(recording)])
                     sizes.append(recording.n)
-                except OutOfWork:
+                except OutOfFuel:
                     too_large = recording.n
         return sizes
 
 
-def validated(views: Views, n: int | None = None) -> tuple[Validation, tuple[str, ...]]:
+def validated(views: Observations, n: int | None = None) -> tuple[Validation, tuple[str, ...]]:
     """Validate one back end, perhaps with an eye on one size. Return what was compared, and the warnings about that."""
     validator = Validator(views.protocol)
     validation = validator.validate(views, n)

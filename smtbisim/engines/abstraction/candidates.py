@@ -18,11 +18,11 @@ from smtbisim.trusted.checker.theorem import Conjunct, Obligations, invariant_co
 from smtbisim.trusted.logic.decide import search
 from smtbisim.trusted.logic.syntax import holds
 from smtbisim.trusted.model.system import RegularSystem
-from smtbisim.trusted.support.limits import OutOfWork, SizeLimit, allowance
+from smtbisim.trusted.support.limits import OutOfFuel, SizeLimit, fuel_budget
 
 _EXACT_STEPS = 6
 _LOOKAHEADS = (0, 1, 2, 3, 4)
-_WORK, _PER_TRANSITION = 1_200_000, 4_000
+_FUEL, _PER_TRANSITION = 1_200_000, 4_000
 """What one closure may take in the first pass, and for each transition of the claim. Each pass quadruples it."""
 _PASSES = 3
 _COMPOSITIONS, _COMPOSING = 2, 100_000
@@ -53,15 +53,15 @@ class Candidates:
         yield "claim", claim
         steps, actions = Steps(self._system, 2), _enabled_actions(self._system)
 
-        def closure(lookahead: int, work: int) -> Dfa | None:
-            with allowance(work):
+        def closure(lookahead: int, fuel: int) -> Dfa | None:
+            with fuel_budget(fuel):
                 for pairs in steps.growth(claim, lookahead):
                     if _tells_apart(actions, pairs):
                         return None
             return pairs
 
-        exact, budget = None, _WORK + _PER_TRANSITION * claim.size
-        with suppress(OutOfWork), allowance(budget // 4):
+        exact, budget = None, _FUEL + _PER_TRANSITION * claim.size
+        with suppress(OutOfFuel), fuel_budget(budget // 4):
             for count, pairs in enumerate(steps.growth(claim, None)):
                 if _tells_apart(actions, pairs):  # which no merging of states would mend
                     return
@@ -73,7 +73,7 @@ class Candidates:
             yield "closure", exact
         waiting = list(_LOOKAHEADS)
         for number in range(_PASSES):
-            with suppress(OutOfWork):  # a longer lookahead would run out too
+            with suppress(OutOfFuel):  # a longer lookahead would run out too
                 while waiting:
                     if closed := closure(waiting[0], budget << 2 * number):
                         yield "closure", closed
@@ -144,7 +144,7 @@ def _within(pairs: Dfa, words: Dfa) -> Dfa:
 
 def _chained(pairs: Dfa, words: Dfa) -> Dfa | None:
     """Add the pairs that two pairs in a row give, unless that is costly."""
-    with suppress(OutOfWork), allowance(_COMPOSING):
+    with suppress(OutOfFuel), fuel_budget(_COMPOSING):
         proper = _within(pairs, words)
         chains = search(holds(proper, "x", "y"), holds(proper, "y", "z")).automaton()
         return shrunk(union([proper, project(chains, [0, 2])]), words)

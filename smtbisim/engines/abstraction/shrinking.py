@@ -6,9 +6,9 @@ from contextlib import suppress
 
 from smtbisim.trusted.automata.alphabet import PAD, Column
 from smtbisim.trusted.automata.dfa import Dfa, build, minimize
-from smtbisim.trusted.support.limits import OutOfWork, allowance, spend
+from smtbisim.trusted.support.limits import OutOfFuel, consume, fuel_budget
 
-_WORK = 150_000
+_FUEL = 150_000
 _Rows = dict[int, dict[Column, int]]
 
 
@@ -16,7 +16,7 @@ def shrunk(h: Dfa, words: Dfa) -> Dfa:
     """Merge each state with the first one before it that relates no new pair of different `words`, within a budget."""
     rows: _Rows = {state: dict(row) for state, row in enumerate(h.transitions)}
     accepting = set(h.accepting)
-    with suppress(OutOfWork), allowance(_WORK):
+    with suppress(OutOfFuel), fuel_budget(_FUEL):
         for state in range(len(h)):
             for earlier in [other for other in rows if other < state] if state in rows else ():
                 attempt = _merged(rows, accepting, earlier, state)
@@ -41,9 +41,9 @@ def _merged(rows: _Rows, accepting: set[int], one: int, other: int) -> tuple[_Ro
             into[gone], row = kept, rows.pop(gone)
             todo += [(rows[kept][column], target) for column, target in row.items() if column in rows[kept]]
             rows[kept] = row | rows[kept]
-            spend(2 + len(row) // 2)
+            consume(2 + len(row) // 2)
     names = {state: current(state) for state in into}
-    spend(sum(map(len, rows.values())) // 8)
+    consume(sum(map(len, rows.values())) // 8)
     renamed = {state: {column: names.get(to, to) for column, to in row.items()} for state, row in rows.items()}
     return renamed, set(map(current, accepting))
 
@@ -62,7 +62,7 @@ def _relates_more(rows: _Rows, accepting: set[int], h: Dfa, words: Dfa) -> bool:
     for at, old, left, right, differ in todo:
         if differ and at in accepting and old not in h.accepting and None not in (after(left, PAD), after(right, PAD)):
             return True
-        spend(1 + len(rows[at]) // 2)
+        consume(1 + len(rows[at]) // 2)
         known = {} if old is None else h.transitions[old]
         for (a, b), to in rows[at].items():
             first, second = after(left, a), after(right, b)

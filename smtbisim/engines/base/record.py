@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from smtbisim.analysis.validation.observations import Views
+from smtbisim.analysis.validation.observations import Observations
 from smtbisim.analysis.validation.report import Validation
 from smtbisim.analysis.validation.validator import Validator
 from smtbisim.engines.base.result import (
@@ -29,7 +29,7 @@ from smtbisim.trusted.automata.alphabet import Alphabet
 from smtbisim.trusted.automata.dfa import Dfa
 
 
-class Family(NamedTuple):
+class HypothesisClass(NamedTuple):
     """The proofs that one search ranges over."""
 
     up_to: bool = False
@@ -37,12 +37,12 @@ class Family(NamedTuple):
     invariant: Invariant | None = None
 
     @classmethod
-    def of(cls, proof: Proof) -> Family:
+    def of(cls, proof: Proof) -> HypothesisClass:
         """Return the family of a proof."""
         return cls(proof.up_to, proof.mirrored, proof.invariant)
 
     @classmethod
-    def over(cls, alphabet: Alphabet, invariant: Dfa | None, up_to: bool = False) -> Family:
+    def over(cls, alphabet: Alphabet, invariant: Dfa | None, up_to: bool = False) -> HypothesisClass:
         """Return the family of what a search finds with these."""
         return cls.of(proof_of(Dfa(2, [{}], {}), alphabet, invariant, up_to))
 
@@ -56,7 +56,7 @@ class Family(NamedTuple):
         """The `scope` of a result."""
         return "configurations" if self.invariant is None else "invariant"
 
-    def includes(self, other: Family) -> bool:
+    def includes(self, other: HypothesisClass) -> bool:
         """Tell whether each proof of another family is also one of this: it stays one if conjuncts or words go."""
         return (
             self.up_to >= other.up_to and self.mirrored == other.mirrored and other.invariant in (None, self.invariant)
@@ -64,12 +64,12 @@ class Family(NamedTuple):
 
 
 class Record:
-    """The findings of all methods of a run. An "unknown" reports on `family`. `work` is the effort so far."""
+    """The findings of all methods of a run. An "unknown" reports on `family`. `fuel` is the effort so far."""
 
     def __init__(self, progress: Callable[[Progress], None] | None = None) -> None:
-        self.rounds = self.samples = self.membership_queries = self.work = 0
+        self.rounds = self.samples = self.membership_queries = self.fuel = 0
         self.size = 1
-        self.family = Family()
+        self.family = HypothesisClass()
         self.warnings: tuple[str, ...] = ()
         self.validations: dict[str, Validation] = {}
         """What has been compared with Python, for each back end of a protocol."""
@@ -90,7 +90,7 @@ class Record:
         """Whether a limit was reached before a protocol had been compiled."""
         self._flawless = 0
         self._proofs: list[tuple[Proof, str]] = []
-        self._bounds: list[tuple[Family, int, int]] = []  # each with the work that it took
+        self._bounds: list[tuple[HypothesisClass, int, int]] = []  # each with the work that it took
         self._progress = progress
         self._started = time.perf_counter()
         self._seconds: dict[str, float] = defaultdict(float)
@@ -98,7 +98,9 @@ class Record:
     @property
     def proof(self) -> Proof | None:
         """The best proof."""
-        return min((proof for proof, _ in self._proofs), key=lambda p: (Family.of(p).rank, p.states), default=None)
+        return min(
+            (proof for proof, _ in self._proofs), key=lambda p: (HypothesisClass.of(p).rank, p.states), default=None
+        )
 
     @property
     def holds(self) -> bool:
@@ -109,7 +111,7 @@ class Record:
         """Take note of a proof that has passed the check."""
         self._proofs.append((proof, method))
 
-    def validate(self, views: Views, leak: ProtocolWitness | None = None) -> None:
+    def validate(self, views: Observations, leak: ProtocolWitness | None = None) -> None:
         """Compare a back end with Python, and also on the inputs of a leak that it has found."""
         self._validator = self._validator or Validator(views.protocol)
         if leak is None:
@@ -119,21 +121,23 @@ class Record:
         sides = [{secret.storage: side[secret.name] for secret in secrets} for side in (leak.left, leak.right)]
         self.validations[views.back_end] = self._validator.validate(views, leak.size, sides)
 
-    def bounded(self, family: Family, states: int) -> None:
+    def bounded(self, family: HypothesisClass, states: int) -> None:
         """Take note that no proof of a family has fewer states than this."""
-        self._bounds.append((family, states, self.work))
+        self._bounds.append((family, states, self.fuel))
 
     def flawless(self, length: int) -> None:
         """Take note that all claimed pairs of up to this length are bisimilar."""
         self._flawless = max(self._flawless, length)
 
-    def upper_bound(self, family: Family) -> int | None:
+    def upper_bound(self, family: HypothesisClass) -> int | None:
         """Return the size of the smallest proof that is known in a family."""
-        return min((proof.states for proof, _ in self._proofs if family.includes(Family.of(proof))), default=None)
+        return min(
+            (proof.states for proof, _ in self._proofs if family.includes(HypothesisClass.of(proof))), default=None
+        )
 
-    def lower_bound(self, family: Family, share: float = 1) -> int:
+    def lower_bound(self, family: HypothesisClass, share: float = 1) -> int:
         """Return the best bound on the proofs of a family, as it was after this share of the work."""
-        early = [(wider, states) for wider, states, work in self._bounds if work <= share * self.work]
+        early = [(wider, states) for wider, states, fuel in self._bounds if fuel <= share * self.fuel]
         return max((states for wider, states in early if wider.includes(family)), default=1)
 
     @contextmanager
@@ -172,7 +176,7 @@ class Record:
             return replace(result, verdict=Verdict.REFUTED, witness=self.witness)
         if self.unlike:
             reason, claims_minimal = self.unlike + reason, False
-        family = Family.of(proof) if proof else self.family
+        family = HypothesisClass.of(proof) if proof else self.family
         bound = self.lower_bound(family) if claims_minimal else 1
         result = replace(result, lower_bound=bound, scope=family.scope, up_to=family.up_to, mirrored=family.mirrored)
         false = self.witness or (claims_minimal and self.contradictory)

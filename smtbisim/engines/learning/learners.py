@@ -11,7 +11,7 @@ from typing import Any
 
 from smtbisim.analysis.invariants.inference import infer_invariant, wants_invariant
 from smtbisim.engines.base.options import Options
-from smtbisim.engines.base.record import Family, Record
+from smtbisim.engines.base.record import HypothesisClass, Record
 from smtbisim.engines.learning.teacher import ActiveTeacher, Checker, NoSolution
 from smtbisim.evidence.proofs.proof import proof_of
 from smtbisim.trusted.automata.alphabet import Alphabet, Column, Word
@@ -29,7 +29,7 @@ def learn(system: RegularSystem, model: Model, options: Options, record: Record)
         return f"{fault}, which --learner {options.learner} cannot handle; --learner z3 can"
     invariant = infer_invariant(system) if wants_invariant(system, options.invariant) else None
     if invariant is not None:
-        system, record.family = system.within(invariant), Family.over(system.alphabet, invariant)
+        system, record.family = system.within(invariant), HypothesisClass.over(system.alphabet, invariant)
     outside = _mona(model, system.alphabet, invariant) if options.checker == "mona" else None
     teacher = ActiveTeacher(system, source_of(model), outside, record)
     try:

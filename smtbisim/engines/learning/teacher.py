@@ -26,7 +26,7 @@ from smtbisim.trusted.model.model import Source
 from smtbisim.trusted.model.printing import printing_to_stderr
 from smtbisim.trusted.model.running import running
 from smtbisim.trusted.model.system import RegularSystem
-from smtbisim.trusted.support.limits import check_size, spend
+from smtbisim.trusted.support.limits import check_size, consume
 
 _IF_WORDS_GROW = 100_000
 
@@ -55,7 +55,7 @@ class ActiveTeacher:
 
     def member(self, columns: Convolution) -> bool:
         """Tell whether a pair belongs to the language. A repeated query is neither computed nor counted."""
-        spend(6)
+        consume(6)
         answer = self._answers.get(columns)
         if answer is None:
             self._record.membership_queries += 1

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.automata.dfa import Dfa
-from smtbisim.trusted.automata.weighted import Weighted
+from smtbisim.trusted.automata.weighted import WeightedAutomaton
 from smtbisim.trusted.checker.linear import START, Pairing, Step, Vector
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _Row = dict[int, int]
 
@@ -30,7 +30,7 @@ class Spans:
     difference is a shortest one. `found` counts these vectors, and `length` is that of the latest.
     """
 
-    def __init__(self, automaton: Weighted, claim: Dfa) -> None:
+    def __init__(self, automaton: WeightedAutomaton, claim: Dfa) -> None:
         self._pairing = Pairing(automaton, claim)
         self._spaces = [_Space() for _ in range(len(claim))]
         self.found = self.length = 0
@@ -66,7 +66,7 @@ class _Space:
             return False
         pivot = min(new)
         new = _divided(new, pivot)
-        spend(len(self.rows) // 16)
+        consume(len(self.rows) // 16)
         for at in [at for at, row in self.rows.items() if pivot in row]:
             self.rows[at] = _divided(_cleared(self.rows[at], {pivot: new}), at)
         self.rows[pivot] = new
@@ -77,10 +77,10 @@ def _cleared(row: _Row, others: dict[int, _Row]) -> _Row:
     """Return a multiple of a row, less such multiples of others that it is 0 at their pivots."""
     scale = lcm(*[other[pivot] for pivot, other in others.items()])
     rest = {at: weight * scale for at, weight in row.items()}
-    spend(4 + len(row))
+    consume(4 + len(row))
     for pivot, other in others.items():
         factor = row[pivot] * (scale // other[pivot])
-        spend(len(other) * (1 + factor.bit_length() // 256) // 3)
+        consume(len(other) * (1 + factor.bit_length() // 256) // 3)
         for at, weight in other.items():
             rest[at] = rest.get(at, 0) - factor * weight
     return {at: weight for at, weight in rest.items() if weight}

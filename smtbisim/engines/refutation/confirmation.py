@@ -7,15 +7,15 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from smtbisim.analysis.interpreter.enumeration import Tally, allowed_of, tally
+from smtbisim.analysis.interpreter.enumeration import TraceDistribution, allowed_of, trace_distribution
 from smtbisim.analysis.interpreter.run import Ending, Seen, fixed
-from smtbisim.analysis.validation.observations import Views
+from smtbisim.analysis.validation.observations import Observations
 from smtbisim.engines.base.result import ProtocolWitness
 
-_WORK = 400_000
+_FUEL = 400_000
 
 
-def replayed(views: Views, leak: ProtocolWitness, seen: Seen) -> ProtocolWitness | None:
+def replayed(views: Observations, leak: ProtocolWitness, seen: Seen) -> ProtocolWitness | None:
     """Add what the interpreter finds of a leak. Raise `AssertionError` if it contradicts it.
 
     Return `None` if the leak is of a `uniform`, and runs that come to that only later may make up for it.
@@ -25,7 +25,10 @@ def replayed(views: Views, leak: ProtocolWitness, seen: Seen) -> ProtocolWitness
     unfinished = leak.uniform is not None and not leak.ends and len(leak.values) > 1
     with views.interpreting():
         allowed = [allowed_of(function, n, side) for side in inputs]
-        counts = [tally(function, n, side, _WORK, view, unfinished) for side in inputs[: 1 if leak.uniform else 2]]
+        counts = [
+            trace_distribution(function, n, side, _FUEL, view, unfinished)
+            for side in inputs[: 1 if leak.uniform else 2]
+        ]
     missing, claimed = max(count.missing for count in counts), (leak.left_probability, leak.right_probability)
     if leak.uniform is None:
         rows = [_Row([count.seen.get(view, Fraction(0)) for count in counts])]
@@ -54,7 +57,7 @@ class _Row(NamedTuple):
         return max(self.figures) > min(self.figures) + missing + self.yet_to_come
 
 
-def _rows_of_uniforms(count: Tally, leak: ProtocolWitness, view: Seen, unfinished: bool) -> Iterator[_Row]:
+def _rows_of_uniforms(count: TraceDistribution, leak: ProtocolWitness, view: Seen, unfinished: bool) -> Iterator[_Row]:
     """Yield a row for each call of `uniform`, and one for a call that no run has made."""
     table = count.outside if len(leak.values) == 1 else count.uniform
     keys = [tuple(map(fixed, x)) if type(x) is list else fixed(x) for x in leak.values]

@@ -19,9 +19,9 @@ from smtbisim.trusted.automata.search import accepted_by_length, shortest
 from smtbisim.trusted.model.model import Model, source_of
 from smtbisim.trusted.model.relations import compile_relation, compile_set
 from smtbisim.trusted.support.errors import InputError
-from smtbisim.trusted.support.limits import OutOfWork, SizeLimit, allowance
+from smtbisim.trusted.support.limits import OutOfFuel, SizeLimit, fuel_budget
 
-_WORK = 2_000_000
+_FUEL = 2_000_000
 _SHORT_PAIRS, _LONGEST = 100, 24
 _DEPTHS = (1, 2, 4, 8, 16)
 _WARNING = (
@@ -36,7 +36,7 @@ def refute_early(model: Model, record: Record) -> None:
     if source.formula_actions or source.automata or not source.claims:
         return
     letters, generator = len(source.alphabet), Random(0)
-    with suppress(Invalid, InputError, OutOfWork, SizeLimit), allowance(_WORK):
+    with suppress(Invalid, InputError, OutOfFuel, SizeLimit), fuel_budget(_FUEL):
         moves = Matcher(source).moves
         relations = [claim.relation for claim in source.claims]
         claim = union(

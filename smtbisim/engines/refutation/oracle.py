@@ -8,7 +8,7 @@ from smtbisim.engines.base.record import Record
 from smtbisim.finite.instances.blocks import Instances, Partition
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.model.system import RegularSystem
-from smtbisim.trusted.support.limits import work_done
+from smtbisim.trusted.support.limits import fuel_used
 
 _LEAST = 1_500
 _CREDIT = 40_000
@@ -21,19 +21,19 @@ class Oracle:
         self._instances = Instances(system)
         self.successors = self._instances.successors
         self._record = record
-        self._started = work_done()
+        self._started = fuel_used()
         self._wasted = 0
         self.thrift = 1 if system.length_preserving else 10
         """What to divide a budget by. Where words can grow, a question often uses all that it gets, and in vain."""
 
     def partition(self, words: Sequence[Word], budget: float | None = None) -> Partition:
         """Partition configurations by bisimilarity, within `budget` or else within what the run can afford."""
-        before = work_done()
+        before = fuel_used()
         affordable = max(_LEAST, (_CREDIT + (before - self._started) // 5 - self._wasted) // 2 // self.thrift)
         with self._record.timing("instance"):
             partition = self._instances.partition(words, affordable if budget is None else budget)
         if budget is None and len({partition.blocks[word] for word in words}) == 1:
-            self._wasted += work_done() - before
+            self._wasted += fuel_used() - before
         return partition
 
     def separates(self, left: Word, right: Word, budget: float | None = None) -> bool | None:

@@ -30,7 +30,7 @@ from smtbisim.trusted.logic.atoms import literal
 from smtbisim.trusted.logic.decide import search
 from smtbisim.trusted.logic.syntax import holds
 from smtbisim.trusted.model.system import RegularSystem, pads
-from smtbisim.trusted.support.limits import OutOfWork, SizeLimit, allowance, spend, work_done
+from smtbisim.trusted.support.limits import OutOfFuel, SizeLimit, consume, fuel_budget, fuel_used
 
 Pair = tuple[Word, Word]
 
@@ -86,10 +86,10 @@ class Refuter:
         """Record a witness for `pair`, or for a shorter one if a bounded search finds it."""
         assert self.pair is not None
         self._record.witness = self._witness()
-        pair, limit = self.pair, work_done() + _SHORTENING
+        pair, limit = self.pair, fuel_used() + _SHORTENING
         for budget in (_SHORTENING // 100, _SHORTENING // 4):
             for _ in self._in_order(budget):
-                if self._is_shortest() or work_done() > limit:
+                if self._is_shortest() or fuel_used() > limit:
                     break
         if self.pair != pair:
             self._record.witness = self._witness()
@@ -137,7 +137,7 @@ class Refuter:
 
     def _settles(self, pair: Pair, budget: int) -> bool:
         """Examine a pair, and tell whether it is known to be bisimilar."""
-        spend(3 + len(pair[0]) // 4)
+        consume(3 + len(pair[0]) // 4)
         partition = self._oracle.partition(pair, budget)
         if partition.blocks[pair[0]] != partition.blocks[pair[1]]:
             self.found(*pair)
@@ -178,13 +178,13 @@ class Refuter:
         while True:
             while not self._flaws:
                 yield False
-            spend(len(self._flaws))
+            consume(len(self._flaws))
             word = max(self._flaws, key=lambda word: self._flaws[word] * len(word))
             del self._flaws[word]
             sources = literal(word)
             for _ in range(2 * len(word)):
                 pairs = None
-                with suppress(OutOfWork, SizeLimit), allowance(_STEP_BACK):
+                with suppress(OutOfFuel, SizeLimit), fuel_budget(_STEP_BACK):
                     sources = _predecessors(self._system, sources)
                     pairs = union([search(claim, holds(sources, side)).automaton() for side in "xy"])
                 yield True
@@ -199,7 +199,7 @@ class Refuter:
 def add_trace(record: Record, moves: Moves[Word], actions: Sequence[str], pair: Pair) -> None:
     """Compare the traces of the recorded witness, as far as a budget allows."""
     assert record.witness is not None
-    with suppress(OutOfWork), allowance(_TRACES), record.timing("instance"):
+    with suppress(OutOfFuel), fuel_budget(_TRACES), record.timing("instance"):
         found = compare_traces(moves, *pair)
         trace = Trace(tuple(map(str, found.actions)), found.left, found.right) if found else None
         known = None if trace is None else False
@@ -219,13 +219,13 @@ def _predecessors(system: RegularSystem, targets: Dfa) -> Dfa:
 
 def _until_spent(steps: Iterator[object], effort: int) -> Iterator[None]:
     """Take steps until they have cost `effort`. What others spend between two steps does not count."""
-    before = work_done()
+    before = fuel_used()
     for _ in steps:
-        effort -= work_done() - before
+        effort -= fuel_used() - before
         yield
         if effort <= 0:
             return
-        before = work_done()
+        before = fuel_used()
 
 
 def _pair(columns: Convolution) -> Pair:

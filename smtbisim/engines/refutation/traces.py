@@ -6,17 +6,17 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from smtbisim.analysis.validation.observations import Actions, Views
+from smtbisim.analysis.validation.observations import Actions, Observations
 from smtbisim.engines.base.result import ProtocolWitness, Trace
 from smtbisim.engines.refutation.confirmation import replayed
 from smtbisim.trusted.automata.alphabet import Word
-from smtbisim.trusted.compiler.ir.program import Verdict
+from smtbisim.trusted.compiler.ir.program import GuessResult
 from smtbisim.trusted.compiler.tape.machine import Kind
 
 _TRIES_PER_CELL = 200
 
 
-class Gap(NamedTuple):
+class DistinguishingTrace(NamedTuple):
     """Actions, and their different probabilities on two inputs."""
 
     actions: Actions
@@ -27,18 +27,21 @@ class Gap(NamedTuple):
 class Pair:
     """Two claimed inputs. `question` is 0 if they are about secrecy, and else the number of a `uniform`."""
 
-    def __init__(self, views: Views, left: Word, right: Word) -> None:
+    def __init__(self, views: Observations, left: Word, right: Word) -> None:
         self._views, self._program, self.words = views, views.protocol.program, (left, right)
         self._values = [views.protocol.inputs.values(word) for word in self.words]
         self.question: int = self._values[0][self._program.question.storage] if self._program.question else 0
 
-    def gaps(self, actions: Actions) -> list[Gap]:
+    def gaps(self, actions: Actions) -> list[DistinguishingTrace]:
         """Return the differences one action further on. That a wrong guess ends a run early tells nothing new."""
         left, right = (self._views.following(word, actions) for word in self.words)
-        found = (Gap((*actions, a), left.get(a, Fraction(0)), right.get(a, Fraction(0))) for a in {**left, **right})
+        found = (
+            DistinguishingTrace((*actions, a), left.get(a, Fraction(0)), right.get(a, Fraction(0)))
+            for a in {**left, **right}
+        )
         return [gap for gap in found if gap.left != gap.right and not (self.question and gap.actions[-1] == "end")]
 
-    def gap_along(self, actions: Actions, start: int = 0) -> Gap | None:
+    def gap_along(self, actions: Actions, start: int = 0) -> DistinguishingTrace | None:
         """Return a difference that branches off from these actions, after so many. Prefer a conclusive one."""
         first = None
         for length in range(start, len(actions) + 1):
@@ -51,9 +54,9 @@ class Pair:
                 return conclusive
         return first
 
-    def is_conclusive(self, gap: Gap) -> bool:
+    def is_conclusive(self, gap: DistinguishingTrace) -> bool:
         """A difference before the verdict on a guess may only mean that some runs come to the `uniform` later."""
-        return not self.question or type(self._views.items[gap.actions[-1]]) is Verdict
+        return not self.question or type(self._views.items[gap.actions[-1]]) is GuessResult
 
     def ends_differ(self, actions: Actions) -> bool:
         """Tell whether the two runs end with different probabilities after some beginning of these actions."""
@@ -63,7 +66,7 @@ class Pair:
                 return True
         return False
 
-    def any_gap(self) -> Gap | None:
+    def any_gap(self) -> DistinguishingTrace | None:
         """Go through all that can be seen, which must be finite, for a conclusive difference."""
         for actions in (todo := [Actions()]):
             if gaps := [gap for gap in self.gaps(actions) if self.is_conclusive(gap)]:
@@ -71,12 +74,12 @@ class Pair:
             todo += [(*actions, action) for action in self._views.following(self.words[0], actions) if action != "end"]
         return None
 
-    def told(self, gap: Gap) -> tuple[Trace, ProtocolWitness] | None:
+    def told(self, gap: DistinguishingTrace) -> tuple[Trace, ProtocolWitness] | None:
         """Return a difference as a trace and as a leak. One that is not conclusive may turn out to be no leak."""
         views, program = self._views, self._program
         actions, one, other = gap
         items = [views.items[action] for action in actions]
-        verdict = items.pop() if type(items[-1]) is Verdict else None
+        verdict = items.pop() if type(items[-1]) is GuessResult else None
         events = [views.events[action] for action in actions[: len(items)]]
         seen = [{"chose": value} if kind is Kind.CHOOSE else value for kind, value in events if kind is not Kind.END]
         left, right = ({secret.name: side[secret.storage] for secret in program.secrets} for side in self._values)
@@ -88,13 +91,13 @@ class Pair:
         if verdict and not verdict.right:
             following = [(views.items[a], p) for a, p in views.following(self.words[0], actions[:-1]).items()]
             stray = sum(
-                (p for item, p in following if type(item) is Verdict and item.entry == verdict.entry), Fraction()
+                (p for item, p in following if type(item) is GuessResult and item.entry == verdict.entry), Fraction()
             )
             leak = replace(leak, left_probability=stray, right_probability=Fraction(0), values=(verdict.entry,))
         confirmed = replayed(views, leak, tuple(items[: len(seen)]))
         return None if confirmed is None else (Trace(("start", *actions), one, other), confirmed)
 
-    def _to_the_verdict(self, gap: Gap) -> Gap:
+    def _to_the_verdict(self, gap: DistinguishingTrace) -> DistinguishingTrace:
         """Go on to where the guess is known to be right, if the difference lasts and the run ends."""
         todo, tries = [gap], _TRIES_PER_CELL * len(self.words[0])
         while todo and (tries := tries - 1):

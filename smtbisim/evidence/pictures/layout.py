@@ -16,7 +16,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from smtbisim.evidence.pictures.graph import Look, Node, Panel, width_of
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 Point = tuple[float, float]
 
@@ -84,7 +84,7 @@ def lay_out(panel: Panel, downwards: bool) -> Layout:
         label = _Slot(source.layer + step, *turned((width + 6, height + 2)))
         passing = [_Slot(layer, 0, 0) for layer in range(label.layer + step, target.layer, step)]
         chains.append([source, label, *passing, target])
-        spend(5 * len(chains[-1]))
+        consume(5 * len(chains[-1]))
         for one, other in pairwise(chains[-1]):
             one.neighbours.append(other)
             other.neighbours.append(one)
@@ -137,7 +137,7 @@ def _place(slots: Sequence[_Slot]) -> tuple[list[float], Point]:
     breadth = max(map(spread, layers))
     for sweep in range(_SWEEPS):
         for layer in layers:
-            spend(len(layer))
+            consume(len(layer))
             layer[:] = [slot for _, _, slot in sorted((pull(s, sweep == 0), n, s) for n, s in enumerate(layer))]
             spread(layer)
     depths = [max((slot.depth for slot in layer), default=0.0) for layer in layers]

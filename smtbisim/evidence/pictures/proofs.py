@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from smtbisim.evidence.pictures.graph import Edge, Look, Node, Panel, Picture
 from smtbisim.evidence.pictures.labels import CAPTION, GAP, Labeller, folded
 from smtbisim.trusted.automata.alphabet import PAD, Alphabet, Column
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 
 class _Automaton(Protocol):
@@ -63,7 +63,7 @@ def proof_picture(proof: _Proof) -> Picture:
 def _automaton(automaton: _Automaton, title: tuple[str, ...], alphabet: Alphabet, labeller: Labeller) -> Panel:
     parallel: dict[tuple[int, int], set[Column]] = defaultdict(set)
     for source, *letters, target in automaton.transitions:
-        spend(2)
+        consume(2)
         parallel[source, target].add(tuple(PAD if letter is None else alphabet.index(letter) for letter in letters))
     accepting = set(automaton.accepting)
     states = sorted({automaton.initial, *accepting, *(state for pair in parallel for state in pair)})

@@ -22,7 +22,7 @@ from smtbisim.trusted.model.model import Model
 from smtbisim.trusted.model.orientation import oriented
 from smtbisim.trusted.model.validation import compile_model
 from smtbisim.trusted.support.errors import InputError
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 MAX_CONFIGURATIONS = 30
 """The most that one side of a refutation shows."""
@@ -95,7 +95,7 @@ class _Side:
         tasks: list[tuple[Word, Formula | int]] = [(start, 0)] if formula is None else [(start, 0), (start, formula)]
         seen = set(tasks)
         for word, task in tasks:
-            spend(5)
+            consume(5)
             following: list[tuple[Word, Formula | int]] = []
             match task:
                 case int() if task < len(trace):
@@ -154,7 +154,7 @@ def _reached(steps: _Steps, start: Word, trace: Sequence[str]) -> list[dict[Word
     for action in trace:
         mass: dict[Word, Fraction] = defaultdict(Fraction)
         for word, so_far in reached[-1].items():
-            spend(5)
+            consume(5)
             for target, probability in steps(word).get(action, ()):
                 mass[target] += so_far * probability
         reached.append(mass)

@@ -10,7 +10,7 @@ from smtbisim.trusted.automata.dfa import project, union
 from smtbisim.trusted.model.languages import Written
 from smtbisim.trusted.model.model import Model
 from smtbisim.trusted.model.relations import Reader, compile_relation
-from smtbisim.trusted.model.reversal import NoMirror, mirrored
+from smtbisim.trusted.model.reversal import NoReversal, mirrored
 from smtbisim.trusted.support.errors import InputError
 from smtbisim.trusted.support.limits import SizeLimit, limits
 
@@ -42,7 +42,7 @@ def proof_from(
             for relation in relations
         ]
         if read.mirrored != alphabet.mirrored:
-            with suppress(NoMirror, SizeLimit):
+            with suppress(NoReversal, SizeLimit):
                 parts, alphabet = list(map(mirrored, parts)), read
         swapped = [project(part, [1, 0]) for part in parts if symmetric]
         return proof_of(union(parts + swapped), alphabet, up_to=bool(up_to))

@@ -15,7 +15,7 @@ from smtbisim.trusted.logic.syntax import Formula, Not, conjunction, disjunction
 from smtbisim.trusted.logic.translate import letters_for
 from smtbisim.trusted.model.model import Model, source_of
 from smtbisim.trusted.model.orientation import oriented
-from smtbisim.trusted.model.reversal import NoMirror, mirrored
+from smtbisim.trusted.model.reversal import NoReversal, mirrored
 from smtbisim.trusted.model.system import Action
 from smtbisim.trusted.model.validation import compile_model
 
@@ -53,8 +53,8 @@ class Predicates:
         words = search(*(holds(part, "x") for part in (mirrored(self.configurations), invariant) if part)).automaton()
         try:
             return mirrored(search(holds(h, *"xy"), holds(words, "x"), holds(words, "y")).automaton()), mirrored(words)
-        except NoMirror:
-            raise NoMirror(
+        except NoReversal:
+            raise NoReversal(
                 "the proof reads words from the right, and its R cannot be turned round for a formula",
                 None,
                 "It relates words whose lengths differ without bound. `check` takes the proof as it is.",

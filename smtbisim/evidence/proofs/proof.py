@@ -13,7 +13,7 @@ from smtbisim.evidence.proofs.linear import LinearProof
 from smtbisim.trusted.automata.alphabet import PAD, Alphabet, Column
 from smtbisim.trusted.automata.dfa import Dfa, build
 from smtbisim.trusted.model.model import Model, blaming, source_of
-from smtbisim.trusted.model.reversal import NoMirror, mirror_image
+from smtbisim.trusted.model.reversal import NoReversal, reversal_of
 from smtbisim.trusted.support.errors import InputError, Place
 from smtbisim.trusted.support.files import PathLike, read_text, write_file
 
@@ -146,8 +146,8 @@ def needs_mirroring(model: Model, proof: Proof) -> bool:
 def as_read_by(proof: Proof, model: Model) -> Model:
     """Return the model or its mirror image, whichever the proof is about."""
     try:
-        return mirror_image(model) if needs_mirroring(model, proof) else model
-    except NoMirror as error:
+        return reversal_of(model) if needs_mirroring(model, proof) else model
+    except NoReversal as error:
         hint = "The proof reads words from the right, so it needs one. Is it a proof for another model?"
         raise InputError(error.cause, error.place, hint) from None
 

@@ -15,7 +15,7 @@ from smtbisim.trusted.automata.pattern import Concatenation, OneOf, Pattern
 from smtbisim.trusted.logic import surface
 from smtbisim.trusted.logic.surface import Node, ParsedFormula, written_name
 from smtbisim.trusted.support.errors import LimitReached
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _MAX_OFFSET = 1_000_000
 """MONA spends a state on each unit of a constant, and lets a much larger one overflow."""
@@ -69,7 +69,7 @@ class _Translation:
 
     def formula(self, node: Node) -> str:
         """Return a formula that binds as tightly as `&` at least."""
-        spend(5)
+        consume(5)
         script, name = self._script, self._name
         match node:
             case surface.Not(body):

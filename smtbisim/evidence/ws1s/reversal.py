@@ -1,7 +1,7 @@
 """A model's source with every word written last letter first, for a proof that reads words so.
 
 Patterns, holes and outcomes are reversed by their syntax, and MONA runs automata backwards. That fails for formulas,
-and for relations with padding, which must stay at the end. Only those are taken from `mirror_image`, as `check` does.
+and for relations with padding, which must stay at the end. Only those are taken from `reversal_of`, as `check` does.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from smtbisim.trusted.automata.pattern import Alternation, Concatenation, Embedd
 from smtbisim.trusted.logic.surface import ParsedFormula
 from smtbisim.trusted.model.model import Claim, Model, Source, source_of
 from smtbisim.trusted.model.relations import Fold
-from smtbisim.trusted.model.reversal import NoMirror, mirror_image
+from smtbisim.trusted.model.reversal import NoReversal, reversal_of
 from smtbisim.trusted.model.rule import Rule
 
 
@@ -27,10 +27,10 @@ def mirrored_source(model: Model) -> Source:
     """Return the source of the mirror image. Its alphabet spells words as the model does."""
     source = source_of(model)
     for action in source.formula_actions:
-        raise NoMirror("a model with an action given by a formula has no mirror image", action.place)
+        raise NoReversal("a model with an action given by a formula has no mirror image", action.place)
     if source.automata:
-        raise NoMirror("the model of a protocol has no mirror image", source.place)
-    compiled = cache(lambda: source_of(mirror_image(model)))
+        raise NoReversal("the model of a protocol has no mirror image", source.place)
+    compiled = cache(lambda: source_of(reversal_of(model)))
 
     def claim(number: int, given: Claim) -> Claim:
         if isinstance(given.relation, Fold):

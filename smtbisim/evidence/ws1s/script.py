@@ -22,7 +22,7 @@ from smtbisim.trusted.automata.alphabet import PAD, Alphabet, Column, Word
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.automata.pattern import Alternation, Concatenation, Embedded, OneOf, Pattern, Repetition
 from smtbisim.trusted.support.errors import LimitReached
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _WIDTH = 120
 _LONGEST_ROW = 4
@@ -144,7 +144,7 @@ class Script:
         return tuple(numbers[position] - 1 for position in range(len(numbers)))
 
     def _predicate(self, name: str, words: Sequence[str], others: str, body: str, comment: str) -> str:
-        spend(10 + len(body) // 10)
+        consume(10 + len(body) // 10)
         parameters = ", ".join(filter(None, [f"var2 {self.words(*words)}" if words else "", others]))
         count = len(others.split(",")) if others else 0
         self._predicates.append(Predicate(name, self._bits * len(words) + count, len(words) + count, body))
@@ -312,7 +312,7 @@ class Script:
 
     def runs(
         self, name: str, words: Sequence[str], initial: int, transitions: Iterable[Transition], backwards: bool = False
-    ) -> Run:
+    ) -> AutomatonRun:
         """Define the predicate `name`: the runs of a partial automaton that reads these words side by side."""
         first, before, after = "nqp" if backwards else "0pq"
         run, steps = self._steps(words, initial, transitions, before, after, "p", name)
@@ -334,14 +334,14 @@ class Script:
         after: str,
         at: str,
         name: str = "",
-    ) -> tuple[Run, str]:
+    ) -> tuple[AutomatonRun, str]:
         """Say that the letters `at` a position take the run Q from its state at `before` to that at `after`."""
         entering: dict[int, dict[int, list[Column]]] = defaultdict(lambda: defaultdict(list))
         largest = initial
         for source, column, target in edges:
             entering[target][source].append(column)
             largest = max(largest, source, target)
-        run = Run(self, name, max(1, largest.bit_length()))
+        run = AutomatonRun(self, name, max(1, largest.bit_length()))
         steps = []
         for target, sources in sorted(entering.items()):
             ways = [f"{run.at('Q', before, s)} & {self.column(sources[s], words, at)}" for s in sorted(sources)]
@@ -349,7 +349,7 @@ class Script:
         return run, cases(steps)
 
 
-class Run:
+class AutomatonRun:
     """The runs of an automaton. Like a word, a run is some sets that spell a state at each position."""
 
     def __init__(self, script: Script, name: str, bits: int) -> None:

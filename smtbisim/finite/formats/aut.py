@@ -16,12 +16,12 @@ from functools import cache
 
 from smtbisim.finite.formats.cadp import Branch, add_branches
 from smtbisim.finite.formats.draft import CUT_SHORT, NO_NAME, UNNAMED, Draft, Weights, last_line, numbered_lines
-from smtbisim.finite.formats.generative import Share, Weighted, label_of, weighted
+from smtbisim.finite.formats.generative import Share, WeightedAutomaton, label_of, weighted
 from smtbisim.finite.formats.probabilities import excerpt, spell, spell_decimal, total
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import ONE, Distribution, System, certainly
 from smtbisim.trusted.support.errors import InputError
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _HEADER = re.compile(r"\s*des\s*\(([^,]*),([^,]*),([^,]*)\)\s*")
 _TRANSITION = re.compile(r"\s*\(\s*([0-9]{1,18})\s*,(.*),([^,]*)\)\s*")
@@ -43,7 +43,7 @@ def read_aut(text: str, draft: Draft) -> None:
     known: dict[tuple[str, ...], Weights] = {(): _CERTAIN}
     targets, weights = _distribution(header[1], start, draft, known)
     draft.initial.append(weights.over(targets))
-    actions: dict[str, str | Weighted] = {}
+    actions: dict[str, str | WeightedAutomaton] = {}
     branches: list[Branch] = []
     for number, line in numbered:
         match = _TRANSITION.fullmatch(line)
@@ -93,7 +93,7 @@ def _distribution(
     return targets, known[texts]
 
 
-def _action(text: str, line: int, draft: Draft) -> str | Weighted:
+def _action(text: str, line: int, draft: Draft) -> str | WeightedAutomaton:
     """Read a label. It runs from its first quote to its last, and blanks count only within those."""
     quoted = len(text) > 1 and text[0] == text[-1] == '"'
     name = text[1:-1] if quoted else text
@@ -184,7 +184,7 @@ def to_aut(system: System) -> str:
         if labels:
             loops = [checked(f"__LABEL__({label})") for label in sorted(labels)]
             lines += [f'({state},"{loop}",{state})\n' for loop in loops]
-        spend(1 + len(row))
+        consume(1 + len(row))
     initial, size = system.initial or (certainly(0),), system.size
     if len(initial) > 1:
         lines += [f'({size},"{_INITIAL}",{target(distribution)})\n' for distribution in initial]

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from smtbisim.finite.formats.draft import Draft, Lottery, Weights
-from smtbisim.finite.formats.generative import PROB, RATE, Weighted, label_of
+from smtbisim.finite.formats.generative import PROB, RATE, WeightedAutomaton, label_of
 from smtbisim.finite.formats.probabilities import excerpt, rounding_explains, spell_decimal, total
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _READINGS = {
     PROB: "as in CADP, a label `a; prob p` is read as the action `a` with probability p",
@@ -19,7 +19,7 @@ class Branch(NamedTuple):
     """One transition with a special label."""
 
     source: int
-    label: Weighted
+    label: WeightedAutomaton
     target: int
     line: int
 
@@ -29,7 +29,7 @@ def add_branches(draft: Draft, branches: list[Branch]) -> None:
     groups: dict[tuple[int, str], list[Branch]] = {}
     first: dict[str, Branch] = {}
     for branch in branches:
-        spend()
+        consume()
         draft.number(branch.label.number, branch.line)
         groups.setdefault((branch.source, branch.label.kind), []).append(branch)
         first.setdefault(branch.label.kind, branch)
@@ -37,7 +37,7 @@ def add_branches(draft: Draft, branches: list[Branch]) -> None:
         example = excerpt(label_of(*branch.label))
         draft.note(f"{_READINGS[kind]}, such as {example}; those that leave a state add up", branch.line)
     for (source, kind), group in groups.items():
-        spend(10 * len(group))
+        consume(10 * len(group))
         if kind == RATE:
             texts = _texts(group)
             rates = Weights(texts, tuple([draft.numbers[text] for text in texts]), group[0].line)

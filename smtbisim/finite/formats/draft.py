@@ -15,7 +15,7 @@ from smtbisim.finite.formats.probabilities import excerpt, spell
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import NO_LABELS, ONE, Distribution, Move, System, certainly, merged
 from smtbisim.trusted.support.errors import InputError, Place
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 MAX_STATES = 5_000_000
 
@@ -125,7 +125,7 @@ class Draft:
                 value = self.numbers[text] = probabilities.parse(text)
             except InputError as error:
                 raise self.error(line, error.cause, *error.details) from None
-            spend(3 + len(text) ** 2 // 10**5)
+            consume(3 + len(text) ** 2 // 10**5)
         return value
 
     def weights(self, texts: tuple[str, ...], line: int) -> Weights:
@@ -192,12 +192,12 @@ class Draft:
                 distribution = weights.over(targets)
             yield source, (UNNAMED if self.ignore_actions else action, distribution)
             if not len(moves) % 1024:
-                spend(2048)
+                consume(2048)
 
     def _drawn_moves(self) -> Iterator[tuple[int, Move]]:
         noted = False
         for source, kind, actions, targets, weights in self.lotteries:
-            spend(10 * len(targets))
+            consume(10 * len(targets))
             names = [UNNAMED] * len(actions) if self.ignore_actions else actions
             for move in by_action(kind, zip(names, targets, weights.values)):
                 if isinstance(move[0], Share) and not noted:
@@ -213,7 +213,7 @@ class Draft:
         for weights in paced(self._weights.values()):
             if not (weights.error or probabilities.may_be_rounded(weights.texts)):
                 continue
-            spend(30 * len(weights.texts))
+            consume(30 * len(weights.texts))
             values = probabilities.recover(weights.texts, only_likely=not weights.error)
             if values is None and weights.error:
                 weights.values = tuple([value / (1 + weights.error) for value in weights.values])
@@ -248,7 +248,7 @@ def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
     def pieces() -> Iterator[list[str]]:
         start = 0
         while (end := text.find("\n", start + _PIECE)) >= 0:
-            spend((end - start) // 4)
+            consume((end - start) // 4)
             yield text[start:end].split("\n")
             start = end + 1
         yield text[start:].split("\n")

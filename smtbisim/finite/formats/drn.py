@@ -22,7 +22,7 @@ from smtbisim.finite.formats.generative import Share, weighted
 from smtbisim.finite.formats.probabilities import excerpt, spell
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import System, certainly
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _SECTIONS = ("type", "value_type", "parameters", "placeholders", "reward_models", "nr_states", "nr_choices", "model")
 _SECTION = re.compile(r"@(\w+)\s*:?\s*(.*)")
@@ -324,7 +324,7 @@ def to_drn(system: System, names: Sequence[str] | None = None) -> str:
                 if id(p) not in spelled:
                     spelled[id(p)] = spell(p)
                 lines.append(f"\t\t{target} : {spelled[id(p)]}")
-        spend(2 + 2 * len(row))
+        consume(2 + 2 * len(row))
     return "\n".join(lines) + "\n"
 
 

@@ -20,7 +20,7 @@ PROB, RATE = "prob", "rate"
 _WEIGHT = re.compile(rf"\s*({PROB}|{RATE})\s+(\S+)\s*")
 
 
-class Weighted(NamedTuple):
+class WeightedAutomaton(NamedTuple):
     """The parts of a label `action; kind number`, as it spells them."""
 
     action: str
@@ -48,13 +48,13 @@ def label_of(action: str, kind: str, number: str) -> str:
     return f"{action}; {kind} {number}" if action else f"{kind} {number}"
 
 
-def weighted(label: str) -> Weighted | None:
+def weighted(label: str) -> WeightedAutomaton | None:
     """Split one of CADP's special labels. With no semicolon and no number, as in `rate film`, a label is ordinary."""
     action, semicolon, rest = label.rpartition(";")
     match = _WEIGHT.fullmatch(rest)
     if match is None or not (semicolon or match[2][0] in "0123456789.+-"):
         return None
-    return Weighted(action.strip(), match[1], match[2])
+    return WeightedAutomaton(action.strip(), match[1], match[2])
 
 
 def by_action(kind: str, branches: Iterable[tuple[str, int, Fraction]]) -> Iterator[Move]:

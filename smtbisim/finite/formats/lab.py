@@ -9,7 +9,7 @@ from typing import NamedTuple
 from smtbisim.finite.formats.draft import CUT_SHORT, Draft, numbered_lines
 from smtbisim.finite.formats.probabilities import excerpt
 from smtbisim.trusted.support.errors import InputError, Place
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _PRISM_LABEL = re.compile(r'\s*([0-9]{1,18})\s*=\s*"([^"]*)"')
 _VALUES = re.compile(r"(?:([0-9]{1,18})\s*:\s*)?\((.*)\)")
@@ -48,7 +48,7 @@ def read_labels(part: Part, draft: Draft) -> None:
                 advice = f"The declared labels are {excerpt(' '.join(names))}."
                 raise InputError(f"the label {excerpt(word)} is not declared", Place(file, number), advice)
         draft.label(int(state), [names[word] for word in words])
-        spend(4)
+        consume(4)
 
 
 def _storm_declaration(file: str, lines: Lines) -> tuple[dict[str, str], Lines]:
@@ -78,7 +78,7 @@ def read_observables(part: Part, draft: Draft) -> None:
     """Read what the number of each observation stands for: a line `(x,y)`, then lines `0:(1,true)`."""
     names: list[str] = []
     for number, line in part.lines:
-        spend(4)
+        consume(4)
         if line.startswith("#"):
             continue
         match = _VALUES.fullmatch(line)

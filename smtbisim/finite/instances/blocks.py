@@ -19,7 +19,7 @@ from smtbisim.finite.refine import bisimilarity
 from smtbisim.finite.system import explore
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.model.system import RegularSystem
-from smtbisim.trusted.support.limits import OutOfWork, allowance, spend
+from smtbisim.trusted.support.limits import OutOfFuel, consume, fuel_budget
 
 _Signature = tuple[tuple[int, tuple[tuple[int, int], ...]], ...]
 """For each enabled action, the weight on each block."""
@@ -27,7 +27,7 @@ _Signature = tuple[tuple[int, tuple[tuple[int, int], ...]], ...]
 _MAX_GROWTH = 16
 """An instance whose words grow by more than this, and more for a larger budget, is taken to be infinite."""
 
-_DEPTH_PER_LETTER, _WORK_PER_DEPTH = 3, 2_000
+_DEPTH_PER_LETTER, _FUEL_PER_DEPTH = 3, 2_000
 """How deep an unfolding goes, however narrow it is."""
 
 _MAX_KEPT = 3_000_000
@@ -64,7 +64,7 @@ class Instances:
         """Return the blocks of bisimilarity, or `None` if what the words can reach is beyond the budget."""
         if len(self._block) > _MAX_KEPT:
             self._forget()
-        with suppress(OutOfWork), allowance(budget):
+        with suppress(OutOfFuel), fuel_budget(budget):
             return self._exact(words, budget)
         return None
 
@@ -101,7 +101,7 @@ class Instances:
                 for target in targets:
                     if target not in block and target not in cyclic:
                         if len(target) > longest or self._too_large.get(target, 0) >= budget:
-                            raise OutOfWork
+                            raise OutOfFuel
                         steps = cyclic[target] = steps_of(target)
                         stack.append((target, (successor for _, successors, _ in steps for successor in successors)))
                         break
@@ -114,7 +114,7 @@ class Instances:
                         key = _signature(steps, block) if steps else self._terminal(word)
                         block[word] = self._acyclic.setdefault(key, len(self._acyclic))
                         del cyclic[word]
-        except OutOfWork as stop:
+        except OutOfFuel as stop:
             if not stop.args:  # not a matter of the work left, so it would happen again
                 self._too_large.update((word, budget) for word, _ in stack[1:])
             raise
@@ -170,16 +170,16 @@ class Instances:
         layers: list[dict[Word, list[Step]]] = []
         frontier = list(words)
         steps_of = cache(self.successors.steps)
-        deepest = _DEPTH_PER_LETTER * (4 + max(map(len, words))) + budget / _WORK_PER_DEPTH
-        with suppress(OutOfWork), allowance(budget):
+        deepest = _DEPTH_PER_LETTER * (4 + max(map(len, words))) + budget / _FUEL_PER_DEPTH
+        with suppress(OutOfFuel), fuel_budget(budget):
             while frontier and len(layers) < deepest:
-                spend(4 * len(frontier))
+                consume(4 * len(frontier))
                 layers.append({word: steps_of(word) for word in frontier})
                 frontier = list(dict.fromkeys(t for steps in layers[-1].values() for _, ts, _ in steps for t in ts))
         blocks = dict.fromkeys(frontier, 0)
-        with allowance(math.inf):
+        with fuel_budget(math.inf):
             for layer in reversed(layers):
-                spend(len(layer))
+                consume(len(layer))
                 numbers: dict[Hashable, int] = {}
                 keys = [_signature(steps, blocks) if steps else self._terminal(word) for word, steps in layer.items()]
                 blocks = {word: numbers.setdefault(key, len(numbers)) for word, key in zip(layer, keys)}

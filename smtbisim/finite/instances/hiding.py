@@ -8,7 +8,7 @@ from functools import cache
 
 from smtbisim.finite.system import Moves
 from smtbisim.trusted.automata.alphabet import Word
-from smtbisim.trusted.automata.markov import absorbed
+from smtbisim.trusted.automata.markov import absorption_probabilities
 
 HIDDEN = "step"
 FOREVER: Word = ()
@@ -20,7 +20,7 @@ def without_steps(moves: Moves[Word]) -> Moves[Word]:
     known = cache(lambda word: dict(moves(word)))
 
     def settled(branches: Iterable[tuple[Word, Fraction]]) -> list[tuple[Word, Fraction]]:
-        ends = absorbed(FOREVER, lambda word: known(word).get(HIDDEN) if word else branches)
+        ends = absorption_probabilities(FOREVER, lambda word: known(word).get(HIDDEN) if word else branches)
         return [*ends.items(), *[(FOREVER, rest) for rest in [Fraction(1 - sum(ends.values()))] if rest]]
 
     @cache

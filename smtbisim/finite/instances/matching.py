@@ -10,7 +10,7 @@ from smtbisim.trusted.logic.surface import ParsedFormula
 from smtbisim.trusted.model.model import Source
 from smtbisim.trusted.model.relations import compile_set
 from smtbisim.trusted.model.rule import Rule
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 
 class Invalid(Exception):
@@ -64,13 +64,13 @@ def _distribution(rule: Rule, word: Word, starts: tuple[int, ...]) -> dict[Word,
         for start, hole, replacement in reversed(list(zip(starts, rule.holes, outcome))):
             target = target[:start] + replacement + target[start + len(hole) :]
         mass[target] = mass.get(target, 0) + probability
-        spend(5)
+        consume(5)
     return mass
 
 
 def _ends(pattern: Pattern, word: Word, starts: set[int]) -> set[int]:
     """Return the positions up to which the word matches a pattern from one of the `starts`."""
-    spend(1 + len(starts))
+    consume(1 + len(starts))
     match pattern:
         case OneOf(columns):
             return {at + 1 for at in starts if word[at : at + 1] in columns}

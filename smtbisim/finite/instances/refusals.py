@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from smtbisim.finite.system import Moves, S
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 
 class Attempt(NamedTuple):
@@ -24,7 +24,7 @@ def with_refusals(moves: Moves[S], actions: Sequence[Hashable]) -> Attempts[S]:
     """Return the system whose actions are attempts. A refusal changes nothing."""
 
     def attempts(state: S) -> list[tuple[Attempt, Iterable[tuple[S, Fraction]]]]:
-        spend(len(actions) // 2)
+        consume(len(actions) // 2)
         enabled, stay = dict(moves(state)), [(state, Fraction(1))]
         taken = [(Attempt(action, True), branches) for action, branches in enabled.items()]
         return [*taken, *((Attempt(action, False), stay) for action in actions if action not in enabled)]

@@ -9,7 +9,7 @@ from smtbisim.trusted.automata.alphabet import PAD, Column, Word, unconvolve
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.logic.lifting import Weights
 from smtbisim.trusted.model.system import RegularSystem
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 Step = tuple[int, tuple[Word, ...], Weights]
 """The index of an action, its distinct successors, and their positive weights."""
@@ -53,7 +53,7 @@ class Successors:
             trail.append(entries)
         trail.reverse()
         steps = []
-        work = 3 + len(word) // 8
+        fuel = 3 + len(word) // 8
         for action, state, overhang, weights in subset.endings:
             columns = overhang.copy()
             for entries in trail:
@@ -67,8 +67,8 @@ class Successors:
                     mass[target] += weight
                 targets, weights = tuple(mass), tuple(mass.values())
             steps.append((action, targets, weights))
-            work += 2 + len(weights) + len(word) // 4
-        spend(work)
+            fuel += 2 + len(weights) + len(word) // 4
+        consume(fuel)
         return steps
 
     def moves(self, word: Word) -> list[tuple[str, list[tuple[Word, Fraction]]]]:
@@ -83,7 +83,7 @@ class Successors:
         ]
 
     def _add(self, action: int, offset: int, automaton: Dfa) -> None:
-        spend(automaton.size)
+        consume(automaton.size)
         overhanging = defaultdict(list)
         for state, row in enumerate(automaton.transitions, offset):
             self._edges.append({})
@@ -107,6 +107,6 @@ class Successors:
         entries = {
             target: (state, column) for state in subset.states for column, target in self._edges[state].get(letter, ())
         }
-        spend(3 + len(subset.states))
+        consume(3 + len(subset.states))
         subset.following[letter] = self._subset(tuple(sorted(entries))), entries
         return subset.following[letter]

@@ -14,7 +14,7 @@ from smtbisim.trusted.compiler.pipeline import ProtocolModel
 from smtbisim.trusted.model.model import Model
 from smtbisim.trusted.model.validation import compile_model
 from smtbisim.trusted.support.errors import InputError, LimitReached
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 MAX_CONFIGURATIONS = 100_000
 MAX_LENGTH = 10_000
@@ -72,7 +72,7 @@ def _counts(automaton: Dfa, length: int, cap: int) -> list[list[int]]:
     rows = [Counter(row.values()) for row in automaton.transitions]
     counts = [[int(state in automaton.accepting) for state in range(len(rows))]]
     for _ in range(length):
-        spend(sum(map(len, rows)))
+        consume(sum(map(len, rows)))
         counts.append([min(cap, sum(ways * counts[-1][target] for target, ways in row.items())) for row in rows])
     return counts
 
@@ -82,7 +82,7 @@ def _words(automaton: Dfa, counts: list[list[int]]) -> Iterator[Word]:
     stack: list[tuple[Word, int]] = [((), 0)]
     while stack:
         word, state = stack.pop()
-        spend(1)
+        consume(1)
         if len(word) == length:
             yield word
             continue

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 
 from smtbisim.trusted.automata.alphabet import PAD, Column, Word, convolve
 from smtbisim.trusted.support.caching import cached_property
-from smtbisim.trusted.support.limits import check_size, spend
+from smtbisim.trusted.support.limits import check_size, consume
 
 State = TypeVar("State", bound=Hashable)
 Index = dict[int, dict[Column, list[tuple[Column, int]]]]
@@ -57,7 +57,7 @@ class Dfa:
 
         They read the same columns, group them alike by target, loop on the same ones, and agree on acceptance.
         """
-        spend(self.size // 4)
+        consume(self.size // 4)
         numbers: dict[Hashable, int] = {}
         shapes = []
         for state, row in enumerate(self.transitions):
@@ -87,7 +87,7 @@ class Dfa:
         padding into the extra state `~q`, which reads only that. The index is cached.
         """
         if known not in self._indexes:
-            spend(self.size)
+            consume(self.size)
             others = [track for track in range(self.tracks) if track not in known]
             index: Index = {}
             for state, row in enumerate(self.transitions):
@@ -127,7 +127,7 @@ def build(
         transitions.append(row)
         size += 1 + len(row)
         check_size(size)
-        spend(2 + len(row))
+        consume(2 + len(row))
     return Dfa(tracks, transitions, accepting)
 
 
@@ -153,7 +153,7 @@ def determinize(
                 size += len(edges[state])
             for column, target in edges[state]:
                 targets[column].append(target)
-            spend(1 + len(edges[state]))
+            consume(1 + len(edges[state]))
         size += len(subset)
         check_size(size)
         return [(column, frozenset(targets[column])) for column in sorted(targets)]
@@ -180,7 +180,7 @@ def project(automaton: Dfa, kept: Sequence[int]) -> Dfa:
         [(tuple([column[track] for track in kept]), target) for column, target in row.items()]
         for row in automaton.transitions
     ]
-    spend(automaton.size)
+    consume(automaton.size)
     overhang = [[target for column, target in row if column == padding] for row in edges]
     accepting = ancestors(overhang, automaton.accepting)
     return determinize(
@@ -224,7 +224,7 @@ def minimize(automaton: Dfa) -> Dfa:
     incoming: list[list[tuple[Column, int]]] = [[] for _ in transitions]
     by_output: dict[Hashable, set[int]] = defaultdict(set)
     for state in sorted(useful):
-        spend(1 + len(transitions[state]) // 4)
+        consume(1 + len(transitions[state]) // 4)
         by_output[accepting.get(state)].add(state)
         for column, target in transitions[state].items():
             incoming[target].append((column, state))
@@ -239,7 +239,7 @@ def minimize(automaton: Dfa) -> Dfa:
         parts: dict[tuple[int, frozenset[Column]], set[int]] = defaultdict(set)
         for source, columns in entering.items():
             parts[block_of[source], frozenset(columns)].add(source)
-        spend(3 + 2 * len(entering))
+        consume(3 + 2 * len(entering))
         pieces: dict[int, list[set[int]]] = defaultdict(list)
         for (number, _), part in parts.items():
             blocks[number] -= part

@@ -7,13 +7,13 @@ from collections.abc import Callable, Hashable, Iterable
 from fractions import Fraction
 from typing import TypeVar
 
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _S = TypeVar("_S", bound=Hashable)
 _ONE = Fraction(1)
 
 
-def absorbed(
+def absorption_probabilities(
     start: _S,
     successors: Callable[[_S], Iterable[tuple[_S, Fraction]] | None],
     hanging: Callable[[_S], _S] | None = None,
@@ -41,7 +41,7 @@ def absorbed(
             for source in sources.pop(state):
                 if (merged := rows.get(source)) is not None:
                     share = merged.pop(state)
-                    spend(2 + 4 * len(row) * (1 + share.denominator.bit_length() // 512))
+                    consume(2 + 4 * len(row) * (1 + share.denominator.bit_length() // 512))
                     for target, probability in row.items():
                         mass = share if probability == 1 else share * probability
                         merged[target] = merged[target] + mass if target in merged else mass

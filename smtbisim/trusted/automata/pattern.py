@@ -11,7 +11,7 @@ from typing import NoReturn
 from smtbisim.trusted.automata.alphabet import LETTER, PAD, Alphabet, Column, Word
 from smtbisim.trusted.automata.dfa import Dfa, determinize
 from smtbisim.trusted.support.errors import InputError
-from smtbisim.trusted.support.limits import check_size, spend
+from smtbisim.trusted.support.limits import check_size, consume
 
 MAX_NESTING = 100
 
@@ -86,7 +86,7 @@ class _Parser:
         self._next = 0
         self._holes_allowed = False
         self._size = 0
-        spend(3 * len(self._tokens))
+        consume(3 * len(self._tokens))
 
     def parse(self, holes: bool) -> tuple[tuple[Pattern, ...], tuple[Word, ...]]:
         self._holes_allowed = holes
@@ -183,7 +183,7 @@ class _Parser:
     def _grow(self, columns: int) -> None:
         self._size += columns
         check_size(self._size)
-        spend(columns // 4)
+        consume(columns // 4)
 
     def _peek(self) -> str:
         return self._tokens[self._next][0]
@@ -230,7 +230,7 @@ def compile_pattern(pattern: Pattern, tracks: int = 1) -> Dfa:
 
     def connect(part: Pattern, source: int, target: int) -> None:
         """Add no edge into `source` and none out of `target`, so that alternatives can share them."""
-        spend(2)
+        consume(2)
         match part:
             case OneOf(columns):
                 reads[source].append((columns, target))
@@ -262,7 +262,7 @@ def compile_pattern(pattern: Pattern, tracks: int = 1) -> Dfa:
             while todo:
                 todo += (new := [other for other in skips[todo.pop()] if other not in found])
                 found.update(new)
-            spend(len(found))
+            consume(len(found))
             closures[state] = [other for other in found if reads[other] or other == 1]
         return closures[state]
 

@@ -17,7 +17,7 @@ from typing import Any, Protocol
 from smtbisim.trusted.automata.alphabet import PAD, Column, Word, unconvolve
 from smtbisim.trusted.automata.dfa import Dfa, build, minimize
 from smtbisim.trusted.automata.search import shortest_paths
-from smtbisim.trusted.support.limits import check_size, spend
+from smtbisim.trusted.support.limits import check_size, consume
 
 ProductState = tuple[Any, ...]
 
@@ -128,7 +128,7 @@ class Product:
             if len(edges) > _MANY:
                 size = sum(len(entries.get(known(column), ())) for column, _ in edges)
                 check_size(size)
-                spend(size // 4)
+                consume(size // 4)
             edges = [
                 (column + letters, (*targets, target))
                 for column, targets in edges

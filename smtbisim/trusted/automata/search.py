@@ -9,7 +9,7 @@ from random import Random
 
 from smtbisim.trusted.automata.alphabet import Column, Convolution
 from smtbisim.trusted.automata.dfa import Dfa, State
-from smtbisim.trusted.support.limits import check_size, spend
+from smtbisim.trusted.support.limits import check_size, consume
 
 
 def shortest_paths(
@@ -56,7 +56,7 @@ def shortest_paths(
                     known.append((state, column))
                     size += 1
             check_size(2 * len(entries))
-            spend(4 + 2 * len(edges))
+            consume(4 + 2 * len(edges))
         level = following
 
     def detours(state: State, suffix: Convolution) -> Iterator[Convolution]:
@@ -104,7 +104,7 @@ def paths_by_length(
         columns: list[Column] = []
         stack = [iter(edges_into(0, finishing[length - 1]))]
         while stack:
-            spend(2)
+            consume(2)
             edge = next(stack[-1], None)
             if edge is None:
                 stack.pop()
@@ -119,7 +119,7 @@ def paths_by_length(
         if not finishing[length]:
             return
         yield paths(length)
-        spend(len(successors))
+        consume(len(successors))
         finishing.append({state for state, row in enumerate(successors) if not finishing[length].isdisjoint(row)})
 
 
@@ -130,7 +130,7 @@ def accepted_by_length(
     rows = automaton.transitions
 
     def edges_into(state: int, targets: set[int]) -> Iterable[tuple[Column, int]]:
-        spend(len(rows[state]) // 8)
+        consume(len(rows[state]) // 8)
         return arrange([edge for edge in rows[state].items() if edge[1] in targets])
 
     return paths_by_length([set(row.values()) for row in rows], automaton.accepting, edges_into)

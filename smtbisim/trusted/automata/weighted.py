@@ -13,7 +13,7 @@ CLOSING = -1
 
 
 @dataclass(frozen=True)
-class Weighted:
+class WeightedAutomaton:
     """For each state and letter, `rows` has edges, each with an output, a target and a positive weight.
 
     A path reads a word and then `CLOSING`, from `FIRST` to `LAST`. Its weight is the product of those of its edges,

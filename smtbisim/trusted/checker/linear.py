@@ -14,8 +14,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from smtbisim.trusted.automata.dfa import Dfa
-from smtbisim.trusted.automata.weighted import CLOSING, FIRST, Weighted
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.automata.weighted import CLOSING, FIRST, WeightedAutomaton
+from smtbisim.trusted.support.limits import consume
 
 Half = tuple[tuple[int, int], ...]
 """States with their weights."""
@@ -35,7 +35,7 @@ class Condition(StrEnum):
     EQUAL = "equal"
 
 
-class Flaw(NamedTuple):
+class Violation(NamedTuple):
     """A condition that fails, and for the last two the basis vector that it fails on, with a step."""
 
     condition: Condition
@@ -44,19 +44,21 @@ class Flaw(NamedTuple):
     step: Step | None = None
 
 
-def flaws(automaton: Weighted, claim: Dfa, dimension: int, bases: Sequence[Sequence[Vector]]) -> list[Flaw]:
+def violations(
+    automaton: WeightedAutomaton, claim: Dfa, dimension: int, bases: Sequence[Sequence[Vector]]
+) -> list[Violation]:
     """Return the first flaw for each condition that fails. A proof has none."""
     if dimension != len(automaton) or len(bases) != len(claim):
-        return [Flaw(Condition.SHAPE)]
+        return [Violation(Condition.SHAPE)]
     spans, pairing = list(map(_Span, bases)), Pairing(automaton, claim)
-    found = {} if START in spans[0] else {Condition.START: Flaw(Condition.START)}
+    found = {} if START in spans[0] else {Condition.START: Violation(Condition.START)}
     for state, basis in enumerate(bases):
         for number, vector in enumerate(basis):
             for target, image, step in pairing.images(state, vector):
                 if image not in spans[target]:
-                    found.setdefault(Condition.CLOSED, Flaw(Condition.CLOSED, state, number, step))
+                    found.setdefault(Condition.CLOSED, Violation(Condition.CLOSED, state, number, step))
             for step in pairing.differences(state, vector):
-                found.setdefault(Condition.EQUAL, Flaw(Condition.EQUAL, state, number, step))
+                found.setdefault(Condition.EQUAL, Violation(Condition.EQUAL, state, number, step))
     return [found[condition] for condition in Condition if condition in found]
 
 
@@ -77,7 +79,7 @@ class _Span:
         rest = {2 * state + side: Fraction(w) for side, half in enumerate(vector) for state, w in half if w}
         while rest and (first := min(rest)) in self._rows:
             factor = rest[first]
-            spend(2 + len(self._rows[first]) * (3 + factor.numerator.bit_length() // 256))
+            consume(2 + len(self._rows[first]) * (3 + factor.numerator.bit_length() // 256))
             for at, weight in self._rows[first].items():
                 rest[at] = rest.get(at, 0) - factor * weight
                 if not rest[at]:
@@ -92,7 +94,7 @@ class Pairing:
     pair of fans or of halves, and then cost one look into a set.
     """
 
-    def __init__(self, automaton: Weighted, claim: Dfa) -> None:
+    def __init__(self, automaton: WeightedAutomaton, claim: Dfa) -> None:
         self._rows, self._claim = automaton.rows, claim
         self._halves: dict[Half, int] = {(): 0}
         self._listed: list[Half] = [()]
@@ -105,12 +107,12 @@ class Pairing:
     def images(self, state: int, vector: Vector) -> Iterator[tuple[int, Vector, Step]]:
         """Yield each state of the claim and vector that a step leads to, unless an earlier call has."""
         left, right = map(self._spread, vector)
-        spend(2 + len(self._claim.transitions[state]) // 3)
+        consume(2 + len(self._claim.transitions[state]) // 3)
         for (a, b), target in self._claim.transitions[state].items():
             if (fans := (target, left.get(a, 0), right.get(b, 0))) not in self._fans_met:
                 self._fans_met.add(fans)
                 one, other = self._fans[fans[1]], self._fans[fans[2]]
-                spend(2 + len(one) // 2)
+                consume(2 + len(one) // 2)
                 for output in {**one, **other}:
                     if (halves := (target, one.get(output, 0), other.get(output, 0))) not in self._halves_met:
                         self._halves_met.add(halves)
@@ -129,7 +131,7 @@ class Pairing:
             sums: dict[int, dict[int, dict[int, int]]] = {}
             for state, weight in half:
                 for letter, edges in self._rows[state].items():
-                    spend(1 + len(edges) * (2 + weight.bit_length() // 1024))
+                    consume(1 + len(edges) * (2 + weight.bit_length() // 1024))
                     fan = sums.setdefault(letter, {})
                     for output, target, factor in edges:
                         image = fan.setdefault(output, {})

@@ -20,7 +20,7 @@ from typing import Generic, TypeVar
 from smtbisim.trusted.automata.alphabet import PAD, Column, Convolution
 from smtbisim.trusted.automata.dfa import Dfa, ancestors, build, minimize
 from smtbisim.trusted.automata.search import paths_by_length
-from smtbisim.trusted.support.limits import check_size, spend
+from smtbisim.trusted.support.limits import check_size, consume
 
 Node = int
 """An index into `nodes`, or `~state` for a leaf."""
@@ -73,7 +73,7 @@ class _Builder(Generic[Key]):
     def node(self, level: int, children: tuple[Node, ...]) -> Node:
         self.size += _NODE_SIZE + self.width
         check_size(self.size)
-        spend(2 + self.width)
+        consume(2 + self.width)
         if children.count(children[0]) == self.width:
             return children[0]
         entry = level, children
@@ -148,7 +148,7 @@ def tabulate(
 def renamed(diagram: Diagram, levels: Sequence[int]) -> Diagram:
     """Move the levels 0, 1, ... to these, which may repeat and come in any order."""
     if all(earlier < later for earlier, later in pairwise(levels)):
-        spend(len(diagram.nodes) // 4)
+        consume(len(diagram.nodes) // 4)
         nodes = [(levels[level], children) for level, children in diagram.nodes]
         return Diagram(diagram.width, nodes, diagram.roots, diagram.accepting)
     builder: _Builder[int] = _Builder(diagram.width)
@@ -218,7 +218,7 @@ def exists(body: Diagram, level: int) -> Diagram:
     def merge(nodes: frozenset[Node]) -> Node:
         if nodes not in done:
             builder.size += len(nodes)
-            spend(2 * len(nodes))
+            consume(2 * len(nodes))
             if len(nodes) > 1 and (won := settled.keys() & nodes):
                 return done.setdefault(nodes, merge(frozenset([settled[min(won)]])))
             top = min(map(body.level, nodes), default=_LEAF_LEVEL)
@@ -257,7 +257,7 @@ def to_dfa(diagram: Diagram, levels: Sequence[int]) -> Dfa:
     def expand(state: int) -> Iterator[tuple[Column, int]]:
         for count, edge in enumerate(_edges(diagram, levels, state, alive)):
             check_size(count)
-            spend(len(levels))
+            consume(len(levels))
             yield edge
 
     return minimize(build(len(levels), 0, expand, diagram.accepting.__getitem__))
@@ -311,7 +311,7 @@ def _leaves_below(diagram: Diagram, follow: Callable[[int, tuple[Node, ...]], Se
 
     for level, children in diagram.nodes:
         below.append(frozenset().union(*map(leaves, set(follow(level, children)))))
-        spend(diagram.width + len(below[-1]) // 8)
+        consume(diagram.width + len(below[-1]) // 8)
     return list(map(leaves, diagram.roots))
 
 
@@ -364,7 +364,7 @@ def _equivalent_states(diagram: Diagram) -> list[int]:
         pieces: dict[int, dict[Node, set[int]]] = defaultdict(lambda: defaultdict(set))
         for node in sorted(stale):
             if node >= 0:
-                spend(2 + width // 4)
+                consume(2 + width // 4)
                 level, old = diagram.nodes[node]
                 new = tuple(map(image.__getitem__, old))
                 image[node] = new[0] if new.count(new[0]) == width else images.setdefault((level, new), len(images))

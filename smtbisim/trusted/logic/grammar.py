@@ -9,7 +9,7 @@ from typing import Any
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
 from smtbisim.trusted.support.errors import InputError, Place
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 MAX_NESTING = 100
 MAX_CHARACTERS = 1_000_000
@@ -96,7 +96,7 @@ def parse_syntax(text: Text) -> list[Any]:
     last = None
     try:
         for token in parser.iter_parse():
-            spend(10)
+            consume(10)
             last = token
         parts: list[Any] = parser.feed_eof(last).children
     except UnexpectedCharacters as error:

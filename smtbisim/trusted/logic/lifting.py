@@ -15,7 +15,7 @@ from typing import Any
 
 from smtbisim.trusted.automata.alphabet import PAD, Column
 from smtbisim.trusted.automata.dfa import Dfa
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 Weights = tuple[int, ...]
 Runs = tuple[tuple[int, int], ...]
@@ -82,7 +82,7 @@ class Unbalanced:
         if key not in self._answers:
             size = self._branching
             pairs = sum(runs for at, runs in self._runs[state] if at in self._relation.accepting)
-            spend(size * size // 4)
+            consume(size * size // 4)
             self._answers[key] = any(
                 any(unbalanced_groups(left, right, lambda i, j: bool(pairs >> (i * size + j) & 1)))
                 for left in outputs[-2]
@@ -93,7 +93,7 @@ class Unbalanced:
     def _advance(self, runs: Runs, column: Column) -> Runs:
         lefts = self._by_letter(column[: self._branching], left=True)
         rights = self._by_letter(column[self._branching :], left=False)
-        spend(3 + len(runs) * len(lefts) * len(rights) // 8)
+        consume(3 + len(runs) * len(lefts) * len(rights) // 8)
         moved: dict[int, int] = {}
         for state, pairs in runs:
             row = self._relation.transitions[state]

@@ -19,7 +19,7 @@ from smtbisim.trusted.logic.grammar import Syntax, Text, parse_syntax, start_of
 from smtbisim.trusted.logic.scope import Scope
 from smtbisim.trusted.logic.surface import And, Definition, Exists, Node, Not, Or, ParsedFormula, Sort, Vocabulary
 from smtbisim.trusted.support.errors import InputError, counted
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 MAX_DIGITS = 1000
 
@@ -101,7 +101,7 @@ class _Resolver:
         return tuple(variables)
 
     def _formula(self, syntax: Any) -> Node:
-        spend(10)
+        consume(10)
         match _kind(syntax):
             case "formula":
                 return _equivalence([self._formula(part) for part in syntax.children])

@@ -12,7 +12,7 @@ from smtbisim.trusted.logic.decide import define, relation
 from smtbisim.trusted.logic.diagram import Diagram
 from smtbisim.trusted.logic.surface import Node, ParsedFormula
 from smtbisim.trusted.logic.syntax import Formula, Iff, conjunction, disjunction, exists, holds, negation
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 Interpretation = Callable[[str, str | None], Dfa | Diagram]
 """The relation of a `Given` predicate, by its name and action."""
@@ -49,7 +49,7 @@ class Translator:
 
     def translate(self, node: Node) -> Formula:
         """Return a formula that means the same, given that its free words are words over the alphabet."""
-        spend(5)
+        consume(5)
         match node:
             case surface.Not(body):
                 return negation(self.translate(body))

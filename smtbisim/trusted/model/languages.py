@@ -14,7 +14,7 @@ from smtbisim.trusted.automata.dfa import Dfa, build, minimize
 from smtbisim.trusted.automata.pattern import MAX_NESTING
 from smtbisim.trusted.model.connectives import connective_at
 from smtbisim.trusted.support.errors import InputError
-from smtbisim.trusted.support.limits import check_size, spend
+from smtbisim.trusted.support.limits import check_size, consume
 from smtbisim.trusted.support.parsing import signature_of
 
 MAX_VALUES = 10_000
@@ -143,7 +143,7 @@ class Values:
             hint = "Use numbers, strings, tuples or frozensets."
             raise InputError(f"{self._giver} gave {value!r}, which is not hashable", None, hint) from None
         if not known:
-            spend(1 + sys.getsizeof(value) // 8)
+            consume(1 + sys.getsizeof(value) // 8)
             if len(self.values) == MAX_VALUES or sys.getsizeof(value) > 8 * MAX_VALUES:
                 hint = "It must reach finitely many: count modulo some number, or up to a cap."
                 raise InputError(f"{self._giver} keeps growing; the limit is {MAX_VALUES:,} values", None, hint)
@@ -164,7 +164,7 @@ def explore(given: Automaton, alphabet: Alphabet) -> Dfa:
     states = Values("the step of an automaton")
 
     def expand(state: tuple[int, int | None]) -> Iterator[tuple[Column, tuple[int, int | None]]]:
-        spend(len(columns[state[1]]))
+        consume(len(columns[state[1]]))
         for column in columns[state[1]]:
             target = given.step(states.values[state[0]], *[names[letter] for letter in column])
             if target is not None:

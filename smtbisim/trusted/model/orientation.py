@@ -11,13 +11,13 @@ from itertools import accumulate
 
 from smtbisim.trusted.automata.pattern import Pattern, compile_pattern
 from smtbisim.trusted.model.model import Model, source_of
-from smtbisim.trusted.model.reversal import NoMirror, mirror_image
-from smtbisim.trusted.support.limits import OutOfWork, SizeLimit, allowance, spend
+from smtbisim.trusted.model.reversal import NoReversal, reversal_of
+from smtbisim.trusted.support.limits import OutOfFuel, SizeLimit, consume, fuel_budget
 
 COSTLY = 500_000
 """Shifts that take more work than this to compile are avoided if they can be."""
 
-_WORK_PER_TRANSITION = 30
+_FUEL_PER_TRANSITION = 30
 _BEYOND_REACH = 10**12
 _TO_MIRROR = 3_000_000
 
@@ -38,21 +38,21 @@ def shift_cost(model: Model, mirrored: bool = False) -> int:
         rows = compile_pattern(context).transitions
         paths = [1] * len(rows)
         for _ in range(distance + 1):
-            spend(sum(map(len, rows)) // 8)
+            consume(sum(map(len, rows)) // 8)
             paths = [min(_BEYOND_REACH, sum(paths[target] for target in row.values())) for row in rows]
         return sum(paths)
 
-    return _WORK_PER_TRANSITION * sum(transitions(context, distance) for _, context, distance in shifts)
+    return _FUEL_PER_TRANSITION * sum(transitions(context, distance) for _, context, distance in shifts)
 
 
-def cheaper_mirror(model: Model) -> Model | None:
+def cheaper_reversal(model: Model) -> Model | None:
     """Return the mirror image, if it can be made and its words shift less."""
     if (cost := shift_cost(model)) and shift_cost(model, mirrored=True) < cost:
-        with suppress(NoMirror, SizeLimit, OutOfWork), allowance(_TO_MIRROR + cost):
-            return mirror_image(model)
+        with suppress(NoReversal, SizeLimit, OutOfFuel), fuel_budget(_TO_MIRROR + cost):
+            return reversal_of(model)
     return None
 
 
 def oriented(model: Model) -> Model:
     """Return the model, or its mirror image where that saves much. Both spell their words alike."""
-    return (cheaper_mirror(model) if shift_cost(model) > COSTLY else None) or model
+    return (cheaper_reversal(model) if shift_cost(model) > COSTLY else None) or model

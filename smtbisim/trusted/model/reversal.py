@@ -19,23 +19,23 @@ from smtbisim.trusted.model.model import Claim, Model, Source, blaming, source_o
 from smtbisim.trusted.model.relations import compile_relation, compile_set
 from smtbisim.trusted.model.rule import Rule
 from smtbisim.trusted.support.errors import InputError
-from smtbisim.trusted.support.limits import check_size, spend
+from smtbisim.trusted.support.limits import check_size, consume
 
 _State = tuple[int, tuple[Word, ...]]
 
 
-class NoMirror(InputError):
+class NoReversal(InputError):
     """A model or a relation whose mirror image cannot be made."""
 
 
-def mirror_image(model: Model) -> Model:
+def reversal_of(model: Model) -> Model:
     """Return the mirror image. Its alphabet spells words as the model does, for messages and witnesses."""
     source = source_of(model)
     letters = len(source.alphabet)
     for action in source.formula_actions:
-        raise NoMirror("a model with an action given by a formula has no mirror image", action.place)
+        raise NoReversal("a model with an action given by a formula has no mirror image", action.place)
     if source.automata:
-        raise NoMirror("the model of a protocol has no mirror image", source.place)
+        raise NoReversal("the model of a protocol has no mirror image", source.place)
     configurations = compile_set(source.configurations, letters)
     contexts: dict[Pattern, Pattern] = {}
 
@@ -74,13 +74,13 @@ def mirrored(relation: Dfa) -> Dfa:
             entering[target].append((column, source))
     padded = set(range(len(relation)))
     for _ in relation.transitions:  # after k rounds, the states that k columns with padding can lead to
-        spend(len(padded))
+        consume(len(padded))
         padded = {at for at in padded if any(PAD in column and source in padded for column, source in entering[at])}
     if not padded:
         return _run_backwards(relation, entering)
     sides = [project(relation, [track]) for track in (0, 1)]
     if _product(sides).key != relation.key:
-        raise NoMirror("the words of the relation differ in length without bound, so it has no mirror image")
+        raise NoReversal("the words of the relation differ in length without bound, so it has no mirror image")
     return _product([mirrored(side) for side in sides])
 
 

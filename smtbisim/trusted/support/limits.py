@@ -1,6 +1,6 @@
 """Limits on time, memory, automaton size and work, shared by every long loop. Each thread has its own.
 
-A long loop calls `spend` as it goes. That enforces the limits on time and memory, and it counts *work*: a unit is
+A long loop calls `consume` as it goes. That enforces the limits on time and memory, and it counts *work*: a unit is
 about a microsecond, but is the same on every machine. Searches share out their effort by work, never by the clock, so
 that the same input gives the same output.
 """
@@ -49,8 +49,8 @@ class SizeLimit(LimitReached):
     """An automaton has outgrown the size limit."""
 
 
-class OutOfWork(LimitReached):
-    """The work granted by `allowance` is used up."""
+class OutOfFuel(LimitReached):
+    """The work granted by `fuel_budget` is used up."""
 
 
 @dataclass
@@ -66,12 +66,12 @@ class _Bounds:
 
 
 class Meter:
-    """One thread's limits and work. Once that passes `pause_at`, `spend` calls `pause`.
+    """One thread's limits and work. Once that passes `pause_at`, `consume` calls `pause`.
 
     While it is `measuring` the memory, the code that runs is a library's, even if it has interrupted the user's.
     """
 
-    __slots__ = ("bounds", "children", "measuring", "next_look", "pause", "pause_at", "remains", "work", "work_cap")
+    __slots__ = ("bounds", "children", "fuel", "fuel_cap", "measuring", "next_look", "pause", "pause_at", "remains")
 
     def __init__(self) -> None:
         self.bounds = _Bounds()
@@ -79,8 +79,8 @@ class Meter:
         self.measuring = False
         self.next_look = math.inf
         self.remains: list[BaseException] | None = None
-        self.work = 0
-        self.work_cap = self.pause_at = math.inf
+        self.fuel = 0
+        self.fuel_cap = self.pause_at = math.inf
         self.pause: Callable[[], None] = lambda: None
 
     def look(self) -> None:
@@ -164,15 +164,15 @@ def limits(
 
 
 @contextmanager
-def allowance(units: float) -> Iterator[None]:
-    """Raise `OutOfWork` from a block that spends more than `units`. An inner allowance overrides an outer one."""
+def fuel_budget(units: float) -> Iterator[None]:
+    """Raise `OutOfFuel` from a block that spends more than `units`. An inner allowance overrides an outer one."""
     meter = _thread.meter
-    saved = meter.work_cap
-    meter.work_cap = meter.work + units
+    saved = meter.fuel_cap
+    meter.fuel_cap = meter.fuel + units
     try:
         yield
     finally:
-        meter.work_cap = saved
+        meter.fuel_cap = saved
 
 
 @contextmanager
@@ -211,20 +211,20 @@ def finish_by(deadline: float, timeout: float) -> None:
     _thread.meter.bounds = _Bounds(deadline, timeout)
 
 
-def spend(units: int = 1) -> None:
-    """Count work, and raise `TimeLimit`, `MemoryLimit` or `OutOfWork` when it is time to stop."""
+def consume(units: int = 1) -> None:
+    """Count work, and raise `TimeLimit`, `MemoryLimit` or `OutOfFuel` when it is time to stop."""
     meter = _thread.meter
-    meter.work += units
+    meter.fuel += units
     if time.monotonic() > meter.next_look:
         meter.look()
-    if meter.work > meter.pause_at:
+    if meter.fuel > meter.pause_at:
         meter.pause()
-    if meter.work > meter.work_cap:
-        raise OutOfWork("the search used up its budget")
+    if meter.fuel > meter.fuel_cap:
+        raise OutOfFuel("the search used up its budget")
 
 
 def enforce() -> None:
-    """Raise `TimeLimit` or `MemoryLimit` if one is due. Unlike `spend`, this heeds no allowance."""
+    """Raise `TimeLimit` or `MemoryLimit` if one is due. Unlike `consume`, this heeds no allowance."""
     meter = _thread.meter
     if time.monotonic() > meter.next_look:
         meter.look()
@@ -235,9 +235,9 @@ def is_measuring() -> bool:
     return _thread.meter.measuring
 
 
-def work_done() -> int:
+def fuel_used() -> int:
     """Return the work spent so far. Only differences mean anything."""
-    return _thread.meter.work
+    return _thread.meter.fuel
 
 
 def seconds_left() -> float | None:
@@ -264,7 +264,7 @@ class Preempted(BaseException):
 
 @contextmanager
 def preemptive() -> Iterator[None]:
-    """Enforce the limits on Python code that never calls `spend`, such as a model file.
+    """Enforce the limits on Python code that never calls `consume`, such as a model file.
 
     This needs SIGALRM, so it has no effect outside the main thread, on Windows, or when the timer is in use.
     """

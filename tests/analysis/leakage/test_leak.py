@@ -33,7 +33,7 @@ def posteriors(spec, group, depth):
 
 
 def test_agrees_with_enumerating_traces(monkeypatch):
-    monkeypatch.setattr("smtbisim.analysis.leakage.leak._BELIEF_WORK", 200_000)
+    monkeypatch.setattr("smtbisim.analysis.leakage.leak._BELIEF_FUEL", 200_000)
     random, kinds = Random(0), Counter()
     while kinds.total() < 80:
         spec = valid_spec(random)
@@ -95,8 +95,8 @@ def test_a_limit_with_no_leak_found_is_unknown(monkeypatch):
     def late(_):
         raise TimeLimit.of(1)
 
-    monkeypatch.setattr("smtbisim.analysis.leakage.leak._INSTANCE_WORK", 1000)
-    monkeypatch.setattr("smtbisim.analysis.leakage.leak._BELIEF_WORK", 1000)
+    monkeypatch.setattr("smtbisim.analysis.leakage.leak._INSTANCE_FUEL", 1000)
+    monkeypatch.setattr("smtbisim.analysis.leakage.leak._BELIEF_FUEL", 1000)
     model = load_model(FAULTS.parents[1] / "models/random_walk.py")
     with pytest.raises(TimeLimit):
         measure_leak(model, 2, late)

@@ -12,8 +12,8 @@ DINING = MODELS / "protocols/dining.py"
 @pytest.fixture
 def run(program, tmp_path, monkeypatch):
     """Run a protocol whose body starts on line 5."""
-    monkeypatch.setattr("smtbisim.analysis.simulation.protocols.WORK", 60_000)
-    monkeypatch.setattr("smtbisim.analysis.simulation.protocols._SEARCH_WORK", 40_000)
+    monkeypatch.setattr("smtbisim.analysis.simulation.protocols.FUEL", 60_000)
+    monkeypatch.setattr("smtbisim.analysis.simulation.protocols._SEARCH_FUEL", 40_000)
 
     def run(body, *options, n=2):
         head = "from fractions import Fraction\nfrom smtbisim.protocol import *\ndef protocol():\n    n = size()\n"

@@ -7,11 +7,11 @@ import pytest
 from trusted.compiler.comparing import file_of
 
 from smtbisim import synthesize
-from smtbisim.analysis.interpreter.enumeration import Given, tally
+from smtbisim.analysis.interpreter.enumeration import Given, trace_distribution
 from smtbisim.analysis.interpreter.run import Ending
 from smtbisim.trusted.loader import run_model_file
 from smtbisim.trusted.support import limits
-from smtbisim.trusted.support.limits import OutOfWork, Preempted, TimeLimit, allowance, work_done
+from smtbisim.trusted.support.limits import OutOfFuel, Preempted, TimeLimit, fuel_budget, fuel_used
 
 CATCHING = """
     def count(k):
@@ -31,19 +31,19 @@ def file(body):
 
 
 def work_of(job):
-    before = work_done()
+    before = fuel_used()
     job()
-    return work_done() - before
+    return fuel_used() - before
 
 
 def test_looks_at_the_memory_do_not_count_as_work(monkeypatch):
     function = file("reveal(*[x ^ sample((0, 1)) for x in a])").protocol
-    alone = work_of(lambda: tally(function, 3, ([0, 1, 0],), 1e6))
+    alone = work_of(lambda: trace_distribution(function, 3, ([0, 1, 0],), 1e6))
     looks, look = [], limits.Meter._look_at_memory
     monkeypatch.setattr(limits, "_LOOK_EVERY", -1)  # so each `spend` looks
     monkeypatch.setattr(limits.Meter, "_look_at_memory", lambda meter: looks.append(1) or look(meter))
     with limits.limits(memory=1_000_000):
-        assert work_of(lambda: tally(function, 3, ([0, 1, 0],), 1e6)) == alone
+        assert work_of(lambda: trace_distribution(function, 3, ([0, 1, 0],), 1e6)) == alone
     assert len(looks) > 50
 
 
@@ -63,7 +63,7 @@ def test_finalizers_do_not_count_as_work():
 @pytest.mark.parametrize("caught", ["Exception", "BaseException"])
 def test_a_protocol_cannot_catch_a_limit(caught):
     run, function = Given(1, ([0],)), file(CATCHING.format(caught)).protocol
-    with pytest.raises(OutOfWork), allowance(100):
+    with pytest.raises(OutOfFuel), fuel_budget(100):
         run.execute(function)
     assert run.seen == []
 

@@ -18,7 +18,7 @@ from smtbisim.trusted.compiler.frontend.language import Language
 from smtbisim.trusted.compiler.frontend.loops import Loops
 from smtbisim.trusted.compiler.ir import values
 from smtbisim.trusted.compiler.ir.positions import Position
-from smtbisim.trusted.compiler.python.purity import Reach, Watch
+from smtbisim.trusted.compiler.python.purity import PurityChecker, Reach
 from smtbisim.trusted.compiler.regular import backend as stages
 from smtbisim.trusted.compiler.tape import exploration
 from smtbisim.trusted.compiler.tape.evaluation import Values
@@ -41,7 +41,10 @@ def protocol(body):
     return run_model_file(file_of(body), "p.py").build({})
 
 
-STATE_IS_NOT_WATCHED = [(Reach, "check", lambda self: None), (Watch, "check_unchanged", lambda self, place: None)]
+STATE_IS_NOT_WATCHED = [
+    (Reach, "check", lambda self: None),
+    (PurityChecker, "check_unchanged", lambda self, place: None),
+]
 ITERATORS_ARE_EAGER = [(Loops, "_read_late", lambda self, node: ())]
 FRONT_END = {
     "slots_object": STATE_IS_NOT_WATCHED,
@@ -169,7 +172,7 @@ def test_a_witness_that_python_contradicts_is_no_verdict(monkeypatch):
 
 @pytest.mark.parametrize("learner", ["linear", "z3"])
 def test_a_witness_beyond_enumeration_is_still_run(program, tmp_path, monkeypatch, learner):
-    monkeypatch.setattr(replaying, "_WORK", 0)
+    monkeypatch.setattr(replaying, "_FUEL", 0)
     (path := tmp_path / "p.py").write_text(file_of("reveal(a[0] if n > 2 else 0)"))
     result = program("synth", path, "--json", "--learner", learner).json
     assert (result["witness"]["protocol"]["replayed"], result["validation"]["witness_runs"]) == (False, 16)

@@ -72,7 +72,7 @@ def test_shares_that_are_opened_adaptively():
 
 
 def test_a_leak_behind_sixty_coins(monkeypatch):
-    monkeypatch.setattr(replaying, "_WORK", 0)
+    monkeypatch.setattr(replaying, "_FUEL", 0)
     witness = synthesize(load_model(HARD / "rare_bias.py")).witness
     leak = witness.protocol
     assert (leak.size, witness.shortest) == (61, True)
@@ -162,9 +162,9 @@ def test_the_regular_route_takes_over_from_a_difference_that_vanishes():
     assert synthesize(protocol(body)).method == "regular"
 
 
-@pytest.mark.parametrize(("work", "least"), [(200_000, True), (0, False)])
-def test_a_leak_is_found_beyond_a_difference_that_vanishes(monkeypatch, work, least):
-    monkeypatch.setattr(route, "_SMALL_SIZES", work)
+@pytest.mark.parametrize(("fuel", "least"), [(200_000, True), (0, False)])
+def test_a_leak_is_found_beyond_a_difference_that_vanishes(monkeypatch, fuel, least):
+    monkeypatch.setattr(route, "_SMALL_SIZES", fuel)
     witness = synthesize(protocol(TALLY + "\nreveal(a[0] if n > 3 else 0)"), learner="linear").witness
     assert (witness.protocol.size, witness.shortest, witness.protocol.replayed) == (4, least, True)
 
@@ -195,7 +195,7 @@ def test_routes_that_disagree_give_no_verdict(program, monkeypatch):
     arguments = "synth", PROTOCOLS / "dining.py", "--param", "heads=1/3"
     done = program(*arguments)
     assert (done.returncode, done.stdout, "check rejects" in done.stderr) == (70, "", True)
-    monkeypatch.setattr(route, "flaws", lambda *_: [])
+    monkeypatch.setattr(route, "violations", lambda *_: [])
     done = program(*arguments)
     assert (done.returncode, done.stdout, "the routes disagree" in done.stderr) == (70, "", True)
 

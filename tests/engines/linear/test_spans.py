@@ -11,8 +11,8 @@ from paths import ROOT
 from smtbisim import load_model
 from smtbisim.engines.linear.spans import Spans
 from smtbisim.trusted.automata.dfa import Dfa
-from smtbisim.trusted.automata.weighted import CLOSING, FIRST, LAST, Weighted
-from smtbisim.trusted.checker.linear import flaws
+from smtbisim.trusted.automata.weighted import CLOSING, FIRST, LAST, WeightedAutomaton
+from smtbisim.trusted.checker.linear import violations
 
 PROTOCOLS = ROOT / "models/protocols"
 EQUAL_PARITY = Dfa(2, [{(a, b): q ^ a ^ b for a, b in product((0, 1), repeat=2)} for q in (0, 1)], {0: True})
@@ -70,7 +70,7 @@ def random_automaton(generator):
 
     rows = [dict.fromkeys((0, 1), edges()) | {CLOSING: [(0, LAST, generator.randint(1, 2))]} for _ in (0, 1, *states)]
     rows[LAST], rows[generator.choice(states)][1] = {}, edges()
-    return Weighted(rows, Fraction(1))
+    return WeightedAutomaton(rows, Fraction(1))
 
 
 def test_the_first_difference_is_a_shortest_one():
@@ -89,7 +89,7 @@ def test_the_first_difference_is_a_shortest_one():
             assert EQUAL_PARITY.accepts(*found[:2])
         else:
             assert is_proof(automaton, EQUAL_PARITY, spans.bases())
-        assert bool(flaws(automaton, EQUAL_PARITY, len(automaton), spans.bases())) == bool(found)
+        assert bool(violations(automaton, EQUAL_PARITY, len(automaton), spans.bases())) == bool(found)
     assert {None, 2, 3} <= lengths.keys()
 
 
@@ -114,7 +114,7 @@ def test_a_damaged_basis_passes_only_if_it_is_still_a_proof(name):
         for number, vector in enumerate(basis):
             for other in damaged(vector, len(automaton), generator):
                 changed = *bases[:state], (*basis[:number], *other, *basis[number + 1 :]), *bases[state + 1 :]
-                verdicts[valid := not flaws(automaton, claim, len(automaton), changed)] += 1
+                verdicts[valid := not violations(automaton, claim, len(automaton), changed)] += 1
                 assert valid == is_proof(automaton, claim, changed)
                 assert other or not valid
     assert verdicts[False] > 2 * verdicts[True] > 0

@@ -11,7 +11,7 @@ from evidence.ws1s.cases import agreed, all_pairs, damaged, random_cases, random
 from smtbisim import InputError, Model, automaton, formula, pattern, proof_from, same
 from smtbisim.evidence.proofs.proof import proof_of
 from smtbisim.evidence.ws1s.mona import check_with_mona, mona_counterexample, theorem_in_ws1s
-from smtbisim.trusted.model.reversal import mirror_image
+from smtbisim.trusted.model.reversal import reversal_of
 from smtbisim.trusted.model.validation import compile_model
 from smtbisim.trusted.support.limits import limits
 
@@ -56,7 +56,7 @@ def claim_cases(rng, count, mirrored):
         relation, model = random_relation(rng), Model("a b")
         model.claim(relation)
         try:
-            system = compile_model(mirror_image(model) if mirrored else model)
+            system = compile_model(reversal_of(model) if mirrored else model)
         except InputError:
             continue
         count -= 1
@@ -79,7 +79,7 @@ def step_cases(rng, count, mirrored):
         try:
             model.rule("go", random_set(rng) + "{a b}" + rng.choice(["", random_set(rng)]))
             model.claim(formula("x in S and x = y"))
-            oriented = mirror_image(model) if mirrored else model
+            oriented = reversal_of(model) if mirrored else model
             compile_model(oriented)
         except InputError:
             continue
@@ -99,7 +99,7 @@ def test_random_contexts_and_configurations(mirrored):
 def mirrored_cases(rng, count):
     for model, proof in random_cases(rng, count):
         try:
-            mirror_image(model)
+            reversal_of(model)
         except InputError:
             continue
         yield model, dataclasses.replace(proof, mirrored=True, up_to=rng.random() < 0.5)
@@ -116,7 +116,7 @@ def test_holes_and_outcomes_are_mirrored():
     model.rule("go", "{s a b} c {}", {("a b", "b a"): "1/3", ("b a", ""): "2/3"})
     model.rule("go", "{t a b c}", {"a b c b a": "1/3", "b a c": "2/3"})
     model.claim("s/t a b c")
-    proof = proof_from(mirror_image(model), "c b a s/t", symmetric=True)
+    proof = proof_from(reversal_of(model), "c b a s/t", symmetric=True)
     assert agreed(model, proof) == set()
     assert agreed(model, dataclasses.replace(proof, mirrored=False)) == {"claim"}
 
@@ -133,11 +133,11 @@ def long_push(action):
 def test_a_model_that_compiles_only_when_mirrored():
     """The limit ends MONA if it is made to shift an empty context, before it fills the memory."""
     tops = formula('x in ".* [Loop Pile]" and y in ".* [Loop Pile]"')
-    proof = proof_from(mirror_image(long_push("tick")), tops)
+    proof = proof_from(reversal_of(long_push("tick")), tops)
     with limits(timeout=20):
         assert agreed(long_push("tick"), proof) == set()
         assert agreed(long_push("tock"), proof) == {"enabled"}
-        assert check_with_mona(mirror_image(long_push("tick")), proof)
+        assert check_with_mona(reversal_of(long_push("tick")), proof)
 
 
 def test_a_mirrored_counterexample_is_spelled_as_in_the_model():

@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from smtbisim.finite.equivalence import Verdict, compare_systems
+from smtbisim.finite.equivalence import Bisimilarity, compare_systems
 from smtbisim.finite.formats.aut import to_aut
 from smtbisim.finite.formats.detection import read_system, read_systems
 from smtbisim.finite.formats.drn import to_drn
@@ -38,7 +38,7 @@ def bisimilar(tmp_path):
         for name, text in zip("ab", texts):
             (tmp_path / name).write_text(text)
         one, other = read_systems([tmp_path / "a", tmp_path / "b"], **options)
-        return compare_systems(one.system, other.system).verdict is Verdict.BISIMILAR
+        return compare_systems(one.system, other.system).verdict is Bisimilarity.BISIMILAR
 
     return bisimilar
 

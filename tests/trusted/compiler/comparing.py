@@ -10,21 +10,21 @@ from textwrap import dedent, indent
 
 import pytest
 
-from smtbisim.analysis.interpreter.enumeration import Failed, all_inputs, tally
+from smtbisim.analysis.interpreter.enumeration import Failed, all_inputs, trace_distribution
 from smtbisim.analysis.interpreter.run import Ending
-from smtbisim.analysis.validation.observations import RegularViews
-from smtbisim.analysis.validation.sequences import ColumnViews
-from smtbisim.trusted.compiler.ir.program import Verdict
+from smtbisim.analysis.validation.observations import RegularObservations
+from smtbisim.analysis.validation.sequences import WeightedObservations
+from smtbisim.trusted.compiler.ir.program import GuessResult
 from smtbisim.trusted.compiler.pipeline import ProtocolModel
 from smtbisim.trusted.compiler.regular.backend import lowered
-from smtbisim.trusted.compiler.weighted.backend import Columns
+from smtbisim.trusted.compiler.weighted.backend import WeightedProtocol
 from smtbisim.trusted.loader import run_model_file
 from smtbisim.trusted.support.errors import InputError
-from smtbisim.trusted.support.limits import allowance
+from smtbisim.trusted.support.limits import fuel_budget
 
-WORK = 20_000
+FUEL = 20_000
 """For the runs on one input. A retry loop would use up any amount."""
-_END, _RIGHT = Ending.ENDED, Verdict(True)
+_END, _RIGHT = Ending.ENDED, GuessResult(True)
 
 
 def file_of(text):
@@ -37,7 +37,7 @@ def file_of(text):
     return f"from smtbisim.protocol import *\n{above}\ndef protocol():\n{indent(body, '    ')}\n"
 
 
-def compare(text, largest=3, work=math.inf, routes=("regular", "linear")):
+def compare(text, largest=3, fuel=math.inf, routes=("regular", "linear")):
     """Check a protocol file up to a size. Return its model, or `None` if it rightly is said to raise an exception.
 
     `work` is for the compiler. The linear route is compared only where it applies.
@@ -45,13 +45,13 @@ def compare(text, largest=3, work=math.inf, routes=("regular", "linear")):
     file, model, followers, raised = run_model_file(text, "protocol.py"), None, [], []
     for route in routes:
         try:
-            with allowance(work):
+            with fuel_budget(fuel):
                 model = model or ProtocolModel(lowered(file.protocol, {}, {file.name: text}), None)
                 if route == "regular":
-                    followers.append(partial(_regular_views, RegularViews(model)))
-                elif isinstance(columns := model.columns(), Columns):
+                    followers.append(partial(_regular_views, RegularObservations(model)))
+                elif isinstance(columns := model.columns(), WeightedProtocol):
                     model.at_load = columns
-                    followers.append(partial(_linear_views, ColumnViews(model, columns)))
+                    followers.append(partial(_linear_views, WeightedObservations(model, columns)))
         except InputError as error:
             if not error.cause.startswith("the protocol raised"):
                 raise
@@ -72,14 +72,14 @@ def _confirm(function, error):
     n, *values = re.split(r"(?:^That happens for |, )[\w']+ = ", error.details[0].removesuffix("."))[1:]
     inputs = tuple(eval(value, dict(function.__globals__)) for value in values)
     with pytest.raises(Failed, match="the protocol raised"):
-        tally(function, int(n), inputs, 100 * WORK)
+        trace_distribution(function, int(n), inputs, 100 * FUEL)
 
 
 def _compare_at(n, function, protocol, followers):
     program, classes = protocol.program, defaultdict(set)
     storages = [given.storage for given in program.secrets]
     for inputs, allowed in all_inputs(function, n):
-        given, expected = dict(zip(storages, inputs, strict=True)), tally(function, n, inputs, WORK)
+        given, expected = dict(zip(storages, inputs, strict=True)), trace_distribution(function, n, inputs, FUEL)
         word = protocol.inputs.word(n, given)
         classes[allowed].add(word)
         for views in followers:
@@ -139,7 +139,7 @@ def _compare_guesses(n, given, protocol, views, expected):
             assert len(_classes(set(words.values()), protocol.claim)) == 1
             for value, word in words.items():
                 for view, probability in views(word, wanted).items():
-                    outside |= type(view[-1]) is Verdict and not view[-1].right
+                    outside |= type(view[-1]) is GuessResult and not view[-1].right
                     if view[-2:] == (_RIGHT, _END):
                         right[(*view[:-2], _END), value, probability] += 1
     if not expected.missing:

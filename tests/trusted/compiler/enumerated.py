@@ -3,7 +3,7 @@
 from collections import defaultdict
 from fractions import Fraction
 
-from smtbisim.analysis.interpreter.enumeration import all_inputs, tally
+from smtbisim.analysis.interpreter.enumeration import all_inputs, trace_distribution
 
 NEGLIGIBLE = Fraction(1, 10_000)
 
@@ -15,8 +15,8 @@ def claim_holds(function, n, work=500_000):
     """
     classes = defaultdict(list)
     for inputs, allowed in all_inputs(function, n):
-        first = tally(function, n, inputs, work / 25)  # a retry loop would use up any amount
-        classes[allowed].append(first if first.missing < NEGLIGIBLE else tally(function, n, inputs, work))
+        first = trace_distribution(function, n, inputs, work / 25)  # a retry loop would use up any amount
+        classes[allowed].append(first if first.missing < NEGLIGIBLE else trace_distribution(function, n, inputs, work))
     tallies = [each for alike in classes.values() for each in alike]
     if any(map(_leaks, classes.values())) or any(map(_biased, tallies)):
         return False

@@ -13,8 +13,8 @@ from trusted.compiler.hazards import hazardous_protocol
 from trusted.compiler.random_protocols import random_protocol
 
 from smtbisim import SynthesisResult, Verdict, synthesize
-from smtbisim.analysis.validation.observations import RegularViews
-from smtbisim.analysis.validation.sequences import ColumnViews
+from smtbisim.analysis.validation.observations import RegularObservations
+from smtbisim.analysis.validation.sequences import WeightedObservations
 from smtbisim.analysis.validation.validator import validated
 from smtbisim.trusted.compiler.frontend.language import Language
 from smtbisim.trusted.compiler.frontend.loops import Loops
@@ -22,13 +22,13 @@ from smtbisim.trusted.compiler.frontend.scope import Scope
 from smtbisim.trusted.compiler.ir.positions import Position
 from smtbisim.trusted.compiler.pipeline import ProtocolModel
 from smtbisim.trusted.compiler.regular.backend import lowered
-from smtbisim.trusted.compiler.weighted.backend import Columns
+from smtbisim.trusted.compiler.weighted.backend import WeightedProtocol
 from smtbisim.trusted.loader import run_model_file
 from smtbisim.trusted.support.errors import InputError, LimitReached
-from smtbisim.trusted.support.limits import allowance
+from smtbisim.trusted.support.limits import fuel_budget
 
 MANY = int(os.environ.get("SMTBISIM_SEEDS", 0))
-WORK, FOR_Z3 = 3_000_000, 10_000_000 if MANY else 1_000_000
+FUEL, FOR_Z3 = 3_000_000, 10_000_000 if MANY else 1_000_000
 """For the compiler, and for the regular route. Work is the same on every machine, however busy."""
 BATCH = 6
 BUGS = {
@@ -55,7 +55,7 @@ def test_random_protocols_mean_what_they_do_in_python(seeds, no_warnings):
     for seed in seeds:
         print(text := random_protocol(seed))
         try:
-            if model := compare(text, work=WORK):
+            if model := compare(text, fuel=FUEL):
                 found.append(verdicts(model))
         except (LimitReached, InputError) as error:
             if not (MANY and is_too_large(error)):
@@ -88,11 +88,11 @@ def quickly_compiled(text):
     """Return what each back end makes of a protocol with little work, unless some run of it raises an exception."""
     file, found = run_model_file(text, "protocol.py"), []
     try:
-        with allowance(WORK if MANY else WORK / 10):
+        with fuel_budget(FUEL if MANY else FUEL / 10):
             model = ProtocolModel(lowered(file.protocol, {}, {file.name: text}), None)
-            if isinstance(columns := model.columns(), Columns):
-                found.append(ColumnViews(model, columns))
-            found.append(RegularViews(model))
+            if isinstance(columns := model.columns(), WeightedProtocol):
+                found.append(WeightedObservations(model, columns))
+            found.append(RegularObservations(model))
     except (LimitReached, InputError) as error:
         assert is_too_large(error) or re.search("^the protocol raised|`uniform` is reached", error.cause)
     return found
@@ -117,7 +117,7 @@ def verdicts(model):
     holds = cache(lambda n: claim_holds(function, n, 500_000 if MANY else 20_000))
     linear = synthesize(model, learner="linear")
     try:
-        with allowance(FOR_Z3):
+        with fuel_budget(FOR_Z3):
             regular = synthesize(model, learner="z3", minimize="no")
     except InputError as error:
         if not (MANY and is_too_large(error)):

@@ -15,7 +15,7 @@ from smtbisim import InputError, Model, automaton, check, formula, load_model, p
 from smtbisim.analysis.lint.claims import model_warnings
 from smtbisim.experiments import sweep
 from smtbisim.finite.instances.successors import Successors
-from smtbisim.trusted.model.reversal import mirror_image
+from smtbisim.trusted.model.reversal import reversal_of
 from smtbisim.trusted.model.validation import compile_model
 
 WORDS = ["".join(word) for length in range(5) for word in product("ab", repeat=length)]
@@ -102,7 +102,7 @@ def test_rules(seed):
     model.rule("move", before + "{m}" + after + "{m} a?", {("a", "b b"): "1/3", ("", "m"): "2/3"})
     model.rule("stay", before)
     model.claim("")
-    system = compile_model(mirror_image(model) if seed % 2 else model)
+    system = compile_model(reversal_of(model) if seed % 2 else model)
     moves = Successors(system).moves
 
     def targets(word):

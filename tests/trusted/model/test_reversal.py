@@ -13,7 +13,7 @@ from smtbisim.finite.instances.successors import Successors
 from smtbisim.trusted.automata.alphabet import Alphabet
 from smtbisim.trusted.automata.dfa import minimize
 from smtbisim.trusted.automata.pattern import compile_pattern, parse_pattern
-from smtbisim.trusted.model.reversal import NoMirror, mirror_image, mirrored
+from smtbisim.trusted.model.reversal import NoReversal, mirrored, reversal_of
 from smtbisim.trusted.model.validation import compile_model
 
 AB = Alphabet("a b")
@@ -50,7 +50,7 @@ def test_a_random_automaton_is_mirrored_rightly_or_not_at_all():
         try:
             assert_mirrors(relation := minimize(random_dfa(Random(seed), 1 + (seed % 4 > 0))), 3)
             done[relation.tracks] += bool(relation.accepting)
-        except NoMirror:
+        except NoReversal:
             done["refused"] += 1
     assert len(done) == 3 and min(done.values()) >= 3
 
@@ -62,7 +62,7 @@ def test_products_of_sets(text):
 
 @pytest.mark.parametrize("text", [".* /.*", "a /a* | b /b*"])
 def test_other_unbounded_relations_are_refused(text):
-    with pytest.raises(NoMirror, match="without bound"):
+    with pytest.raises(NoReversal, match="without bound"):
         mirrored(compiled(text))
 
 
@@ -79,8 +79,8 @@ def compare(seed):
     """Compare the mirror image of a random model with brute force, and return what became of it."""
     spec = random_spec(Random(seed), stretchy=seed % 3 > 0)
     try:
-        system = compile_model(mirror_image(spec.model()))
-    except NoMirror:
+        system = compile_model(reversal_of(spec.model()))
+    except NoReversal:
         assert "/)*" in spec.claim
         return "no mirror"
     except InputError as error:
@@ -113,10 +113,10 @@ def test_several_holes_formulas_and_folds():
     model.rule("p", "{a b} c* {a} b .*", {("c", "b c a"): "1/3", ("", "c b"): "2/3"})
     model.claim(formula('x in S and y = "c a" ++ x'))
     model.claim(same("a .* b", 0, lambda n, letter: (2 * n + (letter == "c")) % 3))
-    system, image = compile_model(model), compile_model(mirror_image(model))
+    system, image = compile_model(model), compile_model(reversal_of(model))
     assert steps(image, "a b c a b a") == steps(system, "a b c a b a") != {}
     for forwards, backwards in [(system.configurations, image.configurations), (system.claim, image.claim)]:
         assert language(backwards, 3, 4) == {tuple(w[::-1] for w in row) for row in language(forwards, 3, 4)}
     model.action("q", formula("y = x and z = 1"), branching=1)
-    with pytest.raises(NoMirror, match="formula"):
-        mirror_image(model)
+    with pytest.raises(NoReversal, match="formula"):
+        reversal_of(model)

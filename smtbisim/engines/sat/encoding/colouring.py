@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from smtbisim.trusted.automata.alphabet import Column, Convolution
 from smtbisim.trusted.automata.dfa import Dfa
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Domains:
             state, colour = pair = todo.pop()
             if pair not in self.certain:
                 self.certain.add(pair)
-                spend(len(claim.transitions[state]))
+                consume(len(claim.transitions[state]))
                 for letter, target in claim.transitions[state].items():
                     colours = self._narrow(colour, letter, self.claim_states.get(target, self.everything))
                     if len(colours) == 1:

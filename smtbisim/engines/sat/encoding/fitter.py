@@ -13,7 +13,7 @@ from smtbisim.engines.sat.encoding.samples import Clause, Samples
 from smtbisim.engines.sat.encoding.solvers import Query, Satisfiable, Solver, Unsatisfiable
 from smtbisim.trusted.automata.alphabet import Column
 from smtbisim.trusted.automata.dfa import Dfa, build, minimize
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _ORDERING_VARIABLES = 6_000
 _CONFLICTS, _MOST_CONFLICTS = 2_000, 30_000
@@ -128,7 +128,7 @@ class _Pruned:
         while grown:
             grown, dormant = False, []
             for start in range(0, len(clauses), 1000):
-                spend(2 * min(1000, len(clauses)))
+                consume(2 * min(1000, len(clauses)))
                 for clause in clauses[start : start + 1000]:
                     if not all(map(accepted, clause[0])):
                         dormant.append(clause)
@@ -157,7 +157,7 @@ class _Pruned:
         pairs = [(0, self._initial)]
         seen = set(pairs)
         for claim_state, state in pairs:
-            spend(1 + len(claim.transitions[claim_state]) // 3)
+            consume(1 + len(claim.transitions[claim_state]) // 3)
             if claim_state in claim.accepting:
                 self._accepting[state] = True
             for letter, following in claim.transitions[claim_state].items():

@@ -21,7 +21,7 @@ from smtbisim.engines.sat.encoding.colouring import Colouring, Domains
 from smtbisim.engines.sat.encoding.tidy import Tidiness
 from smtbisim.trusted.automata.alphabet import Column, Convolution
 from smtbisim.trusted.automata.dfa import Dfa
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 
 @dataclass(eq=False)
@@ -123,12 +123,12 @@ class Encoding:
             self._transitions[colour, letter] = _Transition(exists, targets)
             if self.tidiness:
                 self.tidiness.transition(colour, letter, targets)
-            spend(3 + len(colours))
+            consume(3 + len(colours))
         return self._transitions[colour, letter]
 
     def _node(self, word: Convolution) -> _Node:
         node = self._root
-        spend(1 + len(word) // 8)
+        consume(1 + len(word) // 8)
         for length, letter in enumerate(word, 1):
             if letter not in node.children:
                 node.children[letter] = self._child(node, word[:length])
@@ -149,7 +149,7 @@ class Encoding:
         allowed = self._domains.prefixes.get(prefix, self._domains.everything)
         child = _Node({}, prefix, parent)
         for target, entries in sorted(ways.items()):
-            spend(1 + 2 * len(entries))
+            consume(1 + 2 * len(entries))
             if target not in allowed:
                 here = FALSE
             elif len(entries) == 1 and entries[0][1] == TRUE:
@@ -236,7 +236,7 @@ class Encoding:
                 self._add(Family.CLAIM, -here, transition.exists)
                 for target, step in transition.targets.items():
                     self._add(Family.CLAIM, -here, -step, paired(following, target))
-                spend(2 + len(transition.targets))
+                consume(2 + len(transition.targets))
 
     def _order_colours(self, letters: Sequence[Column]) -> None:
         """Read the table row by row: free colour c + 1 turns up only after c has, or in the row of c or later.

@@ -24,7 +24,7 @@ import z3
 from smtbisim.engines.sat.encoding.pysmt_host import first_true
 from smtbisim.runtime.programs import tied_group
 from smtbisim.trusted.support.errors import InputError, LimitReached
-from smtbisim.trusted.support.limits import counting, spend
+from smtbisim.trusted.support.limits import consume, counting
 
 Literals = Sequence[int]
 """Variables are positive integers, and negative integers are their negations."""
@@ -104,7 +104,7 @@ def _interruptibly(job: Callable[[], T], stop: Callable[[], None]) -> T:
     try:
         threading.Thread(target=run, daemon=True).start()
         while not wait([future], 0.05).done:
-            spend(0)
+            consume(0)
     except BaseException:
         for _ in range(10):  # a request to stop is lost if it comes just before the solver starts
             stop()
@@ -118,7 +118,7 @@ class _Z3:
     """Z3's C interface. Clauses go in as SMT-LIB text, some thirty times faster than as Python terms."""
 
     _CHUNK = 20_000
-    _WORK_PER_COUNT: ClassVar = {"rlimit count": 0.25, "sat conflicts": 60}
+    _FUEL_PER_COUNT: ClassVar = {"rlimit count": 0.25, "sat conflicts": 60}
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
@@ -131,8 +131,8 @@ class _Z3:
 
     def solve(self, query: Query) -> Answer:
         self._busy = True
-        answer, work = _interruptibly(lambda: self._solve(*query), self._stop)
-        spend(work)
+        answer, fuel = _interruptibly(lambda: self._solve(*query), self._stop)
+        consume(fuel)
         return answer
 
     def close(self) -> None:
@@ -163,10 +163,10 @@ class _Z3:
             self._configure(conflicts)
             assumed = (z3.Ast * len(assumptions))(*map(self._term, assumptions))
             status = z3.Z3_solver_check_assumptions(self._context, self._solver, len(assumptions), assumed)
-            work = 300 + 5 * len(clauses) + len(self._names) // 2 + self._search_work()
+            fuel = 300 + 5 * len(clauses) + len(self._names) // 2 + self._search_fuel()
             if status == z3.Z3_L_TRUE:
-                return Satisfiable(self._read(choices)), work + 4 * len(choices)
-            return Unsatisfiable(self._core(assumptions)) if status == z3.Z3_L_FALSE else None, work
+                return Satisfiable(self._read(choices)), fuel + 4 * len(choices)
+            return Unsatisfiable(self._core(assumptions)) if status == z3.Z3_L_FALSE else None, fuel
         except z3.Z3Exception as error:
             if "memory" in str(error):
                 raise MemoryError from None
@@ -205,14 +205,14 @@ class _Z3:
         lines += [f"(assert (or {' '.join(map(names.__getitem__, clause)) or 'false'}))" for clause in clauses]
         return "\n".join(lines)
 
-    def _search_work(self) -> int:
+    def _search_fuel(self) -> int:
         """Estimate the last search's work from Z3's counters, which unlike its time are the same in every run."""
         context = self._context
         statistics = z3.Z3_solver_get_statistics(context, self._solver)
         z3.Z3_stats_inc_ref(context, statistics)
         before, self._searched = self._searched, 0
         for index in range(z3.Z3_stats_size(context, statistics)):
-            if weight := self._WORK_PER_COUNT.get(z3.Z3_stats_get_key(context, statistics, index)):
+            if weight := self._FUEL_PER_COUNT.get(z3.Z3_stats_get_key(context, statistics, index)):
                 small = z3.Z3_stats_is_uint(context, statistics, index)
                 read = z3.Z3_stats_get_uint_value if small else z3.Z3_stats_get_double_value
                 self._searched += int(weight * read(context, statistics, index))
@@ -310,7 +310,7 @@ class _Hosted:
 
     def solve(self, query: Query) -> Answer:
         positions: list[int] | None = self._host.ask(self._problem, query.clauses, query.assumptions, query.choices)
-        spend(5000 + 50 * len(query.clauses))
+        consume(5000 + 50 * len(query.clauses))
         return Unsatisfiable(query.assumptions) if positions is None else Satisfiable(positions)
 
     def close(self) -> None:

@@ -12,7 +12,7 @@ from collections.abc import Callable, Hashable, Mapping
 from smtbisim.engines.sat.encoding.cnf import FALSE, TRUE, Cnf, Family
 from smtbisim.trusted.automata.alphabet import Column
 from smtbisim.trusted.automata.dfa import Dfa
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 
 class Tidiness:
@@ -53,7 +53,7 @@ class Tidiness:
                 self._exclusive(group, switch, shared[target])
             self._cnf.add(Family.TIDY, -step, shared[target])
         self._waiting[group] = {}
-        spend(len(targets))
+        consume(len(targets))
 
     def _switch(self, subject: Hashable) -> int:
         if subject not in self._switches:
@@ -70,4 +70,4 @@ class Tidiness:
             some = self._chains[group] = self._cnf.variable("one of a group is true")
             self._cnf.add(Family.TIDY, -earlier, some)
             self._cnf.add(Family.TIDY, -literal, some)
-        spend(3)
+        consume(3)

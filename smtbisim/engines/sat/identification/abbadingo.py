@@ -15,7 +15,7 @@ from smtbisim.finite.pacing import paced
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.support.errors import InputError, Place
 from smtbisim.trusted.support.files import PathLike, read_text
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 MAX_LETTERS = 10_000
 MAX_WORD_LENGTH = 10_000
@@ -55,7 +55,7 @@ def read_abbadingo(path: PathLike) -> LabelledWords:
     found, line = 0, first
     for line, (field, *rest) in lines:
         found += 1
-        spend(2 + len(rest) // 4)
+        consume(2 + len(rest) // 4)
         if (label := field.partition(":")[0]) not in _LABELS:
             raise fail(line, f"{field[:40]!r} is not a label", "1 accepts, 0 rejects and -1 is unknown.")
         if not rest or not (length := _COUNT.fullmatch(rest[0])):
@@ -79,7 +79,7 @@ def read_abbadingo(path: PathLike) -> LabelledWords:
     index = {name: letter for letter, name in enumerate(alphabet)}
     labels = {}
     for word, (accept, _) in labelled.items():
-        spend(1 + len(word) // 8)
+        consume(1 + len(word) // 8)
         labels[tuple(map(index.__getitem__, word))] = accept
     warnings += _vacuity(set(labels.values()))
     return LabelledWords(alphabet, labels, tuple(f"{path}: {warning}" for warning in warnings))

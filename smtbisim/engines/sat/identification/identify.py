@@ -16,7 +16,7 @@ from smtbisim.finite.pacing import paced
 from smtbisim.trusted.automata.alphabet import Convolution, Word, convolve
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.support.errors import LimitReached, counted
-from smtbisim.trusted.support.limits import check_size, enforce, spend
+from smtbisim.trusted.support.limits import check_size, consume, enforce
 
 _CLIQUE_CANDIDATES = 80
 
@@ -25,7 +25,7 @@ def identify(labels: Mapping[Word, bool], letters: int, max_states: int, solvers
     """Return a smallest complete DFA with these labels, or raise `LimitReached`. `record` has the lower bound."""
     samples, words = Samples(), sorted(labels, key=_spelled)
     for word in sorted(words, key=len):
-        spend(5 + len(word))
+        consume(5 + len(word))
         samples.add(*(([], [convolve(word)]) if labels[word] else ([convolve(word)], [])))
     record.samples = len(samples)
     colouring = _PrefixTree(words, labels).colouring()
@@ -61,7 +61,7 @@ class _PrefixTree:
         self._weight = [len(labels)]
         self._label: dict[int, bool] = {}
         for word in words:
-            spend(1 + len(word))
+            consume(1 + len(word))
             node = 0
             for letter in word:
                 child = self._children[node].setdefault(letter, len(self._children))
@@ -111,4 +111,4 @@ class _PrefixTree:
                 pairs += [(child, children[right][a]) for a, child in children[left].items() if a in children[right]]
             return False
         finally:
-            spend(len(pairs))
+            consume(len(pairs))

@@ -22,7 +22,7 @@ from smtbisim.trusted.automata.alphabet import Convolution, convolve, unconvolve
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.automata.search import shortest
 from smtbisim.trusted.model.system import RegularSystem
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _MOST_CLAIM_STATES = 200
 _LONGEST_PREFIX = 40
@@ -98,7 +98,7 @@ class CliqueSearch:
                 known, word = self.size, self._long_positive()
                 yield from self._compare_all({word[:length]: [word[length:]] for length in range(len(word))}, misses=2)
                 failures = 0 if self.size > known else failures + 1
-            spend(10_000)
+            consume(10_000)
             yield
 
     def _compare_all(
@@ -135,7 +135,7 @@ class CliqueSearch:
         words = [self._samples.words[sample] for sample, positive in self._samples.label.items() if positive]
         suffixes = defaultdict(list)
         for word in sorted(words, key=len):
-            spend(2 * len(word))
+            consume(2 * len(word))
             for length in range(min(len(word), _LONGEST_PREFIX) + 1):
                 suffixes[word[:length]].append(word[length:])
         busiest = sorted(suffixes.items(), key=lambda entry: -len(entry[1]))[:most]
@@ -151,7 +151,7 @@ class CliqueSearch:
 
     def _compare(self, node: int, other: int, suffixes: Sequence[Convolution]) -> None:
         """Join two prefixes if one of the suffixes, which all complete `node`, makes `other` negative."""
-        spend()
+        consume()
         if node != other and other not in self._evidence[node]:
             words = (self._prefixes[other] + suffix for suffix in suffixes)
             if (negative := next(filter(self._is_negative, words), None)) is not None:
@@ -163,7 +163,7 @@ class CliqueSearch:
         if around >= set(self._clique):
             self._clique = [*self._clique, node]
         elif len(around) >= self.size and node not in self._clique:
-            spend(len(around) ** 2 // 16)
+            consume(len(around) ** 2 // 16)
             neighbours = {other: self._evidence[other].keys() & around for other in around}
             if found := larger_clique(neighbours, self.size - 1):
                 self._clique = [*found, node]
@@ -175,7 +175,7 @@ class CliqueSearch:
 
     def _is_negative(self, word: Convolution) -> bool:
         if word not in self._negative:
-            spend(5 + len(word))
+            consume(5 + len(word))
             label = self._samples.label_of(word)
             left, right = unconvolve(word, 2)
             self._negative[word] = label is False or (

@@ -11,7 +11,7 @@ from smtbisim.trusted.automata.dfa import Dfa, build, minimize, project, union
 from smtbisim.trusted.logic.decide import search
 from smtbisim.trusted.logic.syntax import Not, holds
 from smtbisim.trusted.model.system import Action, RegularSystem
-from smtbisim.trusted.support.limits import OutOfWork, SizeLimit, allowance
+from smtbisim.trusted.support.limits import OutOfFuel, SizeLimit, fuel_budget
 
 
 def forced_pairs(system: RegularSystem, up_to: bool = False) -> Dfa:
@@ -21,7 +21,7 @@ def forced_pairs(system: RegularSystem, up_to: bool = False) -> Dfa:
     that is costly to compute, or makes the automaton much larger. An equivalence has them all both ways round.
     """
     claimed = system.proper_claim if up_to else union([system.proper_claim, project(system.proper_claim, [1, 0])])
-    with suppress(OutOfWork, SizeLimit), allowance(50_000 + 300 * claimed.size):
+    with suppress(OutOfFuel, SizeLimit), fuel_budget(50_000 + 300 * claimed.size):
         images = [_image(claimed, _certain_steps(action), system.identity) for action in system.actions]
         grown = union([claimed, *images])
         if grown.size <= claimed.size * 3 // 2 + 50:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from smtbisim.analysis.invariants.inference import infer_invariant, wants_invariant
 from smtbisim.engines.base.options import Options
-from smtbisim.engines.base.record import Family, Record
+from smtbisim.engines.base.record import HypothesisClass, Record
 from smtbisim.engines.refutation.oracle import Oracle
 from smtbisim.engines.refutation.refuter import Refuter
 from smtbisim.engines.sat.encoding.colouring import Colouring
@@ -20,7 +20,7 @@ from smtbisim.engines.sat.search.teacher import GreatestTeacher, Teacher
 from smtbisim.evidence.proofs.proof import proof_of
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.model.system import RegularSystem
-from smtbisim.trusted.support.limits import work_done
+from smtbisim.trusted.support.limits import fuel_used
 
 # Amounts of work; a million units take about a second.
 _BEFORE_CLIQUES = 30_000
@@ -59,7 +59,7 @@ class Search:
         up_to: bool,
         invariant: Dfa | None,
     ) -> None:
-        self.family = Family.over(system.alphabet, invariant, up_to)
+        self.family = HypothesisClass.over(system.alphabet, invariant, up_to)
         self._system = system = system if invariant is None else system.within(invariant)
         self._options, self._solvers, self._record, self._invariant = options, solvers, record, invariant
         oracle, greatest = Oracle(system, record), options.samples == "greatest"
@@ -76,7 +76,7 @@ class Search:
         self._bounding = _Task(self._raise_bound, _CLIQUE_PRICES[0], math.inf if greatest else _BEFORE_CLIQUES)
         self._scouting = _Task(self._scout, 2, _STUCK)
         self._lower, self._upper = 1, options.max_states + 1
-        self._started = work_done()
+        self._started = fuel_used()
         self._give_up_at: float | None = None
         self._spent_on_cliques = self._grown_at = 0
 
@@ -89,20 +89,20 @@ class Search:
         """Return what is known about the colours of prefixes."""
         return self._cliques.colouring()
 
-    def run(self, work: float = math.inf) -> None:
+    def run(self, fuel: float = math.inf) -> None:
         """Search until there is a witness, or a proof that is minimal or hard to improve, or no size is left.
 
-        Without a proof, stop also after about `work` units; a later call goes on from there.
+        Without a proof, stop also after about `fuel` units; a later call goes on from there.
         """
-        pause_at = work_done() + work
+        pause_at = fuel_used() + fuel
         tasks = self._refuting, self._main, self._bounding, self._scouting
-        while self._open() and work_done() <= (pause_at if self._give_up_at is None else self._give_up_at):
+        while self._open() and fuel_used() <= (pause_at if self._give_up_at is None else self._give_up_at):
             if self._refuter.exhausted or self._record.holds:
                 self._refuting.due = math.inf
             task = min(tasks, key=lambda task: task.due)
-            before = work_done()
+            before = fuel_used()
             task.step()
-            task.due += task.price * max(1, work_done() - before)
+            task.due += task.price * max(1, fuel_used() - before)
         if self._refuter.pair is not None:
             self._refuter.conclude()
 
@@ -111,8 +111,8 @@ class Search:
         if false := self.goal.samples.contradictory:
             self._record.contradictory = True
             self._narrow(max(self._lower, self._options.max_states + 1), self._upper)
-        limit = work_done() + _LAST_TRY * (20 if false else 1)
-        while not (self._refuter.pair or self._refuter.exhausted or self._record.holds) and work_done() < limit:
+        limit = fuel_used() + _LAST_TRY * (20 if false else 1)
+        while not (self._refuter.pair or self._refuter.exhausted or self._record.holds) and fuel_used() < limit:
             self._refuter.step()
         if self._refuter.pair is not None:
             self._refuter.conclude()
@@ -121,8 +121,8 @@ class Search:
         """Take in what is known by now, and tell whether there is anything left to search for."""
         if (known := self._record.upper_bound(self.family)) is not None and known < self._upper:
             if self._give_up_at is None:
-                extra = {"no": -1, "briefly": max(_TO_MINIMIZE, 2 * (work_done() - self._started)), "fully": math.inf}
-                self._give_up_at = work_done() + extra[self._options.minimize if self._options.claims_minimal else "no"]
+                extra = {"no": -1, "briefly": max(_TO_MINIMIZE, 2 * (fuel_used() - self._started)), "fully": math.inf}
+                self._give_up_at = fuel_used() + extra[self._options.minimize if self._options.claims_minimal else "no"]
             self._narrow(self._lower, known)
         return self._lower < self._upper and not self.goal.samples.contradictory and self._refuter.pair is None
 
@@ -150,9 +150,9 @@ class Search:
             self._fitters.pop(size).solver.close()
 
     def _raise_bound(self) -> None:
-        known, before = self._cliques.size, work_done()
+        known, before = self._cliques.size, fuel_used()
         self._cliques.step()
-        self._spent_on_cliques += work_done() - before
+        self._spent_on_cliques += fuel_used() - before
         barren = self._spent_on_cliques - self._grown_at > _BARREN + self._grown_at
         self._bounding.price = _CLIQUE_PRICES[barren]
         if self._cliques.size > known:  # a clique that is growing gets as much work again, ahead of the rest
@@ -167,9 +167,9 @@ class Search:
             self._scouting.due = self._main.due + _STUCK
             return
         size = min(sorted(sizes), key=lambda size: self._scouted.get(size, 0) + (size - self._lower) * _STUCK / 4)
-        before = work_done()
+        before = fuel_used()
         self._attempt(size)
-        self._scouted[size] = self._scouted.get(size, 0) + work_done() - before
+        self._scouted[size] = self._scouted.get(size, 0) + fuel_used() - before
 
 
 def searches(

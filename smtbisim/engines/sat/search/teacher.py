@@ -22,7 +22,7 @@ from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.checker.theorem import Conjunct, Counterexample, Obligations
 from smtbisim.trusted.logic.lifting import unbalanced_groups
 from smtbisim.trusted.model.system import RegularSystem
-from smtbisim.trusted.support.limits import spend, work_done
+from smtbisim.trusted.support.limits import consume, fuel_used
 
 _PATIENCE = 1_500
 """The least work for which to read on through one conjunct's counterexamples, after one that showed something new."""
@@ -81,12 +81,12 @@ class Teacher:
         fruitful: list[int] = []
         barren: list[int] = []
         waiting = self._order or list(range(len(conjuncts)))
-        last_news = work_done()
-        while waiting and not (lessons and work_done() > last_news + _ROUND):
+        last_news = fuel_used()
+        while waiting and not (lessons and fuel_used() > last_news + _ROUND):
             known = len(seen)
             lessons += islice(self._novel(conjuncts[waiting[0]], h, seen), _MOST_LESSONS)
             if len(seen) > known:
-                last_news = work_done()
+                last_news = fuel_used()
             (fruitful if len(seen) > known else barren).append(waiting.pop(0))
         self._order = fruitful + waiting + barren
         if lessons and not waiting:
@@ -95,15 +95,15 @@ class Teacher:
 
     def _novel(self, examples: Iterator[Counterexample], h: Dfa, seen: set[Hashable]) -> Iterator[Counterexample]:
         """Pick the first counterexample, and those whose missing pairs fall off the candidate in new places."""
-        started, patience, last_news = work_done(), None, 0
+        started, patience, last_news = fuel_used(), None, 0
         for example in examples:
             gaps = {frozenset(_gap(h, pair) for pair in pairs) for pairs in self._missing(example, h, {})}
-            spend(20)
+            consume(20)
             if patience is None or not gaps <= seen:
                 seen |= gaps
-                patience, last_news = patience or max(_PATIENCE, work_done() - started), work_done()
+                patience, last_news = patience or max(_PATIENCE, fuel_used() - started), fuel_used()
                 yield example
-            elif work_done() > last_news + patience:
+            elif fuel_used() > last_news + patience:
                 return
 
     def _missing(self, example: Counterexample, h: Dfa, blocks: Mapping[Word, int]) -> list[list[Pair]]:
@@ -114,7 +114,7 @@ class Teacher:
         if example.conjunct is not Conjunct.MASS:
             return [[(y, x) if example.conjunct is Conjunct.SYMMETRY else (x, z)]]
         (us, left), (vs, right) = self._step(example, x), self._step(example, y)
-        spend(30 + 5 * len(us) * len(vs))
+        consume(30 + 5 * len(us) * len(vs))
 
         def possible(i: int, j: int) -> bool:
             return blocks.get(us[i]) == blocks.get(vs[j])
@@ -177,7 +177,7 @@ class Teacher:
 
     def _add(self, premises: Sequence[Pair], conclusions: Sequence[Pair]) -> None:
         """Add a clause, and its mirror image if every proof satisfies that too."""
-        spend(10 * (len(premises) + len(conclusions)))
+        consume(10 * (len(premises) + len(conclusions)))
         for order in (1,) if self._up_to and conclusions else (1, -1):
             self.samples.add(*([convolve(*pair[::order]) for pair in pairs] for pairs in (premises, conclusions)))
 

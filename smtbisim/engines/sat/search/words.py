@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from smtbisim.trusted.automata.alphabet import PAD, Column, Convolution
 from smtbisim.trusted.automata.dfa import Dfa
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _LONGEST_STREAK = 200
 _IDLE_LETTERS = 3
@@ -21,7 +21,7 @@ def access_words(automaton: Dfa) -> dict[int, Convolution]:
             if target not in words:
                 words[target] = (*words[state], column)
                 todo.append(target)
-        spend(1 + len(words[state]) // 8)
+        consume(1 + len(words[state]) // 8)
     return words
 
 
@@ -37,7 +37,7 @@ def completions(automaton: Dfa) -> dict[int, Convolution]:
             if state not in words:
                 words[state] = (column, *words[target])
                 todo.append(state)
-        spend(1 + len(words[target]) // 8)
+        consume(1 + len(words[target]) // 8)
     return words
 
 
@@ -55,7 +55,7 @@ def _streaks(automaton: Dfa, start: int, completion: Mapping[int, Convolution], 
             if len(seen) == 1 or state in automaton.accepting:
                 found.setdefault((column,) * len(seen) + completion[state], len(completion[state]))
             state = automaton.transitions[state].get(column)
-        spend(1 + len(seen))
+        consume(1 + len(seen))
     return sorted(found, key=lambda word: (found[word], len(word)))[:most]
 
 
@@ -70,7 +70,7 @@ def _shifts(pairs: Dfa, state: int) -> list[Convolution]:
     for idle in loops[:_IDLE_LETTERS]:
         words: dict[int, Convolution] = {state: ()}
         for source in (todo := [state]):
-            spend(1 + len(pairs.transitions[source]) // 8)
+            consume(1 + len(pairs.transitions[source]) // 8)
             for (a, b), target in pairs.transitions[source].items():
                 if b == idle and a != PAD and target not in words and len(words) < _LONGEST_STREAK:
                     words[target] = (*words[source], (a, a))

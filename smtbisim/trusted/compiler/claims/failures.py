@@ -15,10 +15,10 @@ from smtbisim.trusted.logic.atoms import literal
 from smtbisim.trusted.logic.decide import search
 from smtbisim.trusted.logic.syntax import holds
 from smtbisim.trusted.support.errors import InputError
-from smtbisim.trusted.support.limits import OutOfWork, allowance
+from smtbisim.trusted.support.limits import OutOfFuel, fuel_budget
 
 MAX_SWEEPS = 64
-_WORK, _PER_TRANSITION = 1_500_000, 500
+_FUEL, _PER_TRANSITION = 1_500_000, 500
 
 
 def failing(machine: Machine, inputs: Dfa) -> tuple[Word, Failure] | None:
@@ -37,7 +37,7 @@ def failing(machine: Machine, inputs: Dfa) -> tuple[Word, Failure] | None:
     step = sweep(relevant, starts, lambda node: node not in failures)
     given = holds(mapped(inputs, lambda column: (letters[column[0]],)), "x")
     found = at_once = project(headed(step, failed), [0])
-    with suppress(OutOfWork), allowance(_WORK + _PER_TRANSITION * step.size):
+    with suppress(OutOfFuel), fuel_budget(_FUEL + _PER_TRANSITION * step.size):
         for _ in range(MAX_SWEEPS):
             if (columns := shortest(search(holds(found, "x"), given).automaton())) is not None:
                 reached = literal(word := unconvolve(columns, 1)[0])

@@ -12,8 +12,8 @@ from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.compiler.ir.inputs import InputWords
 from smtbisim.trusted.compiler.ir.program import Program
-from smtbisim.trusted.compiler.ir.values import spelled
-from smtbisim.trusted.compiler.python.purity import Watch
+from smtbisim.trusted.compiler.ir.values import formatted
+from smtbisim.trusted.compiler.python.purity import PurityChecker
 from smtbisim.trusted.compiler.python.source import Pinned
 from smtbisim.trusted.compiler.tape.machine import Failure, Kind, Machine
 from smtbisim.trusted.support.errors import InputError
@@ -28,7 +28,7 @@ class Lowered:
 
     pinned: Pinned
     arguments: Mapping[str, object]
-    watch: Watch
+    purity: PurityChecker
     program: Program
     inputs: InputWords
     agree: Dfa
@@ -67,7 +67,7 @@ class Compiled(Lowered):
 
 def described(program: Program, n: int, values: Mapping[str, Any]) -> str:
     """Spell out a size and the secrets among some inputs."""
-    secrets = [f"{secret.name} = {spelled(values[secret.storage])}" for secret in program.secrets]
+    secrets = [f"{secret.name} = {formatted(values[secret.storage])}" for secret in program.secrets]
     return ", ".join([f"n = {n}", *secrets] if program.sized else secrets)
 
 

@@ -11,12 +11,12 @@ from smtbisim.trusted.automata.dfa import Dfa, build, minimize, project, union
 from smtbisim.trusted.compiler.claims.passes import input_letters, node_of, silently
 from smtbisim.trusted.compiler.claims.relations import composed, headed, mapped
 from smtbisim.trusted.compiler.ir.inputs import InputWords
-from smtbisim.trusted.compiler.ir.program import Program, Tally
+from smtbisim.trusted.compiler.ir.program import CountingConstraint, Program
 from smtbisim.trusted.compiler.tape.machine import Kind, Machine
 from smtbisim.trusted.logic.decide import search
 from smtbisim.trusted.logic.syntax import Not, holds
 from smtbisim.trusted.support.errors import InputError
-from smtbisim.trusted.support.limits import check_size, spend
+from smtbisim.trusted.support.limits import check_size, consume
 
 _FIRST, _EQUAL, _MOVED = "first", "equal", "moved"
 
@@ -35,12 +35,12 @@ def agreeing(prologue: Machine, words: InputWords) -> Dfa:
 
 def claimed(program: Program, words: InputWords, agree: Dfa) -> Dfa:
     """Narrow the pairs that `agree` to those that are claimed, or to enough of them to generate the rest."""
-    tallies = {tally.of.storage: tally for tally in sorted(program.tallies, key=lambda tally: tally.sorted)}
-    ranks = [[t.ranks[letter[name]] for name, t in tallies.items() if name in letter] for letter in words.letters]
+    counts = {tally.of.storage: tally for tally in sorted(program.counts, key=lambda tally: tally.sorted)}
+    ranks = [[t.ranks[letter[name]] for name, t in counts.items() if name in letter] for letter in words.letters]
     conjuncts = [holds(agree, "x", "y")]
-    if tallies:
-        moves = [_moves(words, ranks, which, tally) for which, tally in enumerate(tallies.values())]
-        for which, tally in enumerate(tallies.values()):
+    if counts:
+        moves = [_moves(words, ranks, which, tally) for which, tally in enumerate(counts.values())]
+        for which, tally in enumerate(counts.values()):
             _check_connected(agree, moves[which], _towards(words, [row[which:][:1] for row in ranks], tally), tally)
         unmoved = _over(words, 2, lambda state, column: ranks[column[0]] == ranks[column[1]] or None, bool)
         conjuncts.append(holds(union([unmoved, *moves]), "x", "y"))
@@ -63,7 +63,7 @@ def _one_question(program: Program, words: InputWords) -> Dfa:
     return _over(words, 2, step, lambda state: state != _FIRST)
 
 
-def _moves(words: InputWords, ranks: Sequence[Sequence[int]], which: int, tally: Tally) -> Dfa:
+def _moves(words: InputWords, ranks: Sequence[Sequence[int]], which: int, tally: CountingConstraint) -> Dfa:
     """Swap two entries of one list, or move one unit between them. Other lists with a tally stay as they are."""
 
     def step(state: Any, column: Column) -> Any:
@@ -80,7 +80,7 @@ def _moves(words: InputWords, ranks: Sequence[Sequence[int]], which: int, tally:
     return _over(words, 2, step, lambda state: state == _MOVED)
 
 
-def _towards(words: InputWords, ranks: Sequence[Sequence[int]], tally: Tally) -> Dfa:
+def _towards(words: InputWords, ranks: Sequence[Sequence[int]], tally: CountingConstraint) -> Dfa:
     """Say of x, y and z that z is nearer to y than x is in some entry, and farther in none."""
 
     def step(state: Any, column: Column) -> Any:
@@ -93,7 +93,7 @@ def _towards(words: InputWords, ranks: Sequence[Sequence[int]], tally: Tally) ->
     return _over(words, 3, step, lambda state: state == _MOVED)
 
 
-def _check_connected(agree: Dfa, moves: Dfa, towards: Dfa, tally: Tally) -> None:
+def _check_connected(agree: Dfa, moves: Dfa, towards: Dfa, tally: CountingConstraint) -> None:
     """A move brings two different lists with one tally nearer. Some such move must keep all else that is allowed."""
     nearer = holds(agree, "x", "y"), holds(towards, "x", "y", "z"), holds(moves, "x", "z")
     achieved = project(search(*nearer, holds(agree, "x", "z")).automaton(), [0, 1])
@@ -113,7 +113,7 @@ def _over(words: InputWords, tracks: int, step: Callable[[Any, Column], Any], ac
     def expand(state: Any) -> Iterator[tuple[Column, Any]]:
         letters = words.headers if state == _FIRST else words.cells
         check_size(len(letters) ** tracks)
-        spend(len(letters) ** tracks)
+        consume(len(letters) ** tracks)
         for column in product(letters, repeat=tracks):
             if (target := step(state, column)) is not None:
                 yield column, target

@@ -14,7 +14,7 @@ from smtbisim.trusted.automata.alphabet import Column
 from smtbisim.trusted.automata.dfa import Dfa, determinize, union
 from smtbisim.trusted.compiler.claims.relations import composed, headed
 from smtbisim.trusted.compiler.tape.machine import SILENT, TAPE_END, Kind, Machine, members
-from smtbisim.trusted.support.limits import check_size, spend
+from smtbisim.trusted.support.limits import check_size, consume
 
 _WIPED = Kind.END, Kind.HANG, Kind.FAIL
 
@@ -138,7 +138,7 @@ class _Graph:
         todo = dict.fromkeys(vertex for vertex, _ in self.exits)
         while todo:
             del todo[target := next(iter(todo))]
-            spend(1 + len(sources[target]))
+            consume(1 + len(sources[target]))
             for source in sources[target]:
                 if self.goals[target] & ~self.goals[source]:
                     self.goals[source] |= self.goals[target]
@@ -160,7 +160,7 @@ class _Graph:
     def _expand(self, vertex: int, number: int, waiting: Column, ended: bool, halts: bool) -> None:
         machine, edges = self._machine, self._edges[vertex]
         node, ahead = machine.nodes[number], machine.sides[number][1]
-        spend(3 + 3 * len(node.edges))
+        consume(3 + 3 * len(node.edges))
         if halts and waiting:
             edges.append(((waiting[0], hole(machine)), self._running(number, waiting[1:], ended, True)))
         elif halts and node.kind is not Kind.STUCK:
@@ -183,7 +183,7 @@ class _Graph:
         """Return the edges with cells from all vertices that edges without lead to, and those vertices."""
         edges, reached = [], {vertex}
         for source in (todo := [vertex]):
-            spend(1 + len(self._edges[source]))
+            consume(1 + len(self._edges[source]))
             for column, target in self._edges[source]:
                 if column is not None:
                     edges.append((column, target))

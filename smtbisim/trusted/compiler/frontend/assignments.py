@@ -14,7 +14,7 @@ from smtbisim.trusted.compiler.frontend.loops import lists_in
 from smtbisim.trusted.compiler.frontend.scope import UNKNOWN, Binding, Item, Listed, opened
 from smtbisim.trusted.compiler.ir.positions import At
 from smtbisim.trusted.compiler.ir.program import Op
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.ir.values import MUTABLE, is_value
 from smtbisim.trusted.support.caching import cached_property
 
@@ -47,12 +47,12 @@ class Assignments(Language):
         owner = target.value if isinstance(target, ast.Subscript) else target
         binding = self._changeable(owner)
         if any(isinstance(part, ast.NamedExpr) for part in ast.walk(node)):
-            raise Refusal("`:=` cannot stand in an augmented assignment", "Give it a line of its own.")
+            raise Unsupported("`:=` cannot stand in an augmented assignment", "Give it a line of its own.")
         first, changed = len(self.code), copy(self.rebuilt(target) if target is not owner else load(binding.variable))
         changed.ctx = ast.Store()  # type: ignore[attr-defined]
         statement = ast.AugAssign(changed, node.op, self.value(node.value))  # type: ignore[arg-type]
         if any(binding.variable in instruction.writes for instruction in self.code[first:]):
-            raise Refusal("the right side changes what is being updated", "Give it a line of its own.")
+            raise Unsupported("the right side changes what is being updated", "Give it a line of its own.")
         self.emit(Op.DO, statement, writes=(binding.variable,))
 
     def _is_changed(self, name: str) -> bool:
@@ -64,7 +64,7 @@ class Assignments(Language):
             hint = (
                 "Assign to one entry at a time, of a list that the protocol has made and named. Lists cannot be nested."
             )
-            raise Refusal("this cannot be changed in place", hint)
+            raise Unsupported("this cannot be changed in place", hint)
         binding = self.scope.need(owner.id)
         binding.scalar = True
         return binding
@@ -124,7 +124,7 @@ class Assignments(Language):
 
     def _keep_kind(self, binding: Binding, is_list: bool) -> None:
         if binding.scalar if is_list else binding.field:
-            raise Refusal("one name cannot be both a list of length n and something else", "Use two names.")
+            raise Unsupported("one name cannot be both a list of length n and something else", "Use two names.")
 
     def _assign(self, binding: Binding, item: Item) -> None:
         self._keep_kind(binding, isinstance(item, Listed))
@@ -145,12 +145,16 @@ class Assignments(Language):
         if item.field == binding.field:
             return None
         if not item.fresh or item.field in self.titles:
-            raise Refusal("this would give one list a second name", "Copy it with `list(...)`, or use the first name.")
+            raise Unsupported(
+                "this would give one list a second name", "Copy it with `list(...)`, or use the first name."
+            )
         if binding.borrowed:
             binding.field, self.titles[item.field] = item.field, item.field
             return self._name(binding, True, held=False)
         if binding.field in self.walked:
-            raise Refusal("this list is in use under another name, so its own cannot be bound again", "Use a new name.")
+            raise Unsupported(
+                "this list is in use under another name, so its own cannot be bound again", "Use a new name."
+            )
         self.titles[item.field] = binding.variable if binding.field is None else item.field
         if binding.field is None:
             binding.field = item.field
@@ -166,11 +170,11 @@ class Assignments(Language):
 
     def _name(self, binding: Binding, constant: Any, held: bool) -> None:
         if self.loops and binding.scalar and not held:  # an earlier line may read the variable in a later round
-            raise Refusal("in a loop, one name cannot be both a value and a function or table", "Use two names.")
+            raise Unsupported("in a loop, one name cannot be both a value and a function or table", "Use two names.")
         binding.constant, binding.held, binding.lost = constant, binding.held and held, False
 
 
 def _unshared(value: Any) -> Any:
     if type(value) in MUTABLE:
-        raise Refusal("this would give one list a second name", "Assign to each name on a line of its own.")
+        raise Unsupported("this would give one list a second name", "Assign to each name on a line of its own.")
     return value

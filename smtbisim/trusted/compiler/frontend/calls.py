@@ -16,9 +16,9 @@ from smtbisim.trusted.compiler.frontend.scope import Binding, Item, Listed, Loca
 from smtbisim.trusted.compiler.frontend.statements import Call, Statements
 from smtbisim.trusted.compiler.ir.positions import At
 from smtbisim.trusted.compiler.ir.program import EFFECTS, Op, stored
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.python.constructs import is_singleton
-from smtbisim.trusted.compiler.python.purity import Watch
+from smtbisim.trusted.compiler.python.purity import PurityChecker
 from smtbisim.trusted.compiler.python.source import Definition, global_names, surroundings
 from smtbisim.trusted.support.errors import Place
 
@@ -35,8 +35,8 @@ class HasEffect(BaseException):
 class Calls(Statements):
     """Lowers whole functions."""
 
-    def __init__(self, place: Place, watch: Watch, effectful: Container[ast.AST]) -> None:
-        super().__init__(Scope(place.file, {}), place, watch)
+    def __init__(self, place: Place, purity: PurityChecker, effectful: Container[ast.AST]) -> None:
+        super().__init__(Scope(place.file, {}), place, purity)
         self.effectful = effectful
 
     def special(self, node: ast.expr) -> Item | None:
@@ -44,7 +44,7 @@ class Calls(Statements):
             return super().special(node)
         if any(isinstance(argument, ast.Starred) for argument in node.args) or not all(k.arg for k in node.keywords):
             if type(function) is Local or self.needs(node.func):
-                raise Refusal(
+                raise Unsupported(
                     "a function that has an effect cannot be called with `*` or `**`", "Write the arguments out."
                 )
             return None
@@ -72,20 +72,20 @@ class Calls(Statements):
     def call(self, function: Local | types.FunctionType, positional: Sequence[Item], named: Mapping[str, Item]) -> Item:
         """Write out a call, and return its result."""
         if len(self.calls) == MAX_DEPTH:
-            raise Refusal(f"calls are nested more than {MAX_DEPTH} deep", "Write a recursion as a loop.")
+            raise Unsupported(f"calls are nested more than {MAX_DEPTH} deep", "Write a recursion as a loop.")
         if isinstance(function, Local):
             definition, scope = function.definition, Scope(function.scope.file, function.scope)
             signature = _signature(definition.args, function.defaults)
         else:
-            self.watch.note(function)
+            self.purity.note(function)
             self.globals_read |= frozenset(global_names(function.__code__))
-            definition = self.watch.sources.definition(function)
+            definition = self.purity.sources.definition(function)
             scope = Scope(function.__code__.co_filename, surroundings(function))
             signature = _signature(definition.args, _defaults(function))
         try:
             given = signature.bind(*positional, **named).arguments
         except TypeError as error:
-            raise Refusal(f"this call is wrong: {error}", "Check it against the definition.") from None
+            raise Unsupported(f"this call is wrong: {error}", "Check it against the definition.") from None
         body = definition.body if isinstance(definition, ast.FunctionDef) else [_returning(definition.body)]
         walked = len(self.walked)
         others = {*self.fields} - {item.field for item in given.values() if isinstance(item, Listed) and item.fresh}
@@ -93,7 +93,7 @@ class Calls(Statements):
             self._declare(definition, list(signature.parameters), body)
             for name, parameter in signature.parameters.items():
                 if parameter.kind is parameter.VAR_KEYWORD:
-                    raise Refusal("a function that is written out cannot take `**`", "Name its parameters.")
+                    raise Unsupported("a function that is written out cannot take `**`", "Name its parameters.")
                 if parameter.kind is parameter.VAR_POSITIONAL:
                     item: Item = list(given.get(name, ()))
                 else:
@@ -109,7 +109,7 @@ class Calls(Statements):
         generic = {parameter.name for parameter in getattr(definition, "type_params", ())}
         for node in (node for statement in body for node in ast.walk(statement)):
             if isinstance(node, ast.Name) and node.id in generic and isinstance(self.scope.outer, Scope):
-                raise Refusal(f"the type parameter `{node.id}` cannot be used here", "Move the function out.")
+                raise Unsupported(f"the type parameter `{node.id}` cannot be used here", "Move the function out.")
             if type(node) in (ast.Yield, ast.YieldFrom, ast.Global, ast.Nonlocal):
                 self._refuse(node)
             if isinstance(node, ast.Compare | ast.Attribute):
@@ -186,8 +186,8 @@ def _check(node: ast.Compare | ast.Attribute) -> None:
     """Refuse what would change its meaning if it were written out."""
     if isinstance(node, ast.Attribute):
         if node.attr.startswith("__") and not node.attr.endswith("__"):  # within a class, Python renames it
-            raise Refusal(f"a function that is written out cannot use the private name `{node.attr}`", "Rename it.")
+            raise Unsupported(f"a function that is written out cannot use the private name `{node.attr}`", "Rename it.")
     elif len(node.ops) > 1:
         for relation, *sides in zip(node.ops, [node.left, *node.comparators], node.comparators):
             if isinstance(relation, ast.Is | ast.IsNot) and not any(map(is_singleton, sides)):
-                raise Refusal("in a chain of comparisons, `is` can test only for None, True or False", "Use `and`.")
+                raise Unsupported("in a chain of comparisons, `is` can test only for None, True or False", "Use `and`.")

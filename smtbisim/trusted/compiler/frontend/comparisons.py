@@ -9,7 +9,7 @@ from smtbisim.trusted.compiler.frontend.expressions import Needs, is_helper
 from smtbisim.trusted.compiler.frontend.lists import Lists
 from smtbisim.trusted.compiler.frontend.scope import Item, Listed
 from smtbisim.trusted.compiler.frontend.spans import Span
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 
 
 class Comparisons(Lists):
@@ -67,10 +67,10 @@ class Comparisons(Lists):
         left, right = (self.source(s) if s in sliced else self.entries(item, s) for item, s in zip(items, sides))
         if not (isinstance(left, Span) and isinstance(right, Span) and self._equally_long(left, right)):
             hint = "Compare them entry by entry, with `all(...)`."
-            raise Refusal("only lists that evidently have the same length can be compared", hint)
+            raise Unsupported("only lists that evidently have the same length can be compared", hint)
         if (sliced and Needs.EFFECT in self.needs(node)) or type(node.ops[0]) in (ast.Is, ast.IsNot, ast.In, ast.NotIn):
             hint = "Give each list a name, and compare by `==` or `<`."
-            raise Refusal("this comparison of lists is not supported", hint)
+            raise Unsupported("this comparison of lists is not supported", hint)
         result = self.temporary(node, ast.Compare(ast.Constant(0), node.ops, [ast.Constant(0)]))
         counters, frozen = left.counters + right.counters, left.frozen + right.frozen
         both = Span(counters, lambda at: [left.entry(at[:1]), right.entry(at[1:])], frozen=frozen)

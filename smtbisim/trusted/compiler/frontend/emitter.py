@@ -13,13 +13,13 @@ from smtbisim.trusted.compiler.frontend.ordering import changed_too_soon
 from smtbisim.trusted.compiler.frontend.scope import UNKNOWN, Local, Scope
 from smtbisim.trusted.compiler.ir.positions import SIZE, ZERO, At, Insisting, Position
 from smtbisim.trusted.compiler.ir.program import Instruction, Op, free_names, substituted
-from smtbisim.trusted.compiler.ir.unsupported import Refusal, refusing
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported, reporting_unsupported
 from smtbisim.trusted.compiler.ir.values import is_value
 from smtbisim.trusted.compiler.python.constructs import resolve, use_of
 from smtbisim.trusted.compiler.python.native import Native, Raised
-from smtbisim.trusted.compiler.python.purity import Reach, Watch
+from smtbisim.trusted.compiler.python.purity import PurityChecker, Reach
 from smtbisim.trusted.support.errors import InputError, Place
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 from smtbisim.trusted.support.parsing import parse_expression
 
 MAX_INSTRUCTIONS = 5_000
@@ -29,7 +29,7 @@ class _Unknowable(BaseException):
     """A question about n."""
 
 
-class _NoRuler:
+class _NoDomain:
     def difference(self, a: At, b: At) -> int:
         if a.anchor != b.anchor:
             raise _Unknowable
@@ -48,8 +48,8 @@ class Emitter:
     A `private` variable may be changed in place, a `final` one is written at one place only, and `:=` binds a `walrus`.
     """
 
-    def __init__(self, scope: Scope, place: Place, watch: Watch) -> None:
-        self.scope, self.place, self.watch = scope, place, watch
+    def __init__(self, scope: Scope, place: Place, purity: PurityChecker) -> None:
+        self.scope, self.place, self.purity = scope, place, purity
         self.code: list[Instruction] = []
         self.variables: list[str] = []
         self.fields: list[str] = []
@@ -68,7 +68,7 @@ class Emitter:
         """Give the place of a node to the instructions and refusals within a block."""
         outer, self.place = self.place, Place(self.scope.file, node.lineno, node.col_offset + 1)
         try:
-            with refusing(self.place):
+            with reporting_unsupported(self.place):
                 yield
         finally:
             self.place = outer
@@ -99,8 +99,8 @@ class Emitter:
         if value is None or type(value) in (int, bool, str):
             return ast.Constant(value)
         if type(value) is Local:
-            raise Refusal(f"`{name}` is defined within the protocol, so it can only be called", "Move it out.")
-        self.watch.admit(resolve(value, attributes))
+            raise Unsupported(f"`{name}` is defined within the protocol, so it can only be called", "Move it out.")
+        self.purity.admit(resolve(value, attributes))
         for known, other in self.constants.items():
             if other is value or (type(other) is type(value) is At and other == value):
                 return load(known)
@@ -122,13 +122,13 @@ class Emitter:
         names = free_names(expression)
         if not all(name in self.constants for name in names):
             return UNKNOWN
-        spend(30)
-        native = Native(expression, self.constants, self.watch)
+        consume(30)
+        native = Native(expression, self.constants, self.purity)
         try:
-            with Insisting(_NoRuler()) as ruler:
-                given = {name: Position(at, ruler) for name in names if type(at := self.constants[name]) is At}
+            with Insisting(_NoDomain()) as domain:
+                given = {name: Position(at, domain) for name in names if type(at := self.constants[name]) is At}
                 value = native.run(given, lambda result, _: result, Reach())
-        except (Raised, _Unknowable, Refusal):  # a run that gets here will fail in the same way
+        except (Raised, _Unknowable, Unsupported):  # a run that gets here will fail in the same way
             native.reach.check()
             return UNKNOWN
         if type(value) is Position:
@@ -143,7 +143,7 @@ class Emitter:
         if len(self.code) == MAX_INSTRUCTIONS:
             cause = f"with its loops over constants unrolled, the protocol has over {MAX_INSTRUCTIONS:,} instructions"
             raise InputError(cause, self.place, "Lower its parameters.")
-        spend(20)
+        consume(20)
         use_of(operands, "this")
         self.code.append(Instruction(op, self.place, operands, writes, field, claims=self.claiming))
 

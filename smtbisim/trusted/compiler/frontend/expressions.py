@@ -15,7 +15,7 @@ from smtbisim.trusted.compiler.frontend.ordering import mark_read
 from smtbisim.trusted.compiler.frontend.scope import UNKNOWN, Item, Listed, Local
 from smtbisim.trusted.compiler.ir.positions import At
 from smtbisim.trusted.compiler.ir.program import Op, free_names, substituted
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.python.library import is_users
 
 _WHOLE_LIST = (
@@ -75,10 +75,10 @@ class Expressions(Emitter):
                     return self.native(node)
                 case ast.GeneratorExp():
                     hint = "Use a list comprehension, or give it to `any`, `all`, `sum`, `min`, `max` or `next`."
-                    raise Refusal("a generator that reads a list or has an effect cannot stand here", hint)
+                    raise Unsupported("a generator that reads a list or has an effect cannot stand here", hint)
                 case ast.Lambda() | ast.SetComp() | ast.DictComp():
                     hint = "Use a list comprehension or a loop, or read the entries into variables first."
-                    raise Refusal("a lambda, set or dict comprehension cannot read a list or have an effect", hint)
+                    raise Unsupported("a lambda, set or dict comprehension cannot read a list or have an effect", hint)
             found = self.special(node)
             return self.rebuilt(node) if found is None else found  # the item of `()` is an empty list
 
@@ -90,7 +90,7 @@ class Expressions(Emitter):
     def scalar(self, item: Item) -> ast.expr:
         """Return an item as one value."""
         if isinstance(item, Listed):
-            raise Refusal("a list of length n cannot be used as one value", *_WHOLE_LIST)
+            raise Unsupported("a list of length n cannot be used as one value", *_WHOLE_LIST)
         return ast.Tuple(list(map(self.scalar, item)), ast.Load()) if isinstance(item, list) else item
 
     def in_order(
@@ -181,7 +181,7 @@ class Expressions(Emitter):
         parts = list(ast.walk(node))
         things = [binding.constant for binding in bindings] + [self.named(p) for p in parts if type(p) is ast.Attribute]
         for thing in things:
-            if type(thing) is Local or (isinstance(thing, types.FunctionType) and self.watch.reach(thing).speaks):
+            if type(thing) is Local or (isinstance(thing, types.FunctionType) and self.purity.reach(thing).speaks):
                 needs |= Needs.SAMPLE if thing is protocol.sample else Needs.EFFECT
         makers = any(type(part) is ast.List for part in parts) or any(map(is_helper, things))
         if makers and any(type(thing) is At for thing in things):

@@ -15,8 +15,8 @@ from smtbisim.trusted.compiler.frontend.expressions import Needs
 from smtbisim.trusted.compiler.frontend.scope import UNKNOWN, Item, Listed, opened
 from smtbisim.trusted.compiler.frontend.spans import Span
 from smtbisim.trusted.compiler.ir.positions import END, FARTHEST, SIZE, At, behaves_as_int
-from smtbisim.trusted.compiler.ir.program import Input, Op, Tally, Uniformity, Verdict
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.program import CountingConstraint, GuessResult, Input, Op, Uniformity
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.ir.values import MAX_VALUES, MUTABLE, identity, options, plain
 from smtbisim.trusted.compiler.python.objects import LANGUAGE
 from smtbisim.trusted.support.caching import cached_property
@@ -34,7 +34,7 @@ class Declared:
     allowed: list[str] = field(default_factory=list)
     assumed: list[str] = field(default_factory=list)
     slots: list[str] = field(default_factory=list)
-    tallies: list[Tally] = field(default_factory=list)
+    counts: list[CountingConstraint] = field(default_factory=list)
     uniformities: list[Uniformity] = field(default_factory=list)
     begun: bool = False
     calls: int = 0
@@ -64,11 +64,13 @@ class Language(Comparisons):
             return super().special(node)
         name = LANGUAGE[function]
         if name not in ("reveal", "allow") and any(isinstance(argument, ast.Starred) for argument in node.args):
-            raise Refusal(f"`{name}` cannot take `*`", "Write its arguments out.")
+            raise Unsupported(f"`{name}` cannot take `*`", "Write its arguments out.")
         try:
             given = inspect.signature(function).bind(*node.args, **{str(k.arg): k.value for k in node.keywords})
         except TypeError as error:
-            raise Refusal(f"`{name}` is called wrongly: {error}", f"It is {name}({_parameters(function)}).") from None
+            raise Unsupported(
+                f"`{name}` is called wrongly: {error}", f"It is {name}({_parameters(function)})."
+            ) from None
         self.declared.calls += 1
         is_early = name in ("size", "secret", "assume", "allow")
         if is_early:
@@ -83,20 +85,22 @@ class Language(Comparisons):
     def _check_early(self, name: str) -> None:
         if self.declared.begun:
             hint = "Move it up. For something that is decided later, use `sample` or `choose`."
-            raise Refusal(f"`{name}` must come before the first `sample`, `reveal`, `choose` or `uniform`", hint)
+            raise Unsupported(f"`{name}` must come before the first `sample`, `reveal`, `choose` or `uniform`", hint)
 
     def _size(self, call: ast.Call, least: ast.expr | None = None) -> Item:
         known = 1 if least is None else self.peek(least)
         if type(known) is not int or not 0 <= known <= FARTHEST:
-            raise Refusal(f"`least` must be a constant from 0 to {FARTHEST}", "Write, for example, `size(least=3)`.")
+            raise Unsupported(
+                f"`least` must be a constant from 0 to {FARTHEST}", "Write, for example, `size(least=3)`."
+            )
         if self.round() or self.declared.least is not None:
-            raise Refusal("`size` can be called only once", "Keep its result in a variable.")
+            raise Unsupported("`size` can be called only once", "Keep its result in a variable.")
         self.declared.least = known
         return self.n
 
     def _secret(self, call: ast.Call, values: ast.expr, count: ast.expr | None = None) -> Item:
         if self.round():
-            raise Refusal("`secret` cannot stand in a loop over positions", _ONCE)
+            raise Unsupported("`secret` cannot stand in a loop over positions", _ONCE)
         is_single = count is None or self.peek(count) is None
         is_range = isinstance(values, ast.Call) and self.named(values.func) is range
         if is_single and is_range and self.needs(values) and isinstance(span := self.source(values), Span):
@@ -104,10 +108,12 @@ class Language(Comparisons):
         given = self._constant_options(values, "secret")
         length = None if count is None or is_single else self.static(self.value(count))
         if length is not None and not (type(length) is At and length == SIZE):
-            raise Refusal("a secret list must have exactly n entries", "For k secrets, call `secret(values)` k times.")
+            raise Unsupported(
+                "a secret list must have exactly n entries", "For k secrets, call `secret(values)` k times."
+            )
         listed = tuple({identity(value): value for value in given}.values())
         if not listed:
-            raise Refusal("a secret needs at least one value", "Give a constant such as `range(4)` or a tuple.")
+            raise Unsupported("a secret needs at least one value", "Give a constant such as `range(4)` or a tuple.")
         storage = self.name(call, self.variables if length is None else self.fields)
         self.declared.secrets.append(Input("", storage, listed, length is not None, self.place))
         self.final.add(storage)
@@ -117,7 +123,7 @@ class Language(Comparisons):
         start, stop, step = span.counters[0]
         if step != 1 or not self.is_public(span):
             hint = "Write `secret(range(n))`, and narrow it with `assume`."
-            raise Refusal("the values of a secret must be constants, or positions from 0 to n - 1", hint)
+            raise Unsupported("the values of a secret must be constants, or positions from 0 to n - 1", hint)
         position = self.temporary(call)
         self.declared.secrets.append(Input("", position.id, None, False, self.place))
         self.final.add(position.id)
@@ -131,10 +137,10 @@ class Language(Comparisons):
         first, older, declared = len(self.code), {*self.variables, *self.fields}, self.declared.calls
         known = self.static(self.python("(*a,)", a=self.python("f(a)", f=_at_most, a=self.value(values))))
         if older & self.written_since(first) or self.declared.calls > declared:
-            raise Refusal(f"the values of `{name}` must have no effect", "Compute them on a line of their own.")
+            raise Unsupported(f"the values of `{name}` must have no effect", "Compute them on a line of their own.")
         if known is UNKNOWN:
             hint = "Give a constant such as `range(4)` or a tuple. Only a position, `secret(range(n))`, depends on n."
-            raise Refusal(f"the values of `{name}` must be a finite sequence of constants", hint)
+            raise Unsupported(f"the values of `{name}` must be a finite sequence of constants", hint)
         return tuple(options(known))
 
     def _assume(self, call: ast.Call, condition: ast.expr) -> None:
@@ -161,7 +167,9 @@ class Language(Comparisons):
         lower()
         self.claiming = outer
         if older & self.written_since(first) or self.declared.begun:
-            raise Refusal("the argument of `allow` or `assume` must have no effect", "Compute it on a line of its own.")
+            raise Unsupported(
+                "the argument of `allow` or `assume` must have no effect", "Compute it on a line of its own."
+            )
 
     def _allow_one(self, node: ast.expr) -> None:
         entries = inner = node.value if isinstance(node, ast.Starred) else node
@@ -175,15 +183,15 @@ class Language(Comparisons):
             through = entries if isinstance(entries, ast.ListComp) else None
             if through and through.generators[0].ifs:
                 hint = "Write `[value if condition else None for ...]`, which also allows where the condition holds."
-                raise Refusal("an allowed list cannot have an `if`", hint)
+                raise Unsupported("an allowed list cannot have an `if`", hint)
             secrets = len(self.declared.secrets)
             if self.is_public(span := self.span(through.generators[0].iter if through else entries)):
                 return self._allow_entries(node, span, through)
             if len(self.declared.secrets) > secrets:  # they would be declared a second time below
-                raise Refusal("`secret` cannot be called here", "Call it on a line of its own.")
+                raise Unsupported("`secret` cannot be called here", "Call it on a line of its own.")
         item = opened(self.item(inner))
         if inner is not node and isinstance(item, ast.expr) and self.static(self.python("(*a,)", a=item)) is UNKNOWN:
-            raise Refusal("`allow` cannot take `*` here", "Leave it out: a whole tuple can be allowed.")
+            raise Unsupported("`allow` cannot take `*` here", "Leave it out: a whole tuple can be allowed.")
         self._allow_item(node, item)
 
     def _allow_item(self, node: ast.expr, item: Item) -> None:
@@ -200,7 +208,9 @@ class Language(Comparisons):
 
     def _allow_entries(self, node: ast.expr, span: Any, through: ast.ListComp | None = None) -> None:
         if self.round():
-            raise Refusal("a list of length n cannot be allowed in a loop over positions", "Move it out of the loop.")
+            raise Unsupported(
+                "a list of length n cannot be allowed in a loop over positions", "Move it out of the loop."
+            )
         slot, at = self.name(node, self.fields), list[ast.expr]()
         self.declared.slots.append(slot)
 
@@ -231,19 +241,23 @@ class Language(Comparisons):
         given = next((secret for secret in self.declared.secrets if secret.storage == storage), None)
         if given is None or self.round() or any(i.op is Op.STORE and i.field == storage for i in self.code):
             hint = "Allow it of the list as `secret` gave it, or allow the sum modulo some number."
-            raise Refusal("an exact sum or a sorted list can be allowed only of a secret list that is unchanged", hint)
-        tally = Tally(
+            raise Unsupported(
+                "an exact sum or a sorted list can be allowed only of a secret list that is unchanged", hint
+            )
+        tally = CountingConstraint(
             given, self._ranks(call, owner.id, given.values, function is sorted), function is sorted, self.place
         )
-        for other in self.declared.tallies:
+        for other in self.declared.counts:
             if other.of == given and not (other.sorted or tally.sorted or other.ranks == tally.ranks):
-                raise Refusal("only one exact sum can be allowed of a list", "Allow `sorted(...)`, which has them all.")
+                raise Unsupported(
+                    "only one exact sum can be allowed of a list", "Allow `sorted(...)`, which has them all."
+                )
             if other.of == given and other.sorted != tally.sorted:
                 finer, coarser = (other, tally) if other.sorted else (tally, other)
                 if len(set(zip(finer.ranks, coarser.ranks))) > len(set(finer.ranks)):
                     cause = "this sum tells apart entries that `sorted` takes to be equal"
-                    raise Refusal(cause, "Allow only one of the two.")
-        self.declared.tallies.append(tally)
+                    raise Unsupported(cause, "Allow only one of the two.")
+        self.declared.counts.append(tally)
         self.emit(Op.DO, _NONE)  # so that the code before it is part of the prologue
         return True
 
@@ -256,7 +270,7 @@ class Language(Comparisons):
             terms = self.static(self.python("g(f, a)", g=_one_by_one, f=self.native(of_list), a=values))
         order = self.static(self.python("(*f({*a}),)", f=sorted, a=terms)) if terms is not UNKNOWN else UNKNOWN
         if by_order and (order is UNKNOWN or not self._is_order(order, terms)):
-            raise Refusal("the values of this list are not in a strict order", "Use numbers.")
+            raise Unsupported("the values of this list are not in a strict order", "Use numbers.")
         if not by_order and (
             order is UNKNOWN
             or not all(type(term) is Fraction or behaves_as_int(type(term)) for term in terms)
@@ -265,7 +279,7 @@ class Language(Comparisons):
             cause = (
                 "an exact sum can be allowed only of evenly spaced numbers, each of which depends on one entry alone"
             )
-            raise Refusal(cause, "Allow `sorted(...)` instead, or the sum modulo some number.")
+            raise Unsupported(cause, "Allow `sorted(...)` instead, or the sum modulo some number.")
         return tuple(map(order.index, terms))
 
     def _is_order(self, order: Any, values: Any) -> bool:
@@ -285,7 +299,7 @@ class Language(Comparisons):
             ranges and [type(b) is At and b.anchor == END for b in bounds].count(True) == 1
         ):
             hint = "Draw or choose at each position in a loop. A `secret` is no substitute, as it is not random."
-            raise Refusal(cause, hint)
+            raise Unsupported(cause, hint)
         return self.scalar(item)
 
     def _reveal(self, call: ast.Call, *nodes: ast.expr) -> None:
@@ -317,10 +331,10 @@ class Language(Comparisons):
         listed = self._constant_options(values, "uniform")
         self.declared.begun = True
         if len(listed) < 2 or self.static(self.python("f(a)", f=_are_different, a=listed)) is not True:
-            raise Refusal("`uniform` needs two values or more, all different", "For one value, use `assert`.")
+            raise Unsupported("`uniform` needs two values or more, all different", "For one value, use `assert`.")
         position = self.round() if self.loops or self.unrolling else None
         if position and self.declared.least == 0:
-            raise Refusal("`uniform` can stand in a loop only if n is at least 1", "Write `size(least=1)`.")
+            raise Unsupported("`uniform` can stand in a loop only if n is at least 1", "Write `size(least=1)`.")
         whole = isinstance(item, Listed)
         guess = Input(
             "guess", self.name("`guess`", self.fields if whole else self.variables), listed, whole, self.place
@@ -340,7 +354,7 @@ class Language(Comparisons):
         def within(both: Any) -> None:
             fine = self.label()
             self.jump(fine, unless=self.python("f(a) not in b", f=_one_value, a=both[0], b=listed))
-            self.emit(Op.REVEAL, self.python("f(False, g(a), b)", f=Verdict, g=plain, a=both[0], b=both[1]))
+            self.emit(Op.REVEAL, self.python("f(False, g(a), b)", f=GuessResult, g=plain, a=both[0], b=both[1]))
             self.jump(self.finish)
             self.put(fine)
 
@@ -391,5 +405,5 @@ def _copied(value: Any) -> Any:
 def _one_value(x: Any) -> Any:
     if type(x) is list:
         hint = "Make it a tuple, and let the values be `itertools.product(values, repeat=k)`."
-        raise Refusal("the only lists that `uniform` takes are of length n", hint)
+        raise Unsupported("the only lists that `uniform` takes are of length n", hint)
     return plain(x)

@@ -17,7 +17,7 @@ from smtbisim.trusted.compiler.frontend.spans import Counter, Span
 from smtbisim.trusted.compiler.ir.positions import SIZE, At
 from smtbisim.trusted.compiler.ir.program import Op
 from smtbisim.trusted.compiler.ir.sums import add, add_up_to, is_finite, whole
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 
 _LENGTH_N = "Make it over `range(n)`, with `None` where there is no entry."
 _BINDERS = functools.partial, operator.itemgetter, operator.attrgetter, functools.cmp_to_key
@@ -73,7 +73,7 @@ class Lists(Loops):
             run(numbered, lambda item: self.emit(Op.STORE, at[0], self.entry(item), field=field))
             return Listed(field, fresh=True)
         if isinstance(source, Span) and self.grows(source):
-            raise Refusal("a list must have exactly n entries, or a fixed number of them", _LENGTH_N)
+            raise Unsupported("a list must have exactly n entries, or a fixed number of them", _LENGTH_N)
         return self._short(node, lambda body: run(source, body))
 
     def _short(self, node: ast.expr, run: Callable[[Body], None]) -> ast.expr:
@@ -84,7 +84,7 @@ class Lists(Loops):
     def entry(self, item: Item) -> ast.expr:
         """Return an item as an entry of a list."""
         if isinstance(item, Listed):
-            raise Refusal("lists of lists are not supported", "Use a list of tuples, or several lists.")
+            raise Unsupported("lists of lists are not supported", "Use a list of tuples, or several lists.")
         return self.scalar(item)
 
     def _comprehension(self, node: ast.ListComp) -> Item:
@@ -93,7 +93,9 @@ class Lists(Loops):
             return self._short(node, lambda body: self.comprehend(node, body))
         source = self.source(loop.iter)
         if (loop.ifs or others) and self.is_whole(source):
-            raise Refusal("a list must have exactly n entries, so it can have no `if` and only one `for`", _LENGTH_N)
+            raise Unsupported(
+                "a list must have exactly n entries, so it can have no `if` and only one `for`", _LENGTH_N
+            )
         return self._filled(source, node, lambda first, body: self.comprehend(node, body, first=first))
 
     def _copies(self, node: ast.BinOp, entry: ast.expr, count: ast.expr) -> Item | None:
@@ -104,7 +106,7 @@ class Lists(Loops):
         if type(known := self.static(length)) is not At:
             return self.python("[a] * b" if order > 0 else "b * [a]", a=value, b=length)
         if known != SIZE:
-            raise Refusal("a list must have exactly n entries, or a fixed number of them", "Write `[value] * n`.")
+            raise Unsupported("a list must have exactly n entries, or a fixed number of them", "Write `[value] * n`.")
         return self.collected(self.everywhere(lambda _: value), node)
 
     def _fold(self, call: ast.Call) -> Item | None:
@@ -114,7 +116,7 @@ class Lists(Loops):
         if self._is_sum(call):
             if self.is_list(call.args[0]) or self._counts(call):
                 hint = "In the same expression, take it modulo a number or compare it with a constant, as in `>= 2`."
-                raise Refusal("this sum grows without bound", hint, "Only `allow` takes an exact sum.")
+                raise Unsupported("this sum grows without bound", hint, "Only `allow` takes an exact sum.")
             return self._sum(call, "f(a, {})", f=add)
         match call.func, call.args, keywords:
             case ast.Attribute(owner, "copy"), [], [] if self.is_list(owner):
@@ -123,7 +125,7 @@ class Lists(Loops):
                 return self._index(call, owner, self.kept(self.value(wanted), wanted))
             case ast.Attribute(owner, method), _, _ if self.is_list(owner):
                 hint = "Start from `[None] * n`, and assign to its entries."
-                raise Refusal(f"`{method}` is not supported on a list of length n", hint)
+                raise Unsupported(f"`{method}` is not supported on a list of length n", hint)
             case _, [inner], [] if function is len:
                 item = self.item(inner)
                 return self.n if isinstance(item, Listed) else self.python("f(a)", f=len, a=self.scalar(item))
@@ -152,7 +154,9 @@ class Lists(Loops):
             return self.item(listed)
         others = self.needs(ast.Tuple([keyword.value for keyword in call.keywords], ast.Load()))
         if others & _ACTS or (others and Needs.EFFECT in self.needs(generator)):
-            raise Refusal("the order of these effects is not supported", "Give the keyword's value a variable first.")
+            raise Unsupported(
+                "the order of these effects is not supported", "Give the keyword's value a variable first."
+            )
         first = len(self.code)
         keywords = [self.native(keyword.value) for keyword in call.keywords if not self.needs(keyword.value)]
         result = self.rebuilt(ast.Call(call.func, [listed], call.keywords))
@@ -226,7 +230,7 @@ class Lists(Loops):
     def _pure(self, node: ast.expr) -> ast.expr:
         if self.needs(node) & ~Needs.SIZE:
             hint = "Give its value a variable first, or write the loop out."
-            raise Refusal("only the first list in a fold can read a list or have an effect", hint)
+            raise Unsupported("only the first list in a fold can read a list or have an effect", hint)
         return self.native(node)
 
     def _evaluated_once(self, node: ast.expr) -> ast.expr:
@@ -243,7 +247,7 @@ class Lists(Loops):
         if (known := self.static(value)) is not UNKNOWN:
             return self.constant(known)
         if not self._is_stateless(node):
-            raise Refusal("the function of a fold must be a constant or a plain `lambda`", "Write the loop out.")
+            raise Unsupported("the function of a fold must be a constant or a plain `lambda`", "Write the loop out.")
         return value
 
     def _is_stateless(self, node: ast.AST) -> bool:

@@ -14,7 +14,7 @@ from smtbisim.trusted.compiler.frontend.scope import UNKNOWN, Binding, Item, Lis
 from smtbisim.trusted.compiler.frontend.spans import Counter, Span, zipped
 from smtbisim.trusted.compiler.ir.positions import END, SIZE, At, bound_of_range, clamped, counting
 from smtbisim.trusted.compiler.ir.program import Op, free_names, stored
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.ir.values import is_value
 from smtbisim.trusted.compiler.python.guards import Guard
 from smtbisim.trusted.compiler.python.iteration import all_entries, few_entries
@@ -66,7 +66,7 @@ class Loops(Expressions):
                     one.walked + other.walked,
                 )
             if isinstance(node, ast.GeneratorExp):
-                raise Refusal("a generator cannot stand here", "Use a list comprehension, in square brackets.")
+                raise Unsupported("a generator cannot stand here", "Use a list comprehension, in square brackets.")
             return self.entries(self.item(node), node, reversing)
 
     def entries(self, item: Item, node: ast.expr, reversing: bool = False) -> Span | list[Item]:
@@ -225,7 +225,7 @@ class Loops(Expressions):
         """Refuse unless every run gets here once, or once in each round of one loop. Return that round, if so."""
         loop = self.loops[0] if self.loops else None
         if +self.pending != ({loop.exit: 1} if loop else {}) or len(self.loops) > 1 or (loop and not loop.round):
-            raise Refusal(
+            raise Unsupported(
                 "whether a `size`, `secret`, `allow` or repeated `uniform` is reached depends on n or on an input",
                 "Move the condition into the value, as in `allow([m[i] if corrupt[i] else None for i in range(n)])`.",
                 "For `uniform`, write `uniform(x if condition else sample(values), values)`.",
@@ -260,7 +260,7 @@ class Loops(Expressions):
         """Counters that keep their distance share one variable."""
         if len({counter.step for counter in span.counters}) > 1 and self.grows(span):
             hint = "Keep each list in its order, and loop over `reversed(name)` or over a range of positions."
-            raise Refusal("this goes through positions in two directions or at two speeds at once", hint)
+            raise Unsupported("this goes through positions in two directions or at two speeds at once", hint)
         own: list[tuple[ast.Name, Counter]] = []
         values: list[ast.expr] = []
         for counter in span.counters:
@@ -290,7 +290,7 @@ class Loops(Expressions):
             changes_a_list and not self.written_since(first).isdisjoint(span.copied)
         ):
             hint = "Loop over a range of positions, or give a copy a name first, as in `before = list(a)`."
-            raise Refusal("this loop changes what it runs over", hint)
+            raise Unsupported("this loop changes what it runs over", hint)
 
     def _built_in(self, call: ast.Call) -> Span | list[Item] | None:
         function, keywords = self.named(call.func), {keyword.arg: keyword.value for keyword in call.keywords}
@@ -314,7 +314,9 @@ class Loops(Expressions):
                 return self._reversed(self.numbered(owner))
             case [inner] if function is reversed and not keywords:
                 if isinstance(inner, ast.Call) and self.named(inner.func) in (reversed, enumerate, zip):
-                    raise Refusal("Python cannot reverse an iterator", "Put it in `list(...)`, or use a falling range.")
+                    raise Unsupported(
+                        "Python cannot reverse an iterator", "Put it in `list(...)`, or use a falling range."
+                    )
                 return self._reversed(self.source(inner, reversing=True))
             case [ast.Tuple(parts) | ast.List(parts)] if function is enumerate and not keywords and self._unrolls(call):
                 return [[ast.Constant(k), self.keep(self.item(part), part)] for k, part in enumerate(parts)]
@@ -327,9 +329,9 @@ class Loops(Expressions):
             case [_, *_] if function is zip and keywords.keys() <= {"strict"}:
                 sources = [self.source(inner) if self._unrolls(call) else self.span(inner) for inner in call.args]
                 if keywords and self.needs(keywords["strict"]):
-                    raise Refusal("`strict` must be a constant", "Leave it out.")
+                    raise Unsupported("`strict` must be a constant", "Leave it out.")
                 if keywords and self.peek(keywords["strict"]) is not False and not all(map(self.is_whole, sources)):
-                    raise Refusal("`strict` is supported only for lists of length n", "Leave it out.")
+                    raise Unsupported("`strict` is supported only for lists of length n", "Leave it out.")
                 spans = [source for source in sources if isinstance(source, Span)]
                 return zipped(spans, 1) if spans else [list(row) for row in zip(*sources)]
         return None
@@ -341,7 +343,7 @@ class Loops(Expressions):
     def _step(self, step: ast.expr | None = None) -> int:
         known = 1 if step is None else self.static(step)
         if type(known) is not int or not known:
-            raise Refusal("the step must be a constant other than 0", "Use a `while` loop.")
+            raise Unsupported("the step must be a constant other than 0", "Use a `while` loop.")
         return known
 
     def _reversed(self, source: Span | list[Item]) -> Span | list[Item]:
@@ -349,7 +351,9 @@ class Loops(Expressions):
             return source[::-1]
         ((start, stop, step),) = source.counters
         if abs(step) != 1:
-            raise Refusal("only a list, or a range with a step of 1 or -1, can be reversed", "Write a falling range.")
+            raise Unsupported(
+                "only a list, or a range with a step of 1 or -1, can be reversed", "Write a falling range."
+            )
         start, stop = (self.python("a - step", a=end, step=step) for end in (stop, start))
         return replace(source, counters=(Counter(start, stop, -step),))
 
@@ -359,7 +363,7 @@ class Loops(Expressions):
         whole = replace(whole, frozen=self._frozen(whole.walked))
         if step < 0:
             if part.lower or part.upper or step < -1:
-                raise Refusal("the only falling slice is `[::-1]`", "Loop over a falling range.")
+                raise Unsupported("the only falling slice is `[::-1]`", "Loop over a falling range.")
             return self._reversed(whole)
         start, stop = self.static(low), self.static(high)
         if start is None or (type(start) is int and start >= 0):

@@ -13,17 +13,17 @@ from smtbisim.trusted.compiler.frontend.ordering import check_reads
 from smtbisim.trusted.compiler.frontend.scope import Listed
 from smtbisim.trusted.compiler.ir.dataflow import placed_variables
 from smtbisim.trusted.compiler.ir.positions import beyond
-from smtbisim.trusted.compiler.ir.program import Input, Op, Program, Verdict
-from smtbisim.trusted.compiler.ir.unsupported import refusing
-from smtbisim.trusted.compiler.python.purity import Watch
+from smtbisim.trusted.compiler.ir.program import GuessResult, Input, Op, Program
+from smtbisim.trusted.compiler.ir.unsupported import reporting_unsupported
+from smtbisim.trusted.compiler.python.purity import PurityChecker
 from smtbisim.trusted.support.errors import Place
 
 
-def lower(function: types.FunctionType, arguments: Mapping[str, object], watch: Watch) -> Program:
+def lower(function: types.FunctionType, arguments: Mapping[str, object], purity: PurityChecker) -> Program:
     """Return the program of a protocol with these arguments."""
     place = Place(function.__code__.co_filename, function.__code__.co_firstlineno)
-    with refusing(place):
-        out = _body(function, arguments, place, watch)
+    with reporting_unsupported(place):
+        out = _body(function, arguments, place, purity)
         question = _finish(out)
         readout = len(out.code)
         _report(out)
@@ -50,7 +50,7 @@ def lower(function: types.FunctionType, arguments: Mapping[str, object], watch: 
         list(map(titled, declared.secrets)),
         declared.allowed,
         declared.assumed,
-        [tally._replace(of=titled(tally.of)) for tally in declared.tallies],
+        [tally._replace(of=titled(tally.of)) for tally in declared.counts],
         declared.uniformities,
         question,
         place,
@@ -69,11 +69,11 @@ def _distinct(wanted: list[str]) -> list[str]:
     return names
 
 
-def _body(function: types.FunctionType, arguments: Mapping[str, object], place: Place, watch: Watch) -> Calls:
+def _body(function: types.FunctionType, arguments: Mapping[str, object], place: Place, purity: PurityChecker) -> Calls:
     """Lower the function, and start again whenever a call turns out to have an effect."""
     effectful: set[ast.AST] = set()
     while True:
-        out = Calls(place, watch, effectful)
+        out = Calls(place, purity, effectful)
         try:
             out.call(function, [], {name: out.constant(value, name) for name, value in arguments.items()})
         except HasEffect as found:
@@ -87,7 +87,7 @@ def _finish(out: Calls) -> Input | None:
     if claims:
         question = Input("claim", out.question.id, tuple(range(not out.declared.secrets, claims + 1)), False, out.place)
         out.jump(out.finish, unless=out.python("a == -1", a=out.question))
-        out.emit(Op.REVEAL, out.constant(Verdict(True), "right"))
+        out.emit(Op.REVEAL, out.constant(GuessResult(True), "right"))
     out.put(out.finish)
     out.emit(Op.END)
     return question

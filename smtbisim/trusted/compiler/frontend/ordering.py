@@ -12,7 +12,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from smtbisim.trusted.compiler.ir.program import Instruction, Op, title
-from smtbisim.trusted.compiler.ir.unsupported import Refusal, refusing
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported, reporting_unsupported
 
 _READ_AT = "read_at"
 
@@ -39,11 +39,13 @@ def check_reads(code: Sequence[Instruction]) -> None:
             # In a loop that began after the read, a later instruction comes before this one in the next round.
             end = max([at, *(loop.stop for loop in loops if moment <= loop.start and at in loop)])
             if any(moment <= writer < end for writer in writers[node.id]):
-                with refusing(instruction.place):
+                with reporting_unsupported(instruction.place):
                     raise changed_too_soon(node.id)
 
 
-def changed_too_soon(variable: str) -> Refusal:
+def changed_too_soon(variable: str) -> Unsupported:
     """Refuse an expression in which one part changes what another reads."""
     cause = f"one part of this changes `{title(variable)}`, and another reads it"
-    return Refusal(cause, "Give each part a line of its own, and copy a list with `list(...)` before it is changed.")
+    return Unsupported(
+        cause, "Give each part a line of its own, and copy a list with `list(...)` before it is changed."
+    )

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.python.source import Definition
 
 UNKNOWN: Any = object()
@@ -77,9 +77,11 @@ class Scope:
     def need(self, name: str) -> Binding:
         """Return what a name stands for, and refuse it if that is nothing."""
         if (binding := self.find(name)) is None:
-            raise Refusal(f"the name `{name}` is not defined", "Check its spelling, or import it.")
+            raise Unsupported(f"the name `{name}` is not defined", "Check its spelling, or import it.")
         if binding.lost:
-            raise Refusal(f"`{name}` is not the same function, table or list on every path to here", "Use two names.")
+            raise Unsupported(
+                f"`{name}` is not the same function, table or list on every path to here", "Use two names."
+            )
         return binding
 
     def forget(self, names: Iterable[str]) -> None:

@@ -12,7 +12,7 @@ from smtbisim.trusted.compiler.frontend.assignments import Assignments
 from smtbisim.trusted.compiler.frontend.emitter import load
 from smtbisim.trusted.compiler.frontend.scope import UNKNOWN, Binding, Item, Listed, Local
 from smtbisim.trusted.compiler.ir.program import Op, free_names, stored
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.python.source import Definition
 from smtbisim.trusted.support.caching import cached_property
 
@@ -115,7 +115,7 @@ class Statements(Assignments):
     def _refuse(self, node: Any) -> None:
         what, hint = _OUTSIDE.get(type(node), ("this statement", "Move it to a function that works on plain values."))
         with self.at(node):
-            raise Refusal(f"{what} is not supported in a protocol", hint)
+            raise Unsupported(f"{what} is not supported in a protocol", hint)
 
     def _discard(self, item: Item) -> None:
         if type(item) is list:
@@ -134,18 +134,18 @@ class Statements(Assignments):
         nodes |= {a.arg: node for a, node in zip(arguments.kwonlyargs, arguments.kw_defaults) if node}
         defaults = {parameter: self.peek(node) for parameter, node in nodes.items()}
         if getattr(definition, "decorator_list", None) or any(value is UNKNOWN for value in defaults.values()):
-            raise Refusal(
+            raise Unsupported(
                 "a function within a protocol can have no decorator, and only constant defaults", "Move it out."
             )
         annotations = [getattr(part, "annotation", None) for part in ast.iter_child_nodes(arguments)]
         for annotation in filter(None, [*annotations, getattr(definition, "returns", None)]):
             if any(isinstance(part, ast.Call | ast.NamedExpr) for part in ast.walk(annotation)):
-                raise Refusal("an annotation within a protocol cannot call a function", "Leave it out.")
+                raise Unsupported("an annotation within a protocol cannot call a function", "Leave it out.")
             for used in free_names(annotation):
                 if used in self.globals_read and sys.version_info < (3, 14):  # which puts annotations off
                     self.scope.need(used)
         if self.scope.names[name].variable in self.walrus:
-            raise Refusal("one name cannot be both a function and the target of `:=`", "Use two names.")
+            raise Unsupported("one name cannot be both a function and the target of `:=`", "Use two names.")
         self._keep_kind(self.scope.names[name], is_list=False)
         self._name(self.scope.names[name], Local(definition, self.scope, defaults), held=False)
 

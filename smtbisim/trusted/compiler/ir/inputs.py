@@ -10,7 +10,7 @@ from typing import Any
 from smtbisim.trusted.automata.alphabet import Column, Word
 from smtbisim.trusted.automata.dfa import Dfa, build, minimize
 from smtbisim.trusted.compiler.ir.program import Input, Program
-from smtbisim.trusted.compiler.ir.values import identity, spelled
+from smtbisim.trusted.compiler.ir.values import formatted, identity
 from smtbisim.trusted.support.errors import InputError
 
 MAX_COMBINATIONS = 256
@@ -75,7 +75,7 @@ class InputWords:
     def parts(self, letter: int) -> list[str]:
         """Describe a letter."""
         given = [(self.inputs[name], number) for name, number in self.letters[letter].items()]
-        return [f"{i.name}={spelled(i.values[k])}" if i.values else f"^{i.name}" for i, k in given if i.values or k]
+        return [f"{i.name}={formatted(i.values[k])}" if i.values else f"^{i.name}" for i, k in given if i.values or k]
 
 
 def _index(values: Sequence[Any], value: Any) -> int:

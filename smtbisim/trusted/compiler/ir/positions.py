@@ -1,7 +1,7 @@
 """Integers that depend on n. A position is an *anchor*, which is a cell of the tape, plus a constant.
 
 The protocol's own expressions run on `Position` objects. Each operation gives what it would give on the integer, or
-asks a `Ruler` a question, or is refused.
+asks a `PositionDomain` a question, or is refused.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from fractions import Fraction
 from types import FunctionType
 from typing import Any, NamedTuple, Protocol
 
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 
 START, END = -2, -3
 """The anchors of the two cells around the tape, at the positions -1 and n."""
@@ -43,7 +43,7 @@ def at_of(position: Any) -> At:
     return position.at if type(position) is Position else At(START, position + 1)
 
 
-class Ruler(Protocol):
+class PositionDomain(Protocol):
     """What is known about positions. A question that cannot be answered yet raises an exception."""
 
     def at_least(self, a: At, b: At, distance: int) -> bool:
@@ -59,29 +59,29 @@ class Ruler(Protocol):
 class Insisting:
     """A ruler that keeps the first exception of another. Some functions in C put one of their own in its place."""
 
-    def __init__(self, ruler: Ruler) -> None:
-        self._ruler = ruler
+    def __init__(self, domain: PositionDomain) -> None:
+        self._domain = domain
         self._raised: BaseException | None = None
 
     def __enter__(self) -> Insisting:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        is_reworded = kind is Refusal and type(self._raised) is Refusal
+        is_reworded = kind is Unsupported and type(self._raised) is Unsupported
         if self._raised is not None and not is_reworded:
             raise self._raised
 
     def at_least(self, a: At, b: At, distance: int) -> bool:
         """Tell whether a - b >= distance."""
-        return bool(self._ask(self._ruler.at_least, a, b, distance))
+        return bool(self._ask(self._domain.at_least, a, b, distance))
 
     def difference(self, a: At, b: At) -> int:
         """Return a - b."""
-        return self._ask(self._ruler.difference, a, b)
+        return self._ask(self._domain.difference, a, b)
 
     def residue(self, a: At, modulus: int) -> int:
         """Return a % modulus."""
-        return self._ask(self._ruler.residue, a, modulus)
+        return self._ask(self._domain.residue, a, modulus)
 
     def _ask(self, question: Callable[..., int], *arguments: object) -> int:
         if self._raised is None:
@@ -92,30 +92,30 @@ class Insisting:
         raise self._raised
 
 
-def unbounded() -> Refusal:
+def unbounded() -> Unsupported:
     """Refuse a position that is used as a number."""
-    return Refusal("this value depends on n, so it grows without bound", *_WAY_OUT)
+    return Unsupported("this value depends on n, so it grows without bound", *_WAY_OUT)
 
 
 class Position:
-    """An integer of which only a `Ruler` knows the value."""
+    """An integer of which only a `PositionDomain` knows the value."""
 
-    __slots__ = ("at", "ruler")
+    __slots__ = ("at", "domain")
 
-    def __init__(self, at: At, ruler: Ruler) -> None:
-        self.at, self.ruler = at, ruler
+    def __init__(self, at: At, domain: PositionDomain) -> None:
+        self.at, self.domain = at, domain
 
     def number(self) -> int:
         """Return the integer, if comparisons have shown it to be one of a few."""
-        return self.ruler.difference(self.at, ZERO)
+        return self.domain.difference(self.at, ZERO)
 
     def _above(self, other: Any, strictly: bool) -> bool:
         """Compare with a position or a number."""
         if type(other) is Position:
-            return self.ruler.at_least(self.at, other.at, strictly)
+            return self.domain.at_least(self.at, other.at, strictly)
         if other in (math.inf, -math.inf):
             return bool(other < 0)
-        return self.ruler.at_least(self.at, ZERO, math.floor(other) + 1 if strictly else math.ceil(other))
+        return self.domain.at_least(self.at, ZERO, math.floor(other) + 1 if strictly else math.ceil(other))
 
     def __ge__(self, other: Any) -> Any:
         return self._above(other, False) if _is_number(other) else self.number() >= other
@@ -144,7 +144,7 @@ class Position:
 
     def __add__(self, other: Any) -> Any:
         if type(other) in (int, bool):
-            return Position(At(self.at.anchor, self.at.offset + other), self.ruler)
+            return Position(At(self.at.anchor, self.at.offset + other), self.domain)
         return self.number() + _not_a_float(other)
 
     def __radd__(self, other: Any) -> Any:
@@ -152,14 +152,14 @@ class Position:
 
     def __sub__(self, other: Any) -> Any:
         if type(other) is Position:
-            return self.ruler.difference(self.at, other.at)
+            return self.domain.difference(self.at, other.at)
         return self + -other if type(other) in (int, bool) else self.number() - other
 
     def __mod__(self, other: Any) -> Any:
         if type(other) is Position:
             return other.__rmod__(self)
         if type(other) is int and other:
-            return self.ruler.residue(self.at, abs(other)) % other
+            return self.domain.residue(self.at, abs(other)) % other
         return self.number() % other
 
     def __rmod__(self, other: Any) -> Any:
@@ -267,7 +267,7 @@ def bound_of_range(bound: Any) -> None:
     """Fail as `range` would, and refuse what it would take but a comparison would not."""
     if type(bound) is not Position and not behaves_as_int(type(bound)):
         operator.index(bound)
-        raise Refusal("the bounds of this range must be plain integers", "Convert them with `int`.")
+        raise Unsupported("the bounds of this range must be plain integers", "Convert them with `int`.")
 
 
 def counting(start: Any, stop: Any, zero: Position) -> Any:
@@ -283,7 +283,7 @@ def beyond(value: Any, n: Any) -> Any:
             return "other", value
         if not _is_number(value):
             cause = "a position, and a value of another class that may equal a number, cannot be allowed in one place"
-            raise Refusal(cause, "Use an `int` or `None`.")
+            raise Unsupported(cause, "Use an `int` or `None`.")
         if value % 1 != 0:
             return "other", value
         value = math.floor(value)

@@ -15,7 +15,7 @@ from types import CodeType
 from typing import Any, NamedTuple, TypeVar
 
 from smtbisim.trusted.automata.dfa import ancestors
-from smtbisim.trusted.compiler.ir.values import spelled
+from smtbisim.trusted.compiler.ir.values import formatted
 from smtbisim.trusted.support.errors import InputError, Place
 
 _Node = TypeVar("_Node", bound=ast.AST)
@@ -105,15 +105,19 @@ class Uniformity(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Verdict:
+class GuessResult:
     """What the test of a guess reveals: that it was right, or an `entry` outside the values, and the guess."""
 
     right: bool
     entry: Any = None
     guess: Any = None
 
+    def __repr__(self) -> str:
+        # This text is part of the names of letters in stored proofs, so it must never change.
+        return f"Verdict(right={self.right!r}, entry={self.entry!r}, guess={self.guess!r})"
 
-class Tally(NamedTuple):
+
+class CountingConstraint(NamedTuple):
     """An `allow` of the exact sum of an input list, or of its sorted form. Each of its values has a rank.
 
     The terms of a sum are evenly spaced, so the sum of the ranks says as much.
@@ -143,7 +147,7 @@ class Program:
     secrets: Sequence[Input]
     allowed: Sequence[str]
     assumed: Sequence[str]
-    tallies: Sequence[Tally]
+    counts: Sequence[CountingConstraint]
     uniformities: Sequence[Uniformity]
     question: Input | None
     place: Place
@@ -184,7 +188,7 @@ class Program:
     def __str__(self) -> str:
         lines = [f"n from {self.least}"]
         for given in self.inputs:
-            values = "a position" if given.values is None else f"one of {spelled(given.values)}"
+            values = "a position" if given.values is None else f"one of {formatted(given.values)}"
             lines.append(f"input {given.storage}: {'n entries, each ' * given.is_list}{values}")
         lines += [f"{at:4}  line {i.place.line:<4} {'claim: ' * i.claims}{i}" for at, i in enumerate(self.code)]
         return "\n".join(lines)

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from smtbisim.trusted.compiler.ir.positions import Position, behaves_as_int
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 
 
 def is_finite(number: Any) -> bool:
@@ -19,7 +19,7 @@ def is_finite(number: Any) -> bool:
 def whole(number: Any) -> Any:
     """Return a term of a sum that is taken modulo a number, and refuse it unless it is an integer."""
     if type(number) is not Position and not behaves_as_int(type(number)):
-        raise Refusal(
+        raise Unsupported(
             f"a sum that is taken modulo a number must be of integers, not of {number!r}", "Scale the values."
         )
     return number
@@ -35,7 +35,7 @@ def add(total: Any, term: Any) -> Any:
 def _add_exactly(total: Any, term: Any) -> Any:
     result = total + term
     if type(result) is float and math.isfinite(result) and Fraction(result) != Fraction(total) + Fraction(term):
-        raise Refusal("this sum of floats is rounded", "Use integers, or `Fraction`.")
+        raise Unsupported("this sum of floats is rounded", "Use integers, or `Fraction`.")
     return result
 
 
@@ -43,8 +43,10 @@ def add_up_to(total: Any, term: Any, cap: int) -> Any:
     """Add, but stop at the cap. That hides nothing from a comparison if the sum never falls."""
     for number in (total, term):
         if type(number) not in (Position, Fraction, float) and not behaves_as_int(type(number)):
-            raise Refusal(f"a sum that is compared with a constant must be of numbers, not of {number!r}", "Use `int`.")
+            raise Unsupported(
+                f"a sum that is compared with a constant must be of numbers, not of {number!r}", "Use `int`."
+            )
     if term < 0:
         hint = "Shift the values so that none is negative, or take the sum modulo some number."
-        raise Refusal("a sum with negative terms grows without bound in both directions", hint)
+        raise Unsupported("a sum with negative terms grows without bound in both directions", hint)
     return min(_add_exactly(total, term), cap)

@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import Any
 
 from smtbisim.trusted.compiler.ir.positions import Position
-from smtbisim.trusted.compiler.ir.unsupported import BOUND_IT, Refusal
+from smtbisim.trusted.compiler.ir.unsupported import BOUND_IT, Unsupported
 
 MAX_VALUES = 1_024
 """The most values that one variable may take, and that a call may pick from."""
@@ -35,12 +35,12 @@ def identity(value: Any, outermost: bool = True) -> Hashable:
     kind: Any = type(value)
     if kind is Position:
         value.number()
-        raise Refusal("a position cannot be kept inside another value", "Give it a variable of its own.")
+        raise Unsupported("a position cannot be kept inside another value", "Give it a variable of its own.")
     if kind in MUTABLE and not outermost:
-        raise Refusal("lists of lists are not supported", "Use a tuple for the inner one, or several lists.")
+        raise Unsupported("lists of lists are not supported", "Use a tuple for the inner one, or several lists.")
     if kind in (int, Fraction, str, bytes):
         if (len(value) if kind in (str, bytes) else sum(map(int.bit_length, value.as_integer_ratio()))) > _LONGEST:
-            raise Refusal("this value grows without bound", BOUND_IT)
+            raise Unsupported("this value grows without bound", BOUND_IT)
         return kind, value
     if value is None or kind is bool or (kind in (float, Decimal, range) and value == value):
         return kind, value, repr(value)
@@ -56,11 +56,15 @@ def identity(value: Any, outermost: bool = True) -> Hashable:
         parts = list(attributes_of(value))
     else:
         hint = "Use numbers, Booleans, strings, None and tuples. Functions and tables can be constants."
-        raise Refusal(f"a variable cannot hold {'NaN' if kind is float else f'a value of type {kind.__name__}'}", hint)
+        raise Unsupported(
+            f"a variable cannot hold {'NaN' if kind is float else f'a value of type {kind.__name__}'}", hint
+        )
     if kind.__hash__ is None and kind not in MUTABLE:
-        raise Refusal(f"a value of type {kind.__name__} has no hash", "Give the class a `__hash__` to match its `==`.")
+        raise Unsupported(
+            f"a value of type {kind.__name__} has no hash", "Give the class a `__hash__` to match its `==`."
+        )
     if len(parts) > _LONGEST:
-        raise Refusal("this value grows without bound", BOUND_IT)
+        raise Unsupported("this value grows without bound", BOUND_IT)
     return kind, *[identity(part, False) for part in parts]
 
 
@@ -91,7 +95,7 @@ def is_value(value: object) -> bool:
     """Tell whether a variable can hold this."""
     try:
         identity(value)
-    except Refusal:
+    except Unsupported:
         return False
     return True
 
@@ -103,14 +107,14 @@ def compared(value: Any) -> Hashable:
     return frozenset(value) if type(value) is set else value
 
 
-def spelled(value: Any) -> str:
+def formatted(value: Any) -> str:
     """Write a value as Python does, but the same whatever the hash seed."""
     if isinstance(value, set | frozenset):
-        return "{" + ", ".join(sorted(map(spelled, value))) + "}"
+        return "{" + ", ".join(sorted(map(formatted, value))) + "}"
     if type(value) is tuple:
-        return f"({', '.join(map(spelled, value))}{',' * (len(value) == 1)})"
+        return f"({', '.join(map(formatted, value))}{',' * (len(value) == 1)})"
     if type(value) is list:
-        return f"[{', '.join(map(spelled, value))}]"
+        return f"[{', '.join(map(formatted, value))}]"
     return str(value) if isinstance(value, Fraction | Enum) else repr(value)
 
 
@@ -118,7 +122,7 @@ def options(values: Any) -> list[Any]:
     """List the values to pick from, in a fixed order."""
     listed = [plain(value) for _, value in zip(range(MAX_VALUES + 1), values)]
     if len(listed) > MAX_VALUES:
-        raise Refusal(f"there are more than {MAX_VALUES:,} values to pick from", "Use a smaller domain.")
+        raise Unsupported(f"there are more than {MAX_VALUES:,} values to pick from", "Use a smaller domain.")
     for value in listed:
         identity(value, False)
-    return sorted(listed, key=spelled) if isinstance(values, set | frozenset) else listed
+    return sorted(listed, key=formatted) if isinstance(values, set | frozenset) else listed

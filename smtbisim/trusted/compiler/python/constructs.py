@@ -12,7 +12,7 @@ import types
 from collections.abc import Container, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from smtbisim.trusted.compiler.ir.unsupported import KEEP_IT_PURE, Refusal
+from smtbisim.trusted.compiler.ir.unsupported import KEEP_IT_PURE, Unsupported
 from smtbisim.trusted.compiler.python.library import MODULES, Traits, is_users, public_names
 
 ABSENT: Any = object()
@@ -60,7 +60,9 @@ def use_of(nodes: Sequence[ast.AST], who: str) -> Use:
     imported: dict[str, Any] = {}
     for part in parts:
         if type(part).__name__ not in _CONSTRUCTS and not isinstance(part, _PARTS):
-            raise Refusal(f"{who} has a construct that is not supported ({type(part).__name__})", "Write it otherwise.")
+            raise Unsupported(
+                f"{who} has a construct that is not supported ({type(part).__name__})", "Write it otherwise."
+            )
         if isinstance(part, ast.Attribute):
             _check_attribute(part.attr, who)
         elif isinstance(part, ast.Call) and isinstance(part.func, ast.Name) and part.func.id == "getattr":
@@ -103,7 +105,7 @@ def check_stores(body: Sequence[ast.AST], free: Container[str], who: str) -> Non
         if isinstance(part, ast.Global | ast.Nonlocal):
             for name in part.names:
                 if name in bound and (isinstance(part, ast.Global) or name in free):
-                    raise Refusal(f"{who} changes `{name}`, so it is not pure", KEEP_IT_PURE)
+                    raise Unsupported(f"{who} changes `{name}`, so it is not pure", KEEP_IT_PURE)
 
 
 def is_singleton(node: ast.expr) -> bool:
@@ -114,7 +116,7 @@ def is_singleton(node: ast.expr) -> bool:
 def _check_attribute(name: str, who: str) -> None:
     is_special = name.startswith("__") and name.endswith("__")
     if (is_special and name not in _SPECIAL_ATTRIBUTES) or name.startswith(_INTROSPECTION):
-        raise Refusal(f"{who} uses `.{name}`, which is not known to be pure", KEEP_IT_PURE)
+        raise Unsupported(f"{who} uses `.{name}`, which is not known to be pure", KEEP_IT_PURE)
 
 
 def _imported(statement: ast.Import | ast.ImportFrom, who: str) -> dict[str, Any]:
@@ -122,7 +124,7 @@ def _imported(statement: ast.Import | ast.ImportFrom, who: str) -> dict[str, Any
     for alias in statement.names:
         name = alias.name if isinstance(statement, ast.Import) else "." * statement.level + (statement.module or "")
         if name not in MODULES:
-            raise Refusal(f"{who} imports `{name}`, which is not known to be pure", KEEP_IT_PURE)
+            raise Unsupported(f"{who} imports `{name}`, which is not known to be pure", KEEP_IT_PURE)
         module = importlib.import_module(name)
         if isinstance(statement, ast.ImportFrom):
             found[alias.asname or alias.name] = resolve(module, [alias.name])

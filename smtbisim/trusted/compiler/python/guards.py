@@ -19,7 +19,7 @@ from typing import Any, NamedTuple, TypeGuard, TypeVar, cast
 
 from smtbisim.trusted.compiler.ir.positions import Position
 from smtbisim.trusted.compiler.ir.program import compiled
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.ir.values import MUTABLE, identity, is_value
 from smtbisim.trusted.compiler.python.constructs import ABSENT, constant_of, is_singleton, path_of
 from smtbisim.trusted.compiler.python.library import is_users
@@ -53,7 +53,9 @@ class Guard:
         """An iterator has given an entry, which the loop would now work on. Refuse if the loop could see a change."""
         self._check()
         if decimal.getcontext() is not self._context or any(identity(now) != key for now, key in self._lists):
-            raise Refusal("what this loop runs over changes something as it goes", "Make that change within the loop.")
+            raise Unsupported(
+                "what this loop runs over changes something as it goes", "Make that change within the loop."
+            )
 
     def same(self, left: object, right: object) -> bool:
         """Return `left is right`, unless a copy could make the difference."""
@@ -63,7 +65,7 @@ class Guard:
             is_doubtful = type(left) is type(right) and not _keeps_identity(left) and left == right
         if is_doubtful:
             cause = "this compares two values by `is`, which can test only for None, a Boolean or a member of an Enum"
-            raise Refusal(cause, "Use `==`.")
+            raise Unsupported(cause, "Use `==`.")
         return left is right
 
     def ordered(self, values: _T) -> _T:
@@ -153,7 +155,7 @@ def probes_of(body: Sequence[ast.AST], names: Mapping[str, Any], file: str, who:
         for relation, *sides in zip(comparison.ops, [comparison.left, *comparison.comparators], comparison.comparators):
             if isinstance(relation, ast.Is | ast.IsNot) and not any(_is_unique(side, fixed) for side in sides):
                 if not all(_is_known_at_its_line(side, comparison, parts) for side in sides):
-                    raise Refusal(f"{who} compares two values by `is`", "Use `==`.")
+                    raise Unsupported(f"{who} compares two values by `is`", "Use `==`.")
                 probes.append(Probe(file, comparison.lineno, compiled(_call("same", *sides)), False))
     for node, method in _uses_of_order(parts, fixed):
         if _may_be_repeated(node, fixed):
@@ -167,7 +169,7 @@ def run_probed(code: Callable[[], object], probes: Iterable[Probe], guard: Guard
     at_line = defaultdict(list)
     for probe in probes:
         at_line[probe.file, probe.line].append(probe.code)
-    outer, refusals = sys.gettrace(), list[Refusal]()
+    outer, refusals = sys.gettrace(), list[Unsupported]()
 
     def enter(frame: types.FrameType, event: Any, argument: object) -> Any:
         theirs: Any = outer(frame, event, argument) if outer and within_a_tracer else None
@@ -179,8 +181,8 @@ def run_probed(code: Callable[[], object], probes: Iterable[Probe], guard: Guard
                 try:
                     with suppress(Exception):  # the line may not get as far as this expression
                         eval(call, {**frame.f_globals, **frame.f_locals, GUARD: guard})
-                except Refusal as refusal:
-                    refusals.append(refusal)
+                except Unsupported as unsupported:
+                    refusals.append(unsupported)
             return trace
 
         return trace
@@ -304,8 +306,10 @@ def _has_one_order(values: Any) -> bool:
     return all(list(other) == listed and list(set(other)) == listed for other in others)
 
 
-def _unordered() -> Refusal:
-    return Refusal("the order of this set may change from one run of Python to the next", "Use a tuple, or `sorted`.")
+def _unordered() -> Unsupported:
+    return Unsupported(
+        "the order of this set may change from one run of Python to the next", "Use a tuple, or `sorted`."
+    )
 
 
 def _call(method: str, *arguments: ast.expr) -> ast.expr:

@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.ir.values import MAX_VALUES, identity, plain
 from smtbisim.trusted.compiler.python.guards import Guard
-from smtbisim.trusted.compiler.python.purity import Reach, Watch
+from smtbisim.trusted.compiler.python.purity import PurityChecker, Reach
 from smtbisim.trusted.compiler.python.source import Sources
 from smtbisim.trusted.support.errors import LimitReached
 
@@ -33,7 +33,7 @@ def all_entries(values: Iterable[Any], guard: Guard, reversing: bool) -> tuple[A
     listed = _entries(values, guard, reversing, MAX_VALUES + 1)
     if len(listed) > MAX_VALUES:
         cause = f"this loop has more than {MAX_VALUES:,} rounds, which is the limit for one that is not over n"
-        raise Refusal(cause, "Use fewer rounds. For a loop that ends by `break`, write `while True`.")
+        raise Unsupported(cause, "Use fewer rounds. For a loop that ends by `break`, write `while True`.")
     entries = tuple(map(plain, listed))
     for entry in entries:
         identity(entry, outermost=False)
@@ -51,17 +51,17 @@ def _entries(values: Any, guard: Guard, reversing: bool, most: int) -> list[Any]
 
 def _read(iterator: Iterator[Any], guard: Guard, most: int) -> list[Any]:
     listed: list[Any] = []
-    watch, earlier = Watch(Sources({})), Reach()
+    purity, earlier = PurityChecker(Sources({})), Reach()
     try:
         for entry in islice(iterator, most):
             guard.pause()
             earlier.check()  # a generator may yield one list again and again
             listed.append(entry)
-            earlier |= watch.reach(entry)
+            earlier |= purity.reach(entry)
     except (LimitReached, MemoryError):
         raise
     except Exception as error:
         cause = f"what this loop runs over is read to its end first, and then raises {type(error).__name__}: {error}"
-        raise Refusal(cause, "Compute each entry within the loop, where a `break` can come before it.") from None
+        raise Unsupported(cause, "Compute each entry within the loop, where a `break` can come before it.") from None
     earlier.check()
     return listed

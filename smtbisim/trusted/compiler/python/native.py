@@ -10,13 +10,13 @@ from typing import Any, TypeVar, cast
 
 from smtbisim.trusted.compiler.ir.positions import Position
 from smtbisim.trusted.compiler.ir.program import compiled, free_names, substituted
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.ir.values import MUTABLE, plain
 from smtbisim.trusted.compiler.python.constructs import paths_in, resolve, use_of
 from smtbisim.trusted.compiler.python.guards import GUARD, Guard, guarded, has_a_set, run_probed
 from smtbisim.trusted.compiler.python.library import is_users
 from smtbisim.trusted.compiler.python.objects import ATOMS
-from smtbisim.trusted.compiler.python.purity import Reach, Watch
+from smtbisim.trusted.compiler.python.purity import PurityChecker, Reach
 from smtbisim.trusted.compiler.python.source import global_names
 from smtbisim.trusted.support.errors import LimitReached
 
@@ -47,8 +47,8 @@ class Native:
     A constant that is the class `Guard` stands for the guard of each run.
     """
 
-    def __init__(self, node: ast.AST, constants: Mapping[str, Any], watch: Watch) -> None:
-        self._watch = watch
+    def __init__(self, node: ast.AST, constants: Mapping[str, Any], purity: PurityChecker) -> None:
+        self._purity = purity
         self._names = {name: constants[name] for name in free_names(node) if name in constants}
         self._names |= {"__builtins__": {}, "#plain": plain, "#inert": _inert}
         own = use_of([node], "this").traits
@@ -73,7 +73,7 @@ class Native:
         try:
             if self._needs_a_guard or reach.probes:
                 self._guard(code, names, given, reach)
-            return self._watch.run(reach, lambda: convert(eval(code, names), names))  # type: ignore[no-any-return]
+            return self._purity.run(reach, lambda: convert(eval(code, names), names))  # type: ignore[no-any-return]
         except (LimitReached, MemoryError, KeyboardInterrupt):
             raise
         except BaseException as error:
@@ -89,21 +89,21 @@ class Native:
 
         def check() -> None:
             reach.check()
-            self._watch.check_results(reach.caches)
+            self._purity.check_results(reach.caches)
 
         def with_guard(values: Mapping[str, Any]) -> dict[str, Any]:
-            return {**values, **dict.fromkeys([GUARD, *self._guards], Guard(values, self._watch, check))}
+            return {**values, **dict.fromkeys([GUARD, *self._guards], Guard(values, self._purity, check))}
 
         names |= with_guard(given)
         has_sets = reach.traits.has_sets or any(map(has_a_set, given.values()))
         if probes := [probe for probe in reach.probes if has_sets or not probe.for_sets]:
             twin = names | with_guard({k: v.copy() if type(v) in MUTABLE else v for k, v in given.items()})
             run = partial(eval, code, twin)
-            self._watch.run(reach, partial(run_probed, run, probes, twin[GUARD], within_a_tracer=bool(reach.caches)))
+            self._purity.run(reach, partial(run_probed, run, probes, twin[GUARD], within_a_tracer=bool(reach.caches)))
 
     def _reach_of(self, parts: Iterable[ast.AST]) -> Reach:
         paths = [path for path in paths_in(list(parts)) if path[0] in self._names]
-        return self._watch.reach(*(resolve(self._names[path[0]], path[1:]) for path in paths))
+        return self._purity.reach(*(resolve(self._names[path[0]], path[1:]) for path in paths))
 
     def _shielded(self, node: ast.AST) -> CodeType | None:
         """Return code that gives no position to a function that inspects, if each of those is called simply."""
@@ -139,9 +139,9 @@ def _inert(result: _T) -> _T:
 def _as_integers(given: Mapping[str, Any]) -> dict[str, Any]:
     try:
         return as_integers(given)
-    except Refusal:
+    except Unsupported:
         cause = "code that tests types or catches exceptions cannot be given a position"
-        raise Refusal(cause, "Compare the position beforehand, and pass the result.") from None
+        raise Unsupported(cause, "Compare the position beforehand, and pass the result.") from None
 
 
 def as_integers(given: Mapping[str, Any]) -> dict[str, Any]:

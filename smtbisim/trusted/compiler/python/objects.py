@@ -26,7 +26,7 @@ from typing import Any, NamedTuple
 
 from smtbisim import protocol
 from smtbisim.trusted.compiler.ir.positions import Position, is_written_by_dataclass
-from smtbisim.trusted.compiler.ir.unsupported import KEEP_IT_PURE, Refusal
+from smtbisim.trusted.compiler.ir.unsupported import KEEP_IT_PURE, Unsupported
 from smtbisim.trusted.compiler.ir.values import attributes_of
 from smtbisim.trusted.compiler.python.constructs import (
     ABSENT,
@@ -96,14 +96,14 @@ _MAKERS_OF_METHODS = "abc", "collections", "dataclasses", "enum", "functools", "
 class Account(NamedTuple):
     """What an object holds and does.
 
-    `parts` returns what it holds now, and is asked again later if the object is `mutable`. With a `refusal`, it must
+    `parts` returns what it holds now, and is asked again later if the object is `mutable`. With a `unsupported`, it must
     not be used, and the parts are only those that could be made out.
     """
 
     parts: Callable[[], list[Any]] = list
     mutable: bool = False
     traits: Traits = Traits()
-    refusal: Refusal | None = None
+    unsupported: Unsupported | None = None
     probes: tuple[Probe, ...] = ()
 
 
@@ -138,7 +138,7 @@ def account_of(thing: Any, sources: Sources) -> Account:
             return Account()
     if isinstance(thing, type | types.FunctionType | types.BuiltinFunctionType):
         traits = traits_of(thing)
-        return Account(refusal=_impure(thing)) if traits is None else Account(traits=traits)
+        return Account(unsupported=_impure(thing)) if traits is None else Account(traits=traits)
     return _instance(thing)
 
 
@@ -164,7 +164,7 @@ def _function(function: types.FunctionType, sources: Sources) -> Account:
     who, free = f"`{function.__name__}`", [*global_names(function.__code__), *function.__code__.co_freevars]
     paths: list[Path] = [(name,) for name in free]
     probes: tuple[Probe, ...] = ()
-    imported, traits, refusal = {}, Traits(), None
+    imported, traits, unsupported = {}, Traits(), None
 
     def names() -> dict[str, Any]:
         module, built_in = function.__globals__, vars(builtins)
@@ -179,8 +179,8 @@ def _function(function: types.FunctionType, sources: Sources) -> Account:
         imported, traits = {path: use.imported[path[0]] for path in use.paths if path[0] in use.imported}, use.traits
         check_stores(body, free, who)
         probes = probes_of(body, names() | use.imported, function.__code__.co_filename, who)
-    except Refusal as found:
-        refusal = found
+    except Unsupported as found:
+        unsupported = found
 
     def parts() -> list[Any]:
         now, defaults = names(), function.__kwdefaults__ or {}
@@ -188,7 +188,7 @@ def _function(function: types.FunctionType, sources: Sources) -> Account:
         read += [resolve(thing, path[1:]) for path, thing in imported.items()]
         return [*read, function.__defaults__, *defaults.values(), *_attributes(function)]
 
-    return Account(parts, True, traits, refusal, probes)
+    return Account(parts, True, traits, unsupported, probes)
 
 
 def _body(definition: Definition) -> list[ast.AST]:
@@ -202,19 +202,19 @@ def _cache(cache: Any) -> Account:
     if type(function) is types.BuiltinFunctionType and (module_of(function) == "math" or function is pow):
         return Account(lambda: [function], False, Traits(inspects=True))  # its results are numbers
     if type(function) is not types.FunctionType or not is_users(function):
-        return Account(refusal=Refusal("only a function of your own can be cached", "Leave the cache out."))
+        return Account(unsupported=Unsupported("only a function of your own can be cached", "Leave the cache out."))
     if inspect.isgeneratorfunction(function):
-        return Account(refusal=Refusal("a cached generator is used up by its first caller", "Return a tuple."))
+        return Account(unsupported=Unsupported("a cached generator is used up by its first caller", "Return a tuple."))
     return Account(lambda: _attributes(cache), True)
 
 
 def _class(cls: type) -> Account:
     members = [member for name, member in vars(cls).items() if not _BOOKKEEPING.fullmatch(name)]
     if any(isinstance(member, _C_MEMBERS) and member.__objclass__ is cls for member in members):
-        return Account(refusal=_impure(cls))
+        return Account(unsupported=_impure(cls))
     for base in cls.__mro__[1:]:
         if not is_users(base) and not _is_transparent(base) and base is not type:
-            return Account(refusal=_impure(base))
+            return Account(unsupported=_impure(base))
     bases = [base for base in (*cls.__bases__, type(cls)) if is_users(base)]
     return Account(lambda: [*bases, *_members(cls)], True)
 
@@ -251,8 +251,8 @@ def _method_in_c(method: Any, owner: Any) -> Account:
     attribute = ast.Attribute(ast.Constant(None), method.__name__, ast.Load())
     try:
         traits = use_of([attribute], f"`{method.__qualname__}`").traits
-    except Refusal as refusal:
-        return Account(refusal=refusal)
+    except Unsupported as unsupported:
+        return Account(unsupported=unsupported)
     return Account(lambda: [owner], False, traits)
 
 
@@ -267,10 +267,10 @@ def _instance(thing: Any) -> Account:
     if f"{kind.__module__}.{kind.__name__}" == "numpy.ndarray" and not thing.dtype.hasobject:
         return Account(lambda: [thing.tobytes(), repr(thing.shape).encode()], True, Traits(inspects=True))
     if hasattr(kind, "__next__") and not is_users(kind):
-        refusal = Refusal("an iterator is used up as it is read, so it cannot be a constant", "Use a tuple.")
-        return Account(refusal=refusal)
+        unsupported = Unsupported("an iterator is used up as it is read, so it cannot be a constant", "Use a tuple.")
+        return Account(unsupported=unsupported)
     if not is_users(kind) and not all(map(_is_transparent, kind.__mro__)):
-        return Account(refusal=_impure(kind))
+        return Account(unsupported=_impure(kind))
     readers = [_CONTENTS[base] for base in kind.__mro__ if base in _CONTENTS]
     if kind in (list, set, dict):
         return Account(lambda: list(readers[0](thing)), True, Traits(has_sets=kind is set))
@@ -295,10 +295,10 @@ def _attributes(thing: object) -> list[Any]:
     return list(chain.from_iterable(pairs))
 
 
-def _impure(thing: Any) -> Refusal:
+def _impure(thing: Any) -> Unsupported:
     name, home = thing.__name__, module_of(thing).lstrip("_")
     if home in ("builtins", "io", "sitebuiltins") and not isinstance(thing, type):
-        return Refusal(f"`{name}` is not pure, so a protocol cannot use it", KEEP_IT_PURE)
+        return Unsupported(f"`{name}` is not pure, so a protocol cannot use it", KEEP_IT_PURE)
     if is_users(thing):
-        return Refusal(f"`{name}` is not written in Python, so it is not known to be pure", KEEP_IT_PURE)
-    return Refusal(f"`{name}` comes from `{home}`, and is not known to be pure", KEEP_IT_PURE)
+        return Unsupported(f"`{name}` is not written in Python, so it is not known to be pure", KEEP_IT_PURE)
+    return Unsupported(f"`{name}` comes from `{home}`, and is not known to be pure", KEEP_IT_PURE)

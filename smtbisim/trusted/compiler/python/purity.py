@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from smtbisim import protocol
 from smtbisim.trusted.compiler.ir.positions import Position
-from smtbisim.trusted.compiler.ir.unsupported import KEEP_IT_PURE, Refusal
+from smtbisim.trusted.compiler.ir.unsupported import KEEP_IT_PURE, Unsupported
 from smtbisim.trusted.compiler.ir.values import MUTABLE, attributes_of, is_value
 from smtbisim.trusted.compiler.python.guards import Probe
 from smtbisim.trusted.compiler.python.library import Traits
@@ -47,7 +47,7 @@ class Reach(NamedTuple):
     caches: tuple[Any, ...] = ()
     traits: Traits = Traits()
     speaks: bool = False
-    refusal: Refusal | None = None
+    unsupported: Unsupported | None = None
     probes: tuple[Probe, ...] = ()
 
     def __or__(self, other: Reach) -> Reach:
@@ -56,7 +56,7 @@ class Reach(NamedTuple):
             self.caches + other.caches,
             self.traits | other.traits,
             self.speaks or other.speaks,
-            self.refusal or other.refusal,
+            self.unsupported or other.unsupported,
             self.probes + other.probes,
         )
 
@@ -64,10 +64,10 @@ class Reach(NamedTuple):
         """Refuse if any of it has changed."""
         if any(entry.has_changed() for entry in self.mutable):
             hint = "Change a list only by `name[k] = ...` or `name.append(...)`, where it was made."
-            raise Refusal("this changes a list, a dict or an object that is shared", hint, KEEP_IT_PURE)
+            raise Unsupported("this changes a list, a dict or an object that is shared", hint, KEEP_IT_PURE)
 
 
-class Watch:
+class PurityChecker:
     """The objects that a protocol's code can reach, as they were when first met."""
 
     def __init__(self, sources: Sources) -> None:
@@ -80,7 +80,7 @@ class Watch:
 
     def __reduce__(self) -> tuple[object, ...]:
         """Let a model be copied and pickled. The copy watches its own objects, from when it first meets them."""
-        return _fresh_watch, (self.sources.texts,)
+        return _fresh_purity_checker, (self.sources.texts,)
 
     def __contains__(self, thing: object) -> bool:
         return id(thing) in self._entries
@@ -103,8 +103,8 @@ class Watch:
     def admit(self, *things: object) -> Reach:
         """Return all that can be reached from some objects, and refuse them unless all of it may be used."""
         reach = self.reach(*things)
-        if reach.refusal:
-            raise Refusal(*reach.refusal.args)
+        if reach.unsupported:
+            raise Unsupported(*reach.unsupported.args)
         return reach
 
     def check_unchanged(self, place: Place) -> None:
@@ -119,7 +119,7 @@ class Watch:
         """Call code that has this reach, and refuse it if it changes any of that, or calls the language."""
         if not (reach.mutable or reach.speaks):
             return code()
-        spoken: list[Refusal] = []
+        spoken: list[Unsupported] = []
         answer = partial(_refuse_to_answer, spoken, bool(reach.caches))
         try:
             with protocol._answered_by(answer), self._watching(reach.caches) if reach.caches else nullcontext():
@@ -145,7 +145,7 @@ class Watch:
             tuple(entry.thing for entry in entries if type(entry.thing) is CACHE and entry.account.mutable),
             reduce(operator.or_, (entry.account.traits for entry in entries)),
             any(is_language(entry.thing) for entry in entries),
-            next((entry.account.refusal for entry in entries if entry.account.refusal), None),
+            next((entry.account.unsupported for entry in entries if entry.account.unsupported), None),
             tuple(probe for entry in entries for probe in entry.account.probes),
         )
 
@@ -197,8 +197,8 @@ class Watch:
         """Refuse if a list or an object that one of these caches holds has changed, or may not be used."""
         for cache in caches:
             if (kept := self._kept_results.get(cache)) is not None:
-                if kept.refusal:
-                    raise Refusal(*kept.refusal.args)
+                if kept.unsupported:
+                    raise Unsupported(*kept.unsupported.args)
                 kept.check()
 
     def _keep(self, caches: Sequence[Any], result: object) -> None:
@@ -214,7 +214,7 @@ class Watch:
             earlier = self._calls.setdefault((code, key), call)
             if earlier[0] != call[0] and earlier[1] != call[1]:
                 cause = f"`{code.co_name}` tells apart equal arguments such as 1 and True, but its cache does not"
-                raise Refusal(cause, "Leave the cache out.")
+                raise Unsupported(cause, "Leave the cache out.")
 
 
 def _fingerprint(thing: Any, depth: int = 8) -> Any:
@@ -232,15 +232,15 @@ def _fingerprint(thing: Any, depth: int = 8) -> Any:
     return None if None in inner else (type(thing), inner)
 
 
-def _fresh_watch(texts: dict[str, str]) -> Watch:
-    return Watch(Sources(texts))
+def _fresh_purity_checker(texts: dict[str, str]) -> PurityChecker:
+    return PurityChecker(Sources(texts))
 
 
-def _refuse_to_answer(spoken: list[Refusal], is_cached: bool, name: str, *_: Iterable[object]) -> NoReturn:
+def _refuse_to_answer(spoken: list[Unsupported], is_cached: bool, name: str, *_: Iterable[object]) -> NoReturn:
     """Answer a call of the language from code that is being run as it stands, and keep the refusal in `spoken`."""
     through = "a cached function" if is_cached else "a method, a table, a `partial` or a function that is passed on"
     hint = "Call the language from the protocol, or from a plain function that it calls by its name."
-    spoken.append(Refusal(f"`{name}` cannot be called through {through}", hint))
+    spoken.append(Unsupported(f"`{name}` cannot be called through {through}", hint))
     raise spoken[-1]
 
 

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, cast
 
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.support.parsing import parse_module
 
 Definition = ast.FunctionDef | ast.Lambda
@@ -37,7 +37,7 @@ class Sources:
         """Return the tree from which a function was made."""
         first, *others = self.candidates(function)
         if others:
-            raise Refusal("a lambda with an effect must be the only one on its line", "Define it with `def`.")
+            raise Unsupported("a lambda with an effect must be the only one on its line", "Define it with `def`.")
         return first
 
     def candidates(self, function: types.FunctionType) -> list[Definition]:
@@ -48,9 +48,9 @@ class Sources:
         file, key = self._files[code.co_filename], (code.co_name, code.co_firstlineno)
         if key not in file.definitions:
             hint = "Define it with a plain `def`, in a file or in a notebook."
-            raise Refusal(f"the source of `{code.co_name}` cannot be found", hint)
+            raise Unsupported(f"the source of `{code.co_name}` cannot be found", hint)
         if _gist(code) not in map(_gist, file.codes.get(key, ())):
-            raise Refusal(f"the source of `{code.co_name}` has changed since it was defined", "Load it again.")
+            raise Unsupported(f"the source of `{code.co_name}` has changed since it was defined", "Load it again.")
         return file.definitions[key]
 
     def _read(self, name: str, module: dict[str, Any]) -> _File:

@@ -17,9 +17,9 @@ from smtbisim.trusted.compiler.claims.relations import mapped
 from smtbisim.trusted.compiler.frontend.lower import lower
 from smtbisim.trusted.compiler.ir.inputs import InputWords
 from smtbisim.trusted.compiler.ir.program import Program
-from smtbisim.trusted.compiler.ir.unsupported import refusing
-from smtbisim.trusted.compiler.ir.values import spelled
-from smtbisim.trusted.compiler.python.purity import Watch
+from smtbisim.trusted.compiler.ir.unsupported import reporting_unsupported
+from smtbisim.trusted.compiler.ir.values import formatted
+from smtbisim.trusted.compiler.python.purity import PurityChecker
 from smtbisim.trusted.compiler.python.source import Pinned, Sources
 from smtbisim.trusted.compiler.regular.steps import Steps
 from smtbisim.trusted.compiler.tape.exploration import machine_of
@@ -32,21 +32,21 @@ from smtbisim.trusted.support.errors import InputError, Place
 
 def lowered(function: types.FunctionType, arguments: Mapping[str, object], texts: Mapping[str, str]) -> Lowered:
     """Return the program and the claim of a protocol with these arguments. `texts` has source files by name."""
-    watch = Watch(Sources(texts))
-    with refusing(Place(function.__code__.co_filename, function.__code__.co_firstlineno)):
-        pinned = Pinned(function, watch.sources)
-    program = lower(pinned.function(), arguments, watch)
+    purity = PurityChecker(Sources(texts))
+    with reporting_unsupported(Place(function.__code__.co_filename, function.__code__.co_firstlineno)):
+        pinned = Pinned(function, purity.sources)
+    program = lower(pinned.function(), arguments, purity)
     inputs = InputWords(program)
-    prologue = _terminating(machine_of(program.prologue(), watch), program.place)
+    prologue = _terminating(machine_of(program.prologue(), purity), program.place)
     _check_runs(prologue, inputs.valid(), program, inputs)
     agree = agreeing(prologue, inputs)
-    return Lowered(pinned, arguments, watch, program, inputs, agree, claimed(program, inputs, agree))
+    return Lowered(pinned, arguments, purity, program, inputs, agree, claimed(program, inputs, agree))
 
 
 def regular(protocol: Lowered) -> tuple[Compiled, Source]:
     """Return the regular model of a protocol."""
     program, inputs, claim = protocol.program, protocol.inputs, protocol.claim
-    machine = machine_of(program.behaviour(), protocol.watch)
+    machine = machine_of(program.behaviour(), protocol.purity)
     _check_runs(machine, project(protocol.agree, [0]), program, inputs)
     steps = Steps(machine)
     letters = [steps.letters[letter] for letter in input_letters(machine)]
@@ -81,5 +81,5 @@ def _letter_parts(letter: int, machine: Machine) -> list[str]:
     if letter <= hole(machine):
         return ["@"] if letter == hole(machine) else list(machine.letters[letter].parts) or ["_"]
     node = machine.nodes[node_of(machine, letter)]
-    shown = f"={spelled(machine.values[node.edges[0][0]])}" if node.kind is Kind.SEE else ""
+    shown = f"={formatted(machine.values[node.edges[0][0]])}" if node.kind is Kind.SEE else ""
     return [node.kind.value + shown, *(part for part in node.parts if "=" in part)]  # a proof must outlast a new line

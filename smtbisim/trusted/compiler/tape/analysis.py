@@ -23,7 +23,7 @@ class Kept(NamedTuple):
 
 
 @dataclass
-class Habits:
+class Precision:
     """What the machine remembers. It starts with nothing, and is built again whenever that has proved too little.
 
     `reach` is how far behind the window each kind of anchor is known exactly, and `modulus` that of the positions.
@@ -36,11 +36,11 @@ class Habits:
     ticking: set[int] = field(default_factory=set)
 
 
-class Relearn(BaseException):
+class PrecisionRefined(BaseException):
     """The habits have changed, so all that was built with the old ones is void."""
 
 
-class Plan:
+class Analysis:
     """Tables by instruction. `live` has the variables and lists that may yet be read, and `loops` those around it.
 
     A counter that gets further from its anchor than the `drift` is taken to grow without bound.
@@ -48,7 +48,7 @@ class Plan:
     """
 
     def __init__(self, program: Program, linear: bool = False) -> None:
-        code, self.program, self.habits = program.code, program, Habits()
+        code, self.program, self.precision = program.code, program, Precision()
         positions = [given.storage for given in program.inputs if given.values is None]
         counters = hints.counters(code, program.constants, positions)
         self.live = _liveness(program)

@@ -10,17 +10,17 @@ from typing import Any, TypeVar
 
 from smtbisim.trusted.compiler.ir.positions import FARTHEST, At, Insisting, Position, unbounded
 from smtbisim.trusted.compiler.ir.program import Program, free_names, title
-from smtbisim.trusted.compiler.ir.unsupported import BOUND_IT, Refusal
-from smtbisim.trusted.compiler.ir.values import MAX_VALUES, MUTABLE, compared, identity, options, plain, spelled
+from smtbisim.trusted.compiler.ir.unsupported import BOUND_IT, Unsupported
+from smtbisim.trusted.compiler.ir.values import MAX_VALUES, MUTABLE, compared, formatted, identity, options, plain
 from smtbisim.trusted.compiler.python.library import is_users
 from smtbisim.trusted.compiler.python.native import Native, NeedsIntegers, as_integers
 from smtbisim.trusted.compiler.python.objects import ATOMS
-from smtbisim.trusted.compiler.python.purity import Reach, Watch
+from smtbisim.trusted.compiler.python.purity import PurityChecker, Reach
 from smtbisim.trusted.compiler.tape.frame import NOWHERE, Frame, Slot
-from smtbisim.trusted.compiler.tape.head import Ruler
+from smtbisim.trusted.compiler.tape.head import PositionDomain
 from smtbisim.trusted.model.rule import exact
 from smtbisim.trusted.support.errors import InputError, Place
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 _T = TypeVar("_T")
 
@@ -44,8 +44,8 @@ class Values:
     `reaches` has what code can get at through a value, if that has an object of one of the user's classes in it.
     """
 
-    def __init__(self, watch: Watch) -> None:
-        self._watch = watch
+    def __init__(self, purity: PurityChecker) -> None:
+        self._purity = purity
         self.reaches: dict[int, Reach] = {}
         self.objects: list[Any] = []
         self.shared: set[int] = set()
@@ -74,12 +74,12 @@ class Values:
         if not objects:
             return None
         for kind in map(type, objects):
-            if is_users(kind) and kind not in self._watch and not issubclass(kind, tuple):
+            if is_users(kind) and kind not in self._purity and not issubclass(kind, tuple):
                 cause = f"the class `{kind.__name__}` is made anew by each call, so its objects cannot be kept"
-                raise Refusal(cause, "Define it at the top of the file.")
-        reach = self._watch.admit(*objects)
-        if not self._watch.run(reach, lambda: all(each == each for each in objects)):  # a list would say that it is
-            raise Refusal("a value must be equal to itself", "Change its `__eq__`.")
+                raise Unsupported(cause, "Define it at the top of the file.")
+        reach = self._purity.admit(*objects)
+        if not self._purity.run(reach, lambda: all(each == each for each in objects)):  # a list would say that it is
+            raise Unsupported("a value must be equal to itself", "Change its `__eq__`.")
         return reach
 
     def entry(self, value: Any) -> int:
@@ -101,12 +101,12 @@ class Values:
         """Values are told apart by their hashes, but the observer uses `==`. A class of the user's may part the two."""
         value = self.objects[number]
         others = [other for other in self._observed if number in self.reaches or other in self.reaches]
-        spend(len(others))
+        consume(len(others))
         for other in others:
             is_same = self._observed[other] == first
             if _are_equal(value, self.objects[other]) != is_same or _are_equal(self.objects[other], value) != is_same:
                 cause = f"`==` on {value!r} and {self.objects[other]!r} is no equivalence that their hashes agree with"
-                raise Refusal(cause, "Give the class a `__hash__` to match its `__eq__`, or show a plain value.")
+                raise Unsupported(cause, "Give the class a `__hash__` to match its `__eq__`, or show a plain value.")
 
     def lazy(self, distribution: Distribution) -> int:
         """Return the number of a value that is yet to be drawn."""
@@ -132,12 +132,14 @@ class Values:
             try:
                 weights = [exact(plain(weight)) for weight in given.values()]
             except InputError as error:
-                raise Refusal(error.cause, *error.details) from None
+                raise Unsupported(error.cause, *error.details) from None
         else:
             weights = [Fraction(1, len(outcomes)) for _ in outcomes]
         if sum(weights) != 1:
             cause = f"the probabilities sum to {sum(weights)}, not 1" if outcomes else "there is nothing to sample from"
-            raise Refusal(cause, "Give a sequence of values, or a dict of exact probabilities such as Fraction(1, 3).")
+            raise Unsupported(
+                cause, "Give a sequence of values, or a dict of exact probabilities such as Fraction(1, 3)."
+            )
         return merged((self.number(value), weight) for value, weight in zip(outcomes, weights) if weight)
 
     def choices(self, given: Any) -> tuple[tuple[int, int], ...]:
@@ -146,10 +148,12 @@ class Values:
         for value in options(given):
             first = found.setdefault(self.observed(value), number := self.number(value))
             if first != number:
-                cause = f"the options {spelled(self.objects[first])} and {spelled(value)} are equal but not the same"
-                raise Refusal(cause, "The observer picks by `==`. Choose an index instead, and look the value up.")
+                cause = (
+                    f"the options {formatted(self.objects[first])} and {formatted(value)} are equal but not the same"
+                )
+                raise Unsupported(cause, "The observer picks by `==`. Choose an index instead, and look the value up.")
         if not found:
-            raise Refusal("there is nothing to choose from", "Give at least one value.")
+            raise Unsupported("there is nothing to choose from", "Give at least one value.")
         return tuple(found.items())
 
 
@@ -164,7 +168,7 @@ def _copied(value: Any) -> Any:
     if type(value) not in MUTABLE:
         return value
     if list(twin := value.copy()) != list(value):
-        raise Refusal("the order of this set depends on how it was made", "Use a tuple, or a `frozenset`.")
+        raise Unsupported("the order of this set depends on how it was made", "Use a tuple, or a `frozenset`.")
     return twin
 
 
@@ -190,9 +194,9 @@ def merged(pairs: Iterable[tuple[int, Fraction]]) -> Distribution:
 class Operand:
     """An expression or a statement. Unless it reads a position, it is run once for each combination of values."""
 
-    def __init__(self, node: ast.AST, program: Program, values: Values, watch: Watch) -> None:
+    def __init__(self, node: ast.AST, program: Program, values: Values, purity: PurityChecker) -> None:
         names = free_names(node)
-        self._native, self._values, self._watch = Native(node, program.constants, watch), values, watch
+        self._native, self._values, self._purity = Native(node, program.constants, purity), values, purity
         self._places = {name: at for name in names if type(at := program.constants.get(name)) is At}
         self._slots = [(NOWHERE, 0, name) for name in names if name not in program.constants]
         self._results: dict[tuple[int | None, ...], Any] = {}
@@ -203,7 +207,7 @@ class Operand:
 
     def effect(self, frame: Frame, writes: tuple[str, ...]) -> list[tuple[str, int | At]]:
         """Run a statement, and return the variables that it changes."""
-        values, later = self._values, frame.plan.live[frame.at + 1 : frame.at + 2]
+        values, later = self._values, frame.analysis.live[frame.at + 1 : frame.at + 2]
 
         def changes(_: object, names: Names, lists: Mapping[str, tuple[Any, int]]) -> list[tuple[str, int | At]]:
             holders = {name: names[name] for name in [*lists, *writes] if any(name in live for live in later)}
@@ -212,7 +216,7 @@ class Operand:
             found: list[tuple[str, int | At]] = []
             for name, value in holders.items():
                 if type(value) is not Position:
-                    shared = type(value) in MUTABLE and (owners.count(id(value)) > 1 or value in self._watch)
+                    shared = type(value) in MUTABLE and (owners.count(id(value)) > 1 or value in self._purity)
                     found.append((name, values.number(value, shared)))
                 elif abs(value.at.offset) > 2 * FARTHEST:
                     raise unbounded()
@@ -245,19 +249,19 @@ class Operand:
         convert: Callable[..., _T],
         writes: tuple[str, ...],
     ) -> _T:
-        spend(15)
+        consume(15)
         if not places:
             return self._evaluate({}, numbers, convert, writes)
         try:
-            with Insisting(Ruler(frame)) as ruler:
-                positions = {name: Position(at, ruler) for name, at in places.items()}
+            with Insisting(PositionDomain(frame)) as domain:
+                positions = {name: Position(at, domain) for name, at in places.items()}
                 return self._evaluate(positions, numbers, convert, writes)
         except NeedsIntegers as error:
             try:
                 integers = as_integers(positions)
-            except Refusal as refusal:
+            except Unsupported as unsupported:
                 cause = f"this raises {error}, perhaps only as it is given a position that can be any number"
-                raise Refusal(cause, *refusal.args[1:]) from None
+                raise Unsupported(cause, *unsupported.args[1:]) from None
         return self._evaluate(integers, numbers, convert, writes)
 
     def _evaluate(
@@ -280,7 +284,7 @@ class Operand:
             if identity(value) != identity(values.objects[number]) and (name not in writes or number in values.shared):
                 how = ", which has a second name" if name in writes else " from within an expression or a function"
                 hint = "Change a list on a line of its own, or copy it with `list(...)` and return the new one."
-                raise Refusal(f"this changes `{title(name)}`{how}", hint)
+                raise Unsupported(f"this changes `{title(name)}`{how}", hint)
         return result
 
     def _check_apart(self, lists: Mapping[str, tuple[Any, int]], reach: Reach) -> None:
@@ -290,4 +294,4 @@ class Operand:
         for name, value in shared.items():
             if any(other is not value and other == value for other in [*shared.values(), *tables]):
                 cause = f"this may change `{title(name)}`, which has a second name that it can also read"
-                raise Refusal(cause, "Copy it with `list(...)`.")
+                raise Unsupported(cause, "Copy it with `list(...)`.")

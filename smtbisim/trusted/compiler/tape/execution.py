@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 from smtbisim.trusted.compiler.ir.positions import END, SIZE, START, At, Position, at_of, index, unbounded
 from smtbisim.trusted.compiler.ir.program import Instruction, Op
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.python.native import Raised
-from smtbisim.trusted.compiler.python.purity import Watch
+from smtbisim.trusted.compiler.python.purity import PurityChecker
 from smtbisim.trusted.compiler.tape import head as steering
-from smtbisim.trusted.compiler.tape.analysis import TARGET, Plan
+from smtbisim.trusted.compiler.tape.analysis import TARGET, Analysis
 from smtbisim.trusted.compiler.tape.evaluation import Draw, Operand, Values
 from smtbisim.trusted.compiler.tape.frame import NOWHERE, Frame, Impossible, Slot, State
 from smtbisim.trusted.compiler.tape.machine import RAISED, Failure, Kind
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 ONE = Fraction(1)
 _ENDS = {"either end": (START, END), "the left end": (START,), "the right end": (END,)}
@@ -37,18 +37,18 @@ Outcomes = list[tuple[Stop | State, Fraction]]
 class Execution:
     """The meaning of the instructions. `shapes` has the probabilities of each sample that was met, in order."""
 
-    def __init__(self, plan: Plan, values: Values, watch: Watch) -> None:
-        self.plan, self.values = plan, values
+    def __init__(self, analysis: Analysis, values: Values, purity: PurityChecker) -> None:
+        self.analysis, self.values = analysis, values
         self.shapes: set[tuple[Fraction, ...]] = set()
-        self._code = plan.program.code
-        self._operands = [[Operand(node, plan.program, values, watch) for node in i.operands] for i in self._code]
+        self._code = analysis.program.code
+        self._operands = [[Operand(node, analysis.program, values, purity) for node in i.operands] for i in self._code]
 
     def advance(self, state: State) -> Outcomes:
         """Run as far as a stop, a sample, or the second head of a loop."""
-        frame, heads = Frame(state, self.plan), 0
+        frame, heads = Frame(state, self.analysis), 0
         try:
             while True:
-                spend(3)
+                consume(3)
                 instruction, frame.asked = self._code[frame.at], 0
                 if instruction.op is Op.LOOP and (heads := heads + 1) > 2:
                     return [(frame.frozen(), ONE)]
@@ -60,8 +60,8 @@ class Execution:
             stop = Stop(Kind.WRITE, (move.keep, move.trim), frame.frozen())
         except Impossible:
             stop = Stop(Kind.STUCK)
-        except Refusal as refusal:
-            stop = Stop(Kind.FAIL, Failure(instruction.place, refusal.args[0], refusal.args[1:]))
+        except Unsupported as unsupported:
+            stop = Stop(Kind.FAIL, Failure(instruction.place, unsupported.args[0], unsupported.args[1:]))
         except Raised as raised:
             stop = Stop(Kind.FAIL, Failure(instruction.place, f"{RAISED} {raised}", ()))
         return [(stop, ONE)]
@@ -102,11 +102,11 @@ class Execution:
                     frame.places.pop(name, None)
                     frame.data.pop((NOWHERE, 0, name), None)
             case Op.LOOP:
-                live = self.plan.live[frame.at]  # an index that an inner loop has computed once must not outlast it
+                live = self.analysis.live[frame.at]  # an index that an inner loop has computed once must not outlast it
                 frame.places = {name: at for name, at in frame.places.items() if name in live}
                 self._count_by_position(frame, instruction)
                 steering.follow(frame)
-                stop = Stop(Kind.TICK, instruction.place) if frame.at in self.plan.habits.ticking else None
+                stop = Stop(Kind.TICK, instruction.place) if frame.at in self.analysis.precision.ticking else None
             case Op.SEEK:
                 steering.seek(frame, _ENDS[operands[0].value(frame, str)])
             case Op.SAMPLE:
@@ -131,7 +131,7 @@ class Execution:
 
     def _target(self, frame: Frame, instruction: Instruction) -> tuple[str, str]:
         """Return the variable that holds the index of an instruction, and its list."""
-        target, n = self.plan.targets[frame.at], Position(SIZE, steering.Ruler(frame))
+        target, n = self.analysis.targets[frame.at], Position(SIZE, steering.PositionDomain(frame))
         if target not in frame.places:
             given = self._operands[frame.at][0].value(frame, _as_index)
             try:
@@ -143,22 +143,22 @@ class Execution:
         return target, instruction.field
 
     def _count_by_position(self, frame: Frame, loop: Instruction) -> None:
-        for name in self.plan.counters[frame.at]:
+        for name in self.analysis.counters[frame.at]:
             number = frame.data.get((NOWHERE, 0, name), -1)
             if number >= 0 and type(self.values.objects[number]) is int:
                 self.assign(frame, name, at_of(self.values.objects[number]), loop)
-            elif name in frame.places and abs(frame.places[name].offset) > self.plan.drift:
+            elif name in frame.places and abs(frame.places[name].offset) > self.analysis.drift:
                 raise unbounded()
 
     def _branches(self, frame: Frame, slot: Slot, distribution: Iterable[tuple[int, Fraction]]) -> Outcomes:
         outcomes: Outcomes = []
         for frame.data[slot], probability in distribution:
-            spend(10)
+            consume(10)
             outcomes.append((frame.frozen(), probability))
         return outcomes
 
 
 def _as_index(value: Any) -> Any:
     if type(value) is slice:
-        raise Refusal("a list of length n cannot be indexed with a `slice` object", "Write the slice out: `a[1:]`.")
+        raise Unsupported("a list of length n cannot be indexed with a `slice` object", "Write the slice out: `a[1:]`.")
     return value if type(value) is Position else operator.index(value)

@@ -13,13 +13,13 @@ from fractions import Fraction
 from typing import Any, NoReturn
 
 from smtbisim.trusted.automata.dfa import ancestors, descendants
-from smtbisim.trusted.automata.markov import absorbed
+from smtbisim.trusted.automata.markov import absorption_probabilities
 from smtbisim.trusted.compiler.ir.inputs import InputWords
 from smtbisim.trusted.compiler.ir.positions import END, START, At
 from smtbisim.trusted.compiler.ir.program import Op, Program, title
-from smtbisim.trusted.compiler.ir.values import spelled
-from smtbisim.trusted.compiler.python.purity import Watch
-from smtbisim.trusted.compiler.tape.analysis import TARGET, Plan, Relearn
+from smtbisim.trusted.compiler.ir.values import formatted
+from smtbisim.trusted.compiler.python.purity import PurityChecker
+from smtbisim.trusted.compiler.tape.analysis import TARGET, Analysis, PrecisionRefined
 from smtbisim.trusted.compiler.tape.evaluation import Values
 from smtbisim.trusted.compiler.tape.execution import Execution, Outcomes, Stop
 from smtbisim.trusted.compiler.tape.frame import AHEAD, HERE, NOWHERE, Frame, Impossible, Letter, Size, State
@@ -28,26 +28,26 @@ from smtbisim.trusted.compiler.tape.lumping import lumped, reusing_letters
 from smtbisim.trusted.compiler.tape.machine import SILENT, TAPE_END, Cell, Kind, Machine, Node, Window, common_parts
 from smtbisim.trusted.model.rule import MAX_BRANCHING
 from smtbisim.trusted.support.errors import InputError
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 MAX_LETTERS = 4_000
 MAX_STATES = 50_000
 
 
-def machine_of(program: Program, watch: Watch) -> Machine:
+def machine_of(program: Program, purity: PurityChecker) -> Machine:
     """Return the machine of a program."""
-    execution = Execution(Plan(program), Values(watch), watch)
+    execution = Execution(Analysis(program), Values(purity), purity)
     while True:
-        with suppress(Relearn):
+        with suppress(PrecisionRefined):
             return _Exploration(execution).machine()
 
 
-def beginnings(words: InputWords, plan: Plan, values: Values) -> list[Letter | State]:
+def beginnings(words: InputWords, analysis: Analysis, values: Values) -> list[Letter | State]:
     """Return the cell for each input letter that is one, and for each other the state in which a run starts."""
-    marks = {name: plan.marks[name] for name, given in words.inputs.items() if given.values is None}
+    marks = {name: analysis.marks[name] for name, given in words.inputs.items() if given.values is None}
     places = tuple((name, At(mark, 0)) for name, mark in marks.items())
     where = (START, 0), (END, AHEAD), *((mark, AHEAD) for mark in marks.values())
-    size, phase = Size(plan.program.least), -1 % plan.habits.modulus
+    size, phase = Size(analysis.program.least), -1 % analysis.precision.modulus
     found: list[Letter | State] = []
     for letter, indexes in enumerate(words.letters):
         given = [(words.inputs[name], number) for name, number in indexes.items()]
@@ -62,8 +62,8 @@ def beginnings(words: InputWords, plan: Plan, values: Values) -> list[Letter | S
 
 class _Exploration:
     def __init__(self, execution: Execution) -> None:
-        self._execution, self._plan, self._values = execution, execution.plan, execution.values
-        self._program = execution.plan.program
+        self._execution, self._analysis, self._values = execution, execution.analysis, execution.values
+        self._program = execution.analysis.program
         self._stops: list[Stop] = []
         self._numbers: dict[Stop, int] = {}
         self._nodes: list[Node] = []
@@ -75,14 +75,14 @@ class _Exploration:
         self._resolved: dict[State, int] = {}
 
     def machine(self) -> Machine:
-        for start in beginnings(InputWords(self._program), self._plan, self._values):
+        for start in beginnings(InputWords(self._program), self._analysis, self._values):
             self._letter(start) if isinstance(start, Letter) else self._number(Stop(Kind.START, None, start))
         starts, inputs = len(self._stops), len(self._letters)
         for stop in self._stops:
             self._nodes.append(self._node(stop))
         nodes = [n._replace(edges=sorted(n.edges)) if n.kind is Kind.READ else n for n in self._nodes]
         cells = list(map(self._cell, self._letters))
-        whole = Machine(nodes, cells, starts, inputs, self._values.objects, self._plan.habits)
+        whole = Machine(nodes, cells, starts, inputs, self._values.objects, self._analysis.precision)
         machine, blocks = lumped(whole)
         self._break_cycles([machine.nodes[block].kind in SILENT for block in blocks])
         return reusing_letters(machine)
@@ -92,10 +92,10 @@ class _Exploration:
         if kind is Kind.CHANCE:
             edges: list[tuple[Any, int]] = [(probability, self._number(branch)) for branch, probability in label]
             assert state is not None
-            return Node(kind, None, edges, self._window(Frame(state, self._plan)), self._parts(state, label))
+            return Node(kind, None, edges, self._window(Frame(state, self._analysis)), self._parts(state, label))
         if state is None:
             return Node(kind, label)
-        frame = Frame(state, self._plan)
+        frame = Frame(state, self._analysis)
         window = self._window(frame)
         if kind is Kind.READ:
             self._readers[state.tags[0]].append((state, edges := []))
@@ -123,8 +123,8 @@ class _Exploration:
         return Node(kind, label if kind is Kind.TICK else None, edges, window, self._parts(state))
 
     def _read(self, state: State, letter: Letter | None, edges: list[tuple[int, int]]) -> None:
-        spend(40)
-        frame = Frame(state, self._plan)
+        consume(40)
+        frame = Frame(state, self._analysis)
         with suppress(Impossible):
             frame.read(letter)
             edges.append((TAPE_END if letter is None else self._letters[letter], self._resolve(frame.frozen())))
@@ -149,7 +149,7 @@ class _Exploration:
         if state not in self._resolved:
             stops: Any = dict(self._successors(state) or ())
             if len(stops) != 1 or type(next(iter(stops))) is State:
-                stops = absorbed(state, self._successors)
+                stops = absorption_probabilities(state, self._successors)
                 if hanging := 1 - sum(stops.values()):
                     stops[Stop(Kind.HANG)] = Fraction(hanging)
                 stops = postponed(stops, self._values, self._execution.shapes)
@@ -166,27 +166,27 @@ class _Exploration:
             if len(self._advanced) == MAX_STATES:
                 self._too_large(f"it has more than {MAX_STATES:,} states")
             outcomes = self._advanced[state] = self._execution.advance(state)
-            spend(50 + 15 * len(outcomes))
+            consume(50 + 15 * len(outcomes))
         return outcomes
 
     def _break_cycles(self, silent: list[bool]) -> None:
         """A step must have a bounded number of sweeps. So a silent loop around sweeps gets a step for each round."""
         edges = [[target for _, target in node.edges] if quiet else [] for node, quiet in zip(self._nodes, silent)]
         for turn in (number for number, node in enumerate(self._nodes) if node.kind is Kind.TURN):
-            spend(len(later := descendants(edges, edges[turn])))
+            consume(len(later := descendants(edges, edges[turn])))
             if turn in later:
                 cycle = [self._stops[number] for number in later & ancestors(edges, [turn])]
                 states = [stop.state for stop in cycle if stop.kind is not Kind.CHANCE]
-                around = set.intersection(*({*self._plan.loops[state.at]} for state in states if state))
-                self._plan.habits.ticking.add(max(around - self._plan.habits.ticking))
-                raise Relearn
+                around = set.intersection(*({*self._analysis.loops[state.at]} for state in states if state))
+                self._analysis.precision.ticking.add(max(around - self._analysis.precision.ticking))
+                raise PrecisionRefined
 
     def _too_large(self, what: str) -> NoReturn:
         counts = sorted(self._values.taken.items(), key=lambda item: -len(item[1]))
         named = [f"`{title(name)}` ({len(taken):,})" for name, taken in counts if name[0] != "`"]
         hints = [f"The variables with the most values are {', '.join(named[:4])}."] * bool(named)
         moving = {
-            f"`{title(name)}`": None for names in self._plan.counters.values() for name in names if name[0] != "`"
+            f"`{title(name)}`": None for names in self._analysis.counters.values() for name in names if name[0] != "`"
         }
         hints += [f"Positions that move on their own are costly: {', '.join(moving)}."] * bool(moving)
         advice = "Use smaller domains, keep fewer lists at a time, and let a loop index only near its counter."
@@ -196,7 +196,7 @@ class _Exploration:
         return Window(frame.heading, frame.width - sum(frame.holds), *frame.holds)
 
     def _cell(self, letter: Letter) -> Cell:
-        names, entries = list(self._plan.marks), dict(letter.entries)
+        names, entries = list(self._analysis.marks), dict(letter.entries)
         marks = [f"^{self._name(names[mark]) if mark < len(names) else ''}" for mark in letter.marks]
         reported = [name for i in self._program.code if i.op is Op.REPORT for name in i.lists]
         allowed = [entries.get(name) for name in reported]
@@ -217,7 +217,7 @@ class _Exploration:
         return "" if storage[0] == TARGET else title(titles.get(storage, storage))
 
     def _text(self, value: int) -> str:
-        return "~" if value < 0 else spelled(self._values.objects[value])
+        return "~" if value < 0 else formatted(self._values.objects[value])
 
 
 def _bare(state: State) -> State:

@@ -16,7 +16,7 @@ from itertools import count
 from typing import NamedTuple
 
 from smtbisim.trusted.compiler.ir.positions import END, START, At
-from smtbisim.trusted.compiler.tape.analysis import Plan
+from smtbisim.trusted.compiler.tape.analysis import Analysis
 
 HERE, NOWHERE, ANY_MARK = -1, -4, 0
 AHEAD, BEHIND = math.inf, -math.inf
@@ -73,8 +73,8 @@ class Frame:
     those to the questions that the instruction has asked so far.
     """
 
-    def __init__(self, state: State, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, state: State, analysis: Analysis) -> None:
+        self.analysis = analysis
         self.at, self.heading, self.width, self.tags = state[:4]
         self.data, self.places, self.where = dict(state.data), dict(state.places), dict(state.where)
         self.size, self.phase = state.size, state.phase
@@ -83,7 +83,7 @@ class Frame:
 
     def frozen(self) -> State:
         """Return the state, without all that is no longer needed."""
-        live, reach = self.plan.live[self.at], self.plan.habits.reach
+        live, reach = self.analysis.live[self.at], self.analysis.precision.reach
         places = sorted([item for item in self.places.items() if item[0] in live])
         stale = self.copies - self.wanted() if self.copies else ()
         data = sorted([item for item in self.data.items() if item[0][2] in live and item[0] not in stale])
@@ -101,7 +101,7 @@ class Frame:
 
     def wanted(self) -> set[Slot]:
         """Return the entries that are worth carrying."""
-        pins = self.plan.kept[self.at]
+        pins = self.analysis.kept[self.at]
         return {(*self.places[pin.variable], pin.field) for pin in pins if pin.variable in self.places}
 
     def coordinate(self, at: At) -> float:
@@ -125,24 +125,24 @@ class Frame:
 
     def write(self) -> Letter | None:
         """Take the rear cell out of the window, and return it unless it is an end."""
-        plan, rear, letter = self.plan, self.ends[0], None
+        analysis, rear, letter = self.analysis, self.ends[0], None
         leaving = [name for name, at in self.places.items() if at.anchor == HERE and at.offset * self.heading <= 0]
-        live, loop = plan.live[self.at], plan.loops[self.at][-1:]
+        live, loop = analysis.live[self.at], analysis.loops[self.at][-1:]
         known = sorted((end for end in self.ends if abs(self.where[end]) <= NEAR), key=lambda end: abs(self.where[end]))
         for name in leaving:  # in the middle of a round, the loop's own variables are best not lost sight of
             if name not in live:
                 del self.places[name]
-            elif self.where[rear] == 0 or (known and loop and loop != [self.at] and name in plan.written[loop[0]]):
+            elif self.where[rear] == 0 or (known and loop and loop != [self.at] and name in analysis.written[loop[0]]):
                 self.anchor(name, known[0])
         marked = [name for name in leaving if name in self.places and self.places[name].anchor == HERE]
         entries = {slot[2]: self.data.pop(slot) for slot in list(self.data) if slot[:2] == (HERE, 0)}
         if self.where[rear] != 0:
-            marks = [mark for mark in plan.lasting if self.where.get(mark) == 0]
+            marks = [mark for mark in analysis.lasting if self.where.get(mark) == 0]
             marks += [self._mark(marked, entries)] if marked else []
             letter = Letter(self.tags[1], tuple(sorted(item for item in entries.items() if item[0] in live)), (*marks,))
         self._move(HERE, -self.heading)
         self.where = {anchor: coordinate - 1 for anchor, coordinate in self.where.items()}
-        self.width, self.phase = self.width - 1, (self.phase + self.heading) % plan.habits.modulus
+        self.width, self.phase = self.width - 1, (self.phase + self.heading) % analysis.precision.modulus
         return letter
 
     def write_behind(self, keep: int, trim: bool) -> tuple[list[Letter], bool]:
@@ -162,7 +162,7 @@ class Frame:
         else:
             self.data.update(((*cell, name), value) for name, value in letter.entries)
             for mark in letter.marks:
-                if mark in self.plan.lasting and mark in self.where:
+                if mark in self.analysis.lasting and mark in self.where:
                     if self.where[mark] != AHEAD:
                         raise Impossible
                     self.where[mark] = self.width
@@ -183,13 +183,13 @@ class Frame:
 
     def _mark(self, names: list[str], entries: dict[str, int]) -> int:
         """Anchor these variables at the rear cell, and take from its entries those that are carried along."""
-        numbers = self.plan.marks
+        numbers = self.analysis.marks
         used = {at.anchor for at in self.places.values()} | {slot[0] for slot in self.data}
         own = sorted(numbers[name] for name in names if numbers[name] not in used)
         mark = own[0] if own else next(number for number in count(len(numbers)) if number not in used)
         self.where[mark] = 0
         self.places.update((name, At(mark, self.places[name].offset)) for name in names)
-        pins = [pin for pin in self.plan.kept[self.at] if self.places.get(pin.variable) == (mark, 0)]
+        pins = [pin for pin in self.analysis.kept[self.at] if self.places.get(pin.variable) == (mark, 0)]
         for name in dict.fromkeys(pin.field for pin in pins if pin.field in entries):
             self.data[mark, 0, name] = entries[name]
             if entries[name] < 0 or any(pin.stores for pin in pins if pin.field == name):  # one draw must serve both

@@ -11,8 +11,8 @@ from collections.abc import Callable
 from functools import partial
 
 from smtbisim.trusted.compiler.ir.positions import END, FARTHEST, START, At, unbounded
-from smtbisim.trusted.compiler.ir.unsupported import Refusal
-from smtbisim.trusted.compiler.tape.analysis import Relearn
+from smtbisim.trusted.compiler.ir.unsupported import Unsupported
+from smtbisim.trusted.compiler.tape.analysis import PrecisionRefined
 from smtbisim.trusted.compiler.tape.frame import AHEAD, ANY_MARK, BEHIND, HERE, Frame, Impossible, Slot
 
 MAX_WINDOW = 4
@@ -25,7 +25,7 @@ class Move(BaseException):
         self.keep, self.trim = keep, trim
 
 
-class Ruler:
+class PositionDomain:
     """Answers questions about positions from a frame."""
 
     def __init__(self, frame: Frame) -> None:
@@ -55,7 +55,7 @@ class Ruler:
         frame = self._frame
         known = frame.coordinate(At(anchor, 0))
         if known == BEHIND:
-            return BEHIND, -frame.plan.habits.reach.get(min(anchor, ANY_MARK), 0) - 1
+            return BEHIND, -frame.analysis.precision.reach.get(min(anchor, ANY_MARK), 0) - 1
         return (frame.width, AHEAD) if known == AHEAD else (known, known)
 
     def _measured(self, a: int, b: int) -> tuple[float, float]:
@@ -68,7 +68,7 @@ class Ruler:
             low, high = self._bounds(b, a)
             return -high, -low
         low, high = self._measured(a, b)
-        if a != b and (a, b) in (facts := self._frame.plan.facts):
+        if a != b and (a, b) in (facts := self._frame.analysis.facts):
             known = self._frame.data
             low, high = max(low, known.get(facts[a, b], low)), min(high, -known.get(facts[b, a], -high))
         if (a, b) == (END, START):
@@ -89,9 +89,9 @@ class Ruler:
                 frame.size = frame.size._replace(low=max(frame.size.low, least))
             else:
                 frame.size = frame.size._replace(high=min(frame.size.high, least - 1))
-        elif a != b and (a, b) in frame.plan.facts:
+        elif a != b and (a, b) in frame.analysis.facts:
             pair, least = ((a, b), distance) if low >= distance else ((b, a), 1 - distance)
-            slot = frame.plan.facts[pair]
+            slot = frame.analysis.facts[pair]
             frame.data[slot] = max(least, frame.data.get(slot, least))
         return low >= distance
 
@@ -100,11 +100,13 @@ class Ruler:
         sides = [frame.coordinate(At(anchor, 0)) for anchor in (a, b)]
         lacking = min(distance - low, high - distance + 1)
         if min(sides) == BEHIND and max(sides) >= 0:
-            reach, kind = frame.plan.habits.reach, min((a, b)[sides.index(BEHIND)], ANY_MARK)
+            reach, kind = frame.analysis.precision.reach, min((a, b)[sides.index(BEHIND)], ANY_MARK)
             if reach.get(kind, 0) + lacking > FARTHEST + MAX_WINDOW:
-                raise Refusal(f"positions can be compared only up to a distance of {FARTHEST}", "Use a smaller one.")
+                raise Unsupported(
+                    f"positions can be compared only up to a distance of {FARTHEST}", "Use a smaller one."
+                )
             reach[kind] = reach.get(kind, 0) + int(lacking)
-            raise Relearn
+            raise PrecisionRefined
         raise Move(frame.width if min(sides) >= 0 and frame.width + lacking <= MAX_WINDOW else 0)
 
     def _bound(self, a: At, b: At, side: int) -> int:
@@ -114,20 +116,20 @@ class Ruler:
         return int(bounds[side]) + a.offset - b.offset
 
     def _residue(self, anchor: int, modulus: int) -> int:
-        frame, habits = self._frame, self._frame.plan.habits
-        if habits.modulus % modulus:
-            if math.lcm(habits.modulus, modulus) > FARTHEST:
+        frame, precision = self._frame, self._frame.analysis.precision
+        if precision.modulus % modulus:
+            if math.lcm(precision.modulus, modulus) > FARTHEST:
                 cause = f"the moduli of positions must have a common multiple of at most {FARTHEST}"
-                raise Refusal(cause, "Use a smaller modulus.")
-            habits.modulus = math.lcm(habits.modulus, modulus)
-            raise Relearn
+                raise Unsupported(cause, "Use a smaller modulus.")
+            precision.modulus = math.lcm(precision.modulus, modulus)
+            raise PrecisionRefined
         if anchor == START or (anchor == END and frame.size.residue is not None):
             return -1 if anchor == START else frame.size.residue or 0
-        if (slot := frame.plan.facts.get((anchor, anchor))) in frame.data:
+        if (slot := frame.analysis.facts.get((anchor, anchor))) in frame.data:
             return frame.data[slot]
         if math.isinf(coordinate := frame.coordinate(At(anchor, 0))):
             raise Move
-        residue = (frame.phase + frame.here(coordinate).offset) % habits.modulus
+        residue = (frame.phase + frame.here(coordinate).offset) % precision.modulus
         frame.size = frame.size._replace(residue=residue) if anchor == END else frame.size
         frame.data.update([(slot, residue)] if slot else [])
         return residue
@@ -137,27 +139,33 @@ def entry(frame: Frame, variable: str, field: str) -> Slot:
     """Return the slot of a list's entry at the position in a variable, which lies between the ends."""
     if (slot := (*frame.places[variable], field)) in frame.data:
         return slot
-    coordinate, plan = approach(frame, variable), frame.plan
+    coordinate, analysis = approach(frame, variable), frame.analysis
     rear, front = (frame.where[end] for end in frame.ends)
     if math.isfinite(coordinate) and not rear < coordinate < front:
         raise Impossible
     if 0 <= coordinate < frame.width:
         return *frame.places[variable], field
-    for loop in plan.steered[frame.at]:
+    for loop in analysis.steered[frame.at]:
         if 0 <= coordinate < MAX_WINDOW:
             raise Move(frame.width)
-        back = min(_near(frame, plan.counters[loop]), default=AHEAD) - coordinate
-        astray = any(plan.directions.get(name) == -frame.heading for name in plan.counters[loop][-1:])
-        if frame.places[variable].anchor == HERE and not astray and plan.habits.back.get(loop, 0) < back < MAX_WINDOW:
-            plan.habits.back[loop] = int(back)
-            raise Relearn
+        back = min(_near(frame, analysis.counters[loop]), default=AHEAD) - coordinate
+        astray = any(analysis.directions.get(name) == -frame.heading for name in analysis.counters[loop][-1:])
+        if (
+            frame.places[variable].anchor == HERE
+            and not astray
+            and analysis.precision.back.get(loop, 0) < back < MAX_WINDOW
+        ):
+            analysis.precision.back[loop] = int(back)
+            raise PrecisionRefined
     raise Move
 
 
 def follow(frame: Frame) -> None:
     """At the head of a loop, get to the cells of its counters, and put back the entries that are no longer carried."""
-    plan, settled = frame.plan, True
-    counters = [name for name in plan.counters[frame.at] if name in frame.places and name in plan.live[frame.at]]
+    analysis, settled = frame.analysis, True
+    counters = [
+        name for name in analysis.counters[frame.at] if name in frame.places and name in analysis.live[frame.at]
+    ]
     for name in counters:
         if not _has_left(frame.places[name]) and math.isfinite(coordinate := approach(frame, name)):
             for end, outwards in zip(frame.ends, (-1, 1)):
@@ -166,8 +174,8 @@ def follow(frame: Frame) -> None:
         at = frame.places[name]
         inside = 0 <= frame.coordinate(at) < frame.width if at.anchor == HERE else at.anchor >= 0 and not at.offset
         settled &= inside or _has_left(at)
-    carried = {slot for slot in frame.data if slot[0] >= ANY_MARK and slot[2] in plan.live[frame.at]}
-    back, near = plan.habits.back.get(frame.at, 0), _near(frame, counters)
+    carried = {slot for slot in frame.data if slot[0] >= ANY_MARK and slot[2] in analysis.live[frame.at]}
+    back, near = analysis.precision.back.get(frame.at, 0), _near(frame, counters)
     keep = max(0, frame.width - int(min(near)) + back) if near and min(near) >= 0 else back
     if not settled or carried - frame.copies - frame.wanted():
         raise Move(min(keep, MAX_WINDOW - 1) if not settled else 0)
@@ -184,7 +192,7 @@ def seek(frame: Frame, ends: tuple[int, ...]) -> None:
 
 def settle(frame: Frame) -> None:
     """Before an event, put the window back on the tape unless a loop is there. That makes for fewer kinds of event."""
-    counters = [name for loop in frame.plan.loops[frame.at] for name in frame.plan.counters[loop]]
+    counters = [name for loop in frame.analysis.loops[frame.at] for name in frame.analysis.counters[loop]]
     if not any(math.isfinite(frame.coordinate(frame.places[name])) for name in counters if name in frame.places):
         seek(frame, (START, END))
 

@@ -12,7 +12,7 @@ from fractions import Fraction
 from smtbisim.trusted.compiler.tape.evaluation import Values, merged
 from smtbisim.trusted.compiler.tape.execution import Stop
 from smtbisim.trusted.compiler.tape.frame import Slot
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 
 def postponed(stops: dict[Stop, Fraction], values: Values, shapes: Set[tuple[Fraction, ...]]) -> dict[Stop, Fraction]:
@@ -22,7 +22,7 @@ def postponed(stops: dict[Stop, Fraction], values: Values, shapes: Set[tuple[Fra
         for slot, value in stop.state.data if stop.state else ():
             taken[slot].add(value)
     for slot in sorted(slot for slot, numbers in taken.items() if len(numbers) > 1):
-        spend(10 * len(stops))
+        consume(10 * len(stops))
         groups: dict[Stop, list[Stop]] = defaultdict(list)
         for stop in stops:
             groups[_with(stop, slot, 0)].append(stop)

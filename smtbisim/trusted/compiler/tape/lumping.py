@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from smtbisim.trusted.compiler.tape.evaluation import merged
 from smtbisim.trusted.compiler.tape.machine import TAPE_END, Cell, Kind, Machine, Node, common_parts
-from smtbisim.trusted.support.limits import spend
+from smtbisim.trusted.support.limits import consume
 
 
 def lumped(machine: Machine) -> tuple[Machine, list[int]]:
@@ -37,7 +37,7 @@ def lumped(machine: Machine) -> tuple[Machine, list[int]]:
         return Node(node.kind, label, tuple(edges), node.window)
 
     def signature(item: int, blocks: Sequence[int]) -> Hashable:
-        spend(2 + len(nodes[item].edges if item < offset else readers[item - offset]) // 2)
+        consume(2 + len(nodes[item].edges if item < offset else readers[item - offset]) // 2)
         if item < machine.starts or offset <= item < offset + machine.inputs:
             return item
         if item < offset:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
 
-from smtbisim.trusted.compiler.ir.values import spelled
-from smtbisim.trusted.compiler.tape.analysis import Habits
+from smtbisim.trusted.compiler.ir.values import formatted
+from smtbisim.trusted.compiler.tape.analysis import Precision
 from smtbisim.trusted.support.caching import cached_property
 from smtbisim.trusted.support.errors import Place
 
@@ -94,7 +94,7 @@ class Cell(NamedTuple):
 class Machine:
     """A run begins at one of the first `starts` nodes, at the left end of a tape of the first `inputs` letters.
 
-    It was built with these `habits`.
+    It was built with these `precision`.
     """
 
     nodes: Sequence[Node]
@@ -102,7 +102,7 @@ class Machine:
     starts: int
     inputs: int
     values: Sequence[Any]
-    habits: Habits
+    precision: Precision
 
     @cached_property
     def sides(self) -> list[tuple[int, int]]:
@@ -130,7 +130,9 @@ class Machine:
         lines = [f"letter {number}: {' '.join(cell.parts)}" for number, cell in enumerate(self.letters)]
         for number, node in enumerate(self.nodes):
             shows = node.kind in (Kind.SEE, Kind.CHOOSE)
-            keys = [spelled(self.values[key]) if shows else "end" if key == TAPE_END else key for key, _ in node.edges]
+            keys = [
+                formatted(self.values[key]) if shows else "end" if key == TAPE_END else key for key, _ in node.edges
+            ]
             edges = ", ".join(f"{key}: " * (key is not None) + f"to {edge[1]}" for key, edge in zip(keys, node.edges))
             label = node.label.cause if node.kind is Kind.FAIL else " ".join(map(str, node.label or ()))
             words = [f"node {number}:", node.kind.value, label, edges, f"({' '.join(node.parts)})" * bool(node.parts)]

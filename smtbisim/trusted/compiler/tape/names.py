@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from smtbisim.trusted.compiler.ir.inputs import InputWords
-from smtbisim.trusted.compiler.ir.program import Verdict
-from smtbisim.trusted.compiler.ir.values import spelled
+from smtbisim.trusted.compiler.ir.program import GuessResult
+from smtbisim.trusted.compiler.ir.values import formatted
 from smtbisim.trusted.compiler.tape.machine import Kind
 
 _SUBSTITUTES = str.maketrans("([{)]}|*+?./", "<<<>>>!x&!_:", "'\"")
@@ -30,9 +30,9 @@ def action_name(kind: Kind, value: Any) -> str:
     """Name an event. Only `SEE` and `CHOOSE` have a value."""
     if kind not in (Kind.SEE, Kind.CHOOSE):
         return "step" if kind is Kind.TICK else kind.value
-    if type(value) is Verdict:
-        return "right" if value.right else f"outside({spelled(value.entry)}, {spelled(value.guess)})"
-    return f"{kind.value}({spelled(value)})"
+    if type(value) is GuessResult:
+        return "right" if value.right else f"outside({formatted(value.entry)}, {formatted(value.guess)})"
+    return f"{kind.value}({formatted(value)})"
 
 
 def unique(names: Iterable[str]) -> list[str]:

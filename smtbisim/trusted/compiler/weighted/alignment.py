@@ -14,9 +14,9 @@ from collections.abc import Sequence
 from smtbisim.trusted.compiler.ir.dataflow import placed_variables
 from smtbisim.trusted.compiler.ir.positions import END, SIZE, START, At, Position, at_of
 from smtbisim.trusted.compiler.ir.program import Instruction, Op
-from smtbisim.trusted.compiler.python.purity import Watch
+from smtbisim.trusted.compiler.python.purity import PurityChecker
 from smtbisim.trusted.compiler.tape import head as steering
-from smtbisim.trusted.compiler.tape.analysis import TARGET, Plan
+from smtbisim.trusted.compiler.tape.analysis import TARGET, Analysis
 from smtbisim.trusted.compiler.tape.evaluation import Values
 from smtbisim.trusted.compiler.tape.execution import ONE, Execution, Outcomes, Stop
 from smtbisim.trusted.compiler.tape.frame import HERE, NOWHERE, Frame
@@ -47,23 +47,27 @@ class Aligned(Execution):
     and `CHOOSE` go on with a phase, and then with the label that they have in a machine.
     """
 
-    def __init__(self, plan: Plan, values: Values, watch: Watch) -> None:
-        super().__init__(plan, values, watch)
-        for names in plan.live:
+    def __init__(self, analysis: Analysis, values: Values, purity: PurityChecker) -> None:
+        super().__init__(analysis, values, purity)
+        for names in analysis.live:
             names.update((PHASE[2], OPEN[2], SHOWN[2]))
-        anchors = START, END, *plan.lasting
+        anchors = START, END, *analysis.lasting
         pairs = [(a, b) for a in anchors for b in anchors if max(a, b) >= 0]
-        plan.facts = {pair: (NOWHERE, number, _FACT) for number, pair in enumerate(pairs)}
-        for names, loops in zip(plan.live, plan.loops):  # a loop must not go and look at a secret position each round
+        analysis.facts = {pair: (NOWHERE, number, _FACT) for number, pair in enumerate(pairs)}
+        for names, loops in zip(
+            analysis.live, analysis.loops
+        ):  # a loop must not go and look at a secret position each round
             names.update([_FACT] * bool(loops))
-        positions = [given.storage for given in plan.program.inputs if given.values is None]
-        self._placed = placed_variables(self._code, plan.program.constants, positions)
-        plan.directions = {name: _direction(self._code, name) for names in plan.counters.values() for name in names}
+        positions = [given.storage for given in analysis.program.inputs if given.values is None]
+        self._placed = placed_variables(self._code, analysis.program.constants, positions)
+        analysis.directions = {
+            name: _direction(self._code, name) for names in analysis.counters.values() for name in names
+        }
 
     def assign(self, frame: Frame, name: str, value: int | At, instruction: Instruction) -> None:
-        if name in self.plan.directions and frame.data.get(OPEN) == self.plan.marks[name]:
-            old = frame.places.get(name) if name in self.plan.live[frame.at] else None
-            if not (old and isinstance(value, At) and _is_onward(old, value, self.plan.directions[name])):
+        if name in self.analysis.directions and frame.data.get(OPEN) == self.analysis.marks[name]:
+            old = frame.places.get(name) if name in self.analysis.live[frame.at] else None
+            if not (old and isinstance(value, At) and _is_onward(old, value, self.analysis.directions[name])):
                 del frame.data[OPEN]
         super().assign(frame, name, value, instruction)
 
@@ -106,12 +110,12 @@ class Aligned(Execution):
 
         An event with no counter goes to the end for which the last phase was heading.
         """
-        counter, phase = self._counter(frame, self.plan.loops[at]), frame.data.get(PHASE, 0)
-        ruler = steering.Ruler(frame)
-        if counter and 0 <= Position(frame.places[counter], ruler) < Position(SIZE, ruler):
+        counter, phase = self._counter(frame, self.analysis.loops[at]), frame.data.get(PHASE, 0)
+        domain = steering.PositionDomain(frame)
+        if counter and 0 <= Position(frame.places[counter], domain) < Position(SIZE, domain):
             anchor, offset, _ = steering.entry(frame, counter, "")
-            coordinate, owner = frame.coordinate(At(anchor, offset)), self.plan.marks[counter]
-            direction = self.plan.directions[counter]
+            coordinate, owner = frame.coordinate(At(anchor, offset)), self.analysis.marks[counter]
+            direction = self.analysis.directions[counter]
         else:
             steering.seek(frame, (END if phase > 0 else START,))
             coordinate, owner, direction = 0, _NO_COUNTER, 1 if phase > 0 else -1
@@ -124,16 +128,18 @@ class Aligned(Execution):
 
     def _place_pins(self, frame: Frame, loop: Instruction) -> None:
         """An entry can be carried only for a position, so let `best = 0` be one in a loop that sets `best = i`."""
-        for name in (pin.variable for pin in self.plan.kept[frame.at] if pin.variable in self._placed):
+        for name in (pin.variable for pin in self.analysis.kept[frame.at] if pin.variable in self._placed):
             number = frame.data.get((NOWHERE, 0, name))
             if number is not None and type(value := self.values.objects[number]) is int and value >= 0:
                 self.assign(frame, name, at_of(value), loop)
 
     def _counter(self, frame: Frame, loops: list[int]) -> str | None:
         """Return the position that the innermost of these loops counts with, of those that have one."""
-        plan = self.plan
-        names = [name for loop in loops for name in plan.counters[loop] if name in plan.live[loop]]
-        return next((name for name in reversed(names) if name in frame.places and name in plan.live[frame.at]), None)
+        analysis = self.analysis
+        names = [name for loop in loops for name in analysis.counters[loop] if name in analysis.live[loop]]
+        return next(
+            (name for name in reversed(names) if name in frame.places and name in analysis.live[frame.at]), None
+        )
 
     def _proceed(self, frame: Frame) -> None:
         frame.places.pop(TARGET, None)

@@ -1,4 +1,4 @@
-"""`columns_of`: all sweeps of a program at once, as one weighted automaton.
+"""`compile_weighted`: all sweeps of a program at once, as one weighted automaton.
 
 It reads an input word, and its output for each letter is all that the run shows there: at the left end for the first
 letter, then at each position, and at the right end for `CLOSING`. The weight is the probability of that.
@@ -16,11 +16,11 @@ from typing import Any
 
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.automata.dfa import Dfa
-from smtbisim.trusted.automata.weighted import CLOSING, FIRST, LAST, Weighted
+from smtbisim.trusted.automata.weighted import CLOSING, FIRST, LAST, WeightedAutomaton
 from smtbisim.trusted.compiler.ir.inputs import InputWords
 from smtbisim.trusted.compiler.ir.program import Program
-from smtbisim.trusted.compiler.python.purity import Watch
-from smtbisim.trusted.compiler.tape.analysis import Habits, Plan, Relearn
+from smtbisim.trusted.compiler.python.purity import PurityChecker
+from smtbisim.trusted.compiler.tape.analysis import Analysis, Precision, PrecisionRefined
 from smtbisim.trusted.compiler.tape.evaluation import Values
 from smtbisim.trusted.compiler.tape.exploration import beginnings
 from smtbisim.trusted.compiler.tape.frame import Letter, State
@@ -40,7 +40,7 @@ from smtbisim.trusted.compiler.weighted.commands import (
 )
 from smtbisim.trusted.compiler.weighted.passes import Over, Shared, Sweep
 from smtbisim.trusted.support.errors import Place
-from smtbisim.trusted.support.limits import check_size, spend, work_done
+from smtbisim.trusted.support.limits import check_size, consume, fuel_used
 
 _HEADER = "#header"
 _PATIENCE = 4
@@ -51,33 +51,33 @@ Output = tuple[tuple[int, str], ...]
 
 
 @dataclass(frozen=True)
-class Columns:
+class WeightedProtocol:
     """The `automaton` numbers its `outputs`. `events` has the kind of each action, and the value that it shows.
 
     An output has several numbers if its choices can be made among different options.
     """
 
-    automaton: Weighted
+    automaton: WeightedAutomaton
     outputs: Sequence[Output]
     events: Mapping[str, tuple[Kind, Any]]
     places: Mapping[tuple[int, str], Place]
     """For each value that is shown in a phase, a line that can do so."""
-    habits: Habits
+    precision: Precision
     """Those with which it was built."""
 
 
-class Fails(Exception):
+class RunFails(Exception):
     """Some run on an input that counts fails."""
 
     def __init__(self, word: Word, failure: Failure) -> None:
         self.word, self.failure = word, failure
 
 
-def columns_of(program: Program, watch: Watch, counted: Dfa) -> Columns:
-    """Return the columns of a program, which are right on the `counted` inputs. Raise `NotLinear` or `Fails`."""
-    execution = Aligned(Plan(program, linear=True), Values(watch), watch)
+def compile_weighted(program: Program, purity: PurityChecker, counted: Dfa) -> WeightedProtocol:
+    """Return the columns of a program, which are right on the `counted` inputs. Raise `NotLinear` or `RunFails`."""
+    execution = Aligned(Analysis(program, linear=True), Values(purity), purity)
     while True:
-        with suppress(Relearn):
+        with suppress(PrecisionRefined):
             return _Run(Shared(execution)).columns(counted)
 
 
@@ -85,12 +85,12 @@ class _Run:
     """`_whole` is what the sweeps so far do together. It reads in the direction of the next one."""
 
     def __init__(self, shared: Shared) -> None:
-        self._shared, self._commands, self._plan = shared, shared.commands, shared.execution.plan
-        self._words = InputWords(self._plan.program)
-        starts = beginnings(self._words, self._plan, shared.execution.values)
+        self._shared, self._commands, self._analysis = shared, shared.commands, shared.execution.analysis
+        self._words = InputWords(self._analysis.program)
+        starts = beginnings(self._words, self._analysis, shared.execution.values)
         self._cells = {k: dict(s.entries) | {MARKS: s.marks} for k, s in enumerate(starts) if type(s) is Letter}
         self._heading, self._unit = 1, Fraction(1)
-        blank = tuple((field, ABSENT) for field in sorted(self._plan.program.fields) if field not in self._cells[0])
+        blank = tuple((field, ABSENT) for field in sorted(self._analysis.program.fields) if field not in self._cells[0])
         number, first = self._commands.number, {}
         for letter, start in enumerate(starts):
             if type(start) is State:
@@ -98,17 +98,19 @@ class _Run:
                 first[number(Command(((_HEADER, letter),), (control,))), 2] = 1
         self._whole: Rows = [first, {}, {(number(Command(puts=blank)), 2): 1, (number(Command()), LAST): 1}]
 
-    def columns(self, counted: Dfa) -> Columns:
+    def columns(self, counted: Dfa) -> WeightedProtocol:
         earlier: list[set[State]] = []
-        begun, patience = work_done(), inf
+        begun, patience = fuel_used(), inf
         while {*(entries := self._entries()).values()} - {Over(None)}:
             running = {_without_phase(start) for start in entries.values() if type(start) is State}
             if repeated := next((earlier[k:] for k, before in enumerate(earlier) if before and before <= running), []):
-                loop = min(at for state in set.union(*repeated) for at in self._plan.loops[state.at])
-                spent = work_done() - begun
+                loop = min(at for state in set.union(*repeated) for at in self._analysis.loops[state.at])
+                spent = fuel_used() - begun
                 patience = min(patience, _PATIENCE * spent)
                 if spent > patience or self._nests(loop):
-                    raise NotLinear(self._plan.program.code[loop].place, "a loop can go over the lists again and again")
+                    raise NotLinear(
+                        self._analysis.program.code[loop].place, "a loop can go over the lists again and again"
+                    )
             earlier.append(running)
             self._sweep(entries)
         labels: dict[tuple[int, Any], int] = {}
@@ -121,18 +123,18 @@ class _Run:
         return {number: starts[number] for number in sorted(numbers)}
 
     def _nests(self, loop: int) -> bool:
-        counters = self._plan.counters
-        return any(counters[inner] for inner in counters if loop in self._plan.loops[inner][:-1])
+        counters = self._analysis.counters
+        return any(counters[inner] for inner in counters if loop in self._analysis.loops[inner][:-1])
 
     def _sweep(self, entries: Mapping[int, State | Over]) -> None:
-        plan, modulus = self._plan, self._plan.habits.modulus
+        analysis, modulus = self._analysis, self._analysis.precision.modulus
         arriving = self._arriving(self._live(entries.values()))
         while True:
             try:
                 sweep, scale = Sweep(self._shared, self._heading, arriving).automaton(entries)
                 break
-            except Relearn:  # of all habits, only the modulus bears on a state at an end of the tape
-                if plan.habits.modulus != modulus:
+            except PrecisionRefined:  # of all habits, only the modulus bears on a state at an end of the tape
+                if analysis.precision.modulus != modulus:
                     raise
         starts = list(self._shared.entries)
         last = {command for row in sweep for command, target in row if target == LAST}
@@ -141,14 +143,14 @@ class _Run:
         self._whole, self._heading, self._unit = reduced(mirrored(whole)), -self._heading, self._unit / scale
 
     def _live(self, starts: Any) -> set[str]:
-        live = set().union(*(self._plan.live[at] for at in {start.at for start in starts if type(start) is State}))
-        return {MARKS, *live.intersection(self._plan.program.fields)} if live else set()
+        live = set().union(*(self._analysis.live[at] for at in {start.at for start in starts if type(start) is State}))
+        return {MARKS, *live.intersection(self._analysis.program.fields)} if live else set()
 
     def _arriving(self, fields: set[str]) -> dict[str, list[Any]]:
         found: dict[str, set[Any]] = {field: set() for field in fields}
         given = {field: {cell.get(field, ABSENT) for cell in self._cells.values()} for field in fields}
         for command in {command for row in self._whole[2:] for command, target in row if target != LAST}:
-            spend(2 + len(fields))
+            consume(2 + len(fields))
             guards, puts, _ = self._commands.listed[command]
             known = dict(guards + puts)
             for field, values in found.items():
@@ -169,11 +171,11 @@ class _Run:
                     passing = letters[guards] = [k for k, cell in self._cells.items() if cell.items() >= set(guards)]
                 for letter in passing:
                     rows[source][labels.setdefault((letter, shown), len(labels)), target] += weight
-            spend(2 * len(rows[source]))
+            consume(2 * len(rows[source]))
             check_size(size := size + len(rows[source]))
         return reduced(rows)
 
-    def _named(self, rows: Rows, labels: list[tuple[int, Any]], counted: Dfa) -> Columns:
+    def _named(self, rows: Rows, labels: list[tuple[int, Any]], counted: Dfa) -> WeightedProtocol:
         """Drop the failures, unless one can happen. Number all else by its names, so that a proof outlasts changes."""
         events, objects = list(self._shared.events), self._shared.execution.values.objects
         used = {label: labels[label] for row in rows for label, _ in row}
@@ -183,7 +185,7 @@ class _Run:
         if failures:
             for word, label in _closing(rows, labels, counted):
                 if label in failures:
-                    raise Fails(word, failures[label])
+                    raise RunFails(word, failures[label])
         kept = {label: pair for label, pair in used.items() if label not in failures}
         shown = sorted({event for _, output in kept.values() for _, event in output})
         seen = list(dict.fromkeys((events[e].kind, events[e].label) for e in shown))
@@ -207,9 +209,9 @@ class _Run:
             for ((letter, output), target), weight in row.items():  # type: ignore[misc]
                 edges.setdefault(letter, []).append((output, target, weight // common))  # type: ignore[has-type]
         places = {(phase, names[e]): place for (phase, e), place in self._shared.places.items() if e in names}
-        automaton = Weighted(table, self._unit * common)
+        automaton = WeightedAutomaton(table, self._unit * common)
         meanings = dict(zip(actions.values(), values))
-        return Columns(automaton, listed, meanings, places, self._plan.habits)
+        return WeightedProtocol(automaton, listed, meanings, places, self._analysis.precision)
 
 
 def _without_options(rows: Any, outputs: Sequence[Output]) -> Rows:
@@ -228,7 +230,7 @@ def _closing(rows: Rows, labels: list[tuple[int, Any]], counted: Dfa) -> Iterato
     """Yield the labels with which a path on a word that counts can end, each with such a word, the shortest first."""
     words: dict[tuple[int, int], Word] = {(FIRST, 0): ()}
     for state, at in (todo := list(words)):
-        spend(2 + len(rows[state]) + len(word := words[state, at]) // 8)
+        consume(2 + len(rows[state]) + len(word := words[state, at]) // 8)
         for label, target in sorted(rows[state], key=lambda edge: labels[edge[0]][0]):
             letter = labels[label][0]
             if letter == CLOSING and at in counted.accepting:

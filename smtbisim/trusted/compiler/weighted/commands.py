@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from smtbisim.trusted.automata.dfa import descendants
 from smtbisim.trusted.automata.weighted import FIRST, LAST
 from smtbisim.trusted.compiler.tape.lumping import coarsest
-from smtbisim.trusted.support.limits import check_size, spend
+from smtbisim.trusted.support.limits import check_size, consume
 
 MARKS, CONTROL = "#marks", "#control"
 """Two more entries: the marks on a cell, and in a cell at an end the state in which the next sweep begins."""
@@ -59,7 +59,7 @@ class Commands:
 
     def _join(self, first: Command, second: Command) -> int | None:
         # Long outputs come in vast numbers, which the regular route does not mind. So let it have its turn soon.
-        spend(5 + 8 * max(0, len(first.shown) - 3) ** 2)
+        consume(5 + 8 * max(0, len(first.shown) - 3) ** 2)
         guards, puts = dict(first.guards), dict(first.puts)
         for field, value in second.guards:
             if (puts[field] if field in puts else guards.setdefault(field, value)) != value:
@@ -84,11 +84,11 @@ def composed(first: Rows, second: Rows, commands: Commands, fields: Set[str]) ->
         known = dict(guards + puts)
         if (index := indexes.get(key := (state, *known))) is None:
             index = indexes[key] = defaultdict(lambda: defaultdict(list))
-            spend(2 * len(second[state]))
+            consume(2 * len(second[state]))
             for (other, target), weight in second[state].items():
                 tested = tuple([guard for guard in commands.listed[other].guards if guard[0] in known])
                 index[tuple([field for field, _ in tested])][tested].append((other, target, weight))
-        spend(3 + len(index))
+        consume(3 + len(index))
         for names, group in index.items():
             for other, target, weight in group.get(tuple([(name, known[name]) for name in names]), ()):
                 if (joined := commands.then(command, other)) is not None:
@@ -107,7 +107,7 @@ def composed(first: Rows, second: Rows, commands: Commands, fields: Set[str]) ->
                         pairs.append((target, second_target))
                     row[joined, number] = row.get((joined, number), 0) + weight * factor
         rows.append(row)
-        spend(2 + len(row) + len(first[one]) // 2)
+        consume(2 + len(row) + len(first[one]) // 2)
         check_size(size := size + 1 + len(row))
     return rows
 
@@ -117,7 +117,7 @@ def mirrored(rows: Rows) -> Rows:
     names = [LAST, FIRST, *range(2, len(rows))]
     turned: Rows = [{} for _ in rows]
     for source, row in zip(names, rows):
-        spend(1 + len(row) // 2)
+        consume(1 + len(row) // 2)
         for (label, target), weight in row.items():
             turned[names[target]][label, source] = weight
     return turned
@@ -174,5 +174,5 @@ def summed(edges: Iterable[tuple[tuple[int, int], int]], blocks: Any) -> dict[tu
     for (label, target), weight in edges:
         key = label, blocks[target]
         row[key] = row.get(key, 0) + weight
-    spend(2 + len(row) // 2)
+    consume(2 + len(row) // 2)
     return row

@@ -15,7 +15,7 @@ from itertools import product
 from math import lcm
 from typing import Any, NamedTuple, cast
 
-from smtbisim.trusted.automata.markov import absorbed
+from smtbisim.trusted.automata.markov import absorption_probabilities
 from smtbisim.trusted.automata.weighted import FIRST, LAST
 from smtbisim.trusted.compiler.tape.execution import Stop
 from smtbisim.trusted.compiler.tape.frame import HERE, Frame, Impossible, Letter, State
@@ -33,7 +33,7 @@ from smtbisim.trusted.compiler.weighted.commands import (
     reduced,
 )
 from smtbisim.trusted.support.errors import Place
-from smtbisim.trusted.support.limits import check_size, spend
+from smtbisim.trusted.support.limits import check_size, consume
 
 _REACH = MAX_WINDOW + 1
 _UNTOUCHED = (NOTHING,) * (2 * _REACH + 1)
@@ -95,7 +95,7 @@ class Sweep:
 
     def __init__(self, shared: Shared, heading: int, arriving: Mapping[str, Sequence[Any]]) -> None:
         self._shared, self._heading, self._arriving = shared, heading, arriving
-        self._execution, self._plan, self._commands = shared.execution, shared.execution.plan, shared.commands
+        self._execution, self._analysis, self._commands = shared.execution, shared.execution.analysis, shared.commands
         self._nodes: list[Any] = [None]
         self._numbers: dict[Hashable, int] = {}
         self._edges: dict[int, list[_Edge]] = {}
@@ -151,7 +151,7 @@ class Sweep:
             if type(stop := self._nodes[node]) is Stop and stop.kind in (Kind.SEE, Kind.CHOOSE):
                 if node in trail:
                     cause = "a loop can show any number of values at one position"
-                    raise NotLinear(self._plan.program.code[stop.state.at - 1].place, cause)  # type: ignore[union-attr]
+                    raise NotLinear(self._analysis.program.code[stop.state.at - 1].place, cause)  # type: ignore[union-attr]
                 trail += (node,)
             if node not in self._edges:
                 self._edges[node] = list(map(self._skipping, self._leaving(stop)))
@@ -168,7 +168,9 @@ class Sweep:
             self._grow(len(found) // 2, 4 + 2 * len(found))
             return found
 
-        for (node, current, cells), weight in absorbed(start, successors, lambda p: (~p[0], p[1], p[2])).items():
+        for (node, current, cells), weight in absorption_probabilities(
+            start, successors, lambda p: (~p[0], p[1], p[2])
+        ).items():
             if node >= 0:
                 yield (node, current, cells), weight
             else:
@@ -199,7 +201,7 @@ class Sweep:
         elif node.kind is Kind.READ:
             coordinate, field = node.label
             for value in (value for value in self._arriving[field] if value != ABSENT):
-                self._execution.loaded(frame := Frame(node.state, self._plan), value)
+                self._execution.loaded(frame := Frame(node.state, self._analysis), value)
                 yield _Edge(self._node(frame.frozen()), 1, coordinate, self._command(((field, value),)))
         elif node.kind is Kind.WRITE:
             yield from self._moving(node)
@@ -208,12 +210,12 @@ class Sweep:
 
     def _showing(self, kind: Kind, state: State, coordinate: int, phase: int, label: Any) -> Iterator[_Edge]:
         """Each choice weighs 1, and so does making none: a beginning then weighs what its sequels without one do."""
-        instruction = self._plan.program.code[state.at - 1]
+        instruction = self._analysis.program.code[state.at - 1]
         among = frozenset(seen for seen, _ in label) if kind is Kind.CHOOSE else frozenset()
         for seen, value in label if kind is Kind.CHOOSE else [(label, None)]:
             following = state
             if value is not None:
-                frame = Frame(state, self._plan)
+                frame = Frame(state, self._analysis)
                 self._execution.assign(frame, instruction.writes[0], value, instruction)
                 following = frame.frozen()
             event = phase, self._shared.event(Event(kind, seen, among))
@@ -224,7 +226,7 @@ class Sweep:
 
     def _moving(self, stop: Stop) -> Iterator[_Edge]:
         assert stop.state is not None
-        (keep, trim), frame = stop.label, Frame(stop.state, self._plan)
+        (keep, trim), frame = stop.label, Frame(stop.state, self._analysis)
         turning = frame.holds[1] and not trim
         if frame.width > (1 if turning else keep):
             yield from self._writing(stop, frame)
@@ -235,7 +237,7 @@ class Sweep:
             yield _Edge(_DONE, command=self._command(puts=((CONTROL, self._shared.entry(frame.frozen())),)))
         else:
             for marks in (None, *self._arriving[MARKS]):
-                frame = Frame(stop.state, self._plan)
+                frame = Frame(stop.state, self._analysis)
                 with suppress(Impossible):
                     frame.read(None if marks is None else Letter(0, (), marks))
                     guard = NOTHING if marks is None else self._command(((MARKS, marks),))
@@ -243,14 +245,14 @@ class Sweep:
 
     def _writing(self, stop: Any, frame: Frame) -> Iterator[_Edge]:
         """An entry that is to be carried along must first be read."""
-        for pin in self._plan.kept[frame.at]:
+        for pin in self._analysis.kept[frame.at]:
             if pin.variable in frame.places:
                 approach(frame, pin.variable)
         slots = () if frame.holds[0] else frame.wanted() - frame.data.keys()
-        fields = sorted(slot[2] for slot in slots if slot[:2] == (HERE, 0) and slot[2] in self._plan.live[frame.at])
+        fields = sorted(slot[2] for slot in slots if slot[:2] == (HERE, 0) and slot[2] in self._analysis.live[frame.at])
         state = frame.frozen()
         for values in product(*[self._arriving[field] for field in fields]):
-            frame, guards = Frame(state, self._plan), tuple(zip(fields, values))
+            frame, guards = Frame(state, self._analysis), tuple(zip(fields, values))
             frame.data.update(((HERE, 0, field), value) for field, value in guards if value != ABSENT)
             letter = frame.write()
             puts = () if letter is None else tuple(sorted([*letter.entries, (MARKS, letter.marks)]))
@@ -267,7 +269,7 @@ class Sweep:
             yield _Edge(_DONE, command=self._command((), puts, ((ENDING, over.ending),) if shows else ()))
 
     def _over(self, ending: int | None, state: State) -> int:
-        return self._node(Over(ending, state.width, Frame(state, self._plan).holds[1]))
+        return self._node(Over(ending, state.width, Frame(state, self._analysis).holds[1]))
 
     def _command(self, guards: Any = (), puts: Any = (), shown: Any = ()) -> int:
         return self._commands.number(Command(guards, puts, shown))
@@ -281,7 +283,7 @@ class Sweep:
                 self._rounds[number] = node.label[0]
         return number
 
-    def _grow(self, size: int, work: int) -> None:
+    def _grow(self, size: int, fuel: int) -> None:
         self._size += size
         check_size(self._size)
-        spend(work)
+        consume(fuel)

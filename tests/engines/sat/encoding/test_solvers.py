@@ -49,11 +49,11 @@ def test_a_busy_solver_does_not_outlive_a_caller_that_is_killed():
         caller.stdout.readline()
         children = psutil.Process(caller.pid).children(recursive=True)
 
-        def work():
+        def fuel():
             return sum(child.cpu_times().user for child in children)
 
-        idle = work()
-        while work() < idle + 0.2:  # until the solver has the question
+        idle = fuel()
+        while fuel() < idle + 0.2:  # until the solver has the question
             time.sleep(0.02)
         caller.kill()
     assert gone(children)

@@ -236,8 +236,8 @@ LIMITS = [
 )
 def test_a_refusal_has_its_place_a_cause_and_a_way_out(body, cause):
     before, _, after = file_of(body).partition("»")
-    with pytest.raises(InputError) as refusal:
+    with pytest.raises(InputError) as unsupported:
         run_model_file(before + after, "protocol.py").build({})
-    assert cause in refusal.value.cause
-    assert refusal.value.place == ("protocol.py", before.count("\n") + 1, len(before) - before.rindex("\n"))
-    assert refusal.value.details
+    assert cause in unsupported.value.cause
+    assert unsupported.value.place == ("protocol.py", before.count("\n") + 1, len(before) - before.rindex("\n"))
+    assert unsupported.value.details

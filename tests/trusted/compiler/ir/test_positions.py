@@ -56,7 +56,7 @@ OF_ONE = [*OF_TWO, abs, bin, hex, chr, str, repr, bool, float, hash, bytes, byte
 FAST_ON_LARGE_NUMBERS = [float, complex, round, cmath.log, math.floor, math.ceil, math.trunc, math.log, math.log2]
 
 
-def spelled(value):
+def formatted(value):
     return repr(value.number()) if type(value) is Position else repr(value)
 
 
@@ -67,7 +67,7 @@ def outcome(function, *arguments):
     except Exception:
         return None
     in_place = result is arguments[0] and type(result).__hash__ is None
-    return spelled(result), in_place, list(map(spelled, arguments))
+    return formatted(result), in_place, list(map(formatted, arguments))
 
 
 def compare(function, number, arguments):
