@@ -20,12 +20,12 @@ from smtbisim.trusted.checker.theorem import (
     Counterexample,
     shortest_counterexamples,
 )
-from smtbisim.trusted.compiler.pipeline import ProtocolModel
+from smtbisim.trusted.compiler.pipeline import protocol_of
 from smtbisim.trusted.compiler.tape.names import input_names
 from smtbisim.trusted.compiler.weighted.alignment import NotLinear
 from smtbisim.trusted.loader import Protocol, as_model
 from smtbisim.trusted.logic.lifting import unbalanced_groups
-from smtbisim.trusted.model.model import Model, source_of
+from smtbisim.trusted.model.model import Model
 from smtbisim.trusted.model.system import RegularSystem
 from smtbisim.trusted.model.validation import compile_model
 from smtbisim.trusted.support.limits import limits
@@ -109,11 +109,11 @@ def _regular(model: Model, proof: Proof) -> CheckResult:
     system = compile_model(read_as)
     h, invariant = automata_of(proof, system.alphabet)
     warnings, validation = model_warnings(model, read_as), None
-    if isinstance(model, ProtocolModel):
+    if protocol := protocol_of(model):
         from smtbisim.analysis.validation.observations import RegularObservations
         from smtbisim.analysis.validation.validator import validated
 
-        validation, missed = validated(RegularObservations(model))
+        validation, missed = validated(RegularObservations(protocol))
         warnings += missed
     examples = shortest_counterexamples(system, h, invariant, proof.up_to)
     return CheckResult(tuple(_describe(system, h, example) for example in examples), 0, warnings, validation)
@@ -123,14 +123,14 @@ def _linear(model: Model, proof: LinearProof) -> CheckResult:
     from smtbisim.analysis.validation.sequences import WeightedObservations
     from smtbisim.analysis.validation.validator import validated
 
-    if not isinstance(model, ProtocolModel):
-        source_of(model)
+    protocol = protocol_of(model)
+    if protocol is None:
         detail = "a linear proof is for a protocol, not a hand-written model"
         return CheckResult((Failure(Condition.SHAPE, (), detail=detail),), 0)
-    if isinstance(columns := model.columns(), NotLinear):
+    if isinstance(columns := protocol.weighted(), NotLinear):
         return CheckResult((Failure(Condition.SHAPE, (), detail=str(columns)),), 0)
-    validation, missed = validated(WeightedObservations(model, columns))
-    claim, names, failures = model.lowered.claim, input_names(model.lowered.inputs), []
+    validation, missed = validated(WeightedObservations(protocol, columns))
+    claim, names, failures = protocol.lowered.claim, input_names(protocol.lowered.inputs), []
     for condition, state, number, step in violations(columns.automaton, claim, proof.dimension, proof.bases):
         letters = tuple(names[letter] for letter in (step or ())[:2] if letter >= 0)
         shown = " ".join(action for _, action in columns.outputs[step[2]]) if step else None
@@ -142,7 +142,7 @@ def _linear(model: Model, proof: LinearProof) -> CheckResult:
             Condition.EQUAL: f"the two sides of bases[{state}][{number}] give different weights to a last step",
         }[condition]
         failures.append(Failure(condition, letters, shown or None, detail=detail))
-    return CheckResult(tuple(failures), 0, protocol_warnings(model, columns) + missed, validation)
+    return CheckResult(tuple(failures), 0, protocol_warnings(protocol, columns) + missed, validation)
 
 
 def _describe(system: RegularSystem, h: Dfa, example: Counterexample) -> Failure:

@@ -64,10 +64,9 @@ def check(
 ) -> Status:
     """Check a proof, with no solver."""
     from smtbisim.analysis.check import check
-    from smtbisim.analysis.lint.protocols import claim_in_words
     from smtbisim.evidence.proofs.proof import Proof, load_regular
     from smtbisim.trusted.loader import load_model
-    from smtbisim.trusted.model.model import blaming
+    from smtbisim.trusted.model.model import blaming, definition_of
     from smtbisim.trusted.support.files import check_writable
     from smtbisim.trusted.support.limits import limits
 
@@ -116,7 +115,7 @@ def check(
     else:
         lines = _report(regular, result.failures, by_hand=proof is None) if regular else _linear(result.failures)
         print("\n".join(lines))
-        if result.valid and (claim := claim_in_words(loaded)):
+        if result.valid and (claim := definition_of(loaded).claim_in_words()):
             print(f"  So, {claim}.")
         if mona:
             print(f"MONA: unknown: {reason}" if reason else f"MONA agrees: {mona}")

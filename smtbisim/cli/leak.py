@@ -33,19 +33,19 @@ def leak(
     from smtbisim.analysis.lint.protocols import unseen_options
     from smtbisim.analysis.validation.observations import RegularObservations
     from smtbisim.analysis.validation.validator import validated
-    from smtbisim.trusted.compiler.pipeline import ProtocolModel
+    from smtbisim.trusted.compiler.pipeline import protocol_of
     from smtbisim.trusted.loader import load_model
     from smtbisim.trusted.support.limits import limits
 
     with limits(timeout, memory=memory):
         loaded = load_model(model, **parse_params(param))
         warnings = model_warnings(loaded)
-        told = measure_protocol_leak(loaded, length, _proves) if isinstance(loaded, ProtocolModel) else None
-        compared = {}
-        if isinstance(loaded, ProtocolModel):
-            validation, missed = validated(RegularObservations(loaded), length)
+        told, compared = None, {}
+        if protocol := protocol_of(loaded):
+            told = measure_protocol_leak(protocol, length, lambda: _proves(loaded))
+            validation, missed = validated(RegularObservations(protocol), length)
             compared = {"validation": validation.to_json()}
-            warnings += missed + unseen_options(loaded)
+            warnings += missed + unseen_options(protocol)
         worst = told.leak if told else measure_leak(loaded, length, _proves)
     warn(warnings)
     leaks = worst.posterior > (told or worst).prior

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 def leak_text(leak: ProtocolWitness, least: bool, validation: Validation | None) -> str:
     """Tell a leak. It may be known to be at the `least` size that has one."""
     from smtbisim.analysis.simulation.values import show
+    from smtbisim.trusted.compiler.ir.properties import WitnessText
 
     def inputs(values: Mapping[str, Any]) -> str:
         return ", ".join(f"{name} = {show(value).text}" for name, value in values.items())
@@ -29,23 +30,15 @@ def leak_text(leak: ProtocolWitness, least: bool, validation: Validation | None)
     seen += "; the run ends" if leak.ends else "; whatever follows" * bool(items)
     size = f"for n = {leak.size}{' (and no smaller n)' * least}, " if leak.sized else ""
     values = [show(value).text for value in leak.values]
-    if leak.uniform is None:
-        head = f"{size}the observer can tell apart two inputs that agree on all that is allowed"
-        rows = [("left", inputs(leak.left)), ("right", inputs(leak.right)), ("seen", seen)]
-        figures = f"That has probability {leak.left_probability} on the left and {leak.right_probability} on the right."
-    else:
-        head = f"{size}{leak.uniform} {'is not uniform' if values[1:] else 'can have a value that is not listed'}"
-        rows = [*[("input", inputs(leak.left))] * bool(leak.left), ("seen", seen)]
-        rows += [
-            ("value", f"{v}, with probability {p}")
-            for v, p in zip(values, (leak.left_probability, leak.right_probability))
-        ]
-        figures = "Each probability is that of both the value and what is seen."
-        figures += " It includes runs that have no value yet." * (not leak.ends and len(values) > 1)
+    probabilities = leak.left_probability, leak.right_probability
+    text = WitnessText(inputs(leak.left), inputs(leak.right), seen, leak.ends, values, probabilities)
+    assert leak.refutes is not None
+    headline, rows, figures = leak.refutes.explain(text)
     replay = "Running the protocol as Python confirms it."
     if not leak.replayed:
         replay = "Python has too many runs to confirm that"
         if validation and validation.witness_runs:
             replay += f", but {counted(validation.witness_runs, 'sampled run')} on these inputs went as compiled"
         replay += "."
-    return "\n".join([f"refuted: {head}", *(f"  {name:6} {text}" for name, text in rows), f"{figures} {replay}"])
+    table = [f"  {name:6} {text}" for name, text in rows]
+    return "\n".join([f"refuted: {size}{headline}", *table, f"{figures} {replay}"])

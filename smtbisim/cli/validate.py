@@ -34,22 +34,20 @@ def validate(
 ) -> Status:
     """Check that a model is well formed, and summarise it."""
     from smtbisim.analysis.lint.claims import claimed_pair, model_warnings
-    from smtbisim.analysis.lint.protocols import claim_in_words
     from smtbisim.trusted.automata.alphabet import shown
-    from smtbisim.trusted.compiler.pipeline import ProtocolModel
     from smtbisim.trusted.loader import load_model
+    from smtbisim.trusted.model.model import definition_of
     from smtbisim.trusted.model.orientation import oriented
     from smtbisim.trusted.model.validation import compile_model
     from smtbisim.trusted.support.limits import limits
 
     with limits(timeout, max_automaton_size, memory):
         loaded = load_model(model, **parse_params(param))
-        forms = {}
-        if stages and not isinstance(loaded, ProtocolModel):
+        definition = definition_of(loaded)
+        forms = definition.stages() if stages else {}
+        if stages and not forms:
             raise InputError("--stages is for protocols, and this is a hand-written model", Place(str(model)))
-        if stages and isinstance(loaded, ProtocolModel):
-            forms = {"program": str(loaded.compiled.program), "machine": str(loaded.compiled.machine)}
-        read_as, claim = oriented(loaded), claim_in_words(loaded)
+        read_as, claim = oriented(loaded), definition.claim_in_words()
         system = compile_model(read_as)
         warnings = model_warnings(loaded, read_as)
         left, right = claimed_pair(system)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from smtbisim.engines.base.options import ACTIVE, Options
 from smtbisim.engines.base.record import Record
 from smtbisim.engines.base.result import SynthesisResult
-from smtbisim.trusted.compiler.pipeline import ProtocolModel
+from smtbisim.trusted.compiler.pipeline import protocol_of
 from smtbisim.trusted.model.model import Model, source_of
 from smtbisim.trusted.support.errors import LimitReached
 from smtbisim.trusted.support.limits import MemoryLimit, SizeLimit, TimeLimit
@@ -24,7 +24,7 @@ def advice(
     )
     if record.oversize:
         return f"A proof of {record.oversize} states was found: run again with --max-states {record.oversize}."
-    protocol = isinstance(model, ProtocolModel)
+    protocol = model is not None and protocol_of(model) is not None
     if options.learner == "linear" and model and not stop:
         return "Run again with the default --learner auto, which also searches for a regular proof."
     if protocol and stop and (record.claimed_pair is None or stop is SizeLimit) and not record.contradictory:

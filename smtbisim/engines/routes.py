@@ -13,11 +13,11 @@ from smtbisim.engines.portfolio import Beside
 from smtbisim.engines.refutation.leaks import find_leak
 from smtbisim.engines.sat.encoding.solvers import Solvers
 from smtbisim.runtime.scheduler import Strand, stop_all
+from smtbisim.trusted.compiler.claims.failures import ProtocolRaised
 from smtbisim.trusted.compiler.pipeline import ProtocolModel
-from smtbisim.trusted.compiler.tape.machine import RAISED
 from smtbisim.trusted.compiler.weighted.alignment import NotLinear
-from smtbisim.trusted.model.model import Model
-from smtbisim.trusted.model.validation import compile_model
+from smtbisim.trusted.model.model import Model, model_of
+from smtbisim.trusted.model.validation import compile_source
 from smtbisim.trusted.support.errors import InputError, LimitReached
 from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit
 
@@ -38,7 +38,7 @@ def regular_route(model: ProtocolModel, options: Options, record: Record, search
     """Search the regular model. A witness stands only if it leads to a leak. Return the reason for an "unknown"."""
     record.validate(RegularObservations(model))
     try:
-        reason = search(model, options, record, beside)
+        reason = search(model_of(model, None), options, record, beside)
     finally:
         if witness := None if record.holds or (record.witness and record.witness.protocol) else record.witness:
             record.witness, record.contradictory = None, True
@@ -83,7 +83,7 @@ class Routes:
     def _regular(self) -> str:
         """A model that was compiled before must get the same turns, so it is compiled anew."""
         record, reason = self._record, ""
-        model = self._model if isinstance(self._model.at_load, NotLinear) else self._model.anew()
+        model = self._model if isinstance(self._model.at_load, NotLinear) else self._model.without_regular_model()
         trouble: Exception | None = None
         try:
             if (trouble := self._compile(model)) is None and not self._beside(0, _FOR_COMPILING):
@@ -94,7 +94,7 @@ class Routes:
             trouble = limit
         if not (record.proof or record.witness):
             self._alone(math.inf)
-        if record.linear and isinstance(trouble, InputError) and trouble.cause.startswith(RAISED):
+        if record.linear and isinstance(trouble, ProtocolRaised):
             raise AssertionError(f"the routes disagree: only the regular one finds that {trouble.cause}") from trouble
         if trouble and not (record.linear or record.proof or record.witness):
             raise trouble
@@ -102,7 +102,7 @@ class Routes:
 
     def _compile(self, model: ProtocolModel) -> InputError | None:
         """Return the error if there is one, such as that the regular model is too large."""
-        strand = Strand(lambda: compile_model(model))
+        strand = Strand(lambda: compile_source(model.source()))
         try:
             while not (strand.done or self._beside(strand.advance(_TURN), _FOR_COMPILING)):
                 self._record.report("compiling the regular model")

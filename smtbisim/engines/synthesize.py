@@ -7,7 +7,6 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 
 from smtbisim.analysis.lint.claims import claimed_pair, longest_claimed, model_warnings
-from smtbisim.analysis.lint.protocols import claim_in_words
 from smtbisim.engines.advice import advice
 from smtbisim.engines.base.options import ACTIVE, Options
 from smtbisim.engines.base.record import Record
@@ -16,9 +15,9 @@ from smtbisim.engines.learning.learners import learn
 from smtbisim.engines.portfolio import Beside, Portfolio
 from smtbisim.engines.routes import Routes, regular_route
 from smtbisim.engines.sat.encoding.solvers import Solvers
-from smtbisim.trusted.compiler.pipeline import ProtocolModel
+from smtbisim.trusted.compiler.pipeline import protocol_of
 from smtbisim.trusted.loader import Protocol, as_model
-from smtbisim.trusted.model.model import Model, source_of
+from smtbisim.trusted.model.model import Model, definition_of, source_of
 from smtbisim.trusted.model.validation import compile_model
 from smtbisim.trusted.support.errors import LimitReached
 from smtbisim.trusted.support.limits import limits
@@ -64,16 +63,19 @@ def run(
     record, model, stop = Record(progress), None, None
     try:
         with bounds:
-            if not isinstance(model := load(), ProtocolModel):
+            if (protocol := protocol_of(model := load())) is None:
                 reason = _search(model, options, record, lambda _: False)
             elif linear and options.learner in ("auto", "linear"):
-                reason = Routes(model, options, record, _search).run()
+                reason = Routes(protocol, options, record, _search).run()
             else:
-                reason = regular_route(model, options, record, _search, lambda _: False)
+                reason = regular_route(protocol, options, record, _search, lambda _: False)
     except LimitReached as limit:
         reason, stop = str(limit) + " in the search for a leak" * bool(record.unlike), type(limit)
         record.stopped_compiling = limit._while_compiling
-    result = replace(record.result(reason, options.claims_minimal), claim=claim_in_words(model))
+    result = replace(
+        record.result(reason, options.claims_minimal),
+        claim=None if model is None else definition_of(model).claim_in_words(),
+    )
     if result.verdict is Verdict.UNKNOWN:
         result = replace(result, advice=advice(model, options, record, result, stop))
     return result, stop

@@ -19,7 +19,7 @@ from typing import Any
 
 from smtbisim import protocol as language
 from smtbisim.trusted.model.imports import Imports
-from smtbisim.trusted.model.model import Model, blaming, source_of
+from smtbisim.trusted.model.model import Model, blaming, model_of, source_of
 from smtbisim.trusted.model.running import running
 from smtbisim.trusted.support.errors import InputError, Place
 from smtbisim.trusted.support.files import PathLike, read_text
@@ -115,9 +115,10 @@ class ModelFile:
         if not isinstance(function, types.FunctionType):
             hint = "Define it with `def`, and give its parameters by name or with --param."
             raise InputError(f"a protocol must be a plain function, not {function!r}", Place(self.name), hint)
-        model = load_protocol(function, arguments, {} if self.text is None else {self.name: self.text}, self.imports)
-        model.name = function.__name__ if self.text is None else Path(self.name).stem
-        return model
+        if self.text is None:
+            return model_of(load_protocol(function, arguments, {}, self.imports), function.__name__)
+        protocol = load_protocol(function, arguments, {self.name: self.text}, self.imports)
+        return model_of(protocol, Path(self.name).stem)
 
     def _builder(self) -> Callable[..., object] | None:
         build = self.namespace.get("build")

@@ -17,6 +17,7 @@ from smtbisim.evidence.pictures.refutations import refutation_picture
 from smtbisim.evidence.pictures.svg import to_svg
 from smtbisim.finite.formats.detection import read_system
 from smtbisim.finite.instances.blocks import Instances
+from smtbisim.trusted.compiler.pipeline import protocol_of
 from smtbisim.trusted.model.validation import compile_model
 
 MODELS = ROOT / "models"
@@ -238,11 +239,11 @@ def test_an_instance_of_a_protocol_starts_from_its_inputs(protocol, tmp_path, to
 
 def test_a_refutation_of_a_protocol_is_drawn_without_hidden_steps(protocol):
     model = load_model(protocol)
-    assert "step" in model.compiled.events
-    storage = model.compiled.program.secrets[0].storage
-    words = [model.compiled.word(2, {storage: bits}) for bits in ([0, 0], [0, 1])]
+    assert "step" in protocol_of(model).regular().events
+    storage = protocol_of(model).regular().program.secrets[0].storage
+    words = [protocol_of(model).regular().word(2, {storage: bits}) for bits in ([0, 0], [0, 1])]
     left, right = (" ".join(model.alphabet[letter] for letter in word) for word in words)
-    other = next(action for action in model.compiled.events if "<é>" in action)
+    other = next(action for action in protocol_of(model).regular().events if "<é>" in action)
     picture = refutation_picture(model, left, right, ["start", other, "see(0)"])
     assert [panel.title for panel in picture.panels] == [
         ("left: the trace has probability 1", "n = 2, bits = [0, 0]"),

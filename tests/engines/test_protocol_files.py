@@ -12,6 +12,7 @@ from smtbisim import InputError, Proof, check, load_model, synthesize
 from smtbisim.analysis.interpreter.enumeration import allowed_of, trace_distribution
 from smtbisim.engines import routes
 from smtbisim.engines.refutation import leaks
+from smtbisim.trusted.compiler.pipeline import protocol_of
 from smtbisim.trusted.compiler.tape import exploration
 from smtbisim.trusted.support.errors import LimitReached
 
@@ -64,7 +65,7 @@ def test_a_stored_proof_outlasts_the_release_and_a_comment(tmp_path):
 def test_false_variants_leak(name, parameters, size, learner):
     model = load_model(PROTOCOLS / f"{name}.py", **parameters)
     leak = synthesize(model, learner=learner).witness.protocol
-    function = partial(model.lowered.function, **parameters)
+    function = partial(protocol_of(model).lowered.function, **parameters)
     sides = tuple(leak.left.values()), tuple(leak.right.values())
     assert (leak.size, leak.replayed) == (size, True)
     assert allowed_of(function, size, sides[0]) == allowed_of(function, size, sides[1]) is not None

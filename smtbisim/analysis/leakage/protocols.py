@@ -22,12 +22,11 @@ from smtbisim.finite.instances.successors import Successors
 from smtbisim.finite.system import Moves
 from smtbisim.finite.traces import trace_probability
 from smtbisim.trusted.automata.alphabet import Word
-from smtbisim.trusted.compiler.claims.lowered import Compiled
-from smtbisim.trusted.compiler.ir.program import GuessResult, Uniformity
+from smtbisim.trusted.compiler.ir.properties import GuessResult, Uniformity
 from smtbisim.trusted.compiler.pipeline import ProtocolModel
+from smtbisim.trusted.compiler.regular.backend import RegularProtocol
 from smtbisim.trusted.compiler.tape.machine import Kind
-from smtbisim.trusted.model.model import Model
-from smtbisim.trusted.model.validation import compile_model
+from smtbisim.trusted.model.validation import compile_source
 from smtbisim.trusted.support.errors import InputError, Place
 from smtbisim.trusted.support.limits import consume
 
@@ -63,11 +62,9 @@ class ProtocolLeak:
     uniform: Skewed | None
 
 
-def measure_protocol_leak(
-    model: ProtocolModel, n: int, proves: Callable[[Model], object] = lambda _: False
-) -> ProtocolLeak:
+def measure_protocol_leak(model: ProtocolModel, n: int, proves: Callable[[], object] = lambda: False) -> ProtocolLeak:
     """Return a value outside those of a `uniform`, or else the worst leak at size n."""
-    compiled, system = model.compiled, compile_model(model)
+    compiled, system = model.regular(), compile_source(model.source())
     if not compiled.program.least <= n <= MAX_LENGTH:
         cause = f"the protocol's n must be from {compiled.program.least} to {MAX_LENGTH:,}, not {n}"
         raise InputError(cause, compiled.program.place)
@@ -88,11 +85,11 @@ def measure_protocol_leak(
             if trace := _shortest(attempts, group[0], outside):
                 leak = Leak(len(groups), len(group), "", trace_probability(attempts, group[0], trace), trace)
                 return _explained(compiled, leak, group[0])
-    leak = worst_leak(system, groups, adversary, lambda: proves(model))
+    leak = worst_leak(system, groups, adversary, proves)
     return _explained(compiled, leak, system.alphabet.word(leak.suspect))
 
 
-def _observed(moves: Moves[Word], compiled: Compiled) -> Attempts[Word]:
+def _observed(moves: Moves[Word], compiled: RegularProtocol) -> Attempts[Word]:
     """Hide the steps, and let all runs that fall silent look alike. Every attempt is taken."""
     visible = without_steps(moves)
 
@@ -105,17 +102,16 @@ def _observed(moves: Moves[Word], compiled: Compiled) -> Attempts[Word]:
     return lambda word: list(attempts(word))
 
 
-def _tested(compiled: Compiled, word: Word) -> Uniformity | None:
+def _tested(compiled: RegularProtocol, word: Word) -> Uniformity | None:
     """Return the call of `uniform` that a run from this word is about, if it is not about secrecy."""
-    program = compiled.program
-    number = compiled.values(word)[program.question.storage] if program.question else 0
-    return program.uniformities[number - 1] if number else None
+    claim = compiled.program.property_of(compiled.values(word))
+    return claim if isinstance(claim, Uniformity) else None
 
 
-def _is_first(compiled: Compiled, word: Word) -> bool:
+def _is_first(compiled: RegularProtocol, word: Word) -> bool:
     """Tell whether the inputs that have no bearing on this word's claim have their first values."""
     program, tested = compiled.program, _tested(compiled, word)
-    idle = {i.storage for u in program.uniformities if u is not tested for i in (u.guess, u.round) if i}
+    idle = {i.storage for claim in program.properties if claim is not tested for i in claim.added_inputs}
     return word == compiled.word(len(word) - 1, {k: v for k, v in compiled.values(word).items() if k not in idle})
 
 
@@ -133,7 +129,7 @@ def _shortest(attempts: Attempts[Word], start: Word, wanted: set[str]) -> tuple[
     return None
 
 
-def _explained(compiled: Compiled, leak: Leak, suspect: Word) -> ProtocolLeak:
+def _explained(compiled: RegularProtocol, leak: Leak, suspect: Word) -> ProtocolLeak:
     values, tested = compiled.values(suspect), _tested(compiled, suspect)
     kept: list[Attempt] = []
     seen: list[Any] = []

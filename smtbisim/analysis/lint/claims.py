@@ -9,7 +9,7 @@ from smtbisim.analysis.lint.reach import unreached_actions, unused_rules
 from smtbisim.analysis.lint.slashes import doubtful_slashes
 from smtbisim.trusted.automata.alphabet import unconvolve
 from smtbisim.trusted.automata.search import longest, shortest
-from smtbisim.trusted.compiler.pipeline import ProtocolModel
+from smtbisim.trusted.compiler.pipeline import protocol_of
 from smtbisim.trusted.logic.surface import ParsedFormula
 from smtbisim.trusted.model.model import Model, source_of
 from smtbisim.trusted.model.orientation import oriented
@@ -24,8 +24,8 @@ def model_warnings(model: Model, read_as: Model | None = None) -> tuple[str, ...
 
     Only `read_as` is compiled. It is the model or its mirror image, and by default whichever is `oriented`.
     """
-    if isinstance(model, ProtocolModel):
-        return protocol_warnings(model)
+    if protocol := protocol_of(model):
+        return protocol_warnings(protocol)
     return tuple(dict.fromkeys([*slash_warnings(model), *_vacuities(model, read_as or oriented(model))]))
 
 

@@ -1,4 +1,4 @@
-"""What a protocol claims, in a sentence, and where that is less than it seems."""
+"""Warnings that a protocol claims less than it seems to."""
 
 from __future__ import annotations
 
@@ -9,48 +9,18 @@ from smtbisim.trusted.automata.alphabet import Column
 from smtbisim.trusted.automata.dfa import Dfa, ancestors, build, minimize
 from smtbisim.trusted.automata.search import longest
 from smtbisim.trusted.automata.weighted import FIRST
-from smtbisim.trusted.compiler.claims.lowered import Lowered
+from smtbisim.trusted.compiler.claims.lowered import LoweredProtocol
 from smtbisim.trusted.compiler.claims.relations import headed
-from smtbisim.trusted.compiler.ir.program import GuessResult, Op
-from smtbisim.trusted.compiler.ir.values import formatted
+from smtbisim.trusted.compiler.ir.properties import GuessResult, Property, Secrecy, parse_argument
 from smtbisim.trusted.compiler.pipeline import ProtocolModel
 from smtbisim.trusted.compiler.tape.machine import Kind
 from smtbisim.trusted.compiler.weighted.backend import WeightedProtocol
 from smtbisim.trusted.logic.atoms import equality
 from smtbisim.trusted.logic.decide import search
 from smtbisim.trusted.logic.syntax import Not, holds
-from smtbisim.trusted.model.model import Model
-from smtbisim.trusted.support.parsing import parse_expression
-
-_MOST_VALUES = 6
 
 
-def claim_in_words(model: Model | None) -> str | None:
-    """Return what is true of a protocol if the claim of its model is. Other models have no such sentence."""
-    if not isinstance(model, ProtocolModel):
-        return None
-    program, parts = model.lowered.program, []
-    if program.secrets:
-        secrets = [secret.name for secret in program.secrets]
-        names = _joined([name for name in secrets if name not in program.allowed] or secrets)
-        beyond = f" beyond {_quoted(program.allowed)}" if program.allowed else ""
-        parts.append(f"the observer learns nothing about {names}{beyond}")
-    for claim in program.uniformities:
-        values = list(map(formatted, claim.guess.values or ()))
-        values[_MOST_VALUES - 1 : -1] = ["..."] if len(values) > _MOST_VALUES + 1 else values[_MOST_VALUES - 1 : -1]
-        over = f"{'the lists of ' * claim.guess.is_list}{{{', '.join(values)}}}"
-        parts.append(f"{claim.text} is uniform over {over}{' in each round' * bool(claim.round)} whatever is seen")
-    ranges = [f"every n >= {program.least}"] if program.sized else []
-    if any(instruction.op is Op.CHOOSE for instruction in program.code):
-        ranges.append("every way of choosing")
-    clauses = [f"for {' and '.join(ranges)}"] if ranges else []
-    if program.assumed:
-        clauses.append(f"assuming {_quoted(program.assumed)}")
-    clauses.append("; and ".join(dict.fromkeys(parts)) or "nothing is claimed")
-    return ", ".join(clauses)
-
-
-def proper_claim(protocol: Lowered) -> Dfa:
+def proper_claim(protocol: LoweredProtocol) -> Dfa:
     """Return the claimed pairs of different inputs."""
     same = equality(len(protocol.inputs.letters))
     return search(holds(protocol.claim.copy(), "x", "y"), Not(holds(same, "x", "y"))).automaton()
@@ -59,7 +29,7 @@ def proper_claim(protocol: Lowered) -> Dfa:
 def protocol_warnings(model: ProtocolModel, columns: WeightedProtocol | None = None) -> tuple[str, ...]:
     """Return the ways in which the claim of a protocol is vacuous, by its columns or else by its regular model."""
     if columns is None:
-        nodes, values = model.compiled.machine.nodes, model.compiled.machine.values
+        nodes, values = model.regular().machine.nodes, model.regular().machine.values
         tests = [k for k, n in enumerate(nodes) if n.kind is Kind.SEE and type(values[n.edges[0][0]]) is GuessResult]
         testing = ancestors(([target for _, target in node.edges] for node in nodes), tests)
         headers = [letter for start, letter in enumerate(model.lowered.inputs.headers) if start in testing]
@@ -70,13 +40,13 @@ def protocol_warnings(model: ProtocolModel, columns: WeightedProtocol | None = N
         testing = ancestors(([target for _, target, _ in row] for row in rows), tests)
         starts = columns.automaton.rows[FIRST].items()
         headers = [letter for letter, edges in starts if any(tested[o] or to in testing for o, to, _ in edges)]
-    shows = any(kind in (Kind.SEE, Kind.CHOOSE) for kind, _ in (columns or model.compiled).events.values())
+    shows = any(kind in (Kind.SEE, Kind.CHOOSE) for kind, _ in (columns or model.regular()).events.values())
     return tuple(dict.fromkeys(_vacuities(model.lowered, shows, headers)))
 
 
 def unseen_options(model: ProtocolModel) -> tuple[str, ...]:
     """Warn, for `leak`, if the value that is chosen does not tell which options there were."""
-    nodes = model.compiled.machine.nodes
+    nodes = model.regular().machine.nodes
     offers = {frozenset(value for value, _ in node.edges) for node in nodes if node.kind is Kind.CHOOSE}
     if sum(map(len, offers)) == len(frozenset().union(*offers)):
         return ()
@@ -84,13 +54,17 @@ def unseen_options(model: ProtocolModel) -> tuple[str, ...]:
     return (f"{model.lowered.program.place}: {cause}",)
 
 
-def _vacuities(protocol: Lowered, shows: bool, testing: list[int]) -> Iterator[str]:
+def _vacuities(protocol: LoweredProtocol, shows: bool, testing: list[int]) -> Iterator[str]:
     """`testing` are the first letters of the inputs on which a guess may be tested."""
     program = protocol.program
-    place, question = program.place, program.question
+    place, selector = program.place, program.selector
 
-    def asked(letter: int) -> int:
-        return question.values[protocol.inputs.letters[letter][question.storage]] if question and question.values else 0
+    def selected(header: int) -> Property:
+        if selector is None or selector.values is None:
+            return program.property_of({})
+        return program.property_of(
+            {selector.storage: selector.values[protocol.inputs.letters[header][selector.storage]]}
+        )
 
     if not program.secrets and not program.uniformities:
         yield f"{place}: the protocol has no `secret` and no `uniform`, so it claims nothing"
@@ -99,25 +73,25 @@ def _vacuities(protocol: Lowered, shows: bool, testing: list[int]) -> Iterator[s
         beyond = f" beyond n = {counted}" * (counted >= 0)
         yield f"{place}: `assume` leaves no input{beyond}, so the claim holds trivially{' there' * bool(beyond)}"
     if program.secrets and counted != -1:
-        pairs = headed(proper_claim(protocol), lambda column: not asked(column[0]))
+        pairs = headed(proper_claim(protocol), lambda column: isinstance(selected(column[0]), Secrecy))
         if (hidden := _largest(pairs)) != counted and hidden is not None:
             beyond = f" beyond n = {hidden}" * (hidden >= 0)
             cause = "`allow` gives away every input" if program.allowed else "only one input counts"
             yield f"{place}: {cause}{beyond}, so secrecy holds trivially{' there' * bool(beyond)}"
         else:
             yield from _given_away(protocol, pairs, counted)
-            if not question and not shows:
+            if not program.uniformities and not shows:
                 yield f"{place}: the protocol reveals nothing, so the claim is only about whether it ends"
-    reached = set(map(asked, testing))
-    for number, claim in enumerate(program.uniformities, 1):
-        if number not in reached:
+    reached = {selected(header).number for header in testing}
+    for claim in program.uniformities:
+        if claim.number not in reached:
             yield f"{claim.place}: no run that ends comes to this `uniform`"
 
 
-def _given_away(protocol: Lowered, pairs: Dfa, counted: int | None) -> Iterator[str]:
+def _given_away(protocol: LoweredProtocol, pairs: Dfa, counted: int | None) -> Iterator[str]:
     """Warn of each input that is the same in all claimed `pairs`, unless it is itself allowed."""
     program = protocol.program
-    allowed = {name for text in program.allowed for name in _whole_names(_parsed(text))}
+    allowed = {name for text in program.allowed for name in _whole_names(parse_argument(text))}
     for secret in program.secrets:
         if secret.name in allowed:
             continue
@@ -157,22 +131,3 @@ def _largest(pairs: Dfa) -> int | None:
     """Return the largest n of a pair, -1 if there is no pair, and `None` if there is no bound."""
     length = longest(pairs)
     return None if length is None else length - 1
-
-
-def _quoted(expressions: Sequence[str]) -> str:
-    """Join expressions with no doubt as to where each ends, and with no parentheses to spare."""
-    texts = []
-    for text in dict.fromkeys(expressions):
-        tree = _parsed(text)
-        for node in ast.walk(tree):
-            text = text.replace(f"({(inner := ast.unparse(node))})", inner) if type(node) is ast.GeneratorExp else text
-        texts.append(f"({text})" if isinstance(tree, ast.IfExp | ast.BoolOp) else text)
-    return _joined(texts)
-
-
-def _parsed(argument: str) -> ast.expr:
-    return parse_expression(f"({argument.lstrip('*')})")
-
-
-def _joined(texts: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))

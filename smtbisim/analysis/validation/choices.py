@@ -13,7 +13,7 @@ from random import Random
 from typing import Any
 
 from smtbisim.trusted.automata.alphabet import Word
-from smtbisim.trusted.compiler.claims.lowered import Lowered
+from smtbisim.trusted.compiler.claims.lowered import LoweredProtocol
 from smtbisim.trusted.compiler.ir.positions import FARTHEST
 from smtbisim.trusted.support.limits import consume
 
@@ -43,7 +43,7 @@ class Chooser:
             self._favourites[key] = self._favourite(values)
         return self._favourites[key]
 
-    def inputs(self, protocol: Lowered) -> dict[str, Any]:
+    def inputs(self, protocol: LoweredProtocol) -> dict[str, Any]:
         """Pick the secrets, by their storage. They need not satisfy `assume`."""
         picked: dict[str, Any] = {}
         for secret in protocol.program.secrets:
@@ -65,7 +65,7 @@ class Chooser:
 class CountingInputs:
     """The inputs that satisfy every `assume`, according to the compiler."""
 
-    def __init__(self, protocol: Lowered) -> None:
+    def __init__(self, protocol: LoweredProtocol) -> None:
         letters = range(len(protocol.inputs.letters))
         self._rows = [{a: row[a, a] for a in letters if (a, a) in row} for row in protocol.agree.transitions]
         self._finishing = [set(protocol.agree.accepting)]

@@ -13,8 +13,8 @@ from smtbisim.analysis.interpreter.run import Protocol, Seen
 from smtbisim.analysis.validation.recording import Recording
 from smtbisim.analysis.validation.report import Miscompiled
 from smtbisim.trusted.automata.alphabet import Word
-from smtbisim.trusted.compiler.claims.lowered import Lowered
-from smtbisim.trusted.compiler.ir.program import Input
+from smtbisim.trusted.compiler.claims.lowered import LoweredProtocol
+from smtbisim.trusted.compiler.ir.properties import Input
 from smtbisim.trusted.support.limits import consume
 
 _MOST_INPUTS = 64
@@ -23,7 +23,7 @@ _MOST_INPUTS = 64
 class ClaimComparison:
     """`pairs` counts the pairs of inputs that have been compared."""
 
-    def __init__(self, protocol: Lowered, function: Protocol) -> None:
+    def __init__(self, protocol: LoweredProtocol, function: Protocol) -> None:
         self.pairs = 0
         self._protocol, self._program, self._function = protocol, protocol.program, function
         self._generator = Random(0)

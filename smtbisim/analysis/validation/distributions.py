@@ -17,7 +17,7 @@ from smtbisim.analysis.interpreter.run import Ending, Seen, Site, fixed
 from smtbisim.analysis.validation.observations import Actions, Observations
 from smtbisim.analysis.validation.report import Miscompiled
 from smtbisim.analysis.validation.runs import Agreed
-from smtbisim.trusted.compiler.ir.program import GuessResult, Uniformity
+from smtbisim.trusted.compiler.ir.properties import GuessResult, Uniformity
 
 _GUESSES = 8
 
@@ -38,7 +38,7 @@ class DistributionComparison:
 
     def compare(self) -> None:
         """Raise `Miscompiled` if some probability differs."""
-        if self._program.secrets or not self._program.question:
+        if self._program.claims_secrecy:
             self._compare_views()
         for site in self._counts.calls:
             self._compare_uniform(site)
@@ -78,10 +78,9 @@ class DistributionComparison:
         self._differ("a `uniform`")
 
     def _questions(self) -> Iterator[tuple[dict[str, Any], Uniformity]]:
-        for number, claim in enumerate(self._program.uniformities, 1):
-            assert self._program.question
+        for claim in self._program.uniformities:
             for position in [{claim.round.storage: at} for at in range(self._n)] if claim.round else [{}]:
-                yield {self._program.question.storage: number, **position}, claim
+                yield self._program.selecting(claim) | position, claim
 
     def _guessed(self, question: dict[str, Any], claim: Uniformity, whole: Seen, x: Any) -> Fraction:
         """Return the probability that a whole run is seen, and that a guess of x is right in it."""

@@ -17,7 +17,7 @@ from smtbisim.trusted.compiler.pipeline import ProtocolModel
 from smtbisim.trusted.compiler.tape.analysis import Precision
 from smtbisim.trusted.compiler.tape.machine import Kind
 from smtbisim.trusted.model.running import hosting
-from smtbisim.trusted.model.validation import compile_model
+from smtbisim.trusted.model.validation import compile_source
 from smtbisim.trusted.support.limits import consume
 
 Actions = tuple[str, ...]
@@ -72,8 +72,8 @@ class RegularObservations(Observations):
     back_end = "regular"
 
     def __init__(self, model: ProtocolModel) -> None:
-        super().__init__(model, model.compiled.events, model.compiled.machine.precision)
-        self.letters, self.system = model.compiled.letters, compile_model(model)
+        super().__init__(model, model.regular().events, model.regular().machine.precision)
+        self.letters, self.system = model.regular().letters, compile_source(model.source())
         self.successors = Successors(self.system)
         self.moves = without_steps(self.successors.moves)
         self._masses: dict[tuple[Word, Actions], dict[str, _Mass]] = {}

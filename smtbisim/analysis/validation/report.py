@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from smtbisim.trusted.compiler.claims.lowered import described
 from smtbisim.trusted.compiler.ir.program import Program
 from smtbisim.trusted.support.errors import Place
 
@@ -51,7 +50,7 @@ class Miscompiled(AssertionError):
     """The compiled form and Python differ. This is an internal error, and never a verdict."""
 
     def __init__(self, what: str, program: Program, n: int, inputs: Mapping[str, Any]) -> None:
-        example = described(program, n, inputs) or "a run"
+        example = program.describe_inputs(n, inputs) or "a run"
         super().__init__(f"the compiler and the interpreter differ on {what}, for {example}")
 
     def __reduce__(self) -> tuple[object, ...]:

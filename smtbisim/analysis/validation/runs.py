@@ -12,7 +12,7 @@ from smtbisim.analysis.validation.recording import Recording
 from smtbisim.analysis.validation.report import Miscompiled
 from smtbisim.analysis.validation.tape import Replay, TapeMachine
 from smtbisim.trusted.automata.alphabet import Word
-from smtbisim.trusted.compiler.ir.program import GuessResult, Uniformity
+from smtbisim.trusted.compiler.ir.properties import GuessResult, Uniformity
 
 
 class Agreed(NamedTuple):
@@ -35,10 +35,10 @@ class RunComparison:
     def compare(self, recording: Recording) -> None:
         """Raise `Miscompiled` unless the machine shows what Python did, and tests one `uniform` as it should."""
         program, compared = self._program, True
-        if program.secrets or not program.question:
+        if program.claims_secrecy:
             compared = self._repeat(recording, {}) is not None
         if program.uniformities:
-            compared &= self._compare_uniform(recording, self._generator.randrange(len(program.uniformities)))
+            compared &= self._compare_uniform(recording, self._generator.choice(program.uniformities))
         if compared:
             self.compared.append(recording)
 
@@ -65,11 +65,9 @@ class RunComparison:
         self.whole.append(Agreed(recording, word, tuple(expected)))
         return replay
 
-    def _compare_uniform(self, recording: Recording, number: int) -> bool:
+    def _compare_uniform(self, recording: Recording, claim: Uniformity) -> bool:
         """Ask about one `uniform`. A first run finds which of Python's calls that is; then guess right, and wrong."""
-        claim, question = self._program.uniformities[number], self._program.question
-        assert question is not None
-        asked: dict[str, Any] = {question.storage: number + 1}
+        asked = self._program.selecting(claim)
         if claim.round:
             asked[claim.round.storage] = self._generator.randrange(recording.n)
         if (first := self._run(self._word(recording, asked), recording)) is None:

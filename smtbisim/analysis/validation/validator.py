@@ -22,7 +22,7 @@ from smtbisim.analysis.validation.observations import Observations
 from smtbisim.analysis.validation.recording import Recording
 from smtbisim.analysis.validation.report import Branch, Miscompiled, Validation
 from smtbisim.analysis.validation.runs import Agreed, RunComparison
-from smtbisim.trusted.compiler.claims.lowered import Lowered
+from smtbisim.trusted.compiler.claims.lowered import LoweredProtocol
 from smtbisim.trusted.compiler.ir.program import Program
 from smtbisim.trusted.support.errors import counted
 from smtbisim.trusted.support.limits import OutOfFuel, fuel_budget, fuel_used
@@ -45,7 +45,7 @@ _WITNESS_RUNS, _FOR_WITNESS_RUNS = 16, 100_000
 class Validator:
     """Validates the back ends of one protocol. They share Python's runs, which are made for the first."""
 
-    def __init__(self, protocol: Lowered) -> None:
+    def __init__(self, protocol: LoweredProtocol) -> None:
         self._protocol, self._program = protocol, protocol.program
         self._function = protocol.call()
         self._constants = integers_in(protocol.pinned.function(), protocol.arguments)

@@ -5,12 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from smtbisim.analysis.simulation.values import show
 from smtbisim.analysis.validation.report import Validation
 from smtbisim.evidence.proofs.linear import LinearProof
 from smtbisim.evidence.proofs.proof import Proof
+
+if TYPE_CHECKING:
+    from smtbisim.trusted.compiler.ir.properties import Property
 
 
 def scope_text(scope: str, up_to: bool = False, mirrored: bool = False) -> str:
@@ -61,6 +64,8 @@ class ProtocolWitness:
     values: tuple[Any, ...] = ()
     lines: tuple[int | None, ...] = ()
     sized: bool = True
+    refutes: Property | None = field(default=None, compare=False, repr=False)
+    """The property that this is a witness against, which knows how to explain it. It is internal."""
 
     def to_json(self) -> dict[str, object]:
         """Return `witness.protocol` of the JSON."""
@@ -68,7 +73,8 @@ class ProtocolWitness:
         def plain(value: Any) -> object:
             return {name: plain(part) for name, part in value.items()} if type(value) is dict else show(value).data
 
-        fields = {name: v for name, v in vars(self).items() if self.uniform or name not in ("uniform", "values")}
+        omitted = ("refutes",) if self.uniform else ("refutes", "uniform", "values")
+        fields = {name: value for name, value in vars(self).items() if name not in omitted}
         return {name: list(map(plain, v)) if name == "seen" else plain(v) for name, v in fields.items()}
 
 

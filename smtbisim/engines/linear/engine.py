@@ -19,6 +19,7 @@ from smtbisim.runtime.scheduler import Strand
 from smtbisim.trusted.automata.alphabet import Alphabet, unconvolve
 from smtbisim.trusted.automata.search import accepted_by_length, longest, shortest
 from smtbisim.trusted.checker.linear import violations
+from smtbisim.trusted.compiler.ir.properties import Uniformity
 from smtbisim.trusted.compiler.pipeline import ProtocolModel
 from smtbisim.trusted.compiler.tape.machine import Kind
 from smtbisim.trusted.compiler.tape.names import input_names, unique
@@ -76,7 +77,7 @@ class LinearRoute:
         return f"linear: n = {max(self._spans.length - 1, 0)}, {counted(self._spans.found, 'vector')}"
 
     def _decide(self) -> None:
-        if isinstance(columns := self._model.columns(), NotLinear):
+        if isinstance(columns := self._model.weighted(), NotLinear):
             self._record.obstacle = columns
             return
         self._columns, self._views = columns, WeightedObservations(self._model, columns)
@@ -118,10 +119,11 @@ class LinearRoute:
     def _obstacle(self, columns: WeightedProtocol, difference: Difference) -> NotLinear:
         """Say why a difference between the columns gives no witness."""
         pair = Pair(self._views, difference.left, difference.right)
-        if pair.question and (self._leaks or pair.ends_differ(self._views.sequence(difference.outputs))):
-            claim = self._model.lowered.program.uniformities[pair.question - 1]
+        if isinstance(pair.claim, Uniformity) and (
+            self._leaks or pair.ends_differ(self._views.sequence(difference.outputs))
+        ):
             cause = "some runs never end after the `uniform`, or show more than others before it,"
-            return NotLinear(claim.place, cause)
+            return NotLinear(pair.claim.place, cause)
         shown = [columns.outputs[output] for output in difference.outputs]
         with_other_options = [event for output in shown if columns.outputs.count(output) > 1 for event in output]
         for phase, action in with_other_options:

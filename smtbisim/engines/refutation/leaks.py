@@ -64,7 +64,7 @@ def _leak(views: RegularObservations, left: Word, right: Word, fuel: float) -> t
     pair, difference = Pair(views, *(tuple(map(views.letters.index, word)) for word in (left, right))), None
 
     def moves(word: Word) -> list[Any]:
-        return [move for move in views.moves(word) if not pair.question or move[0] != "end"]
+        return [move for move in views.moves(word) if pair.claim.observes_termination or move[0] != "end"]
 
     with suppress(OutOfFuel), fuel_budget(fuel):
         difference = compare_traces(moves, left, right)

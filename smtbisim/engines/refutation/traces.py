@@ -10,7 +10,7 @@ from smtbisim.analysis.validation.observations import Actions, Observations
 from smtbisim.engines.base.result import ProtocolWitness, Trace
 from smtbisim.engines.refutation.confirmation import replayed
 from smtbisim.trusted.automata.alphabet import Word
-from smtbisim.trusted.compiler.ir.program import GuessResult
+from smtbisim.trusted.compiler.ir.properties import GuessResult
 from smtbisim.trusted.compiler.tape.machine import Kind
 
 _TRIES_PER_CELL = 200
@@ -25,12 +25,12 @@ class DistinguishingTrace(NamedTuple):
 
 
 class Pair:
-    """Two claimed inputs. `question` is 0 if they are about secrecy, and else the number of a `uniform`."""
+    """Two inputs that the property `claim` says must look alike."""
 
     def __init__(self, views: Observations, left: Word, right: Word) -> None:
         self._views, self._program, self.words = views, views.protocol.program, (left, right)
         self._values = [views.protocol.inputs.values(word) for word in self.words]
-        self.question: int = self._values[0][self._program.question.storage] if self._program.question else 0
+        self.claim = self._program.property_of(self._values[0])
 
     def gaps(self, actions: Actions) -> list[DistinguishingTrace]:
         """Return the differences one action further on. That a wrong guess ends a run early tells nothing new."""
@@ -39,7 +39,11 @@ class Pair:
             DistinguishingTrace((*actions, a), left.get(a, Fraction(0)), right.get(a, Fraction(0)))
             for a in {**left, **right}
         )
-        return [gap for gap in found if gap.left != gap.right and not (self.question and gap.actions[-1] == "end")]
+        return [
+            gap
+            for gap in found
+            if gap.left != gap.right and (self.claim.observes_termination or gap.actions[-1] != "end")
+        ]
 
     def gap_along(self, actions: Actions, start: int = 0) -> DistinguishingTrace | None:
         """Return a difference that branches off from these actions, after so many. Prefer a conclusive one."""
@@ -56,7 +60,7 @@ class Pair:
 
     def is_conclusive(self, gap: DistinguishingTrace) -> bool:
         """A difference before the verdict on a guess may only mean that some runs come to the `uniform` later."""
-        return not self.question or type(self._views.items[gap.actions[-1]]) is GuessResult
+        return self.claim.is_refuted_by(self._views.items[gap.actions[-1]])
 
     def ends_differ(self, actions: Actions) -> bool:
         """Tell whether the two runs end with different probabilities after some beginning of these actions."""
@@ -85,9 +89,7 @@ class Pair:
         left, right = ({secret.name: side[secret.storage] for secret in program.secrets} for side in self._values)
         ends = actions[-1] in ("end", "right")
         leak = ProtocolWitness(len(self.words[0]) - 1, left, right, tuple(seen), one, other, ends, sized=program.sized)
-        if self.question:
-            claim = program.uniformities[self.question - 1]
-            leak = replace(leak, uniform=claim.text, values=tuple(side[claim.guess.storage] for side in self._values))
+        leak = replace(leak, refutes=self.claim, **self.claim.witness_details(*self._values))
         if verdict and not verdict.right:
             following = [(views.items[a], p) for a, p in views.following(self.words[0], actions[:-1]).items()]
             stray = sum(

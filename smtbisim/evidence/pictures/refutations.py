@@ -15,12 +15,10 @@ from smtbisim.finite.instances.hiding import FOREVER, HIDDEN, without_steps
 from smtbisim.finite.instances.successors import Successors
 from smtbisim.finite.modal import And, Diamond, Formula, Not
 from smtbisim.finite.system import Moves
-from smtbisim.trusted.automata.alphabet import Alphabet, Word, shown
-from smtbisim.trusted.compiler.claims.lowered import Compiled, described
-from smtbisim.trusted.compiler.pipeline import ProtocolModel
-from smtbisim.trusted.model.model import Model
+from smtbisim.trusted.automata.alphabet import Word, shown
+from smtbisim.trusted.model.model import Model, Source, source_of
 from smtbisim.trusted.model.orientation import oriented
-from smtbisim.trusted.model.validation import compile_model
+from smtbisim.trusted.model.validation import compile_source
 from smtbisim.trusted.support.errors import InputError
 from smtbisim.trusted.support.limits import consume
 
@@ -41,15 +39,15 @@ def refutation_picture(
     A protocol is drawn without its hidden steps, and without a formula if the trace tells the sides apart.
     On a bisimilar pair that reaches infinitely many configurations, only a limit ends this.
     """
-    system = compile_model(oriented(model))
+    source = source_of(oriented(model))
+    system = compile_source(source)
     moves: Moves[Word] = Successors(system).moves
-    protocol = model.compiled if isinstance(model, ProtocolModel) else None
-    if protocol:
+    if system.compiled:
         moves, trace = without_steps(moves), [action for action in trace if action != HIDDEN]
     steps = cache(lambda word: {str(action): list(branches) for action, branches in moves(word)})
     words = [system.alphabet.word(text) for text in (left, right)]
     formula = None
-    if not protocol or len({sum(_reached(steps, word, trace)[-1].values()) for word in words}) == 1:
+    if not system.compiled or len({sum(_reached(steps, word, trace)[-1].values()) for word in words}) == 1:
         formula = distinguish(moves, *words)
         if formula is None:
             raise InputError(f"{left!r} and {right!r} are bisimilar, so there is no refutation to draw")
@@ -62,11 +60,11 @@ def refutation_picture(
         caption = [*_paragraph(f"The bold paths perform the trace: {' '.join(trace)}"), *caption]
     asking = "trace" if formula is None else "trace or the formula" if trace else "formula"
     caption.append(f"Only the steps that the {asking} asks about are drawn.")
-    if protocol:
+    if system.compiled:
         caption.append("An arrow includes the hidden steps that follow its action.")
     if any(side.cut for side in sides):
         caption.append(f'A side has room for {max_configurations} configurations, and is cut where it says "goes on".')
-    panels = tuple(side.panel(title, system.alphabet, protocol) for side, title in zip(sides, titles))
+    panels = tuple(side.panel(title, source) for side, title in zip(sides, titles))
     return Picture(panels, tuple(caption), downwards=True)
 
 
@@ -124,11 +122,13 @@ class _Side:
             self._drawn[word, action] = None
         return targets
 
-    def panel(self, title: str, alphabet: Alphabet, protocol: Compiled | None) -> Panel:
+    def panel(self, title: str, source: Source) -> Panel:
         sources = {word for word, _ in self._drawn}
         nodes = []
         for word in self._places:
-            text = "hidden steps without end" if protocol and word == FOREVER else shown(alphabet.text(word))
+            text = shown(source.alphabet.text(word))
+            if source.automata and word == FOREVER:
+                text = "hidden steps without end"
             lines, look = _paragraph(text, _NODE), Look.CONFIGURATION
             if word in self.cut:
                 lines, look = [*lines, "(goes on)"], Look.FADED
@@ -143,8 +143,8 @@ class _Side:
                 labels[self._places[word], self._places[target], (word, action, target) in self._bold].append(label)
         edges = [Edge(source, target, tuple(lines), bold) for (source, target, bold), lines in labels.items()]
         inputs = []
-        if protocol and "start" in self._steps(self._start):
-            inputs = _paragraph(described(protocol.program, len(self._start) - 1, protocol.values(self._start)), _TITLE)
+        if source.describe_inputs and "start" in self._steps(self._start):
+            inputs = _paragraph(source.describe_inputs(self._start), _TITLE)
         return Panel((title, *inputs), tuple(nodes), tuple(edges))
 
 

@@ -10,7 +10,6 @@ from smtbisim.finite.instances.successors import Successors
 from smtbisim.finite.system import Explorer, System
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.automata.dfa import Dfa
-from smtbisim.trusted.compiler.pipeline import ProtocolModel
 from smtbisim.trusted.model.model import Model
 from smtbisim.trusted.model.validation import compile_model
 from smtbisim.trusted.support.errors import InputError, LimitReached
@@ -42,9 +41,8 @@ def finite_instance(model: Model, length: int, max_configurations: int = MAX_CON
     if max_configurations < 1:
         raise InputError(f"--max-configurations must be positive, not {max_configurations}")
     system = compile_model(model)
-    protocol = isinstance(model, ProtocolModel)
-    initial, header = (system.claimed_words, 1) if protocol else (system.configurations, 0)
-    noun, measure = ("input", "size") if protocol else ("configuration", "length")
+    initial, header = (system.claimed_words, 1) if system.compiled else (system.configurations, 0)
+    noun, measure = ("input", "size") if system.compiled else ("configuration", "length")
     counts = _counts(initial, header + length, max_configurations + 1)
     if not counts[-1][0]:
         lengths = [n for n, row in enumerate(_counts(initial, length + 100, 1)[header:]) if row[0]]
@@ -61,7 +59,7 @@ def finite_instance(model: Model, length: int, max_configurations: int = MAX_CON
         explorer.expand()
         if len(explorer.states) > max_configurations or growth > _MEAN_GROWTH * max_configurations:
             cause = f"the {noun}s of {measure} {length} reach more than fit in the limit of {max_configurations:,}"
-            if not protocol:
+            if not system.compiled:
                 cause += f": their words grow to {max(map(len, explorer.states)):,} letters, and may never stop"
             raise LimitReached(f"{cause}; {advice}")
     return Instance(explorer.system(), tuple(map(system.alphabet.text, explorer.states)))

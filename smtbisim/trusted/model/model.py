@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import sys
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from smtbisim.trusted.automata.alphabet import Alphabet
+from smtbisim.trusted.automata.alphabet import Alphabet, Word
 from smtbisim.trusted.automata.pattern import Pattern
 from smtbisim.trusted.logic.surface import ParsedFormula, Sort, Vocabulary
 from smtbisim.trusted.model.formula import FormulaText, parse_embedded
@@ -64,8 +65,51 @@ class Source:
     quotient: Callable[[tuple[str, ...]], Hashable] | None = None
     imports: Imports | None = None
     """The modules of the file that built the model, which its quotienting function may import."""
+    describe_inputs: Callable[[Word], str] | None = None
+    """For a compiled protocol, writes out the inputs of a configuration in which a run starts."""
     system: RegularSystem | None = None
     """The compiled form, kept until the model changes."""
+
+
+class Definition(ABC):
+    """What a `Model` stands for: rules that were written by hand, or a protocol."""
+
+    @abstractmethod
+    def source(self) -> Source:
+        """Return the regular model. For a protocol, this runs the regular back end."""
+
+    @abstractmethod
+    def source_to_change(self) -> Source:
+        """Return the source, so that something can be added to it, or raise `InputError` if nothing may be."""
+
+    @abstractmethod
+    def summary(self) -> str:
+        """Return a few words for the model's `repr`."""
+
+    def claim_in_words(self) -> str | None:
+        """Return the claim as a sentence, if it can be put so."""
+        return None
+
+    def stages(self) -> dict[str, str]:
+        """Return the printed form of each stage of the compiler, by its name. A model by hand has none."""
+        return {}
+
+
+@dataclass(frozen=True)
+class HandWritten(Definition):
+    """The definition of a model by its rules and claims."""
+
+    written: Source
+
+    def source(self) -> Source:
+        return self.written
+
+    def source_to_change(self) -> Source:
+        self.written.system = None
+        return self.written
+
+    def summary(self) -> str:
+        return f"with {len(self.written.alphabet)} letters and {len(self.written.rules)} rules"
 
 
 class Model:
@@ -79,13 +123,13 @@ class Model:
         """
         with _calling_line() as place:
             letters = Alphabet(alphabet)
-            self._source = Source(letters, Reader(letters).words(configurations), place)
+            self._definition: Definition = HandWritten(Source(letters, Reader(letters).words(configurations), place))
         self.name = None if name is None else str(name)
 
     @property
     def alphabet(self) -> tuple[str, ...]:
         """The letters."""
-        return self._source.alphabet.letters
+        return self._definition.source().alphabet.letters
 
     def rule(self, action: str, pattern: Written, to: Outcomes | None = None) -> None:
         """Let `action` rewrite the holes of each configuration that matches `pattern`.
@@ -94,9 +138,9 @@ class Model:
         or a tuple of strings for several. Without `to`, nothing changes. To use an `automaton` around a hole, join
         them with `+`.
         """
-        with self._changing() as place:
-            _check_new(action, [(other.name, other.place) for other in self._source.formula_actions])
-            self._source.rules.append(make_rule(action, pattern, to, self._source.alphabet, place))
+        with self._changing() as (source, place):
+            _check_new(action, [(other.name, other.place) for other in source.formula_actions])
+            source.rules.append(make_rule(action, pattern, to, source.alphabet, place))
 
     def action(self, name: str, delta: FormulaText, *, branching: int) -> None:
         """Give a whole action by a `formula` in x, y and z: the step from x to y has the weight z, a natural number.
@@ -104,8 +148,7 @@ class Model:
         Weights of 0 may be left out. A configuration has at most `branching` successors, and their weights have the
         same total in every configuration and every such action.
         """
-        source = self._source
-        with self._changing() as place:
+        with self._changing() as (source, place):
             check_action(name)
             _check_new(name, [(rule.action, rule.place) for rule in source.rules])
             _check_new(name, [(other.name, other.place) for other in source.formula_actions])
@@ -123,8 +166,7 @@ class Model:
 
         A relation is a pattern over pairs, an `automaton`, a `same`, a `formula` in x and y, or a combination.
         """
-        source = self._source
-        with self._changing() as place:
+        with self._changing() as (source, place):
             reader = Reader(
                 source.alphabet, _IN_MODELS, lambda *_: compile_set(source.configurations, len(self.alphabet))
             )
@@ -135,19 +177,19 @@ class Model:
 
         This is the quotienting function of the paper's §7.4. It never changes what counts as a proof.
         """
-        with self._changing():
+        with self._changing() as (source, _):
             if not callable(function):
                 raise InputError(f"the quotienting function must be a function of a tuple of letters, not {function!r}")
-            self._source.quotient = function
+            source.quotient = function
 
     def __repr__(self) -> str:
-        return f"<Model {self.name!r} with {len(self.alphabet)} letters and {len(self._source.rules)} rules>"
+        return f"<Model {self.name!r} {self._definition.summary()}>"
 
     @contextmanager
-    def _changing(self) -> Iterator[Place | None]:
-        self._source.system = None
+    def _changing(self) -> Iterator[tuple[Source, Place | None]]:
+        source = self._definition.source_to_change()
         with _calling_line() as place:
-            yield place
+            yield source, place
 
 
 def _check_new(name: str, defined: Iterable[tuple[str, Place | None]]) -> None:
@@ -165,11 +207,24 @@ def _texts(written: Written) -> Iterator[str | FormulaText]:
             yield from _texts(part)
 
 
-def source_of(model: Model) -> Source:
-    """Return what a model holds. This is for the library's own use."""
+def model_of(definition: Definition, name: str | None) -> Model:
+    """Wrap a definition in the class that users hold."""
+    model = Model.__new__(Model)  # the constructor would start a new definition by hand
+    model._definition = definition
+    model.name = name
+    return model
+
+
+def definition_of(model: Model) -> Definition:
+    """Return what a model stands for."""
     if not isinstance(model, Model):
         raise InputError(f"expected a Model, not {model!r}", None, "`load_model` reads a model file.")
-    return model._source
+    return model._definition
+
+
+def source_of(model: Model) -> Source:
+    """Return the regular model that a model stands for."""
+    return definition_of(model).source()
 
 
 @contextmanager

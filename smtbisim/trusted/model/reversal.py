@@ -7,7 +7,6 @@ true together. But automata read from the left, where a hole that changes its le
 from __future__ import annotations
 
 from collections.abc import Iterator
-from copy import copy
 from dataclasses import replace
 
 from smtbisim.trusted.automata.alphabet import PAD, Alphabet, Column, Word
@@ -15,7 +14,7 @@ from smtbisim.trusted.automata.dfa import Dfa, determinize, project
 from smtbisim.trusted.automata.pattern import Embedded, Pattern, compile_pattern
 from smtbisim.trusted.logic.decide import search
 from smtbisim.trusted.logic.syntax import holds
-from smtbisim.trusted.model.model import Claim, Model, Source, blaming, source_of
+from smtbisim.trusted.model.model import Claim, HandWritten, Model, Source, blaming, model_of, source_of
 from smtbisim.trusted.model.relations import compile_relation, compile_set
 from smtbisim.trusted.model.rule import Rule
 from smtbisim.trusted.support.errors import InputError
@@ -55,15 +54,14 @@ def reversal_of(model: Model) -> Model:
             pairs = compile_relation(given.relation, letters, lambda *_: configurations)
             return replace(given, relation=Embedded(mirrored(pairs)))
 
-    image = copy(model)
-    image._source = Source(
+    image = Source(
         Alphabet(source.alphabet.letters, not source.alphabet.mirrored),
         Embedded(mirrored(configurations)),
         source.place,
         list(map(rule, source.rules)),
         list(map(claim, source.claims)),
     )
-    return image
+    return model_of(HandWritten(image), model.name)
 
 
 def mirrored(relation: Dfa) -> Dfa:

@@ -28,9 +28,14 @@ def compile_model(model: Model, anew: bool = False) -> RegularSystem:
 
     They are kept with the model until it changes, or is compiled `anew`.
     """
-    source = source_of(model)
-    system = source.system = _Validator(source).system() if anew or source.system is None else source.system
-    return system.copy()
+    return compile_source(source_of(model), anew)
+
+
+def compile_source(source: Source, anew: bool = False) -> RegularSystem:
+    """Do as `compile_model`, for the source of a model."""
+    if anew or source.system is None:
+        source.system = _Validator(source).system()
+    return source.system.copy()
 
 
 def escape(action: Action, configurations: Dfa) -> tuple[Word, Word] | None:

@@ -185,7 +185,7 @@ def test_a_model_that_is_slow_to_compile_is_not_searched(monkeypatch):
 
 @pytest.mark.parametrize(("spared", "verdict"), [(1, "proved"), (0, "refuted")])
 def test_a_slow_linear_route_goes_on_beside_the_regular_one(monkeypatch, spared, verdict):
-    monkeypatch.setattr(loading, "_AT_LOAD", 0)
+    monkeypatch.setattr(loading, "_FUEL_AT_LOAD", 0)
     monkeypatch.setattr("smtbisim.engines.refutation.leaks._ALL_OTHERS", 20_000)
     assert synthesize(shares(spared)).verdict == verdict
 
@@ -201,7 +201,7 @@ def test_routes_that_disagree_give_no_verdict(program, monkeypatch):
 
 
 def test_it_reports_progress_and_keeps_to_limits(monkeypatch):
-    monkeypatch.setattr(loading, "_AT_LOAD", 0)
+    monkeypatch.setattr(loading, "_FUEL_AT_LOAD", 0)
     model, reports = load_model(PROTOCOLS / "inner_product.py", modulus=7), []
     assert "time limit" in synthesize(model, learner="linear", timeout=0.2, progress=reports.append).reason
     assert reports[0].stage.startswith("linear: ")

@@ -13,6 +13,7 @@ from smtbisim.engines.linear.spans import Spans
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.automata.weighted import CLOSING, FIRST, LAST, WeightedAutomaton
 from smtbisim.trusted.checker.linear import violations
+from smtbisim.trusted.compiler.pipeline import protocol_of
 
 PROTOCOLS = ROOT / "models/protocols"
 EQUAL_PARITY = Dfa(2, [{(a, b): q ^ a ^ b for a, b in product((0, 1), repeat=2)} for q in (0, 1)], {0: True})
@@ -107,7 +108,12 @@ def damaged(vector, dimension, generator):
 @pytest.mark.parametrize("name", ["dining", "retrieval", "von_neumann", "millionaires"])
 def test_a_damaged_basis_passes_only_if_it_is_still_a_proof(name):
     model = load_model(PROTOCOLS / f"{name}.py")
-    automaton, claim, generator, verdicts = model.columns().automaton, model.lowered.claim, Random(0), Counter()
+    automaton, claim, generator, verdicts = (
+        protocol_of(model).weighted().automaton,
+        protocol_of(model).lowered.claim,
+        Random(0),
+        Counter(),
+    )
     spans = Spans(automaton, claim)
     assert not list(spans.differences())
     for state, basis in enumerate(bases := spans.bases()):

@@ -10,6 +10,7 @@ from evidence.ws1s.cases import agreed, all_pairs, relating
 from smtbisim import InputError, Proof, load_model, synthesize
 from smtbisim.evidence.ws1s.mona import check_with_mona, theorem_in_ws1s
 from smtbisim.protocol import reveal, sample, secret, size
+from smtbisim.trusted.compiler.pipeline import protocol_of
 
 pytestmark = pytest.mark.skipif(not shutil.which("mona"), reason="MONA is not installed")
 
@@ -41,7 +42,7 @@ def test_a_proof_is_confirmed_and_a_changed_probability_noticed(up_to):
 def test_an_equivalence_that_holds_the_claim_is_not_enough():
     model, _ = proved()
     assert agreed(model, all_pairs(model)) == {"enabled"}
-    letters = [model.alphabet[letter] for letter in model.compiled.letters]
+    letters = [model.alphabet[letter] for letter in protocol_of(model).regular().letters]
     inputs = Proof(model.alphabet, 1, 0, (0,), tuple((0, a, b, 0) for a in letters for b in letters))
     assert agreed(model, inputs) == {"mass"}
 

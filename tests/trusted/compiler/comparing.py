@@ -5,7 +5,7 @@ import re
 from collections import Counter, defaultdict
 from fractions import Fraction
 from functools import partial
-from itertools import count, product
+from itertools import product
 from textwrap import dedent, indent
 
 import pytest
@@ -14,9 +14,9 @@ from smtbisim.analysis.interpreter.enumeration import Failed, all_inputs, trace_
 from smtbisim.analysis.interpreter.run import Ending
 from smtbisim.analysis.validation.observations import RegularObservations
 from smtbisim.analysis.validation.sequences import WeightedObservations
-from smtbisim.trusted.compiler.ir.program import GuessResult
-from smtbisim.trusted.compiler.pipeline import ProtocolModel
-from smtbisim.trusted.compiler.regular.backend import lowered
+from smtbisim.trusted.compiler.claims.failures import ProtocolRaised
+from smtbisim.trusted.compiler.ir.properties import GuessResult
+from smtbisim.trusted.compiler.pipeline import ProtocolModel, lower_protocol
 from smtbisim.trusted.compiler.weighted.backend import WeightedProtocol
 from smtbisim.trusted.loader import run_model_file
 from smtbisim.trusted.support.errors import InputError
@@ -46,14 +46,14 @@ def compare(text, largest=3, fuel=math.inf, routes=("regular", "linear")):
     for route in routes:
         try:
             with fuel_budget(fuel):
-                model = model or ProtocolModel(lowered(file.protocol, {}, {file.name: text}), None)
+                model = model or ProtocolModel(lower_protocol(file.protocol, {}, {file.name: text}), None)
                 if route == "regular":
                     followers.append(partial(_regular_views, RegularObservations(model)))
-                elif isinstance(columns := model.columns(), WeightedProtocol):
+                elif isinstance(columns := model.weighted(), WeightedProtocol):
                     model.at_load = columns
                     followers.append(partial(_linear_views, WeightedObservations(model, columns)))
         except InputError as error:
-            if not error.cause.startswith("the protocol raised"):
+            if not isinstance(error, ProtocolRaised):
                 raise
             raised.append(_confirm(file.protocol, error))
     if raised:
@@ -83,12 +83,12 @@ def _compare_at(n, function, protocol, followers):
         word = protocol.inputs.word(n, given)
         classes[allowed].add(word)
         for views in followers:
-            if program.secrets or not program.question:
+            if program.claims_secrecy:
                 found = views(word, expected.seen.__contains__)
                 for view in {*found, *expected.seen}:
                     surplus = found.get(view, 0) - expected.seen.get(view, 0)
                     assert 0 <= surplus <= expected.missing, f"n = {n}, inputs {inputs}: {view} is off by {surplus}"
-            if program.question or expected.calls:
+            if program.selector or expected.calls:
                 _compare_guesses(n, given, protocol, views, expected)
     if program.secrets:
         choices = [
@@ -131,9 +131,10 @@ def _compare_guesses(n, given, protocol, views, expected):
     def wanted(view):
         return view[-1] == _RIGHT or tuple(item for item in view if item != _RIGHT) in expected.seen
 
-    for number, (_, _, guess, at, _) in zip(count(1), program.uniformities):
+    for claim in program.uniformities:
+        guess, at = claim.guess, claim.round
         for asked in [{at.storage: k} for k in range(n)] if at else [{}]:
-            asked |= given | {program.question.storage: number}
+            asked |= given | program.selecting(claim)
             guesses = product(guess.values, repeat=n) if guess.is_list else guess.values
             words = {value: protocol.inputs.word(n, asked | {guess.storage: value}) for value in guesses}
             assert len(_classes(set(words.values()), protocol.claim)) == 1

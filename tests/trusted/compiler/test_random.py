@@ -20,10 +20,10 @@ from smtbisim.trusted.compiler.frontend.language import Language
 from smtbisim.trusted.compiler.frontend.loops import Loops
 from smtbisim.trusted.compiler.frontend.scope import Scope
 from smtbisim.trusted.compiler.ir.positions import Position
-from smtbisim.trusted.compiler.pipeline import ProtocolModel
-from smtbisim.trusted.compiler.regular.backend import lowered
+from smtbisim.trusted.compiler.pipeline import ProtocolModel, lower_protocol
 from smtbisim.trusted.compiler.weighted.backend import WeightedProtocol
 from smtbisim.trusted.loader import run_model_file
+from smtbisim.trusted.model.model import model_of
 from smtbisim.trusted.support.errors import InputError, LimitReached
 from smtbisim.trusted.support.limits import fuel_budget
 
@@ -89,8 +89,8 @@ def quickly_compiled(text):
     file, found = run_model_file(text, "protocol.py"), []
     try:
         with fuel_budget(FUEL if MANY else FUEL / 10):
-            model = ProtocolModel(lowered(file.protocol, {}, {file.name: text}), None)
-            if isinstance(columns := model.columns(), WeightedProtocol):
+            model = ProtocolModel(lower_protocol(file.protocol, {}, {file.name: text}), None)
+            if isinstance(columns := model.weighted(), WeightedProtocol):
                 found.append(WeightedObservations(model, columns))
             found.append(RegularObservations(model))
     except (LimitReached, InputError) as error:
@@ -115,6 +115,7 @@ def verdicts(model):
     """Return the verdicts of the linear and of the regular route. Neither contradicts the other, or enumeration."""
     function, least = model.lowered.function, model.lowered.program.least
     holds = cache(lambda n: claim_holds(function, n, 500_000 if MANY else 20_000))
+    model = model_of(model, "protocol")
     linear = synthesize(model, learner="linear")
     try:
         with fuel_budget(FOR_Z3):

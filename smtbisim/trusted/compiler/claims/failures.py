@@ -10,18 +10,49 @@ from smtbisim.trusted.automata.dfa import Dfa, ancestors, project, union
 from smtbisim.trusted.automata.search import shortest
 from smtbisim.trusted.compiler.claims.passes import after_turns, input_letters, node_of, sweep
 from smtbisim.trusted.compiler.claims.relations import composed, headed, mapped
+from smtbisim.trusted.compiler.ir.inputs import InputWords
+from smtbisim.trusted.compiler.ir.program import Program
 from smtbisim.trusted.compiler.tape.machine import Failure, Kind, Machine, Node
 from smtbisim.trusted.logic.atoms import literal
 from smtbisim.trusted.logic.decide import search
 from smtbisim.trusted.logic.syntax import holds
-from smtbisim.trusted.support.errors import InputError
+from smtbisim.trusted.support.errors import InputError, Place
 from smtbisim.trusted.support.limits import OutOfFuel, fuel_budget
 
 MAX_SWEEPS = 64
 _FUEL, _PER_TRANSITION = 1_500_000, 500
 
 
-def failing(machine: Machine, inputs: Dfa) -> tuple[Word, Failure] | None:
+class ProtocolRaised(InputError):
+    """Some input that counts makes the protocol raise an exception."""
+
+
+def check_runs(machine: Machine, words: Dfa, program: Program, inputs: InputWords) -> None:
+    """Raise an `InputError` if the machine can fail on one of these input words."""
+    if found := _find_failure(machine, words):
+        raise input_error(program, inputs, *found)
+
+
+def input_error(program: Program, inputs: InputWords, word: Word, failure: Failure) -> InputError:
+    """Return the error for an input on which a run fails."""
+    error_type = ProtocolRaised if failure.raised else InputError
+    example = program.describe_inputs(len(word) - 1, inputs.values(word))
+    if not example:
+        return error_type(failure.cause, failure.place, *failure.hints)
+    return error_type(failure.cause, failure.place, f"That happens for {example}.", *failure.hints)
+
+
+def require_termination(prologue: Machine, place: Place) -> Machine:
+    """Return a machine in which it is a failure never to get to the last `allow` or `assume`."""
+    for node in prologue.nodes:
+        if node.kind is Kind.TICK:
+            cause = "what is allowed or assumed cannot come after a loop that goes over its lists again and again"
+            raise InputError(cause, node.label, "Move each `allow` and `assume` up, and compute it in one pass.")
+    endless = Node(Kind.FAIL, Failure(place, "the protocol never gets to its last `allow` or `assume`"))
+    return replace(prologue, nodes=[endless if node.kind is Kind.HANG else node for node in prologue.nodes])
+
+
+def _find_failure(machine: Machine, inputs: Dfa) -> tuple[Word, Failure] | None:
     """Return one of these inputs on which some run fails, and how. Go back from the failures, a sweep at a time."""
     nodes, letters = machine.nodes, input_letters(machine)
     failures = {number for number, node in enumerate(nodes) if node.kind is Kind.FAIL}
@@ -47,6 +78,6 @@ def failing(machine: Machine, inputs: Dfa) -> tuple[Word, Failure] | None:
             found, before = union([at_once, composed(step, found)]), found
             if found.key == before.key:
                 return None
-    place, cause, hints = nodes[min(failures)].label
+    failure = nodes[min(failures)].label
     hint = "In a loop, let all positions move in step: an automaton cannot compare how far two have come."
-    raise InputError(f"it cannot be ruled out that {cause}", place, *hints, hint)
+    raise InputError(f"it cannot be ruled out that {failure.cause}", failure.place, *failure.hints, hint)

@@ -44,21 +44,21 @@ def claimed(program: Program, words: InputWords, agree: Dfa) -> Dfa:
             _check_connected(agree, moves[which], _towards(words, [row[which:][:1] for row in ranks], tally), tally)
         unmoved = _over(words, 2, lambda state, column: ranks[column[0]] == ranks[column[1]] or None, bool)
         conjuncts.append(holds(union([unmoved, *moves]), "x", "y"))
-    if program.question:
-        conjuncts.append(holds(_one_question(program, words), "x", "y"))
+    if program.selector:
+        conjuncts.append(holds(_one_property(program, words), "x", "y"))
     return search(*conjuncts).automaton()
 
 
-def _one_question(program: Program, words: InputWords) -> Dfa:
-    """For secrecy, only the secrets may differ. For a `uniform`, only its guess may."""
-    assert program.question and program.question.values
-    question, asked = program.question.storage, program.question.values
-    free = [{secret.storage for secret in program.secrets}, *({claim.guess.storage} for claim in program.uniformities)]
+def _one_property(program: Program, words: InputWords) -> Dfa:
+    """Relate the inputs that select the same property, and differ only where that property lets them."""
+    assert program.selector and program.selector.values
+    selector, numbers = program.selector.storage, program.selector.values
+    varied = {claim.number: {given.storage for given in claim.varied_inputs} for claim in program.properties}
 
     def step(state: Any, column: Column) -> int | None:
         left, right = (words.letters[letter] for letter in column)
-        number: int = asked[left[question]] if state == _FIRST else state
-        return number if all(left[name] == right[name] or name in free[number] for name in left) else None
+        number: int = numbers[left[selector]] if state == _FIRST else state
+        return number if all(left[name] == right[name] or name in varied[number] for name in left) else None
 
     return _over(words, 2, step, lambda state: state != _FIRST)
 

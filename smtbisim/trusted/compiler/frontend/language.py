@@ -15,7 +15,8 @@ from smtbisim.trusted.compiler.frontend.expressions import Needs
 from smtbisim.trusted.compiler.frontend.scope import UNKNOWN, Item, Listed, opened
 from smtbisim.trusted.compiler.frontend.spans import Span
 from smtbisim.trusted.compiler.ir.positions import END, FARTHEST, SIZE, At, behaves_as_int
-from smtbisim.trusted.compiler.ir.program import CountingConstraint, GuessResult, Input, Op, Uniformity
+from smtbisim.trusted.compiler.ir.program import CountingConstraint, Op
+from smtbisim.trusted.compiler.ir.properties import GuessResult, Input, Uniformity
 from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.ir.values import MAX_VALUES, MUTABLE, identity, options, plain
 from smtbisim.trusted.compiler.python.objects import LANGUAGE
@@ -341,8 +342,9 @@ class Language(Comparisons):
         )
         round = Input("round", self.temporary("`at`").id, None, False, self.place) if position else None
         gates = tuple(range(len(self.code), len(self.code) + (2 if round else 1)))
-        self.declared.uniformities.append(Uniformity(ast.unparse(x), self.place, guess, round, gates))
-        skip, number = self.label(), len(self.declared.uniformities)
+        number = len(self.declared.uniformities) + 1
+        self.declared.uniformities.append(Uniformity(number, ast.unparse(x), self.place, guess, round, gates))
+        skip = self.label()
         self.jump(skip, unless=self.python("a == k", a=self.question, k=number))
         if round:
             self.jump(skip, unless=self.python("a == b", a=position, b=load(round.storage)))

@@ -13,7 +13,8 @@ from smtbisim.trusted.compiler.frontend.ordering import check_reads
 from smtbisim.trusted.compiler.frontend.scope import Listed
 from smtbisim.trusted.compiler.ir.dataflow import placed_variables
 from smtbisim.trusted.compiler.ir.positions import beyond
-from smtbisim.trusted.compiler.ir.program import GuessResult, Input, Op, Program
+from smtbisim.trusted.compiler.ir.program import Op, Program
+from smtbisim.trusted.compiler.ir.properties import GuessResult, Input, Property, Secrecy
 from smtbisim.trusted.compiler.ir.unsupported import reporting_unsupported
 from smtbisim.trusted.compiler.python.purity import PurityChecker
 from smtbisim.trusted.support.errors import Place
@@ -36,6 +37,10 @@ def lower(function: types.FunctionType, arguments: Mapping[str, object], purity:
     def titled(given: Input) -> Input:
         return given._replace(name=names[given.storage], storage=titles.get(given.storage, given.storage))
 
+    secrets = list(map(titled, declared.secrets))
+    properties: list[Property] = list(declared.uniformities)
+    if secrets or not properties:
+        properties.insert(0, Secrecy(0, secrets, declared.allowed))
     return Program(
         [
             replace(i, field=titles.get(i.field or "", i.field), lists=tuple(titles.get(f, f) for f in i.lists))
@@ -47,11 +52,11 @@ def lower(function: types.FunctionType, arguments: Mapping[str, object], purity:
         out.constants,
         1 if declared.least is None else declared.least,
         declared.least is not None,
-        list(map(titled, declared.secrets)),
+        secrets,
         declared.allowed,
         declared.assumed,
         [tally._replace(of=titled(tally.of)) for tally in declared.counts],
-        declared.uniformities,
+        properties,
         question,
         place,
     )

@@ -9,7 +9,8 @@ from typing import Any
 
 from smtbisim.trusted.automata.alphabet import Column, Word
 from smtbisim.trusted.automata.dfa import Dfa, build, minimize
-from smtbisim.trusted.compiler.ir.program import Input, Program
+from smtbisim.trusted.compiler.ir.program import Program
+from smtbisim.trusted.compiler.ir.properties import Input
 from smtbisim.trusted.compiler.ir.values import formatted, identity
 from smtbisim.trusted.support.errors import InputError
 

@@ -15,6 +15,7 @@ from types import CodeType
 from typing import Any, NamedTuple, TypeVar
 
 from smtbisim.trusted.automata.dfa import ancestors
+from smtbisim.trusted.compiler.ir.properties import Input, Property, Uniformity, join_expressions
 from smtbisim.trusted.compiler.ir.values import formatted
 from smtbisim.trusted.support.errors import InputError, Place
 
@@ -80,43 +81,6 @@ class Instruction:
         return self.op.value.format(*operands, writes=writes, field=self.field, jump=self.jump, lists=lists)
 
 
-class Input(NamedTuple):
-    """A `secret`, which a variable or a field starts with. A position has no `values`."""
-
-    name: str
-    storage: str
-    values: tuple[Any, ...] | None
-    is_list: bool
-    place: Place
-
-
-class Uniformity(NamedTuple):
-    """A call of `uniform`, with the inputs that hold a guess at its value and, in a loop, the round to guess at.
-
-    The `gates` are the `UNLESS` instructions before the test of the guess. Every call comes to the first, and the guess
-    is tested if the last does not jump.
-    """
-
-    text: str
-    place: Place
-    guess: Input
-    round: Input | None
-    gates: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class GuessResult:
-    """What the test of a guess reveals: that it was right, or an `entry` outside the values, and the guess."""
-
-    right: bool
-    entry: Any = None
-    guess: Any = None
-
-    def __repr__(self) -> str:
-        # This text is part of the names of letters in stored proofs, so it must never change.
-        return f"Verdict(right={self.right!r}, entry={self.entry!r}, guess={self.guess!r})"
-
-
 class CountingConstraint(NamedTuple):
     """An `allow` of the exact sum of an input list, or of its sorted form. Each of its values has a rank.
 
@@ -133,8 +97,8 @@ class CountingConstraint(NamedTuple):
 class Program:
     """A protocol. The instructions from `readout` on put what is allowed in a form that can be compared.
 
-    It is `sized` if it calls `size`. With `uniformities`, the input `question` says which claim a run is about: 0 is
-    secrecy, and k the k-th of them.
+    It is `sized` if it calls `size`. If it has a `uniform`, the input `selector` holds the number of the property that
+    a run is about.
     """
 
     code: Sequence[Instruction]
@@ -148,15 +112,61 @@ class Program:
     allowed: Sequence[str]
     assumed: Sequence[str]
     counts: Sequence[CountingConstraint]
-    uniformities: Sequence[Uniformity]
-    question: Input | None
+    properties: Sequence[Property]
+    selector: Input | None
     place: Place
 
     @property
     def inputs(self) -> list[Input]:
-        """The secrets, and then the inputs that test uniformity."""
-        added = [self.question, *(extra for claim in self.uniformities for extra in (claim.guess, claim.round))]
-        return [*self.secrets, *filter(None, added)]
+        """The secrets, and then the inputs that the properties add."""
+        inputs = list(self.secrets)
+        if self.selector:
+            inputs.append(self.selector)
+        for claim in self.properties:
+            inputs += claim.added_inputs
+        return inputs
+
+    @property
+    def uniformities(self) -> list[Uniformity]:
+        """The properties that come from calls of `uniform`."""
+        return [claim for claim in self.properties if isinstance(claim, Uniformity)]
+
+    @property
+    def claims_secrecy(self) -> bool:
+        """Whether secrecy is among the properties."""
+        return len(self.uniformities) < len(self.properties)
+
+    def property_of(self, inputs: Mapping[str, Any]) -> Property:
+        """Return the property that a run on these inputs, by their storage, is about."""
+        if self.selector is None:
+            return self.properties[0]
+        number = inputs[self.selector.storage]
+        return next(claim for claim in self.properties if claim.number == number)
+
+    def selecting(self, claim: Property) -> dict[str, Any]:
+        """Return the inputs, by their storage, that make a run be about a property."""
+        return {} if self.selector is None else {self.selector.storage: claim.number}
+
+    def claim_in_words(self) -> str:
+        """State all properties in one sentence, with the sizes, choices and assumptions that they range over."""
+        ranges = []
+        if self.sized:
+            ranges.append(f"every n >= {self.least}")
+        if any(instruction.op is Op.CHOOSE for instruction in self.code):
+            ranges.append("every way of choosing")
+        clauses = []
+        if ranges:
+            clauses.append(f"for {' and '.join(ranges)}")
+        if self.assumed:
+            clauses.append(f"assuming {join_expressions(self.assumed)}")
+        sentences = dict.fromkeys(claim.sentence() for claim in self.properties)
+        clauses.append("; and ".join(sentences))
+        return ", ".join(clauses)
+
+    def describe_inputs(self, n: int, values: Mapping[str, Any]) -> str:
+        """Write out a size, and the secrets among some inputs."""
+        secrets = [f"{secret.name} = {formatted(values[secret.storage])}" for secret in self.secrets]
+        return ", ".join([f"n = {n}", *secrets] if self.sized else secrets)
 
     def following(self, at: int) -> list[int]:
         """Return the instructions that can come after one."""

@@ -96,7 +96,7 @@ _MAKERS_OF_METHODS = "abc", "collections", "dataclasses", "enum", "functools", "
 class Account(NamedTuple):
     """What an object holds and does.
 
-    `parts` returns what it holds now, and is asked again later if the object is `mutable`. With a `unsupported`, it must
+    `parts` returns what it holds now, and is asked again later if the object is `mutable`. If `unsupported`, it must
     not be used, and the parts are only those that could be made out.
     """
 

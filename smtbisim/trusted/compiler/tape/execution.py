@@ -16,7 +16,7 @@ from smtbisim.trusted.compiler.tape import head as steering
 from smtbisim.trusted.compiler.tape.analysis import TARGET, Analysis
 from smtbisim.trusted.compiler.tape.evaluation import Draw, Operand, Values
 from smtbisim.trusted.compiler.tape.frame import NOWHERE, Frame, Impossible, Slot, State
-from smtbisim.trusted.compiler.tape.machine import RAISED, Failure, Kind
+from smtbisim.trusted.compiler.tape.machine import Failure, Kind
 from smtbisim.trusted.support.limits import consume
 
 ONE = Fraction(1)
@@ -63,7 +63,7 @@ class Execution:
         except Unsupported as unsupported:
             stop = Stop(Kind.FAIL, Failure(instruction.place, unsupported.args[0], unsupported.args[1:]))
         except Raised as raised:
-            stop = Stop(Kind.FAIL, Failure(instruction.place, f"{RAISED} {raised}", ()))
+            stop = Stop(Kind.FAIL, Failure(instruction.place, f"the protocol raised {raised}", raised=True))
         return [(stop, ONE)]
 
     def assign(self, frame: Frame, name: str, value: int | At, instruction: Instruction) -> None:

@@ -47,21 +47,13 @@ class Kind(Enum):
 SILENT = Kind.START, Kind.READ, Kind.WRITE, Kind.TURN
 
 
-RAISED = "the protocol raised"
-"""How the cause of a failure begins if it is an exception, and no refusal."""
-
-
 class Failure(NamedTuple):
-    """An exception or a refusal, which is bad input if some input leads to it."""
+    """An exception that is `raised`, or else an unsupported construct. It is bad input if some input leads to it."""
 
     place: Place
     cause: str
-    hints: tuple[str, ...]
-
-    @property
-    def raised(self) -> bool:
-        """Whether it is an exception."""
-        return self.cause.startswith(RAISED)
+    hints: tuple[str, ...] = ()
+    raised: bool = False
 
 
 class Window(NamedTuple):

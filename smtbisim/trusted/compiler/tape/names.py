@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from smtbisim.trusted.compiler.ir.inputs import InputWords
-from smtbisim.trusted.compiler.ir.program import GuessResult
+from smtbisim.trusted.compiler.ir.properties import GuessResult
 from smtbisim.trusted.compiler.ir.values import formatted
 from smtbisim.trusted.compiler.tape.machine import Kind
 

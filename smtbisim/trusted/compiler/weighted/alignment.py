@@ -37,7 +37,7 @@ class NotLinear(Exception):
     """The linear route does not apply to a protocol, for a reason at some line."""
 
     def __init__(self, place: Place, cause: str) -> None:
-        super().__init__(f"the linear route does not apply, as {cause} at {place._replace(column=None)}")
+        super().__init__(f"the linear engine does not apply, as {cause} at {place._replace(column=None)}")
 
 
 class Aligned(Execution):

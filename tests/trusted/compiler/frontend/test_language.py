@@ -453,4 +453,4 @@ def test_an_exception_is_reported_with_an_input_that_raises_it(name):
 
 def test_each_secret_has_a_name_of_its_own():
     model = compare(file_of("b = secret((0, 1), n)\nfor _ in range(2):\n    x = secret((0, 1))\nsecret((0, 1))"), 1)
-    assert [secret.name for secret in model.compiled.program.secrets] == ["b", "x_2", "x_3", "secret4"]
+    assert [secret.name for secret in model.lowered.program.secrets] == ["b", "x_2", "x_3", "secret4"]
