@@ -12,6 +12,8 @@ from smtbisim.analysis.validation.report import Miscompiled
 from smtbisim.analysis.validation.validator import Validator
 from smtbisim.engines.base.record import Record
 from smtbisim.engines.refutation import confirmation as replaying
+from smtbisim.trusted.compiler import pipeline
+from smtbisim.trusted.compiler.claims import failures
 from smtbisim.trusted.compiler.frontend import lower
 from smtbisim.trusted.compiler.frontend.calls import Calls
 from smtbisim.trusted.compiler.frontend.language import Language
@@ -19,7 +21,6 @@ from smtbisim.trusted.compiler.frontend.loops import Loops
 from smtbisim.trusted.compiler.ir import values
 from smtbisim.trusted.compiler.ir.positions import Position
 from smtbisim.trusted.compiler.python.purity import PurityChecker, Reach
-from smtbisim.trusted.compiler.regular import backend as stages
 from smtbisim.trusted.compiler.tape import exploration
 from smtbisim.trusted.compiler.tape.evaluation import Values
 from smtbisim.trusted.compiler.weighted import backend as columns
@@ -94,7 +95,7 @@ def fair(self, given, distribution=Values.distribution):
     return distribution(self, list(given))
 
 
-def unallowed(prologue, words, agreeing=stages.agreeing):
+def unallowed(prologue, words, agreeing=pipeline.agreeing):
     pairs = agreeing(prologue, words)
     rows = [{column: to for column, to in row.items() if column[0] == column[1]} for row in pairs.transitions]
     return type(pairs)(2, rows, pairs.accepting)
@@ -111,11 +112,11 @@ LATE = "a = secret(range(8), n)\n"
         (f"uniform({BIASED}, (0, 1))", (Values, "distribution", fair), "distribution of a `sample`"),
         ("uniform(0, (0, 1))", (Language, "_uniform", lambda *_: None), "calls of `uniform`"),
         ("for i in range(n):\n    uniform(sample((0, 1)) & (i > 13), (0, 1))", GREATER, "differ on"),
-        ("reveal(*a)", (stages, "agreeing", unallowed), "what is allowed"),
+        ("reveal(*a)", (pipeline, "agreeing", unallowed), "what is allowed"),
         (LATE + "allow(a[0] if n > 13 else 0)\nreveal(0)", GREATER, "what is allowed"),
         (LATE + "allow(0 if n > 13 else a[0])\nreveal(0)", GREATER, "what is not allowed"),
         (LATE + "assume(not n > 13 or a[0] == 5)\nreveal(0)", GREATER, "`assume`"),
-        ("a = secret((0, 1))\nreveal(1 // a)", (stages, "failing", lambda *_: None), "ZeroDivisionError"),
+        ("a = secret((0, 1))\nreveal(1 // a)", (failures, "_find_failure", lambda *_: None), "ZeroDivisionError"),
     ],
 )
 @pytest.mark.parametrize("learner", ["linear", "z3"])

@@ -11,10 +11,11 @@ import pytest
 from paths import ROOT, TESTS
 from trusted.compiler.comparing import file_of
 
-from smtbisim import InputError, load_model, parsing, synthesize
+from smtbisim import InputError, load_model, synthesize
 from smtbisim.protocol import reveal, sample, secret, size
-from smtbisim.trusted.compiler.regular import backend as stages
+from smtbisim.trusted.compiler import pipeline
 from smtbisim.trusted.loader import run_model_file
+from smtbisim.trusted.support import parsing
 from smtbisim.trusted.support.limits import TimeLimit
 
 FAULTS = TESTS / "faults/protocols"
@@ -107,7 +108,7 @@ def test_a_limit_is_blamed_on_compiling_only_if_it_came_then(program, tmp_path, 
 
     (tmp_path / "m.py").write_text("from smtbisim.trusted.support.limits import TimeLimit\nraise TimeLimit.of(2)\n")
     assert "endless loop" in program("synth", tmp_path / "m.py").stdout
-    monkeypatch.setattr(stages, "claimed", too_slow)
+    monkeypatch.setattr(pipeline, "claimed", too_slow)
     advice = program("synth", PROTOCOLS / "grades.py", "--json").json["advice"]
     assert ("while compiling" in advice, "endless loop" in advice) == (True, False)
 

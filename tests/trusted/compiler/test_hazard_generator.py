@@ -85,7 +85,7 @@ def test_each_form_comes_with_true_and_false_claims():
 
 
 def test_the_hash_seed_does_not_matter():
-    code = "from compiler.hazards import hazardous_protocol; print([hazardous_protocol(seed) for seed in range(150)])"
+    code = "from trusted.compiler.hazards import hazardous_protocol as make; print([make(seed) for seed in range(150)])"
     other_seed = "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"
     environment = os.environ | {"PYTHONHASHSEED": other_seed, "PYTHONPATH": os.pathsep.join(sys.path)}
     printed = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True)
