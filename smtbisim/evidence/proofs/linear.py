@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from smtbisim.evidence.proofs.documents import block, field, listed, shown, version_of
-from smtbisim.trusted.checker.linear import Half, Vector
+from smtbisim.trusted.checker.linear import Component, Vector
 from smtbisim.trusted.support.errors import InputError
 from smtbisim.trusted.support.files import PathLike, write_file
 
@@ -51,7 +51,7 @@ class LinearProof:
     def save(self, path: PathLike) -> None:
         """Write a proof file, atomically. `Proof.load` reads it."""
 
-        def half(side: str, entries: Half) -> str:
+        def half(side: str, entries: Component) -> str:
             return f'"{side}": [{", ".join(f"[{state}, {Decimal(weight):f}]" for state, weight in entries)}]'
 
         bases = [block("[", [f"{{{', '.join(map(half, _SIDES, v))}}}" for v in basis], "]") for basis in self.bases]

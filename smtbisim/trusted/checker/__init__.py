@@ -1,1 +1,4 @@
-"""The check of a candidate, for all lengths. Nothing here uses a solver, a sample or a finite instance."""
+"""One checker for each kind of proof: `theorem` for regular proofs, and `linear` for linear ones.
+
+Both decide their conditions for words of every length. Neither uses a solver, a sample or a finite instance.
+"""

@@ -1,7 +1,15 @@
-"""Theorem 1: is R = {(v, w) in S × S : v = w, or H accepts v ⊗ w} a bisimulation that contains the claim?
+"""The check of a regular proof, by Theorem 1 of Hong, Lin, Majumdar and Rümmer.
 
-Each conjunct fails exactly if an existential formula has a solution, which the decision procedure looks for.
-R is reflexive by definition, and a pair (v, v) cannot fail any conjunct, so premises range over the other pairs.
+Let S be the set of configurations, and H the candidate DFA. H stands for the relation
+
+    R = {(v, w) in S × S : v = w, or H accepts the convolution v ⊗ w}.
+
+The verification condition says that R contains the claim and is an equivalence, and that two related configurations
+enable the same actions and give the same probability mass to every class of R. Then R is a probabilistic bisimulation.
+
+Each conjunct of that condition fails exactly if some existential formula has a solution, and the decision procedure
+looks for a shortest one. R is reflexive by definition, and a pair (v, v) cannot fail any conjunct. So the premises
+range over the *proper* pairs alone, whose two words differ.
 
 A proof *up to equivalence* need not be symmetric or transitive. Let E be the equivalence that R generates. The mass
 conjunct balances groups of successors that R connects, and each group lies within a class of E. So a pair in R enables
@@ -24,7 +32,12 @@ from smtbisim.trusted.model.validation import escape
 
 
 class Conjunct(StrEnum):
-    """The parts of the verification condition."""
+    """The parts of the verification condition of a regular proof.
+
+    `INVARIANT` means that the proof's invariant holds the claimed words and that no step leaves it. `CLAIM` means that
+    the relation contains the claim. `ENABLED` and `MASS` mean that related configurations enable the same actions, and
+    give every class the same probability.
+    """
 
     INVARIANT = "invariant"
     CLAIM = "claim"
@@ -64,7 +77,8 @@ def counterexamples(
 ) -> Iterator[Iterator[Counterexample]]:
     """Yield, for each conjunct and action, its counterexamples, a shortest one first. H is a proof if all are empty.
 
-    There is at most one each, unless a `slack` asks for more that are up to so much longer.
+    Each iterator has at most one counterexample. With a `slack` it has more: those that are at most so many letters
+    longer than the shortest.
     """
     related = union([h, system.identity])  # R, for words that are known to be configurations
     proper = search(
@@ -89,10 +103,14 @@ def counterexamples(
 
 
 class Obligations:
-    """The `counterexamples` of one candidate, for a search to read in any order, and only as far as it likes."""
+    """The `counterexamples` of one candidate, which a search may read in any order and only as far as it likes.
+
+    The search is not trusted to have read them all. So this class counts the conjuncts that turned out to have no
+    counterexample, and only `met` says that the candidate is a proof.
+    """
 
     def __init__(self, system: RegularSystem, h: Dfa, slack: int | None = None, up_to: bool = False) -> None:
-        self.conjuncts = [self._watched(examples) for examples in counterexamples(system, h, slack, up_to)]
+        self.conjuncts = [self._counting(examples) for examples in counterexamples(system, h, slack, up_to)]
         self._holding = 0
 
     @property
@@ -100,8 +118,9 @@ class Obligations:
         """Whether H is a proof: every conjunct has been read to its end, and none had a counterexample."""
         return self._holding == len(self.conjuncts)
 
-    def _watched(self, examples: Iterator[Counterexample]) -> Iterator[Counterexample]:
-        if (first := next(examples, None)) is None:
+    def _counting(self, examples: Iterator[Counterexample]) -> Iterator[Counterexample]:
+        first = next(examples, None)
+        if first is None:
             self._holding += 1
         else:
             yield first
@@ -109,11 +128,11 @@ class Obligations:
 
 
 def invariant_counterexample(system: RegularSystem, invariant: Dfa) -> Counterexample | None:
-    """Show that a set misses a claimed word or that a step leaves it, if either is so."""
+    """Return a claimed word outside the invariant, or else a shortest step that leaves it, or else `None`."""
     for found in search(holds(system.claimed_words, "x"), Not(holds(invariant, "x"))).witnesses():
         return Counterexample(Conjunct.INVARIANT, (found["x"],))
-    leaving = [(step, action) for action in system.actions if (step := escape(action.within(invariant), invariant))]
-    if not leaving:
-        return None
-    step, action = min(leaving, key=lambda entry: max(map(len, entry[0])))
-    return Counterexample(Conjunct.INVARIANT, step, action)
+    leaving = []
+    for action in system.actions:
+        if step := escape(action.within(invariant), invariant):
+            leaving.append(Counterexample(Conjunct.INVARIANT, step, action))
+    return min(leaving, key=lambda example: max(map(len, example.words)), default=None)
