@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import types
+from collections.abc import Mapping, Sequence
+from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -21,6 +25,25 @@ from smtbisim.cli.common import (
 from smtbisim.trusted.support.errors import InputError, Place, counted
 
 
+class Stage(StrEnum):
+    """A stage of the compiler."""
+
+    PROGRAM = "program"
+    CLAIM = "claim"
+    MACHINE = "machine"
+    WEIGHTED = "weighted"
+    REGULAR = "regular"
+
+
+_JSON_KEYS = {
+    "program": "program",
+    "claim": "claim_automaton",  # `claim` is the sentence
+    "machine": "machine",
+    "weighted": "weighted_automaton",
+    "regular": "regular_model",
+}
+
+
 def validate(
     model: ModelFile,
     param: Params = None,
@@ -29,8 +52,12 @@ def validate(
     max_automaton_size: AutomatonSize = None,
     as_json: AsJson = False,
     stages: Annotated[
-        bool, typer.Option("--stages", help="For a protocol, also print its program and machine.")
+        bool, typer.Option("--stages", help="For a protocol, also print each stage of the compiler.")
     ] = False,
+    stage: Annotated[
+        list[Stage] | None,
+        typer.Option("--stage", help="Print only this stage of a protocol, in full, and check no more. Repeatable."),
+    ] = None,
 ) -> Status:
     """Check that a model is well formed, and summarise it."""
     from smtbisim.analysis.lint.claims import claimed_pair, model_warnings
@@ -41,9 +68,20 @@ def validate(
     from smtbisim.trusted.model.validation import compile_model
     from smtbisim.trusted.support.limits import limits
 
+    if stage:
+        if stages:
+            raise InputError("--stage and --stages exclude each other", None, "Give one of them.")
+        with limits(timeout, max_automaton_size, memory):
+            forms = _single_stages(model, parse_params(param), stage)
+        if as_json:
+            print_json({"name": Path(model).stem, **_with_json_keys(forms)})
+        else:
+            print("\n\n".join(f"{name}:\n{form}" for name, form in forms.items()))
+        return Status.YES
     with limits(timeout, max_automaton_size, memory):
         loaded = load_model(model, **parse_params(param))
         definition = definition_of(loaded)
+        definition.source()  # without a regular model there is no summary, so fail before any stage is formatted
         forms = definition.stages() if stages else {}
         if stages and not forms:
             raise InputError("--stages is for protocols, and this is a hand-written model", Place(str(model)))
@@ -67,7 +105,7 @@ def validate(
                 "claimed_pair": {"left": left, "right": right},
                 "warnings": warnings,
                 **({"claim": claim} if claim else {}),
-                **forms,
+                **_with_json_keys(forms),
             }
         )
         return Status.YES
@@ -88,3 +126,21 @@ def validate(
     print(f"  claim           an automaton of {counted(len(system.claim), 'state')}")
     print(f"  for example     {shown(left)}  ~  {shown(right)}")
     return Status.YES
+
+
+def _single_stages(path: Path, parameters: Mapping[str, object], stages: Sequence[Stage]) -> dict[str, str]:
+    """Return the printed form of these stages. Unlike `load_model`, this runs no back end that they do not need."""
+    from smtbisim.trusted.compiler.pipeline import load_protocol
+    from smtbisim.trusted.loader import model_file
+
+    file = model_file(path)
+    if not isinstance(file.protocol, types.FunctionType):
+        file.build(parameters)  # which says what is wrong with a file that has no model either
+        raise InputError("--stage is for protocols, and this is a hand-written model", Place(str(path)))
+    texts = {file.name: file.text or ""}
+    protocol = load_protocol(file.protocol, file.arguments(parameters), texts, file.imports, run_back_end=False)
+    return {stage.value: protocol.stage(stage.value) for stage in dict.fromkeys(stages)}
+
+
+def _with_json_keys(forms: Mapping[str, str]) -> dict[str, str]:
+    return {_JSON_KEYS[name]: form for name, form in forms.items()}

@@ -1,47 +1,70 @@
-"""The stages of the compiler in their order, and `ProtocolModel`, which runs each back end on demand."""
+"""The stages of the compiler in their order, and `ProtocolModel`, which runs each back end on demand.
+
+The front end turns a protocol into a program, from which the claim is computed. Two back ends start from those: the
+weighted one gives a weighted automaton, and the regular one a regular model. `docs/compiler.md` follows an example.
+"""
 
 from __future__ import annotations
 
 import types
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from copy import copy
+from itertools import islice
 
 from smtbisim.trusted.automata.dfa import project
-from smtbisim.trusted.compiler.claims.failures import check_runs, input_error, require_termination
+from smtbisim.trusted.compiler.claims.failures import ProtocolRaised, check_runs, input_error, require_termination
 from smtbisim.trusted.compiler.claims.lowered import LoweredProtocol
 from smtbisim.trusted.compiler.claims.pairs import agreeing, claimed
+from smtbisim.trusted.compiler.claims.printing import claim_lines
 from smtbisim.trusted.compiler.frontend.lower import lower
 from smtbisim.trusted.compiler.ir.inputs import InputWords
 from smtbisim.trusted.compiler.ir.unsupported import reporting_unsupported
 from smtbisim.trusted.compiler.python.purity import PurityChecker
 from smtbisim.trusted.compiler.python.source import Pinned, Sources
 from smtbisim.trusted.compiler.regular.backend import RegularProtocol, compile_regular
+from smtbisim.trusted.compiler.regular.printing import regular_lines
 from smtbisim.trusted.compiler.tape.exploration import machine_of
+from smtbisim.trusted.compiler.tape.machine import Machine
 from smtbisim.trusted.compiler.weighted.alignment import NotLinear
 from smtbisim.trusted.compiler.weighted.backend import RunFails, WeightedProtocol, compile_weighted
+from smtbisim.trusted.compiler.weighted.printing import weighted_lines
 from smtbisim.trusted.model.imports import Imports
 from smtbisim.trusted.model.model import Definition, Model, Source, definition_of
 from smtbisim.trusted.model.running import hosting
 from smtbisim.trusted.support.errors import InputError, LimitReached, Place
 from smtbisim.trusted.support.limits import OutOfFuel, SizeLimit, fuel_budget, preemptive
 
+STAGES = "program", "claim", "machine", "weighted", "regular"
+"""The names of the stages that can be printed, in their order."""
+
 _FUEL_AT_LOAD = 5_000_000
-"""The budget of the weighted back end during a load. Past that, a fault of the protocol shows only on first use."""
+"""The budget of the weighted back end during a load. Past that, an error in the protocol is found only on first use."""
+
+_LINES_IN_OVERVIEW = 200
+"""How many lines of each automaton `ProtocolModel.stages` prints. A whole one can have millions."""
 
 
 def load_protocol(
-    function: types.FunctionType, arguments: Mapping[str, object], texts: Mapping[str, str], imports: Imports | None
+    function: types.FunctionType,
+    arguments: Mapping[str, object],
+    texts: Mapping[str, str],
+    imports: Imports | None,
+    run_back_end: bool = True,
 ) -> ProtocolModel:
-    """Compile a protocol by the weighted back end, or by the regular one if that does not apply, to find its faults."""
-    place = Place(function.__code__.co_filename, function.__code__.co_firstlineno)
+    """Compile a protocol. `texts` has source files by name.
+
+    Some errors, such as an exception that an input leads to, are found only by a back end. So that they are reported
+    at once, this runs the weighted back end, or the regular one if that does not apply, unless `run_back_end` is false.
+    """
     try:
-        with hosting(imports), reporting_unsupported(place):
+        with hosting(imports), reporting_unsupported(_place_of(function)):
             protocol = ProtocolModel(lower_protocol(function, arguments, texts), imports)
-            with suppress(OutOfFuel, SizeLimit), fuel_budget(_FUEL_AT_LOAD):
-                protocol.at_load = protocol.weighted()
-            if isinstance(protocol.at_load, NotLinear):
-                protocol.regular()
+            if run_back_end:
+                with suppress(OutOfFuel, SizeLimit), fuel_budget(_FUEL_AT_LOAD):
+                    protocol.at_load = protocol.weighted()
+                if isinstance(protocol.at_load, NotLinear):
+                    protocol.regular()
     except LimitReached as limit:
         limit._while_compiling = True
         raise
@@ -54,7 +77,7 @@ def lower_protocol(
 ) -> LoweredProtocol:
     """Run the stages that both back ends share. `texts` has source files by name."""
     purity = PurityChecker(Sources(texts))
-    with reporting_unsupported(Place(function.__code__.co_filename, function.__code__.co_firstlineno)):
+    with reporting_unsupported(_place_of(function)):
         pinned = Pinned(function, purity.sources)
     program = lower(pinned.function(), arguments, purity)
     inputs = InputWords(program)
@@ -64,8 +87,15 @@ def lower_protocol(
     return LoweredProtocol(pinned, arguments, purity, program, inputs, agree, claimed(program, inputs, agree))
 
 
+def _place_of(function: types.FunctionType) -> Place:
+    return Place(function.__code__.co_filename, function.__code__.co_firstlineno)
+
+
 class ProtocolModel(Definition):
-    """A protocol, with what the back ends make of it. `at_load` is what `weighted` gave then, if it was quick."""
+    """A protocol, with the results of the back ends.
+
+    `at_load` is the result of `weighted` during the load, or `None` if that did not finish within its budget.
+    """
 
     def __init__(self, lowered: LoweredProtocol, imports: Imports | None) -> None:
         self.lowered = lowered
@@ -126,11 +156,64 @@ class ProtocolModel(Definition):
     def claim_in_words(self) -> str:
         return self.lowered.program.claim_in_words()
 
+    def stage(self, name: str) -> str:
+        """Return the whole printed form of one of the `STAGES`. This runs no back end but the one that it needs."""
+        return "\n".join(self._stage_lines(name))
+
     def stages(self) -> dict[str, str]:
-        return {"program": str(self.lowered.program), "machine": str(self.regular().machine)}
+        """Return an overview of all `STAGES`, in which a long automaton is cut short.
+
+        A stage that does not apply, is too large, or was too slow during the load has the reason in its place.
+        """
+        overview = {}
+        for name in STAGES:
+            try:
+                overview[name] = self._stage_overview(name)
+            except ProtocolRaised:
+                raise
+            except (InputError, SizeLimit) as error:
+                overview[name] = f"not available: {error}"
+        return overview
+
+    def _stage_overview(self, name: str) -> str:
+        if name in ("program", "machine"):
+            return self.stage(name)
+        if name == "weighted" and self.at_load is None:
+            return "not built, as that takes long or passes the size limit; `--stage weighted` builds it"
+        lines = list(islice(self._stage_lines(name), _LINES_IN_OVERVIEW + 1))
+        if len(lines) > _LINES_IN_OVERVIEW:
+            lines[-1] = f"... and more; `--stage {name}` prints all of it"
+        return "\n".join(lines)
+
+    def _stage_lines(self, name: str) -> Iterable[str]:
+        with hosting(self.imports):
+            match name:
+                case "program":
+                    return [str(self.lowered.program)]
+                case "claim":
+                    return claim_lines(self.lowered)
+                case "machine":
+                    return [str(self._machine())]
+                case "weighted":
+                    weighted = self.weighted()
+                    if isinstance(weighted, NotLinear):
+                        return [f"not available: {weighted}"]
+                    return weighted_lines(weighted, self.lowered.inputs)
+                case "regular":
+                    return regular_lines(self.regular())
+        raise InputError(f"there is no stage {name!r}", None, f"The stages are {', '.join(STAGES)}.")
+
+    def _machine(self) -> Machine:
+        """Return the tape machine of the regular back end, without the cost of building the model from it."""
+        if self._regular is not None:
+            return self._regular.machine
+        self._check_unchanged()
+        program = self.lowered.program
+        with reporting_unsupported(program.place):
+            return machine_of(program.behaviour(), self.lowered.purity)
 
     def _check_unchanged(self) -> None:
-        """After the load, the host program may have changed what the protocol reads."""
+        """Raise `InputError` if the host program has changed, since the load, something that the protocol reads."""
         if self.is_loaded:
             self.lowered.purity.check_unchanged(self.lowered.program.place)
 
