@@ -1,32 +1,30 @@
 """Equality of trace probabilities, by exact linear algebra.
 
-The probability of a trace is the probability that all its actions can be performed, one after the other. Following
-the trace from both states and subtracting gives a vector over the states, whose sum is the difference of the two
-probabilities. Traces are tried shortest first, and one whose vector is a combination of earlier ones is not extended,
-since neither it nor any extension can be the first to differ (Schützenberger; Tzeng, "A Polynomial-Time Algorithm for
-the Equivalence of Probabilistic Automata"). So at most one trace per state is extended.
+The probability of a trace is the probability that all its actions can be performed, one after the other. Follow a
+trace from each of the two states, and subtract the probabilities of being in each state afterwards. That gives a
+vector over the states, whose sum is the difference between the two probabilities of the trace. An action maps these
+vectors linearly, so Tzeng's algorithm (`tzeng.py`) finds a shortest trace whose vector has a sum other than 0.
 
-Only a vector's direction matters, so vectors are sparse and hold coprime integers. Elimination is still cubic at
-worst. Therefore the system is explored on the side, with a share of the work, and if it proves finite the search
-starts again on its quotient, where everything that is bisimilar cancels.
+Gaussian elimination is cubic at worst. So we also explore the system on the side, with as much fuel as the search
+consumes. If it proves finite, the search starts again on its quotient, where everything that is bisimilar cancels.
 """
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from math import gcd, lcm
+from math import lcm
 from typing import Generic, TypeAlias
 
 from smtbisim.finite.refine import bisimilarity, quotient
 from smtbisim.finite.system import Explorer, Moves, S
+from smtbisim.finite.tzeng import Row, TzengSearch, lowest_terms
 from smtbisim.trusted.support.limits import consume, fuel_used
 
-_Vector: TypeAlias = dict[int, int]
-_Step: TypeAlias = tuple[Hashable, int, list[tuple[int, int]]]  # action, denominator, targets with their numerators
-_Trace: TypeAlias = "tuple[_Trace, Hashable] | None"  # linked backwards, so that long traces share their prefixes
+_Trace: TypeAlias = tuple[Hashable, ...]
+_Branches: TypeAlias = list[tuple[int, int]]
+"""The targets of a move, each with the numerator of its probability."""
 
 
 @dataclass(frozen=True)
@@ -42,29 +40,16 @@ def compare_traces(moves: Moves[S], left: S, right: S) -> TraceDifference | None
     """Return a shortest trace whose probability differs between two states, or `None` if there is none.
 
     A state must have at most one move for each action. The system may be infinite: a difference is found if there is
-    one, and otherwise the search may last until a limit on time or work ends it.
+    one, and otherwise the search may last until a limit on time or fuel ends it.
     """
     if left == right:
         return None
-    explorer = Explorer((left, right), moves)
-    search = _Search(moves, left, right)
-    credit, mark = 0, fuel_used()
-    for _ in search.run():
-        credit, mark = credit + fuel_used() - mark, fuel_used()
-        while fuel_used() - mark < credit and not explorer.complete:
-            explorer.expand()
-        credit, mark = credit - (fuel_used() - mark), fuel_used()
-        if explorer.complete:
-            system = explorer.system()
-            blocks = bisimilarity(system)
-            reduced = _Search(quotient(system, blocks).moves, blocks[0], blocks[1])
-            deque(reduced.run(), maxlen=0)
-            search.found = reduced.found
-            break
-    if search.found is None:
+    actions = _search_while_exploring(moves, left, right)
+    if actions is None:
         return None
-    actions = search.found
-    difference = TraceDifference(actions, *(trace_probability(moves, state, actions) for state in (left, right)))
+    difference = TraceDifference(
+        actions, trace_probability(moves, left, actions), trace_probability(moves, right, actions)
+    )
     if difference.left == difference.right:
         raise AssertionError("a distinguishing trace failed its re-evaluation")
     return difference
@@ -85,86 +70,88 @@ def trace_probability(moves: Moves[S], state: S, actions: tuple[Hashable, ...]) 
     return sum(mass.values(), Fraction(0))
 
 
-class _Search(Generic[S]):
-    """The breadth-first search for a differing trace, which leaves its result in `found`."""
+def _search_while_exploring(moves: Moves[S], left: S, right: S) -> _Trace | None:
+    """Alternate between the search and the exploration of the system, and give the two equal amounts of fuel."""
+    explorer = Explorer((left, right), moves)
+    search = _TraceSearch(moves, left, right)
+    start = fuel_used()
+    exploring = 0  # the part of the fuel since `start` that went into exploring
+    for _ in search.run():
+        while 2 * exploring < fuel_used() - start and not explorer.complete:
+            before = fuel_used()
+            explorer.expand()
+            exploring += fuel_used() - before
+        if explorer.complete:
+            return _search_quotient(explorer)
+    return search.found
+
+
+def _search_quotient(explorer: Explorer[S]) -> _Trace | None:
+    """Search the quotient of a system that is fully explored. The two states in question are numbered 0 and 1."""
+    system = explorer.system()
+    blocks = bisimilarity(system)
+    moves = quotient(system, blocks).moves
+    if blocks[0] == blocks[1]:
+        return None
+    search = _TraceSearch(moves, blocks[0], blocks[1])
+    for _ in search.run():
+        pass
+    return search.found
+
+
+class _TraceSearch(Generic[S]):
+    """The search for a distinguishing trace between two distinct states. It leaves its result in `found`."""
 
     def __init__(self, moves: Moves[S], left: S, right: S) -> None:
-        self.found: tuple[Hashable, ...] | None = None
+        self.found: _Trace | None = None
         self._moves = moves
-        self._states = list(dict.fromkeys((left, right)))
-        self._numbers = {state: number for number, state in enumerate(self._states)}
-        self._steps: dict[int, list[_Step]] = {}
-        self._basis: dict[int, _Vector] = {}  # in echelon form, each vector under its highest state
+        self._states = [left, right]
+        self._numbers = {left: 0, right: 1}
+        self._integer_moves: dict[int, dict[Hashable, tuple[int, _Branches]]] = {}
 
     def run(self) -> Iterator[None]:
         """Search, pausing after each trace that is extended."""
-        queue: deque[tuple[_Vector, _Trace]] = deque([({0: 1, 1: -1}, None)] if len(self._states) == 2 else [])
-        while queue:
-            vector, trace = queue.popleft()
-            if not self._extends_basis(vector):
-                continue
-            for action, successor in self._successors(vector):
+        search: TzengSearch[Row, Hashable] = TzengSearch({0: 1, 1: -1}, as_row=lambda vector: vector)
+        for node in search.independent_nodes():
+            for action, successor in self._successors(node.vector):
                 if sum(successor.values()):
-                    actions = [action]
-                    while trace is not None:
-                        trace, action = trace
-                        actions.append(action)
-                    self.found = tuple(reversed(actions))
+                    self.found = (*node.path(), action)
                     return
-                queue.append((successor, (trace, action)))
+                search.push(node, action, successor)
             yield
 
-    def _extends_basis(self, vector: _Vector) -> bool:
-        while vector:
-            pivot = max(vector)  # the state met last: in a system without cycles, it is most often a new one
-            row = self._basis.get(pivot)
-            if row is None:
-                self._basis[pivot] = vector
-                return True
-            common = gcd(row[pivot], vector[pivot])
-            ours, theirs = row[pivot] // common, vector[pivot] // common
-            consume(2 + (len(vector) + len(row)) * (1 + (row[pivot].bit_length() // 256) ** 2) // 2)
-            vector = {state: weight * ours for state, weight in vector.items()}
-            for state, weight in row.items():
-                vector[state] = vector.get(state, 0) - weight * theirs
-            vector = _primitive(vector)
-        return False
-
-    def _successors(self, vector: _Vector) -> Iterator[tuple[Hashable, _Vector]]:
-        by_action: dict[Hashable, list[tuple[int, _Step]]] = {}
+    def _successors(self, vector: Row) -> Iterator[tuple[Hashable, Row]]:
+        """Yield each action that a state of the vector has, with a positive multiple of the vector that it leads to."""
+        by_action: dict[Hashable, list[tuple[int, int, _Branches]]] = {}
         for state, weight in vector.items():
-            for step in self._steps_of(state):
-                by_action.setdefault(step[0], []).append((weight, step))
-        for action, steps in by_action.items():
-            scale = lcm(*{step[1] for _, step in steps})
-            successor: _Vector = {}
-            for weight, (_, denominator, branches) in steps:
+            for action, (denominator, branches) in self._moves_of(state).items():
+                by_action.setdefault(action, []).append((weight, denominator, branches))
+        for action, moves in by_action.items():
+            scale = lcm(*{denominator for _, denominator, _ in moves})
+            successor: dict[int, int] = {}
+            for weight, denominator, branches in moves:
                 factor = weight * (scale // denominator)
                 for target, numerator in branches:
                     successor[target] = successor.get(target, 0) + factor * numerator
-            consume(3 + (len(steps) + len(successor)) * (1 + factor.bit_length() // 512))
-            yield action, _primitive(successor)
+            consume(3 + (len(moves) + len(successor)) * (1 + factor.bit_length() // 512))
+            yield action, lowest_terms(successor)
 
-    def _steps_of(self, state: int) -> list[_Step]:
-        if state not in self._steps:
-            steps: dict[Hashable, _Step] = {}
+    def _moves_of(self, state: int) -> dict[Hashable, tuple[int, _Branches]]:
+        """Return a state's move for each action, as a common denominator and the branches."""
+        if state not in self._integer_moves:
+            moves: dict[Hashable, tuple[int, _Branches]] = {}
             for action, branches in self._moves(self._states[state]):
-                if action in steps:
+                if action in moves:
                     raise ValueError(f"traces have no probability where a state has two moves with action {action!r}")
                 ratios = [(self._number(target), *p.as_integer_ratio()) for target, p in branches]
                 scale = lcm(*(denominator for _, _, denominator in ratios))
-                steps[action] = action, scale, [(target, n * (scale // d)) for target, n, d in ratios]
+                moves[action] = scale, [(target, n * (scale // d)) for target, n, d in ratios]
                 consume(2 + 2 * len(ratios))
-            self._steps[state] = list(steps.values())
-        return self._steps[state]
+            self._integer_moves[state] = moves
+        return self._integer_moves[state]
 
     def _number(self, state: S) -> int:
         number = self._numbers.setdefault(state, len(self._states))
         if number == len(self._states):
             self._states.append(state)
         return number
-
-
-def _primitive(vector: _Vector) -> _Vector:
-    common = gcd(*vector.values())
-    return {state: weight // common for state, weight in vector.items() if weight}

@@ -96,6 +96,6 @@ def test_two_moves_with_one_action_are_refused():
 
 
 def test_a_wrong_trace_is_never_returned(monkeypatch):
-    monkeypatch.setattr(traces, "_primitive", lambda vector: {state: abs(w) for state, w in vector.items()})
+    monkeypatch.setattr(traces, "lowest_terms", lambda vector: {state: abs(w) for state, w in vector.items()})
     with pytest.raises(AssertionError, match="re-evaluation"):
         compare_traces(early_or_late, "early", "late")

@@ -1,18 +1,20 @@
-"""Find the spans of all vectors that claimed pairs can reach (Schützenberger; Tzeng), in integers."""
+"""The search for a linear proof: Tzeng's algorithm on two copies of a weighted automaton that run along a claim.
+
+`trusted/checker/linear.py` says what vectors and steps are, and why their spans make a proof. `finite/tzeng.py` has the
+search. Each state of the claim has a span of its own.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from math import gcd, lcm
-from typing import Any, NamedTuple
+from math import gcd
+from typing import NamedTuple
 
+from smtbisim.finite.tzeng import Row, TzengSearch
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.automata.weighted import WeightedAutomaton
 from smtbisim.trusted.checker.linear import START, Pairing, Step, Vector
-from smtbisim.trusted.support.limits import consume
-
-_Row = dict[int, int]
 
 
 class Difference(NamedTuple):
@@ -24,87 +26,51 @@ class Difference(NamedTuple):
 
 
 class Spans:
-    """A breadth-first search that goes on only from a vector outside the span so far.
+    """The spans of all the vectors that prefixes of claimed pairs reach, for each state of the claim.
 
-    Whatever a pair of some length reaches is in the span of the vectors found up to that length. So the first
-    difference is a shortest one. `found` counts these vectors, and `length` is that of the latest.
+    To show progress, `found` counts the basis vectors so far, and `length` is that of the prefixes of the latest.
     """
 
     def __init__(self, automaton: WeightedAutomaton, claim: Dfa) -> None:
+        self.found = 0
+        self.length = 0
+        self._claim = claim
         self._pairing = Pairing(automaton, claim)
-        self._spaces = [_Space() for _ in range(len(claim))]
-        self.found = self.length = 0
+        self._search: TzengSearch[Vector, Step] = TzengSearch(START, _as_row)
 
     def differences(self) -> Iterator[Difference]:
-        """Search. If this yields nothing, the `bases` are a proof."""
-        self._spaces[0].add(START)
-        todo: list[tuple[int, Vector, int, Any]] = [(0, START, 0, None)]
-        for state, vector, self.length, path in todo:
-            self.found = len(todo)
-            for step in self._pairing.differences(state, vector):
-                lefts, rights, outputs = zip(*_unrolled((path, step)))
-                yield Difference(lefts[:-1], rights[:-1], outputs)
-            for target, image, step in self._pairing.images(state, vector):
-                if self._spaces[target].add(image):
-                    todo.append((target, _lowest(image), self.length + 1, (path, step)))
+        """Search, and yield differences. The first is a shortest one. If there is none, the `bases` are a proof."""
+        for node in self._search.independent_nodes():
+            self.found += 1
+            self.length = node.length
+            vector = _lowest_terms(node.vector)
+            for closing in self._pairing.differences(node.space, vector):
+                lefts, rights, outputs = zip(*node.path(), closing)
+                yield Difference(lefts[:-1], rights[:-1], outputs)  # the closing letter is no part of a word
+            for state, image, step in self._pairing.images(node.space, vector):
+                self._search.push(node, step, image, state)
 
     def bases(self) -> tuple[tuple[Vector, ...], ...]:
         """Return the reduced echelon basis of each span, which does not depend on how that was found."""
-        return tuple(tuple(_vector(row) for _, row in sorted(space.rows.items())) for space in self._spaces)
+        spans = self._search.spans
+        return tuple(tuple(map(_as_vector, spans[state].canonical_basis())) for state in range(len(self._claim)))
 
 
-class _Space:
-    """`rows` by their pivots. Each is 0 at the other pivots, positive at its own, and in lowest terms."""
-
-    def __init__(self) -> None:
-        self.rows: dict[int, _Row] = {}
-
-    def add(self, vector: Vector) -> bool:
-        """Add a vector, and tell whether the space has grown."""
-        new = {2 * state + side: weight for side, half in enumerate(vector) for state, weight in half}
-        if not (new := _cleared(new, {at: self.rows[at] for at in new if at in self.rows})):
-            return False
-        pivot = min(new)
-        new = _divided(new, pivot)
-        consume(len(self.rows) // 16)
-        for at in [at for at, row in self.rows.items() if pivot in row]:
-            self.rows[at] = _divided(_cleared(self.rows[at], {pivot: new}), at)
-        self.rows[pivot] = new
-        return True
+def _as_row(vector: Vector) -> Row:
+    """Interleave the two components: state q of the left copy is coordinate 2q, and that of the right one 2q + 1."""
+    return {2 * state + side: weight for side, component in enumerate(vector) for state, weight in component}
 
 
-def _cleared(row: _Row, others: dict[int, _Row]) -> _Row:
-    """Return a multiple of a row, less such multiples of others that it is 0 at their pivots."""
-    scale = lcm(*[other[pivot] for pivot, other in others.items()])
-    rest = {at: weight * scale for at, weight in row.items()}
-    consume(4 + len(row))
-    for pivot, other in others.items():
-        factor = row[pivot] * (scale // other[pivot])
-        consume(len(other) * (1 + factor.bit_length() // 256) // 3)
-        for at, weight in other.items():
-            rest[at] = rest.get(at, 0) - factor * weight
-    return {at: weight for at, weight in rest.items() if weight}
+def _as_vector(row: Row) -> Vector:
+    """Undo `_as_row`."""
+    entries = sorted(row.items())
+    left = [(coordinate // 2, weight) for coordinate, weight in entries if coordinate % 2 == 0]
+    right = [(coordinate // 2, weight) for coordinate, weight in entries if coordinate % 2 == 1]
+    return tuple(left), tuple(right)
 
 
-def _divided(row: _Row, pivot: int) -> _Row:
-    common = gcd(*row.values()) * (1 if row[pivot] > 0 else -1)
-    return row if common == 1 else {at: weight // common for at, weight in row.items()}
-
-
-def _lowest(vector: Vector) -> Vector:
-    common = gcd(*[weight for half in vector for _, weight in half])
-    left, right = (tuple([(state, weight // common) for state, weight in half]) for half in vector)
+def _lowest_terms(vector: Vector) -> Vector:
+    """Divide both components by the greatest common divisor of all their weights, to keep the numbers small."""
+    common = gcd(*[weight for component in vector for _, weight in component])
+    left, right = (tuple([(state, weight // common) for state, weight in component]) for component in vector)
     return left, right
-
-
-def _vector(row: _Row) -> Vector:
-    left, right = (tuple([(at // 2, row[at]) for at in sorted(row) if at % 2 == side]) for side in (0, 1))
-    return left, right
-
-
-def _unrolled(path: Any) -> list[Step]:
-    steps = []
-    while path:
-        path, step = path
-        steps.append(step)
-    return steps[::-1]
