@@ -1,4 +1,8 @@
-"""Inputs as words: one letter for all those that are no list and no position, and then one for each position."""
+"""The encoding of a protocol's inputs as words, so that automata can describe sets and pairs of inputs.
+
+An input of size n is a word of n + 1 letters. The first is a *header*, which holds all scalar inputs. Each of the
+others is a *cell*, which holds one entry of every input list. An input that is a position marks exactly one cell.
+"""
 
 from __future__ import annotations
 
@@ -15,72 +19,94 @@ from smtbisim.trusted.compiler.ir.values import formatted, identity
 from smtbisim.trusted.support.errors import InputError
 
 MAX_COMBINATIONS = 256
-"""The most values that the inputs can have together at one position, and likewise those in the first letter."""
+"""The limit on the number of different cells, and on the number of different headers."""
 
 
 class InputWords:
-    """Each of the `letters` maps some inputs to the indexes of their values. The first few are the `cells`.
+    """Converts between the inputs of one program and words. Inputs are keyed by their `storage`.
 
-    For a position, the index is 1 in its cell and 0 elsewhere.
+    A letter is an index into `letters`, and `cells` and `headers` are the two ranges of these. Each entry of `letters`
+    maps some inputs to the indexes of their values. For a position, that is 1 in the marked cell and 0 elsewhere.
     """
 
     def __init__(self, program: Program) -> None:
         self.inputs = {given.storage: given for given in program.inputs}
         self._least = program.least
-        on_tape = [given for given in program.inputs if given.is_list or given.values is None]
-        cells = _combinations(on_tape)
-        self.letters = cells + _combinations([given for given in program.inputs if given not in on_tape])
-        self.cells, self.headers = range(len(cells)), range(len(cells), len(self.letters))
+        in_cells = [given for given in program.inputs if given.is_list or given.values is None]
+        in_header = [given for given in program.inputs if given not in in_cells]
+        cells = _combinations(in_cells)
+        self.letters = cells + _combinations(in_header)
+        self.cells = range(len(cells))
+        self.headers = range(len(cells), len(self.letters))
         self._cell_of = {frozenset(self.letters[letter].items()): letter for letter in self.cells}
         self._header_of = {frozenset(self.letters[letter].items()): letter for letter in self.headers}
 
     def valid(self) -> Dfa:
-        """Return the words that are long enough, and that have each position once."""
+        """Return the words that encode an input: a header and at least `least` cells, with each position marked once.
+
+        A state has the number of cells so far, capped at `least`, and then the number of marks of each position.
+        """
         positions = [name for name, given in self.inputs.items() if given.values is None]
+        before_header = -1
 
         def expand(state: tuple[int, ...]) -> Iterator[tuple[Column, tuple[int, ...]]]:
-            length, *found = state
-            for letter in self.cells if length >= 0 else self.headers:
-                marks = [count + self.letters[letter].get(name, 0) for name, count in zip(positions, found)]
-                if 2 not in marks:
-                    yield (letter,), (min(length + 1, self._least), *marks)
+            length, *marks = state
+            letters = self.headers if length == before_header else self.cells
+            for letter in letters:
+                new_marks = [count + self.letters[letter].get(name, 0) for name, count in zip(positions, marks)]
+                if all(count <= 1 for count in new_marks):
+                    yield (letter,), (min(length + 1, self._least), *new_marks)
 
-        start = -1, *[0] * len(positions)
-        return minimize(build(1, start, expand, lambda state: state[0] == self._least and all(state[1:])))
+        def is_accepting(state: tuple[int, ...]) -> bool:
+            length, *marks = state
+            return length == self._least and all(marks)
+
+        start = (before_header, *[0] * len(positions))
+        return minimize(build(1, start, expand, is_accepting))
 
     def values(self, word: Word) -> dict[str, Any]:
-        """Return the inputs that a word stands for, by their storage."""
+        """Decode a word into inputs."""
         found: dict[str, Any] = {}
         for name, given in self.inputs.items():
             indexes = [self.letters[letter][name] for letter in word if name in self.letters[letter]]
             if given.values is None:
                 found[name] = indexes.index(1)
+            elif given.is_list:
+                found[name] = [given.values[index] for index in indexes]
             else:
-                found[name] = [given.values[k] for k in indexes] if given.is_list else given.values[indexes[0]]
+                found[name] = given.values[indexes[0]]
         return found
 
     def word(self, n: int, values: Mapping[str, Any]) -> Word:
-        """Return the word for these inputs. Those that are missing get their first value."""
-        rows: list[dict[str, int]] = [{} for _ in range(n + 1)]
+        """Encode inputs as a word. An input that is missing from `values` gets its first value."""
+        header: dict[str, int] = {}
+        cells: list[dict[str, int]] = [{} for _ in range(n)]
         for name, given in self.inputs.items():
             if given.values is None:
-                entries = {1 + at: int(at == values.get(name, 0)) for at in range(n)}
+                marked = values.get(name, 0)
+                for at, cell in enumerate(cells):
+                    cell[name] = int(at == marked)
+            elif given.is_list:
+                for at, value in enumerate(values.get(name, [given.values[0]] * n)):
+                    cells[at][name] = _index(given.values, value)
             else:
-                listed = values.get(name, [given.values[0]] * n if given.is_list else given.values[0])
-                numbered = enumerate(listed, 1) if given.is_list else [(0, listed)]
-                entries = {at: _index(given.values, value) for at, value in numbered}
-            for at, number in entries.items():
-                rows[at][name] = number
-        return self._header_of[frozenset(rows[0].items())], *[self._cell_of[frozenset(row.items())] for row in rows[1:]]
+                header[name] = _index(given.values, values.get(name, given.values[0]))
+        return self._header_of[frozenset(header.items())], *[self._cell_of[frozenset(cell.items())] for cell in cells]
 
     def parts(self, letter: int) -> list[str]:
-        """Describe a letter."""
-        given = [(self.inputs[name], number) for name, number in self.letters[letter].items()]
-        return [f"{i.name}={formatted(i.values[k])}" if i.values else f"^{i.name}" for i, k in given if i.values or k]
+        """Describe a letter, by `name=value` for each input in it, and by `^name` for a position that marks it."""
+        parts = []
+        for storage, index in self.letters[letter].items():
+            given = self.inputs[storage]
+            if given.values:
+                parts.append(f"{given.name}={formatted(given.values[index])}")
+            elif index:
+                parts.append(f"^{given.name}")
+        return parts
 
 
 def _index(values: Sequence[Any], value: Any) -> int:
-    """Find a value among those of an input, where 1 and True are two."""
+    """Return the index of a value. Unlike `list.index`, this tells apart equal values such as 1 and True."""
     first = values.index(value)
     if values[first] is value:
         return first
@@ -88,13 +114,21 @@ def _index(values: Sequence[Any], value: Any) -> int:
 
 
 def _combinations(inputs: Sequence[Input]) -> list[dict[str, int]]:
-    counts = [2 if given.values is None else len(given.values) for given in inputs]
-    if prod(counts) > MAX_COMBINATIONS:
-        costs = sorted(zip(counts, inputs), key=lambda cost: -cost[0])
+    """Return every way to give each of these inputs the index of one of its values."""
+    if (total := prod(map(_value_count, inputs))) > MAX_COMBINATIONS:
+        largest_first = sorted(inputs, key=_value_count, reverse=True)
+        factors = ", ".join(f"`{given.name}` ({_value_count(given):,})" for given in largest_first)
         raise InputError(
-            f"the inputs have {prod(counts):,} combinations of values; the limit is {MAX_COMBINATIONS}",
-            costs[0][1].place,
-            f"The factors are {', '.join(f'`{given.name}` ({count:,})' for count, given in costs)}.",
+            f"the inputs have {total:,} combinations of values; the limit is {MAX_COMBINATIONS}",
+            largest_first[0].place,
+            f"The factors are {factors}.",
             "Use smaller domains, or fewer inputs.",
         )
-    return [dict(zip((given.storage for given in inputs), row)) for row in product(*map(range, counts))]
+    names = [given.storage for given in inputs]
+    ranges = [range(_value_count(given)) for given in inputs]
+    return [dict(zip(names, indexes)) for indexes in product(*ranges)]
+
+
+def _value_count(given: Input) -> int:
+    """Return how many values an input can have in one letter. A position either marks a cell or does not."""
+    return 2 if given.values is None else len(given.values)

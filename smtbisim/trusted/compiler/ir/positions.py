@@ -1,7 +1,11 @@
-"""Integers that depend on n. A position is an *anchor*, which is a cell of the tape, plus a constant.
+"""Positions: integers that depend on n, such as a loop index. Each is an *anchor*, a cell of the tape, plus a constant.
 
-The protocol's own expressions run on `Position` objects. Each operation gives what it would give on the integer, or
-asks a `PositionDomain` a question, or is refused.
+The compiler evaluates the protocol's own expressions with a symbolic `Position` in place of such an integer. To decide
+a comparison, a `Position` asks a `PositionDomain`, which stands for what the tape machine knows at that point.
+
+This is sound because an operation on a `Position` either gives exactly what it would give on the integer, or raises an
+exception. Adding a constant, comparing and taking a remainder work for every n. Any other operation first asks for the
+integer itself, which the domain supplies only if earlier comparisons have bounded it.
 """
 
 from __future__ import annotations
@@ -21,7 +25,9 @@ START, END = -2, -3
 FARTHEST = 256
 """The largest constant that a position may be compared with, or taken modulo."""
 
-_UNLIKE_NUMBERS: tuple[Any, ...] = object, type(None), str, bytes, tuple, list, set, frozenset, dict, range
+_NEVER_NUMBERS: tuple[Any, ...] = object, type(None), str, bytes, tuple, list, set, frozenset, dict, range
+"""The classes whose `==` never holds of an integer."""
+_LARGEST_EXACT_FLOAT = 2**53
 _WAY_OUT = (
     "A position can index a list, move by a constant, be taken modulo n or a constant, and be compared.",
     "To show one, write `reveal(*[i == position for i in range(n)])`. No probability may depend on n.",
@@ -29,17 +35,18 @@ _WAY_OUT = (
 
 
 class At(NamedTuple):
-    """A position, as a variable holds it."""
+    """The stored form of a position: the index of the cell `anchor`, plus `offset`."""
 
     anchor: int
     offset: int
 
 
-ZERO, SIZE = At(START, 1), At(END, 0)
+ZERO = At(START, 1)
+SIZE = At(END, 0)
 
 
 def at_of(position: Any) -> At:
-    """Return an integer or a `Position` as a variable holds a position."""
+    """Return the stored form of a `Position`, or of an integer that is used as one."""
     return position.at if type(position) is Position else At(START, position + 1)
 
 
@@ -50,14 +57,19 @@ class PositionDomain(Protocol):
         """Tell whether a - b >= distance."""
 
     def difference(self, a: At, b: At) -> int:
-        """Return a - b, or refuse if nothing has shown it to be one of a few numbers."""
+        """Return a - b. Raise `Unsupported` unless earlier comparisons have bounded it."""
 
     def residue(self, a: At, modulus: int) -> int:
         """Return a % modulus."""
 
 
 class Insisting:
-    """A ruler that keeps the first exception of another. Some functions in C put one of their own in its place."""
+    """A `PositionDomain` that passes questions on to another, and makes sure that its exceptions are not lost.
+
+    A domain raises an exception to say that it cannot answer yet. Some functions written in C swallow that exception,
+    or replace it with their own. So the first one is remembered, and is raised again on every later question and at
+    the end of the `with` block.
+    """
 
     def __init__(self, domain: PositionDomain) -> None:
         self._domain = domain
@@ -67,6 +79,7 @@ class Insisting:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        # The compiler may itself have replaced an `Unsupported` by one with a more helpful message.
         is_reworded = kind is Unsupported and type(self._raised) is Unsupported
         if self._raised is not None and not is_reworded:
             raise self._raised
@@ -93,7 +106,7 @@ class Insisting:
 
 
 def unbounded() -> Unsupported:
-    """Refuse a position that is used as a number."""
+    """Return the error for a position that is used as a number though nothing bounds it."""
     return Unsupported("this value depends on n, so it grows without bound", *_WAY_OUT)
 
 
@@ -103,36 +116,48 @@ class Position:
     __slots__ = ("at", "domain")
 
     def __init__(self, at: At, domain: PositionDomain) -> None:
-        self.at, self.domain = at, domain
+        self.at = at
+        self.domain = domain
 
     def number(self) -> int:
-        """Return the integer, if comparisons have shown it to be one of a few."""
+        """Return the integer itself. Raise `Unsupported` unless earlier comparisons have bounded it."""
         return self.domain.difference(self.at, ZERO)
 
     def _above(self, other: Any, strictly: bool) -> bool:
-        """Compare with a position or a number."""
+        """Tell whether this is at least another position or a number, or `strictly` greater."""
         if type(other) is Position:
-            return self.domain.at_least(self.at, other.at, strictly)
+            return self.domain.at_least(self.at, other.at, 1 if strictly else 0)
         if other in (math.inf, -math.inf):
             return bool(other < 0)
-        return self.domain.at_least(self.at, ZERO, math.floor(other) + 1 if strictly else math.ceil(other))
+        least = math.floor(other) + 1 if strictly else math.ceil(other)
+        return self.domain.at_least(self.at, ZERO, least)
 
     def __ge__(self, other: Any) -> Any:
-        return self._above(other, False) if _is_number(other) else self.number() >= other
+        if _is_number(other):
+            return self._above(other, strictly=False)
+        return self.number() >= other
 
     def __gt__(self, other: Any) -> Any:
-        return self._above(other, True) if _is_number(other) else self.number() > other
+        if _is_number(other):
+            return self._above(other, strictly=True)
+        return self.number() > other
 
     def __le__(self, other: Any) -> Any:
-        return not self > other if _is_number(other) else self.number() <= other
+        if _is_number(other):
+            return not self > other
+        return self.number() <= other
 
     def __lt__(self, other: Any) -> Any:
-        return not self >= other if _is_number(other) else self.number() < other
+        if _is_number(other):
+            return not self >= other
+        return self.number() < other
 
     def __eq__(self, other: object) -> bool:
         if _is_number(other):
             return bool(self >= other and self <= other)
-        return False if _equals_no_number(other) else self.number() == other
+        if _equals_no_number(other):
+            return False
+        return self.number() == other
 
     def __ne__(self, other: object) -> bool:
         if _is_number(other) or _equals_no_number(other):
@@ -148,12 +173,16 @@ class Position:
         return self.number() + _not_a_float(other)
 
     def __radd__(self, other: Any) -> Any:
-        return self + other if type(other) in (int, bool) else _not_a_float(other) + self.number()
+        if type(other) in (int, bool):
+            return self + other
+        return _not_a_float(other) + self.number()
 
     def __sub__(self, other: Any) -> Any:
         if type(other) is Position:
             return self.domain.difference(self.at, other.at)
-        return self + -other if type(other) in (int, bool) else self.number() - other
+        if type(other) in (int, bool):
+            return self + -other
+        return self.number() - other
 
     def __mod__(self, other: Any) -> Any:
         if type(other) is Position:
@@ -165,6 +194,7 @@ class Position:
     def __rmod__(self, other: Any) -> Any:
         if type(other) not in (int, Position) or self <= 0:
             return other % self.number()
+        # In `(i + c) % n` the dividend is close to the range from 0 to n, so these loops take few rounds.
         while other >= self:
             other = other - self
         while other < 0:
@@ -172,7 +202,8 @@ class Position:
         return other
 
     def __float__(self) -> float:
-        if abs(number := self.number()) > 2**53:  # functions such as `math.log` would not round an `int`
+        number = self.number()
+        if abs(number) > _LARGEST_EXACT_FLOAT:  # functions such as `math.log` would use an `int` without rounding it
             raise TypeError("a position is too large to be a float")
         return float(number)
 
@@ -181,21 +212,25 @@ class Position:
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
+        """Let `isinstance` answer as it would for the integer."""
         return type(self.number())
 
 
 def _is_number(value: Any) -> bool:
-    """Tell whether a value is compared as numbers are. NaN is not, and a class of the user's need not be."""
+    """Tell whether a value has its place in the order of the numbers. NaN has none, and a user's class need not."""
     if type(value) in (int, Position, bool):
         return True
-    return bool(value == value) if type(value) in (float, Fraction) else behaves_as_int(type(value))
+    if type(value) in (float, Fraction):
+        return bool(value == value)
+    return behaves_as_int(type(value))
 
 
 def _equals_no_number(value: Any) -> bool:
+    """Tell whether the class of a value guarantees that it is unequal to every integer."""
     kind: Any = type(value)
     if is_dataclass(kind) and is_written_by_dataclass(kind.__eq__):
         return kind.__ne__ is object.__ne__
-    return any((kind.__eq__, kind.__ne__) == (other.__eq__, other.__ne__) for other in _UNLIKE_NUMBERS)
+    return any((kind.__eq__, kind.__ne__) == (other.__eq__, other.__ne__) for other in _NEVER_NUMBERS)
 
 
 def is_written_by_dataclass(method: object) -> bool:
@@ -204,7 +239,11 @@ def is_written_by_dataclass(method: object) -> bool:
 
 
 def _not_a_float(value: Any) -> Any:
-    """`sum` rounds floats differently once it has met a term that is neither `int` nor `float`."""
+    """Return a value that is added to a position, but raise `TypeError` for a float.
+
+    The built-in `sum` rounds floats differently once it has met a term that is neither `int` nor `float`, such as a
+    `Position`. The error makes the compiler run the code again with integers.
+    """
     if type(value) is float:
         raise TypeError("a float is added to a position")
     return value
@@ -219,35 +258,52 @@ def behaves_as_int(kind: type) -> bool:
 
 
 def _on_the_number(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a method of `Position` that applies a function to the integer."""
     return lambda self, *others: function(self.number(), *others)
 
 
 def _reflected(function: Callable[..., Any], in_place: str) -> Callable[..., Any]:
-    """Return the method for a position on the right, which must not stand in for an operation that works in place.
+    """Return the method for a `Position` as the right operand, such as `__rmul__`.
 
-    If it declines, Python repeats a sequence by itself. For all else the code is run again with integers.
+    Python may call it for `items *= position` too, where computing a new object would be wrong. So it declines if the
+    left operand has the method `in_place`. Python then repeats a sequence by itself, through `__index__`. In any other
+    case it raises `TypeError`, and the compiler runs the code again with integers.
     """
 
     def method(self: Position, other: Any) -> Any:
-        return NotImplemented if hasattr(type(other), in_place) else function(other, self.number())
+        if hasattr(type(other), in_place):
+            return NotImplemented
+        return function(other, self.number())
 
     return method
 
 
-for _name in ("sub", "mul", "floordiv", "truediv", "pow", "lshift", "rshift", "and", "or", "xor", "divmod"):
-    _function = divmod if _name == "divmod" else getattr(operator, f"__{_name}__")
-    setattr(Position, f"__r{_name}__", _reflected(_function, f"__i{_name}__"))
-    if _name != "sub":
-        setattr(Position, f"__{_name}__", _on_the_number(_function))
-for _name in (
-    "index", "int", "neg", "pos", "abs", "invert", "round", "floor", "ceil", "trunc", "hash", "repr", "format",
-):  # fmt: skip
-    setattr(Position, f"__{_name}__", _on_the_number(getattr(int, f"__{_name}__")))
+def _add_integer_methods() -> None:
+    """Give `Position` the remaining operations of `int`, each of which needs the integer itself."""
+    for name in ("sub", "mul", "floordiv", "truediv", "pow", "lshift", "rshift", "and", "or", "xor", "divmod"):
+        function = divmod if name == "divmod" else getattr(operator, f"__{name}__")
+        setattr(Position, f"__r{name}__", _reflected(function, f"__i{name}__"))
+        if name != "sub":  # the class defines `__sub__` itself
+            setattr(Position, f"__{name}__", _on_the_number(function))
+    conversions = "index", "int", "round", "floor", "ceil", "trunc", "hash", "repr", "format"
+    for name in ("neg", "pos", "abs", "invert", *conversions):
+        setattr(Position, f"__{name}__", _on_the_number(getattr(int, f"__{name}__")))
+
+
+_add_integer_methods()
+
+
+# Compiled programs call the functions below, on integers and on positions alike.
+
+
+def _as_index(value: Any) -> Any:
+    """Convert a value as a subscript would, but leave a position symbolic."""
+    return value if type(value) is Position else operator.index(value)
 
 
 def index(position: Any, n: Any) -> Any:
-    """Return the entry, from 0 to n - 1, that an index of a list stands for."""
-    position = position if type(position) is Position else operator.index(position)
+    """Return the entry, from 0 to n - 1, that an index into a list of length n stands for. It may be negative."""
+    position = _as_index(position)
     if position < 0:
         position = n + operator.index(position)
     if not 0 <= position < n:
@@ -256,28 +312,41 @@ def index(position: Any, n: Any) -> Any:
 
 
 def clamped(bound: Any, n: Any, default: Any) -> Any:
-    """Return the position that one bound of a slice stands for."""
+    """Return the position, from 0 to n, that one bound of a slice stands for."""
     if bound is None:
         return default
-    bound = bound if type(bound) is Position else operator.index(bound)
-    return max(n + operator.index(bound), 0) if bound < 0 else min(bound, n)
+    bound = _as_index(bound)
+    if bound < 0:
+        return max(n + operator.index(bound), 0)
+    return min(bound, n)
 
 
 def bound_of_range(bound: Any) -> None:
-    """Fail as `range` would, and refuse what it would take but a comparison would not."""
+    """Check a bound of a `range`, which the compiled loop will compare with its counter.
+
+    Raise `TypeError` where `range` would. An object that only has `__index__` is good enough for `range` but not for
+    the comparison, so it is unsupported.
+    """
     if type(bound) is not Position and not behaves_as_int(type(bound)):
         operator.index(bound)
         raise Unsupported("the bounds of this range must be plain integers", "Convert them with `int`.")
 
 
 def counting(start: Any, stop: Any, zero: Position) -> Any:
-    """Return the first value of a `range`, as a position if the range can be long."""
-    start, stop = (end if type(end) is Position else operator.index(end) for end in (start, stop))
-    return zero + start if type(start) is not Position and type(stop) is Position else start
+    """Return the first value of a `range`. If the range stops at a position, its counter must start as one too."""
+    start = _as_index(start)
+    stop = _as_index(stop)
+    if type(start) is not Position and type(stop) is Position:
+        return zero + start
+    return start
 
 
 def beyond(value: Any, n: Any) -> Any:
-    """Return all that there is to say about a value, except which of 0, ..., n - 1 it is."""
+    """Describe an allowed value that may be a position, if it lies outside `range(n)`. Otherwise return `None`.
+
+    Within that range, the value is reported by marking its cell. Two values are equal exactly if they mark the same
+    cell, or mark none and have equal descriptions.
+    """
     if type(value) is not Position:
         if _equals_no_number(value):
             return "other", value
@@ -287,4 +356,8 @@ def beyond(value: Any, n: Any) -> Any:
         if value % 1 != 0:
             return "other", value
         value = math.floor(value)
-    return ("below", int(value)) if value < 0 else ("above", value - n) if value >= n else None
+    if value < 0:
+        return "below", int(value)
+    if value >= n:
+        return "above", value - n
+    return None

@@ -1,7 +1,8 @@
 """The first intermediate form: a protocol as numbered instructions. `str` prints it.
 
-A *variable* holds one value or one position. A *field* is a list of length n, one entry in each cell of a tape. An
-operand is plain Python over variables and constants, with no effect.
+A *variable* holds one value or one position. A *field* is a list of length n, with one entry in each cell of a tape.
+An *operand* is a Python syntax tree over variables and constants. It never touches a field or calls the language,
+since those have instructions of their own. The functions at the end of this module work on such trees.
 """
 
 from __future__ import annotations
@@ -24,7 +25,12 @@ COMPREHENSIONS = ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp
 
 
 class Op(Enum):
-    """The instructions. A value spells one, with the operands {0} and {1}."""
+    """The kinds of instruction. Each value is the template that prints one, with the operands {0} and {1}.
+
+    `DO` runs a Python statement. `LOOP` marks the head of a loop, whose body ends before `jump`. `SEEK` moves the head
+    to an end of the tape. `EXCLUDE` ends a run whose inputs violate an `assume`. `REPORT` ends the prologue, and
+    yields the values that are allowed.
+    """
 
     DO = "{0}"
     CLEAR = "unbind {writes}"
@@ -47,9 +53,18 @@ EFFECTS = Op.SAMPLE, Op.CHOOSE, Op.REVEAL
 
 @dataclass(frozen=True)
 class Instruction:
-    """One instruction. One that `claims` belongs to an `allow` or an `assume`.
+    """One instruction.
 
-    A `branch` is an `UNLESS` that tests a condition which the user wrote.
+    Attributes:
+        op: Its kind.
+        place: The source code that it comes from.
+        operands: The expressions that it evaluates, or for `DO` the statement that it runs.
+        writes: The variables that it binds, changes or unbinds.
+        field: The list that a `LOAD` or a `STORE` accesses.
+        jump: The target of a `JUMP` or an `UNLESS`, or the end of a `LOOP`.
+        claims: Whether it belongs to an `allow` or an `assume`.
+        lists: The fields that a `REPORT` allows.
+        branch: Whether it is an `UNLESS` on a condition that the user wrote. Translation validation covers these.
     """
 
     op: Op
@@ -77,14 +92,17 @@ class Instruction:
 
     def __str__(self) -> str:
         operands = (ast.unparse(located(operand)) for operand in self.operands)
-        writes, lists = ", ".join(self.writes), ", ".join(self.lists)
+        writes = ", ".join(self.writes)
+        lists = ", ".join(self.lists)
         return self.op.value.format(*operands, writes=writes, field=self.field, jump=self.jump, lists=lists)
 
 
 class CountingConstraint(NamedTuple):
-    """An `allow` of the exact sum of an input list, or of its sorted form. Each of its values has a rank.
+    """An `allow` of an exact sum over the input list `of`, or of that list `sorted`.
 
-    The terms of a sum are evenly spaced, so the sum of the ranks says as much.
+    No finite automaton can compare two such sums, so the claim treats these apart from other allowed values. `ranks`
+    has an integer for each value of the input. The terms of a sum are evenly spaced, so two lists have the same sum
+    exactly if their ranks have the same sum.
     """
 
     of: Input
@@ -95,10 +113,24 @@ class CountingConstraint(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
-    """A protocol. The instructions from `readout` on put what is allowed in a form that can be compared.
+    """A whole protocol. The back ends compile its `behaviour`, and the claim is compiled from its `prologue`.
 
-    It is `sized` if it calls `size`. If it has a `uniform`, the input `selector` holds the number of the property that
-    a run is about.
+    Attributes:
+        code: The instructions. A run starts at the first.
+        readout: The address after the protocol's own instructions. The code from there on puts the allowed values in
+            a form that an automaton can compare.
+        variables: The names of all variables.
+        fields: The names of all lists of length n.
+        constants: The objects that operands refer to by name.
+        least: The least size.
+        sized: Whether the protocol calls `size`.
+        secrets: The inputs that come from calls of `secret`, in order.
+        allowed: The source text of each argument of `allow`.
+        assumed: The source text of each argument of `assume`.
+        counts: The allowed values that are exact sums or sorted lists.
+        properties: What the protocol claims.
+        selector: If there is a `uniform`, the input that holds the number of the property that a run is about.
+        place: The protocol's function.
     """
 
     code: Sequence[Instruction]
@@ -170,63 +202,84 @@ class Program:
 
     def following(self, at: int) -> list[int]:
         """Return the instructions that can come after one."""
-        op, jump = self.code[at].op, self.code[at].jump
-        if op in (Op.END, Op.EXCLUDE, Op.REPORT):
+        instruction = self.code[at]
+        if instruction.op in (Op.END, Op.EXCLUDE, Op.REPORT):
             return []
-        return [jump] if op is Op.JUMP else [at + 1, jump] if op is Op.UNLESS else [at + 1]
+        if instruction.op is Op.JUMP:
+            return [instruction.jump]
+        if instruction.op is Op.UNLESS:
+            return [at + 1, instruction.jump]
+        return [at + 1]
 
     def behaviour(self) -> Program:
-        """Return the program without its `allow` and `assume`."""
-        code = [Instruction(Op.JUMP, i.place, jump=at + 1) if i.claims else i for at, i in enumerate(self.code)]
-        return replace(self, code=code[: self.readout])
+        """Return the program without its `allow` and `assume`. All other instructions keep their addresses."""
+        code = list(self.code[: self.readout])
+        for at, instruction in enumerate(code):
+            if instruction.claims:
+                code[at] = Instruction(Op.JUMP, instruction.place, jump=at + 1)
+        return replace(self, code=code)
 
     def prologue(self) -> Program:
-        """Return the program that stops after the last `allow` or `assume`, and reports what is allowed."""
+        """Return the program that reports what is allowed as soon as no `allow` or `assume` can follow.
+
+        Raise `InputError` if an `allow` or an `assume` can follow a `sample`, a `choose` or a `reveal`.
+        """
         code = list(self.code)
-        needed = ancestors(map(self.following, range(self.readout)), [at for at, i in enumerate(code) if i.claims])
+        claiming = [at for at, instruction in enumerate(code) if instruction.claims]
+        needed = ancestors(map(self.following, range(self.readout)), claiming)
         for at, instruction in enumerate(code[: self.readout]):
             if at not in needed:
                 code[at] = Instruction(Op.JUMP, instruction.place, jump=self.readout)
             elif instruction.op in EFFECTS:
-                hint = "What is allowed or assumed is a function of the inputs alone. Say it first."
-                cause = (
-                    f"an `allow` or `assume` must not come after this `{instruction.op.name.lower()}`, or contain it"
+                effect = instruction.op.name.lower()
+                raise InputError(
+                    f"an `allow` or `assume` must not come after this `{effect}`, or contain it",
+                    instruction.place,
+                    "What is allowed or assumed is a function of the inputs alone. Say it first.",
                 )
-                raise InputError(cause, instruction.place, hint)
         return replace(self, code=code)
 
     def __str__(self) -> str:
         lines = [f"n from {self.least}"]
         for given in self.inputs:
             values = "a position" if given.values is None else f"one of {formatted(given.values)}"
-            lines.append(f"input {given.storage}: {'n entries, each ' * given.is_list}{values}")
-        lines += [f"{at:4}  line {i.place.line:<4} {'claim: ' * i.claims}{i}" for at, i in enumerate(self.code)]
+            if given.is_list:
+                values = f"n entries, each {values}"
+            lines.append(f"input {given.storage}: {values}")
+        for at, instruction in enumerate(self.code):
+            prefix = "claim: " if instruction.claims else ""
+            lines.append(f"{at:4}  line {instruction.place.line:<4} {prefix}{instruction}")
         return "\n".join(lines)
 
 
 def title(name: str) -> str:
-    """Return the name of a variable or a field as the user wrote it."""
+    """Return the name of a variable or a field as the user wrote it, without the marks that make it unique."""
     return name.removesuffix("[]").rstrip("'").strip("`")
 
 
 def substituted(node: _Node, change: Callable[[ast.Name], ast.expr], bound: frozenset[str] = frozenset()) -> _Node:
-    """Return a copy in which each free name is changed. Comprehensions and lambdas bind names, as in Python."""
+    """Return a copy of a tree, with `change(name)` in place of each free name.
+
+    Comprehensions and lambdas bind names as they do in Python. In particular, the defaults of a lambda and the first
+    iterable of a comprehension belong to the enclosing scope.
+    """
     if isinstance(node, ast.Name):
         return copy(node) if node.id in bound else change(node)  # type: ignore[return-value]
-    twin, inner = copy(node), bound
+    inner = bound
     if isinstance(node, ast.Lambda):
         inner |= {argument.arg for argument in ast.iter_child_nodes(node.args) if isinstance(argument, ast.arg)}
     elif isinstance(node, COMPREHENSIONS):
         inner |= {name for loop in node.generators for name in stored(loop.target)}
+    result = copy(node)
     for name, part in ast.iter_fields(node):
         scope = bound if isinstance(part, ast.arguments) else inner
         if isinstance(part, ast.AST):
-            setattr(twin, name, substituted(part, change, scope))
+            setattr(result, name, substituted(part, change, scope))
         elif isinstance(part, list):
-            setattr(twin, name, [substituted(p, change, scope) if isinstance(p, ast.AST) else p for p in part])
+            setattr(result, name, [substituted(p, change, scope) if isinstance(p, ast.AST) else p for p in part])
     if isinstance(node, COMPREHENSIONS):
-        twin.generators[0].iter = substituted(node.generators[0].iter, change, bound)  # type: ignore[attr-defined]
-    return twin
+        result.generators[0].iter = substituted(node.generators[0].iter, change, bound)  # type: ignore[attr-defined]
+    return result
 
 
 def free_names(node: ast.AST) -> list[str]:
@@ -261,7 +314,10 @@ def stored(*nodes: ast.AST) -> Iterator[str]:
 
 
 def located(node: _Node) -> _Node:
-    """Return a copy of a tree whose parts come from many places, with all of them on line 1."""
+    """Return a copy of a tree with every node on line 1.
+
+    The nodes of an operand come from different places or from none, and `compile` insists on consistent locations.
+    """
     tree = substituted(node, copy)
     for part in ast.walk(tree):
         part.lineno = part.end_lineno = part.col_offset = part.end_col_offset = 1  # type: ignore[attr-defined]
@@ -270,5 +326,6 @@ def located(node: _Node) -> _Node:
 
 def compiled(node: Any) -> CodeType:
     """Compile an expression or a statement."""
-    tree, mode = (ast.Expression(node), "eval") if isinstance(node, ast.expr) else (ast.Module([node], []), "exec")
-    return compile(located(tree), "<protocol>", mode, dont_inherit=True, optimize=0)
+    if isinstance(node, ast.expr):
+        return compile(located(ast.Expression(node)), "<protocol>", "eval", dont_inherit=True, optimize=0)
+    return compile(located(ast.Module([node], [])), "<protocol>", "exec", dont_inherit=True, optimize=0)

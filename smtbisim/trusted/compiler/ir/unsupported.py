@@ -12,19 +12,20 @@ KEEP_IT_PURE = "Draw with `sample`, show values with `reveal`, and keep all stat
 
 
 class Unsupported(BaseException):
-    """A construct that the compiler does not model, with a cause and a way out.
+    """A construct that the compiler does not model. The first argument is the cause, and the others are advice.
 
-    It passes through the user's `except Exception`, and gets its place from `reporting_unsupported`.
+    It is no `Exception`, so that an `except Exception` in the user's code cannot swallow it. It has no source location
+    of its own: `reporting_unsupported` adds one.
     """
 
 
 @contextmanager
 def reporting_unsupported(place: Place) -> Iterator[None]:
-    """Turn a refusal within a block into bad input at this place. So too code that is nested too deeply to compile."""
+    """Turn `Unsupported` within a block into an `InputError` at this place. Likewise a `RecursionError`."""
     try:
         yield
     except Unsupported as unsupported:
         raise InputError(unsupported.args[0], place, *unsupported.args[1:]) from None
     except RecursionError:
-        hint = "Split it over several statements, or move it to a function that works on plain values."
-        raise InputError("this is nested too deeply, or has too many operators in a row", place, hint) from None
+        advice = "Split it over several statements, or move it to a function that works on plain values."
+        raise InputError("this is nested too deeply, or has too many operators in a row", place, advice) from None

@@ -1,7 +1,7 @@
-"""The syntax that may stand in Python that is run as it stands. Whatever is not listed is refused.
+"""The static check on natively executed code: an allowlist of syntax and of special attributes.
 
-A pure function may compute in any way that it likes. But it must not get at objects other than by the names and
-attributes that can be seen here.
+A pure function may compute in any way that it likes. But the purity checker must know every object that it can reach.
+So it may get at objects only through names and ordinary attributes, and not through frames, `__globals__` or the like.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from smtbisim.trusted.compiler.python.library import MODULES, Traits, is_users, 
 ABSENT: Any = object()
 """What a name or an attribute stands for if it is not bound."""
 
-_PARTS = ast.boolop, ast.cmpop, ast.expr_context, ast.operator, ast.pattern, ast.unaryop
+_HARMLESS_NODES = ast.boolop, ast.cmpop, ast.expr_context, ast.operator, ast.pattern, ast.unaryop
 _CONSTRUCTS = frozenset(
     {
         "AnnAssign", "Assert", "Assign", "Attribute", "AugAssign", "BinOp", "BoolOp", "Break", "Call", "ClassDef",
@@ -30,6 +30,7 @@ _CONSTRUCTS = frozenset(
     }
 )  # fmt: skip
 _INSPECTING = ast.Try, ast.TryStar, ast.With, ast.MatchClass
+"""The constructs that can tell a `Position` from an `int`, by catching its exceptions or by testing its class."""
 _SPECIAL_ATTRIBUTES = frozenset(
     {name for kind in (int, float, str, list, dict, set) for name in dir(kind)}
     - {"__dir__", "__getattribute__", "__hash__", "__reduce__", "__reduce_ex__", "__sizeof__"}
@@ -37,17 +38,18 @@ _SPECIAL_ATTRIBUTES = frozenset(
 )
 """The attributes with two underscores at each end that may be used. Others lead to frames, globals or addresses."""
 _OF_ANY_CLASS = "__class__", "__init__", "__name__", "__new__", "__setattr__"
+"""Special attributes that `int` has, but whose use does not suggest that code is looking at an integer."""
 _INTROSPECTION = "gi_", "tb_frame", "cache_info", "cache_clear"
+"""The prefixes of ordinary attributes that lead to frames, or to the state of a cache."""
 _MUTATORS = {*dir(list), *dir(dict), *dir(set)} - {*dir(tuple), *dir(frozenset), *dir(types.MappingProxyType)}
+"""The methods that the mutable containers have and their immutable counterparts lack."""
 
 Path = tuple[str, ...]
+"""A name and the attributes that are taken of it: `math.floor` is `("math", "floor")`."""
 
 
 class Use(NamedTuple):
-    """What some code does. `paths` are the names that it reads, each with the attributes that it takes of it.
-
-    `imported` has what its own `import` statements bind.
-    """
+    """A summary of some code: the `paths` that it reads, what its own `import` statements bind, and its `traits`."""
 
     paths: list[Path]
     imported: dict[str, Any]
@@ -55,35 +57,49 @@ class Use(NamedTuple):
 
 
 def use_of(nodes: Sequence[ast.AST], who: str) -> Use:
-    """Return what some code does, or refuse it. `who` names it in a message."""
-    parts = [part for node in nodes for part in ast.walk(node)]
+    """Summarise some code. Raise `Unsupported` if it is outside the allowlist. `who` names it in the message."""
+    parts = all_nodes(nodes)
     imported: dict[str, Any] = {}
     for part in parts:
-        if type(part).__name__ not in _CONSTRUCTS and not isinstance(part, _PARTS):
+        if type(part).__name__ not in _CONSTRUCTS and not isinstance(part, _HARMLESS_NODES):
             raise Unsupported(
                 f"{who} has a construct that is not supported ({type(part).__name__})", "Write it otherwise."
             )
-        if isinstance(part, ast.Attribute):
-            _check_attribute(part.attr, who)
-        elif isinstance(part, ast.Call) and isinstance(part.func, ast.Name) and part.func.id == "getattr":
-            for argument in part.args[1:2]:
-                _check_attribute(str(getattr(argument, "value", "")), who)
-        elif isinstance(part, ast.Import | ast.ImportFrom):
-            imported |= _imported(part, who)
-    has_sets = any(map(_may_be_a_set, parts))
-    traits = Traits(any(map(_inspects, parts)), any(map(_writes, parts)), has_sets)
+        match part:
+            case ast.Attribute(_, name):
+                _check_attribute(name, who)
+            case ast.Call(ast.Name("getattr"), [_, ast.Constant(literal), *_]):
+                _check_attribute(str(literal), who)
+            case ast.Import() | ast.ImportFrom():
+                imported |= _imported(part, who)
+    traits = Traits(
+        inspects=any(map(_inspects, parts)), writes=any(map(_writes, parts)), has_sets=any(map(_may_be_a_set, parts))
+    )
     return Use(paths_in(parts), imported, traits)
 
 
+def all_nodes(trees: Sequence[ast.AST]) -> list[ast.AST]:
+    """Return every node of some trees, each before its children."""
+    return [node for tree in trees for node in ast.walk(tree)]
+
+
+def names_bound_in(parts: Sequence[ast.AST]) -> set[str]:
+    """Return the names that are assigned or deleted, in whichever scope, given all the nodes of some code."""
+    return {part.id for part in parts if isinstance(part, ast.Name) and not isinstance(part.ctx, ast.Load)}
+
+
 def paths_in(parts: Sequence[ast.AST]) -> list[Path]:
-    """Return the longest paths, such as `math.floor`, among all the nodes of some code."""
+    """Return the maximal paths, such as `math.floor` but not `math`, given all the nodes of some code."""
     owners = {id(part.value) for part in parts if isinstance(part, ast.Attribute)}
     found = (path_of(part) for part in parts if id(part) not in owners)
     return list(dict.fromkeys(path for path in found if path))
 
 
 def resolve(thing: Any, attributes: Sequence[str]) -> Any:
-    """Follow attributes for as long as they are those of modules. All that any other object holds is looked at."""
+    """Follow attributes for as long as they are those of modules, and return the first object that is no module.
+
+    This lets code use the pure part of a module. Any other object is checked whole, with all its attributes.
+    """
     for name in attributes:
         if not isinstance(thing, types.ModuleType):
             break
@@ -93,14 +109,15 @@ def resolve(thing: Any, attributes: Sequence[str]) -> Any:
 
 def members_of(module: types.ModuleType) -> list[Any]:
     """Return what code can take from a module that it passes around."""
-    names = [name for name in vars(module) if not name.startswith("__")] if is_users(module) else public_names(module)
-    return [vars(module)[name] for name in names]
+    if is_users(module):
+        return [member for name, member in vars(module).items() if not name.startswith("__")]
+    return [vars(module)[name] for name in public_names(module)]
 
 
 def check_stores(body: Sequence[ast.AST], free: Container[str], who: str) -> None:
-    """Refuse a function that binds a global, or one of its own `free` names."""
-    parts = [part for node in body for part in ast.walk(node)]
-    bound = {part.id for part in parts if isinstance(part, ast.Name) and not isinstance(part.ctx, ast.Load)}
+    """Raise `Unsupported` if a function binds a global, or one of its `free` names: a variable that outlives a call."""
+    parts = all_nodes(body)
+    bound = names_bound_in(parts)
     for part in parts:
         if isinstance(part, ast.Global | ast.Nonlocal):
             for name in part.names:
@@ -120,9 +137,14 @@ def _check_attribute(name: str, who: str) -> None:
 
 
 def _imported(statement: ast.Import | ast.ImportFrom, who: str) -> dict[str, Any]:
+    """Return the names that an import binds, with their values. Only the modules of the allowlist are imported."""
     found = {}
     for alias in statement.names:
-        name = alias.name if isinstance(statement, ast.Import) else "." * statement.level + (statement.module or "")
+        if isinstance(statement, ast.Import):
+            name = alias.name
+        else:
+            dots = "." * statement.level
+            name = dots + (statement.module or "")
         if name not in MODULES:
             raise Unsupported(f"{who} imports `{name}`, which is not known to be pure", KEEP_IT_PURE)
         module = importlib.import_module(name)
@@ -137,7 +159,7 @@ def _imported(statement: ast.Import | ast.ImportFrom, who: str) -> dict[str, Any
 
 
 def _may_be_a_set(node: ast.AST) -> bool:
-    """The views of a dict combine to sets too, as in `a.keys() & b.keys()`."""
+    """Tell whether a node may create a set. The views of a dict combine to sets too, as in `a.keys() & b.keys()`."""
     if isinstance(node, ast.BinOp):
         callees = [side.func for side in (node.left, node.right) if isinstance(side, ast.Call)]
         return any(getattr(callee, "attr", None) in ("keys", "items") for callee in callees)
@@ -145,20 +167,24 @@ def _may_be_a_set(node: ast.AST) -> bool:
 
 
 def _inspects(node: ast.AST) -> bool:
-    """A special method of `int`, called by its name, gives `NotImplemented` for a `Position`."""
+    """Tell whether a node might tell a `Position` from an `int`.
+
+    A special method of `int` that is called by its name can, since it returns `NotImplemented` for a `Position`.
+    """
     if isinstance(node, ast.Attribute):
         return node.attr.startswith("__") and hasattr(int, node.attr) and node.attr not in _OF_ANY_CLASS
     return isinstance(node, _INSPECTING)
 
 
 def _writes(node: ast.AST) -> bool:
+    """Tell whether a node may change an object in place."""
     if isinstance(node, ast.Attribute | ast.Subscript) and not isinstance(node.ctx, ast.Load):
         return True
     return isinstance(node, ast.AugAssign) or (isinstance(node, ast.Attribute) and node.attr in _MUTATORS)
 
 
 def path_of(node: ast.AST) -> Path:
-    """Return a name with its attributes, or nothing for any other expression."""
+    """Return the path of a name with its attributes, or the empty path for any other expression."""
     attributes: list[str] = []
     while isinstance(node, ast.Attribute):
         attributes.insert(0, node.attr)
@@ -167,8 +193,14 @@ def path_of(node: ast.AST) -> Path:
 
 
 def constant_of(node: ast.expr, fixed: Mapping[str, Any]) -> Any:
-    """Return what a free name stands for, or an attribute of a module or a class that such a name has."""
-    name, *attributes = path_of(node) or [""]
+    """Return the object that an expression denotes, or `ABSENT` if that cannot be told without running it.
+
+    It can be told of a name in `fixed`, and of the attributes of modules and classes that are taken from there.
+    """
+    path = path_of(node)
+    if not path:
+        return ABSENT
+    name, *attributes = path
     thing = fixed.get(name, ABSENT)
     for attribute in attributes:
         if not isinstance(thing, types.ModuleType | type):

@@ -1,6 +1,8 @@
-"""Read what a loop runs over to its end, before the loop starts. Python reads it only as the loop goes on.
+"""Eager evaluation of the iterable of a `for` loop, for the loops that do not run over positions.
 
-The two are the same if reading it ends well, and if the loop could see no change between one entry and the next.
+The compiler reads such an iterable to its end before the loop starts, while Python reads it lazily, one entry a round.
+The two agree if reading it raises no exception, and changes nothing that the body of the loop could see. This module
+checks both. The front end checks the converse, that the body changes nothing that the iterable reads.
 """
 
 from __future__ import annotations
@@ -17,9 +19,10 @@ from smtbisim.trusted.compiler.python.source import Sources
 from smtbisim.trusted.support.errors import LimitReached
 
 MAX_UNROLLED = 64
+"""A loop over a constant with at most so many entries is unrolled."""
 
 _SEQUENCES = tuple, list, range, str, bytes, dict
-"""To go through one of these runs no code, and to go backwards gives the same entries."""
+"""Iterating over one of these runs none of the user's code, and `reversed` gives the same entries backwards."""
 
 
 def few_entries(values: Iterable[Any], guard: Guard, reversing: bool) -> list[Any] | None:
@@ -36,12 +39,12 @@ def all_entries(values: Iterable[Any], guard: Guard, reversing: bool) -> tuple[A
         raise Unsupported(cause, "Use fewer rounds. For a loop that ends by `break`, write `while True`.")
     entries = tuple(map(plain, listed))
     for entry in entries:
-        identity(entry, outermost=False)
+        identity(entry, outermost=False)  # raises if a variable cannot hold it
     return entries
 
 
 def _entries(values: Any, guard: Guard, reversing: bool, most: int) -> list[Any]:
-    """Return up to so many entries. For a loop that is `reversing` them, the last is the one that it gets first."""
+    """Return at most `most` entries. A loop that is `reversing` them will go through the result from its end."""
     if type(values) in _SEQUENCES:
         return list(islice(values, most))
     if reversing:
@@ -50,12 +53,14 @@ def _entries(values: Any, guard: Guard, reversing: bool, most: int) -> list[Any]
 
 
 def _read(iterator: Iterator[Any], guard: Guard, most: int) -> list[Any]:
+    """Return at most `most` entries of an iterator, and check that reading them early makes no difference."""
     listed: list[Any] = []
-    purity, earlier = PurityChecker(Sources({})), Reach()
+    purity = PurityChecker(Sources({}))
+    earlier = Reach()
     try:
         for entry in islice(iterator, most):
-            guard.pause()
-            earlier.check()  # a generator may yield one list again and again
+            guard.check_nothing_changed()
+            earlier.check()  # a generator may change a list that it has yielded, and yield it again
             listed.append(entry)
             earlier |= purity.reach(entry)
     except (LimitReached, MemoryError):

@@ -1,4 +1,4 @@
-"""The functions and classes of the standard library that a protocol may use. Whatever is not listed is refused.
+"""The allowlist of the functions and classes of the standard library that a protocol may use.
 
 Each gives a result that depends on its arguments alone, and changes nothing but them.
 """
@@ -15,8 +15,10 @@ from typing import Any, NamedTuple
 class Traits(NamedTuple):
     """What some code may do, besides computing a result.
 
-    If it `inspects`, it might find out that a `Position` is no `int`. If it `writes`, it may change its arguments.
-    If it `has_sets`, it may make or hold one.
+    Attributes:
+        inspects: It might find out that a `Position` is no `int`, so it must be given integers.
+        writes: It may change its arguments in place.
+        has_sets: It may create or hold a set, so its uses of an order must be checked.
     """
 
     inspects: bool = False
@@ -28,7 +30,7 @@ class Traits(NamedTuple):
 
 
 class _Listed(NamedTuple):
-    """These `names` of a module, or with `None` all that are public and not `excluded`."""
+    """An entry of the allowlist: some `names` of a module, or by default all its public names but the `excluded`."""
 
     module: str
     names: str | None = None
@@ -36,7 +38,9 @@ class _Listed(NamedTuple):
     traits: Traits = Traits()
 
 
-_INSPECTS, _WRITES, _BOTH = Traits(inspects=True), Traits(writes=True), Traits(True, True)
+_INSPECTS = Traits(inspects=True)
+_WRITES = Traits(writes=True)
+_BOTH = _INSPECTS | _WRITES
 _IN_PLACE = "setitem delitem iadd iand iconcat ifloordiv ilshift imatmul imod imul ior ipow irshift isub itruediv ixor"
 _LIBRARY = (
     _Listed(
@@ -87,14 +91,19 @@ MODULES = frozenset(entry.module for entry in _LIBRARY)
 
 
 def traits_of(thing: object) -> Traits | None:
-    """Return the traits of a function or a class that is listed, or of a method of such a class, and else `None`."""
+    """Return the traits of a function or a class of the standard library, or `None` if it is not allowed.
+
+    Besides the allowlist, the built-in exceptions are allowed, and so are the methods of an allowed class.
+    """
     if isinstance(thing, type) and issubclass(thing, BaseException) and vars(builtins).get(thing.__name__) is thing:
         return Traits()
     for entry in _LIBRARY:
         if any(thing is member for member in _members(entry)):
             return entry.traits
     if isinstance(thing, types.FunctionType) and not thing.__closure__ and "." in thing.__qualname__:
-        return traits_of(thing.__globals__.get(thing.__qualname__.partition(".")[0], thing.__code__))
+        class_name = thing.__qualname__.partition(".")[0]
+        if class_name in thing.__globals__:
+            return traits_of(thing.__globals__[class_name])
     return None
 
 
@@ -105,12 +114,14 @@ def public_names(module: types.ModuleType) -> list[str]:
 
 
 def module_of(thing: Any) -> str:
-    """Return the name of the module in which a function or a class was written, or else the class of an object."""
+    """Return the name of the module that defines a function or a class. For any other object, that of its class."""
     if isinstance(thing, types.ModuleType):
         return thing.__name__
     if isinstance(thing, types.FunctionType):  # `functools.wraps` copies `__module__`
         return str(thing.__globals__.get("__name__"))
-    return str((thing if isinstance(thing, type | types.BuiltinFunctionType) else type(thing)).__module__)
+    if isinstance(thing, type | types.BuiltinFunctionType):
+        return str(thing.__module__)
+    return str(type(thing).__module__)
 
 
 def is_users(thing: object) -> bool:
@@ -120,7 +131,8 @@ def is_users(thing: object) -> bool:
 
 
 def _members(entry: _Listed) -> list[Any]:
-    if (module := sys.modules.get(entry.module)) is None:  # then nothing of it is in use
+    module = sys.modules.get(entry.module)
+    if module is None:  # it has not been imported, so nothing of it is in use
         return []
     names = public_names(module) if entry.names is None else entry.names.split()
     excluded = entry.excluded.split()

@@ -1,4 +1,11 @@
-"""`Native`: an expression or a statement that the compiler runs as Python, and the guards around it."""
+"""`Native`: an expression or a statement that the compiler runs as Python, with all the checks around that.
+
+The result must be what Python would compute at this point of the protocol. Three things could make it differ:
+
+- The code could have state. The `PurityChecker` rejects it then.
+- Its values are copies, which `is` or the order of a set could reveal. A `Guard` rejects it then.
+- It gets a `Position` in place of an `int`. Code that could tell the difference is given integers instead.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +19,7 @@ from smtbisim.trusted.compiler.ir.positions import Position
 from smtbisim.trusted.compiler.ir.program import compiled, free_names, substituted
 from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.ir.values import MUTABLE, plain
-from smtbisim.trusted.compiler.python.constructs import paths_in, resolve, use_of
+from smtbisim.trusted.compiler.python.constructs import all_nodes, paths_in, resolve, use_of
 from smtbisim.trusted.compiler.python.guards import GUARD, Guard, guarded, has_a_set, run_probed
 from smtbisim.trusted.compiler.python.library import is_users
 from smtbisim.trusted.compiler.python.objects import ATOMS
@@ -30,7 +37,7 @@ _OPERATIONS = (
 
 
 class Raised(BaseException):
-    """The protocol's code raised an exception, of which this has the text."""
+    """The protocol's code raised an exception. The argument is the name of its class and its message."""
 
 
 class NeedsIntegers(Raised):
@@ -40,86 +47,130 @@ class NeedsIntegers(Raised):
 class Native:
     """Code over variables and `constants`. `reach` is all that it can get at through the constants.
 
-    A position is given to it as a `Position`, which only code that inspects its arguments could tell from an `int`.
-    So a function that does is given integers; and if that cannot be arranged, so is the whole of the code. A position
-    becomes an integer only if it is known to be one of a few.
+    Positions are passed in as `Position` objects. Only code that *inspects* its arguments, by testing types or catching
+    exceptions, could tell those from integers. If a function that inspects is called directly, just its arguments are
+    converted to integers. Otherwise all positions are converted before the code runs. Either conversion works only for
+    a position that comparisons have bounded.
 
-    A constant that is the class `Guard` stands for the guard of each run.
+    A constant whose value is the class `Guard` is a placeholder. Each run binds that name to its own guard.
     """
 
     def __init__(self, node: ast.AST, constants: Mapping[str, Any], purity: PurityChecker) -> None:
         self._purity = purity
         self._names = {name: constants[name] for name in free_names(node) if name in constants}
         self._names |= {"__builtins__": {}, "#plain": plain, "#inert": _inert}
-        own = use_of([node], "this").traits
-        self.reach = self._reach_of(ast.walk(node)) | Reach(traits=own)
-        self._code = compiled(guarded(substituted(node, lambda name: name), self._names))
-        self._guards = [name for name, thing in self._names.items() if thing is Guard]
-        self._code_for_positions: CodeType | None = self._code
-        if self.reach.traits.inspects:
-            self._code_for_positions = None if own.inspects else self._shielded(node)
-        codes = filter(None, {self._code, self._code_for_positions})
-        self._needs_a_guard = bool(self._guards) or any(GUARD in global_names(code) for code in codes)
+        own_traits = use_of([node], "this").traits
+        self.reach = self._reach_of(ast.walk(node)) | Reach(traits=own_traits)
+        self._code = compiled(guarded(_copied(node), self._names))
+        self._guard_names = [name for name, thing in self._names.items() if thing is Guard]
+
+        self._code_for_positions: CodeType | None
+        """The version of the code that may be given `Position` objects, if there is one."""
+        if not self.reach.traits.inspects:
+            self._code_for_positions = self._code
+        elif own_traits.inspects:
+            self._code_for_positions = None
+        else:
+            self._code_for_positions = self._shielded(node)
+
+        versions = [code for code in {self._code, self._code_for_positions} if code is not None]
+        self._needs_a_guard = bool(self._guard_names) or any(GUARD in global_names(code) for code in versions)
 
     def run(self, given: Mapping[str, Any], convert: Callable[[Any, dict[str, Any]], _T], more: Reach) -> _T:
-        """Run it, and convert its result with the names as it leaves them. The `given` values reach so much `more`."""
-        code, has_positions = self._code, Position in map(type, given.values())
+        """Run the code once.
+
+        Args:
+            given: The values of its variables.
+            convert: Gets the result and the namespace after the run, and returns what the caller wants of them. It may
+                run the user's code too, such as a generator, so it is called under the same checks.
+            more: All that can be reached from the `given` values.
+
+        Raises:
+            Raised: If the code raises an exception.
+            Unsupported: If one of the checks fails.
+        """
         reach = self.reach | more if more.mutable else self.reach
-        if has_positions and self._code_for_positions and not more.traits.inspects:
-            code = self._code_for_positions
-        elif has_positions:
-            given, has_positions = _as_integers(given), False
+        code = self._code
+        has_positions = Position in map(type, given.values())
+        if has_positions:
+            if self._code_for_positions and not more.traits.inspects:
+                code = self._code_for_positions
+            else:
+                given = _as_integers_for_inspection(given)
+                has_positions = False
         names = {**self._names, **given}
         try:
             if self._needs_a_guard or reach.probes:
-                self._guard(code, names, given, reach)
+                names |= self._new_guard(given, reach)
+                self._probe_helpers(code, names, given, reach)
             return self._purity.run(reach, lambda: convert(eval(code, names), names))  # type: ignore[no-any-return]
         except (LimitReached, MemoryError, KeyboardInterrupt):
             raise
         except BaseException as error:
             if not (is_users(type(error)) or isinstance(error, Exception | SystemExit | GeneratorExit)):
-                raise  # one of the compiler's own
+                raise  # one of the compiler's own signals, such as `Unsupported`
             text = f"{type(error).__name__}: {error}"
             if has_positions and isinstance(error, TypeError | AttributeError):
                 raise NeedsIntegers(text) from None
             raise Raised(text) from None
 
-    def _guard(self, code: CodeType, names: dict[str, Any], given: Mapping[str, Any], reach: Reach) -> None:
-        """Put a guard among the names, and probe the helpers in a run on copies."""
+    def _new_guard(self, given: Mapping[str, Any], reach: Reach) -> dict[str, Guard]:
+        """Return a guard for one run on these values, under each name by which the code looks for it."""
 
-        def check() -> None:
+        def check_shared() -> None:
             reach.check()
             self._purity.check_results(reach.caches)
 
-        def with_guard(values: Mapping[str, Any]) -> dict[str, Any]:
-            return {**values, **dict.fromkeys([GUARD, *self._guards], Guard(values, self._purity, check))}
+        return dict.fromkeys([GUARD, *self._guard_names], Guard(given, self._purity, check_shared))
 
-        names |= with_guard(given)
+    def _probe_helpers(self, code: CodeType, names: dict[str, Any], given: Mapping[str, Any], reach: Reach) -> None:
+        """If the helpers that the code can call have probes, evaluate these in an extra run on copies of the values."""
         has_sets = reach.traits.has_sets or any(map(has_a_set, given.values()))
-        if probes := [probe for probe in reach.probes if has_sets or not probe.for_sets]:
-            twin = names | with_guard({k: v.copy() if type(v) in MUTABLE else v for k, v in given.items()})
-            run = partial(eval, code, twin)
-            self._purity.run(reach, partial(run_probed, run, probes, twin[GUARD], within_a_tracer=bool(reach.caches)))
+        probes = [probe for probe in reach.probes if has_sets or not probe.for_sets]
+        if not probes:
+            return
+        copies = {name: value.copy() if type(value) in MUTABLE else value for name, value in given.items()}
+        namespace = names | copies | self._new_guard(copies, reach)
+        run = partial(eval, code, namespace)
+        self._purity.run(reach, partial(run_probed, run, probes, namespace[GUARD], within_a_tracer=bool(reach.caches)))
 
     def _reach_of(self, parts: Iterable[ast.AST]) -> Reach:
-        paths = [path for path in paths_in(list(parts)) if path[0] in self._names]
-        return self._purity.reach(*(resolve(self._names[path[0]], path[1:]) for path in paths))
+        """Return all that these nodes can reach through the constants that they name."""
+        paths = paths_in(list(parts))
+        named = [resolve(self._names[name], attributes) for name, *attributes in paths if name in self._names]
+        return self._purity.reach(*named)
 
     def _shielded(self, node: ast.AST) -> CodeType | None:
-        """Return code that gives no position to a function that inspects, if each of those is called simply."""
-        tree, callees = substituted(node, lambda name: name), set[int]()
-        for call in [part for part in ast.walk(tree) if isinstance(part, ast.Call)]:
-            arguments = [*call.args, *(keyword.value for keyword in call.keywords)]
-            is_simple = all(isinstance(part, _OPERATIONS) for argument in arguments for part in ast.walk(argument))
-            is_named = all(isinstance(part, ast.Name | ast.Attribute | ast.Load) for part in ast.walk(call.func))
-            if is_simple and is_named and self._reach_of(ast.walk(call.func)).traits.inspects:
-                callees.update(map(id, ast.walk(call.func)))
+        """Rewrite each call `f(x)` of a function that inspects to `#inert(f(#plain(x)))`, so that it gets no position.
+
+        Return `None` if such a function can still be reached in another way, for example as an argument of `map`.
+        """
+        tree = _copied(node)
+        shielded: set[int] = set()
+        calls = [part for part in ast.walk(tree) if isinstance(part, ast.Call)]
+        for call in calls:
+            if _is_simple_call(call) and self._reach_of(ast.walk(call.func)).traits.inspects:
+                shielded.update(map(id, ast.walk(call.func)))
                 positional = [_call("#plain", argument) for argument in call.args]
                 named = [ast.keyword(keyword.arg, _call("#plain", keyword.value)) for keyword in call.keywords]
-                inner = ast.Call(call.func, positional, named)
-                call.func, call.args, call.keywords = ast.Name("#inert", ast.Load()), [inner], []
-        rest = [part for part in ast.walk(tree) if id(part) not in callees]
-        return None if self._reach_of(rest).traits.inspects else compiled(guarded(tree, self._names))
+                call.args = [ast.Call(call.func, positional, named)]
+                call.func = ast.Name("#inert", ast.Load())
+                call.keywords = []
+        rest = [part for part in ast.walk(tree) if id(part) not in shielded]
+        if self._reach_of(rest).traits.inspects:
+            return None
+        return compiled(guarded(tree, self._names))
+
+
+def _is_simple_call(call: ast.Call) -> bool:
+    """Tell whether a call names its function, and has only arguments in which `plain` finds every position."""
+    arguments = [*call.args, *(keyword.value for keyword in call.keywords)]
+    is_named = all(isinstance(part, ast.Name | ast.Attribute | ast.Load) for part in ast.walk(call.func))
+    return is_named and all(isinstance(part, _OPERATIONS) for part in all_nodes(arguments))
+
+
+def _copied(node: ast.AST) -> ast.AST:
+    return substituted(node, lambda name: name)
 
 
 def _call(name: str, *arguments: ast.expr) -> ast.expr:
@@ -127,7 +178,11 @@ def _call(name: str, *arguments: ast.expr) -> ast.expr:
 
 
 def _inert(result: _T) -> _T:
-    """Return what a shielded function gave, unless that has code of its own, which a position could come to."""
+    """Return the result of a shielded call, if it is plain data.
+
+    Any other object has methods, which might inspect a position later in the expression. The `TypeError` makes the
+    compiler run the whole code again with integers.
+    """
     if type(result) in (tuple, list):
         for part in cast(Any, result):
             _inert(part)
@@ -136,7 +191,7 @@ def _inert(result: _T) -> _T:
     return result
 
 
-def _as_integers(given: Mapping[str, Any]) -> dict[str, Any]:
+def _as_integers_for_inspection(given: Mapping[str, Any]) -> dict[str, Any]:
     try:
         return as_integers(given)
     except Unsupported:
@@ -145,5 +200,5 @@ def _as_integers(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def as_integers(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Turn each position among some values into an `int`, or refuse."""
+    """Replace each position among some values by its integer. Raise `Unsupported` if nothing bounds that."""
     return {name: value.number() if type(value) is Position else value for name, value in given.items()}

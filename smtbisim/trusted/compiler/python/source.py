@@ -1,4 +1,8 @@
-"""The syntax tree of a function that has already been defined, and what its free names stand for."""
+"""The syntax tree of a function that has already been defined, and what its free names stand for.
+
+The compiler reads source text, while Python runs bytecode. A file can change after it is imported, so the text is
+compiled again, and is used only if that gives the function's own bytecode.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +10,7 @@ import ast
 import dis
 import linecache
 import types
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, cast
@@ -16,7 +21,7 @@ from smtbisim.trusted.support.parsing import parse_module
 Definition = ast.FunctionDef | ast.Lambda
 
 _NOT_GLOBAL = "ATTR", "METHOD", "IMPORT"
-"""Of the bytecodes that have a name, these do not look it up among the globals. All others are taken to."""
+"""An opcode that takes a name is assumed to look it up among the globals, unless its own name has one of these."""
 
 
 class _File(NamedTuple):
@@ -27,7 +32,11 @@ class _File(NamedTuple):
 
 
 class Sources:
-    """Finds definitions. `texts` has files by name; others are read as a traceback would, from a notebook too."""
+    """Finds the definitions of functions.
+
+    `texts` has the text of some files by their names. Others are read through `linecache`, which also knows the cells
+    of a notebook.
+    """
 
     def __init__(self, texts: Mapping[str, str]) -> None:
         self.texts = dict(texts)
@@ -45,11 +54,12 @@ class Sources:
         code = function.__code__
         if code.co_filename not in self._files:
             self._files[code.co_filename] = self._read(code.co_filename, function.__globals__)
-        file, key = self._files[code.co_filename], (code.co_name, code.co_firstlineno)
+        file = self._files[code.co_filename]
+        key = code.co_name, code.co_firstlineno
         if key not in file.definitions:
-            hint = "Define it with a plain `def`, in a file or in a notebook."
-            raise Unsupported(f"the source of `{code.co_name}` cannot be found", hint)
-        if _gist(code) not in map(_gist, file.codes.get(key, ())):
+            advice = "Define it with a plain `def`, in a file or in a notebook."
+            raise Unsupported(f"the source of `{code.co_name}` cannot be found", advice)
+        if _normalized_bytecode(code) not in map(_normalized_bytecode, file.codes.get(key, ())):
             raise Unsupported(f"the source of `{code.co_name}` has changed since it was defined", "Load it again.")
         return file.definitions[key]
 
@@ -62,11 +72,14 @@ class Sources:
             whole = compile(self.texts[name], name, "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
         except (SyntaxError, ValueError):
             return _File({}, {})
-        definitions, codes = defaultdict(list), defaultdict(list)
+        definitions: dict[tuple[str, int], list[Definition]] = defaultdict(list)
         for node in ast.walk(tree):
-            if isinstance(node, Definition):
-                line = min(part.lineno for part in [node, *getattr(node, "decorator_list", ())])
-                definitions[getattr(node, "name", "<lambda>"), line].append(node)
+            if isinstance(node, ast.Lambda):
+                definitions["<lambda>", node.lineno].append(node)
+            elif isinstance(node, ast.FunctionDef):  # its code starts at the first decorator
+                line = min([node.lineno, *(decorator.lineno for decorator in node.decorator_list)])
+                definitions[node.name, line].append(node)
+        codes = defaultdict(list)
         for code in _nested(whole):
             codes[code.co_name, code.co_firstlineno].append(code)
         return _File(dict(definitions), dict(codes))
@@ -74,8 +87,12 @@ class Sources:
 
 def global_names(code: types.CodeType) -> list[str]:
     """Return the globals and built-ins that some code, or a function within it, may read."""
-    steps = [step for part in _nested(code) for step in dis.get_instructions(part) if step.opcode in dis.hasname]
-    return list(dict.fromkeys(step.argval for step in steps if not any(word in step.opname for word in _NOT_GLOBAL)))
+    names = []
+    for part in _nested(code):
+        for step in dis.get_instructions(part):
+            if step.opcode in dis.hasname and not any(word in step.opname for word in _NOT_GLOBAL):
+                names.append(step.argval)
+    return list(dict.fromkeys(names))
 
 
 def closure_of(function: types.FunctionType) -> dict[str, Any]:
@@ -84,7 +101,7 @@ def closure_of(function: types.FunctionType) -> dict[str, Any]:
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or ()):
         try:
             found[name] = cell.cell_contents
-        except ValueError:
+        except ValueError:  # the cell is empty
             continue
     return found
 
@@ -105,41 +122,51 @@ class Pinned:
 
     def __init__(self, function: types.FunctionType, sources: Sources) -> None:
         self._function = function
-        code, module = function.__code__, function.__globals__
+        code = function.__code__
         # The bytecode lacks the names in dead code, which the compiler may yet look up.
         written = [node.id for node in ast.walk(sources.definition(function)) if isinstance(node, ast.Name)]
         names = ["__name__", *global_names(code), *(name for name in written if name not in code.co_varnames)]
-        self._globals = {name: module[name] for name in names if name in module}
+        self._globals = {name: function.__globals__[name] for name in names if name in function.__globals__}
         self._closure = closure_of(function)
-        self._defaults, self._keyword_defaults = function.__defaults__, dict(function.__kwdefaults__ or {})
+        self._defaults = function.__defaults__
+        self._keyword_defaults = dict(function.__kwdefaults__ or {})
 
     def function(self) -> types.FunctionType:
         """Return a copy of the function as it was."""
         code = self._function.__code__
-        cells = [types.CellType(self._closure[n]) if n in self._closure else types.CellType() for n in code.co_freevars]
-        twin = types.FunctionType(code, dict(self._globals), None, self._defaults, tuple(cells))
-        twin.__kwdefaults__ = self._keyword_defaults
-        return twin
+        cells = tuple(
+            types.CellType(self._closure[name]) if name in self._closure else types.CellType()
+            for name in code.co_freevars
+        )
+        function = types.FunctionType(code, dict(self._globals), None, self._defaults, cells)
+        function.__kwdefaults__ = self._keyword_defaults
+        return function
 
 
 def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
+    """Yield a code object and all those within it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
             yield from _nested(constant)
 
 
-def _gist(code: types.CodeType) -> list[tuple[str, object]]:
-    """Return the bytecode, less what differs when a notebook compiles its statements one by one."""
-    gist: list[tuple[str, object]] = []
+def _normalized_bytecode(code: types.CodeType) -> list[tuple[str, object]]:
+    """Return the bytecode in a form that is the same whether its file was compiled whole or statement by statement.
+
+    A notebook does the latter. Python then compiles a call such as `math.floor(x)` differently, since it does not see
+    that `math` is imported. That changes how the attribute is loaded, and shifts the targets of jumps.
+    """
+    normalized: list[tuple[str, object]] = []
     for part in _nested(code):
-        steps = list(dis.get_instructions(part))
-        kept = [step for step in steps if step.opname not in ("PUSH_NULL", "EXTENDED_ARG", "NOP")]
+        kept = [step for step in dis.get_instructions(part) if step.opname not in ("PUSH_NULL", "EXTENDED_ARG", "NOP")]
+        offsets = [step.offset for step in kept]
         for step in kept:
-            if step.opcode in dis.hasjrel:  # a jump, which is told by how many steps lie before its target
-                gist.append((step.opname, sum(other.offset < step.argval for other in kept)))
+            if step.opcode in dis.hasjrel:
+                steps_before_target = bisect_left(offsets, step.argval)
+                normalized.append((step.opname, steps_before_target))
             elif step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
-                gist.append(("", step.argval))
+                normalized.append(("LOAD_ATTR", step.argval))
             elif not isinstance(step.argval, types.CodeType):
-                gist.append((step.opname, (type(step.argval), step.argval)))
-    return gist
+                normalized.append((step.opname, (type(step.argval), step.argval)))
+    return normalized
