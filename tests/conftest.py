@@ -81,6 +81,6 @@ def outside():
 def no_warnings():
     """Look for no warnings, which would take most of the time on tiny models."""
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("analysis.check", "engines.portfolio", "engines.synthesize"):
+        for module in ("analysis.check", "engines.regular.portfolio"):
             patch.setattr(f"smtbisim.{module}.model_warnings", lambda *_: ())
         yield

@@ -39,7 +39,7 @@ def identify(
                 with Solvers(options.solver) as solvers:
                     dfa = identify(words.labels, len(words.alphabet), options.max_states, solvers, record)
         except LimitReached as limit:
-            least = counted(record.lower_bound(record.family), "state")
+            least = counted(record.lower_bound(record.hypothesis_class), "state")
             raise LimitReached(f"{limit}; the smallest has at least {least}") from None
     edges = [[(words.alphabet[column[0]], target) for column, target in row.items()] for row in dfa.transitions]
     if as_json:

@@ -27,6 +27,7 @@ from smtbisim.cli.common import (
     warn,
 )
 from smtbisim.cli.protocols import leak_text
+from smtbisim.engines.registry import learners
 from smtbisim.trusted.support.errors import InputError, counted
 from smtbisim.trusted.support.files import check_writable
 
@@ -50,7 +51,7 @@ def synth(
     timeout: Timeout = None,
     memory: Memory = None,
     param: Params = None,
-    learner: Annotated[str, typer.Option(metavar="auto|z3|lstar|kv|linear", help="How to find a proof.")] = "auto",
+    learner: Annotated[str, typer.Option(metavar="|".join(learners()), help="How to find a proof.")] = "auto",
     minimize: Minimize = "briefly",
     up_to: UpTo = "auto",
     solver: Annotated[str, typer.Option(metavar="NAME", help="z3, or any solver that pysmt can drive.")] = "z3",

@@ -10,6 +10,11 @@ from smtbisim.trusted.model.model import Model, source_of
 from smtbisim.trusted.support.errors import LimitReached
 from smtbisim.trusted.support.limits import MemoryLimit, SizeLimit, TimeLimit
 
+_OPTION_OF_LIMIT: dict[type[LimitReached] | None, str] = {
+    TimeLimit: "--timeout",
+    MemoryLimit: "--memory",
+    SizeLimit: "--max-automaton-size",
+}
 _SIDE_BY_SIDE = (
     "keep the data that must be compared side by side in the word, as an automaton cannot count without bound"
 )
@@ -19,13 +24,11 @@ def advice(
     model: Model | None, options: Options, record: Record, result: SynthesisResult, stop: type[LimitReached] | None
 ) -> str:
     """Return a sentence. `stop` is the limit that ended the run, and `model` is `None` if it never loaded."""
-    more = {TimeLimit: "--timeout", MemoryLimit: "--memory", SizeLimit: "--max-automaton-size"}.get(
-        stop or LimitReached
-    )
+    more = _OPTION_OF_LIMIT.get(stop)
     if record.oversize:
         return f"A proof of {record.oversize} states was found: run again with --max-states {record.oversize}."
     protocol = model is not None and protocol_of(model) is not None
-    if options.learner == "linear" and model and not stop:
+    if options.learner not in ("auto", "z3", *ACTIVE) and model and not stop:
         return "Run again with the default --learner auto, which also searches for a regular proof."
     if protocol and stop and (record.claimed_pair is None or stop is SizeLimit) and not record.contradictory:
         return f"Use smaller domains or parameters, or raise {more}."
@@ -37,13 +40,7 @@ def advice(
     if record.contradictory and options.claims_minimal:
         return "The claim is false for some size. Narrow it to short words, or lower the parameters, to get a witness."
     if model is None:
-        otherwise = f", or raise {more}" * bool(more)
-        if record.stopped_compiling:
-            return (
-                f"The limit was reached while compiling the protocol. Use smaller domains or parameters{otherwise}. "
-                "`smtbisim run` shows whether its own functions return."
-            )
-        return f"The model file did not finish. Look for an endless loop or a large domain in it{otherwise}."
+        return _not_loaded(record, more)
     if record.claimed_pair is None or stop is SizeLimit:
         return _costly_automata(model, more)
     if options.learner in ACTIVE or not options.claims_minimal:
@@ -52,13 +49,31 @@ def advice(
         return "Run again with the default --solver z3."
     if protocol and stop:
         return f"Use smaller domains or parameters, or raise {more}."
+    return _search_in_vain(options, record, result, more)
+
+
+def _or_raise(option: str | None) -> str:
+    return f", or raise {option}" if option else ""
+
+
+def _not_loaded(record: Record, more: str | None) -> str:
+    if record.stopped_compiling:
+        return (
+            f"The limit was reached while compiling the protocol. Use smaller domains or parameters{_or_raise(more)}. "
+            "`smtbisim run` shows whether its own functions return."
+        )
+    return f"The model file did not finish. Look for an endless loop or a large domain in it{_or_raise(more)}."
+
+
+def _search_in_vain(options: Options, record: Record, result: SynthesisResult, more: str | None) -> str:
+    """Advise on a Z3 search that has ruled out all sizes, or has met the limit whose option is `more`."""
     exhausted = result.lower_bound > options.max_states
     growing = result.lower_bound > (result.lower_bound_halfway or 1)
     if options.up_to == "never" and record.rounds:
-        larger = f", or with --max-states {2 * options.max_states}" * exhausted
+        larger = f", or with --max-states {2 * options.max_states}" if exhausted else ""
         return f"Run again with --up-to auto, as there may be no regular equivalence{larger}."
-    if exhausted and record.lower_bound(record.family._replace(up_to=True)) <= options.max_states:
-        return "Run again with --up-to always, which gives all the work to proofs that need not be transitive."
+    if exhausted and record.lower_bound(record.hypothesis_class._replace(up_to=True)) <= options.max_states:
+        return "Run again with --up-to always, which gives all the effort to proofs that need not be transitive."
     if exhausted:
         return (
             f"Run again with --max-states {max(30, 2 * options.max_states)}. If that is ruled out too, {_SIDE_BY_SIDE}."
@@ -76,7 +91,7 @@ def advice(
 
 
 def _costly_automata(model: Model, more: str | None) -> str:
-    otherwise = f", or raise {more}" * bool(more)
+    """Advise on a model that did not compile. The usual cause is a rule that shifts the rest of the word."""
     growths = [
         (abs(len(new) - len(old)), rule)
         for rule in source_of(model).rules
@@ -85,8 +100,8 @@ def _costly_automata(model: Model, more: str | None) -> str:
     ]
     distance, rule = max(growths, key=lambda entry: entry[0], default=(0, None))
     if rule is None or distance < 2:
-        return f"The model's automata are large. Use fewer letters or smaller parameters{otherwise}."
+        return f"The model's automata are large. Use fewer letters or smaller parameters{_or_raise(more)}."
     return (
         f'Rule "{rule.action}" at {rule.place} shifts the word by {distance} letters. '
-        f"Let words grow at one end only, or by one letter at each step{otherwise}."
+        f"Let words grow at one end only, or by one letter at each step{_or_raise(more)}."
     )

@@ -6,19 +6,17 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import replace
 
-from smtbisim.analysis.lint.claims import claimed_pair, longest_claimed, model_warnings
 from smtbisim.engines.advice import advice
-from smtbisim.engines.base.options import ACTIVE, Options
+from smtbisim.engines.base.engine import Problem, RegularEngine
+from smtbisim.engines.base.options import Options
 from smtbisim.engines.base.record import Record
 from smtbisim.engines.base.result import Progress, SynthesisResult, Verdict
-from smtbisim.engines.learning.learners import learn
-from smtbisim.engines.portfolio import Beside, Portfolio
-from smtbisim.engines.routes import Routes, regular_route
+from smtbisim.engines.portfolio import run_engines
+from smtbisim.engines.registry import engines_of
 from smtbisim.engines.sat.encoding.solvers import Solvers
 from smtbisim.trusted.compiler.pipeline import protocol_of
 from smtbisim.trusted.loader import Protocol, as_model
-from smtbisim.trusted.model.model import Model, definition_of, source_of
-from smtbisim.trusted.model.validation import compile_model
+from smtbisim.trusted.model.model import Model, definition_of
 from smtbisim.trusted.support.errors import LimitReached
 from smtbisim.trusted.support.limits import limits
 
@@ -40,10 +38,37 @@ def synthesize(
     memory: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> SynthesisResult:
-    """Search for a proof of at most `max_states` states, and for a witness against the claim.
+    """Prove or refute a model's claim, for every size.
 
-    The keywords are the options of `smtbisim synth`. A limit gives the verdict "unknown", or the best proof so far;
-    an invalid model or option raises `InputError`.
+    Args:
+        model: A model, or a protocol function.
+        max_states: The largest regular proof to look for.
+        timeout: The limit on time, in seconds.
+        learner: Which engines to run. "auto" runs several side by side. "z3", "lstar", "kv" and "linear" run one.
+        solver: "z3", or the name of a SAT solver that pysmt can drive.
+        samples: What Z3 learns from. "necessary" is what every proof must do, and "greatest" is the greatest
+            bisimulation. Only the first can show that a proof is minimal.
+        checker: Who checks the candidates of "lstar" and "kv": "own" or "mona".
+        invariant: When to infer an inductive invariant: "auto", "always" or "never".
+        seed: The solver's random seed.
+        up_to: When to search for proofs up to equivalence: "auto", "always" or "never".
+        minimize: How long to look for a smaller proof after the first: "no", "briefly" or "fully".
+        max_automaton_size: The limit on the states and transitions of any one automaton.
+        memory: The limit on the memory of the whole process, in MiB.
+        progress: A function that is called with a `Progress` now and then, on the caller's thread.
+
+    Returns:
+        The verdict with its evidence. A limit gives the best proof so far, or else "unknown".
+
+    Raises:
+        InputError: If the model or an option is invalid.
+
+    >>> from smtbisim import load_model
+    >>> result = synthesize(load_model("models/dining.py"))
+    >>> print(result.verdict, result.states, result.minimal)
+    proved 4 True
+    >>> print(synthesize(load_model("models/dining.py", heads="2/3")).verdict)
+    refuted
     """
     options = Options(max_states, learner, solver, samples, checker, invariant, seed, up_to, minimize)
     return run(lambda: as_model(model), options, limits(timeout, max_automaton_size, memory), progress)[0]
@@ -56,39 +81,28 @@ def run(
     progress: Callable[[Progress], None] | None = None,
     linear: bool = True,
 ) -> tuple[SynthesisResult, type[LimitReached] | None]:
-    """Load a model and search, both within `bounds`, and sum up. Return also the kind of limit that it met.
+    """Load a model and search, both within `bounds`. Return the result, and the kind of limit that ended the run.
 
-    Without `linear`, the learner "auto" takes the regular route alone.
+    Without `linear`, the learner "auto" runs only the engines on the regular model.
     """
-    record, model, stop = Record(progress), None, None
+    engines = [registration.load() for registration in engines_of(options.learner)]
+    if not linear and options.learner == "auto":
+        engines = [engine for engine in engines if issubclass(engine, RegularEngine)]
+    record = Record(progress)
+    model, stop = None, None
     try:
         with bounds:
-            if (protocol := protocol_of(model := load())) is None:
-                reason = _search(model, options, record, lambda _: False)
-            elif linear and options.learner in ("auto", "linear"):
-                reason = Routes(protocol, options, record, _search).run()
-            else:
-                reason = regular_route(protocol, options, record, _search, lambda _: False)
+            model = load()
+            with Solvers(options.solver, options.seed) as solvers:
+                reason = run_engines(Problem(model, protocol_of(model), options, record, solvers), engines)
     except LimitReached as limit:
-        reason, stop = str(limit) + " in the search for a leak" * bool(record.unlike), type(limit)
+        reason, stop = str(limit), type(limit)
+        if record.not_bisimilar_at is not None:
+            reason += " in the search for a leak"
         record.stopped_compiling = limit._while_compiling
-    result = replace(
-        record.result(reason, options.claims_minimal),
-        claim=None if model is None else definition_of(model).claim_in_words(),
-    )
+    result = record.result(reason, options.claims_minimal)
+    if model is not None:
+        result = replace(result, claim=definition_of(model).claim_in_words())
     if result.verdict is Verdict.UNKNOWN:
         result = replace(result, advice=advice(model, options, record, result, stop))
     return result, stop
-
-
-def _search(model: Model, options: Options, record: Record, beside: Beside) -> str:
-    """Leave the findings in `record`, and return the reason to give if there are none."""
-    if options.learner == "linear":
-        return f"the linear route is for protocols, and {source_of(model).place} has a hand-written model"
-    if options.learner not in ACTIVE:
-        with Solvers(options.solver, options.seed) as solvers:
-            return Portfolio(model, options, solvers, record, beside).run()
-    system = compile_model(model)
-    record.warnings = model_warnings(model)
-    record.claimed_pair, record.longest_claimed = claimed_pair(system), longest_claimed(system)
-    return learn(system, model, options, record)

@@ -27,7 +27,8 @@ def short_last_try(monkeypatch):
     monkeypatch.setattr("smtbisim.engines.sat.search.loop._LAST_TRY", 20_000)
     monkeypatch.setattr("smtbisim.engines.refutation.refuter._TRACES", 20_000)
     monkeypatch.setattr("smtbisim.engines.refutation.refuter._SHORTENING", 40_000)
-    monkeypatch.setattr("smtbisim.engines.portfolio._AFTER_LEADER", (20_000, 200_000))
+    monkeypatch.setattr("smtbisim.engines.regular.portfolio._AFTER_ALL_SIZES", 20_000)
+    monkeypatch.setattr("smtbisim.engines.regular.portfolio._AFTER_LEADER", 200_000)
 
 
 def assert_agrees(spec, result, stretchy):

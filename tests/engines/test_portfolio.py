@@ -3,11 +3,12 @@ import shutil
 import threading
 
 import pytest
+from engines.running import run_alone
 from paths import ROOT
 
 from smtbisim import InputError, Model, Verdict, check, load_model, synthesize
-from smtbisim.engines.base.record import Record
-from smtbisim.engines.refutation.early import refute_early
+from smtbisim.engines.base.engine import Unknown
+from smtbisim.engines.refutation.early import EarlyRefutation
 from smtbisim.evidence.ws1s.mona import check_with_mona
 from smtbisim.trusted.checker.theorem import Obligations
 
@@ -118,9 +119,7 @@ def test_an_invalid_configuration_is_never_a_witness():
     model.claim("Loop/Pile")
     with pytest.raises(InputError, match="two distributions"):
         synthesize(model)
-    record = Record()
-    refute_early(model, record)
-    assert record.witness is None
+    assert isinstance(run_alone(EarlyRefutation, model), Unknown)
 
 
 def test_unknown_names_the_rule_that_shifts(monkeypatch):

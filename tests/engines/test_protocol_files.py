@@ -10,7 +10,6 @@ from paths import ROOT
 
 from smtbisim import InputError, Proof, check, load_model, synthesize
 from smtbisim.analysis.interpreter.enumeration import allowed_of, trace_distribution
-from smtbisim.engines import routes
 from smtbisim.engines.refutation import leaks
 from smtbisim.trusted.compiler.pipeline import protocol_of
 from smtbisim.trusted.compiler.tape import exploration
@@ -121,7 +120,7 @@ def test_a_limit_in_the_search_for_a_leak_refutes_nothing(written, monkeypatch):
     def stopped(*_):
         raise LimitReached("the time ran out")
 
-    monkeypatch.setattr(routes, "find_leak", stopped)
+    monkeypatch.setattr("smtbisim.engines.regular.protocols.find_leak", stopped)
     result = synthesize(load_model(written(EARLY_COINS)), learner="z3")
     assert result.reason == "the model is not bisimilar for n = 1, but the time ran out in the search for a leak"
 

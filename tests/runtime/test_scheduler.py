@@ -2,36 +2,73 @@ import threading
 
 import pytest
 
-from smtbisim.runtime.scheduler import Strand, stop_all
+from smtbisim.runtime.scheduler import Scheduler, in_slices, repeat
 from smtbisim.trusted.support.limits import OutOfFuel, TimeLimit, consume, fuel_budget, fuel_used, limits
 
 
-def test_a_strand_runs_only_in_its_turn_and_its_work_counts():
+@pytest.fixture(autouse=True)
+def short_slices(monkeypatch):
+    monkeypatch.setattr("smtbisim.runtime.scheduler._SLICE", 15)
+
+
+def test_a_function_runs_only_in_its_slices_and_its_fuel_counts():
     steps = []
 
     def count():
         for number in range(5):
             steps.append(number)
             consume(10)
+        return "counted"
 
-    strand, before = Strand(count, price=2), fuel_used()
-    assert (strand.advance(15), steps, strand.done) == (20, [0, 1], False)
-    assert (strand.due, fuel_used() - before) == (40, 20)
-    assert (strand.advance(1000), steps, strand.done) == (30, [0, 1, 2, 3, 4], True)
+    with Scheduler() as scheduler:
+        task, before = scheduler.add(in_slices(count), stride=2), fuel_used()
+        scheduler.advance(task)
+        assert (task.fuel, steps, task.done) == (20, [0, 1], False)
+        assert (task.virtual_time, fuel_used() - before) == (40, 20)
+        while scheduler.next():
+            scheduler.advance(task)
+    assert (task.fuel, steps, task.done, task.result) == (50, [0, 1, 2, 3, 4], True, "counted")
 
 
-def test_an_allowance_belongs_to_its_strand():
+def test_shares_are_inversely_proportional_to_strides():
+    scheduler = Scheduler()
+    tasks = [scheduler.add(repeat(lambda: consume(10)), stride) for stride in (1, 2, 4)]
+    for _ in range(700):
+        scheduler.advance(scheduler.next())
+    assert [task.fuel for task in tasks] == [4000, 2000, 1000]
+
+
+def test_a_delay_holds_only_while_another_task_is_wanted():
+    scheduler = Scheduler()
+    late, early = (scheduler.add(repeat(lambda: consume(10)), delay=delay) for delay in (95, 0))
+    assert scheduler.next(lambda task: task is late) is late
+    while scheduler.next() is early:
+        scheduler.advance(early)
+    assert early.fuel == 100
+
+
+def test_a_task_that_consumes_nothing_starves_no_other():
+    scheduler = Scheduler()
+    idle, busy = scheduler.add(repeat(lambda: None)), scheduler.add(repeat(lambda: consume(10)))
+    for _ in range(30):
+        scheduler.advance(scheduler.next())
+    assert (idle.fuel, busy.fuel) == (0, 30)
+
+
+def test_a_budget_belongs_to_its_task():
     def frugal():
         with fuel_budget(25):
             while True:
-                consume(10)
+                consume(20)
 
-    strand, other = Strand(frugal), Strand(lambda: consume(1000))
-    strand.advance(5)
-    other.advance(2000)
-    strand.advance(5)
-    with pytest.raises(OutOfFuel):
-        strand.advance(100)
+    with Scheduler() as scheduler:
+        task, other = scheduler.add(in_slices(frugal)), scheduler.add(in_slices(lambda: consume(1000)))
+        scheduler.advance(task)
+        scheduler.advance(other)
+        scheduler.advance(task)
+        with pytest.raises(OutOfFuel):
+            scheduler.advance(task)
+        assert task.done
 
 
 def test_stopping_unwinds_the_job_and_ends_its_thread():
@@ -44,9 +81,9 @@ def test_stopping_unwinds_the_job_and_ends_its_thread():
         finally:
             cleared.append(True)
 
-    strands = [Strand(endless), Strand(endless)]
-    strands[0].advance(100)
-    stop_all(strands)
+    with Scheduler() as scheduler:
+        scheduler.advance(scheduler.add(in_slices(endless)))
+        scheduler.add(in_slices(endless))
     assert cleared == [True]
     assert threading.active_count() <= threads
 
@@ -60,5 +97,5 @@ def test_the_time_limit_holds(deaf):
             consume(0)
 
     with pytest.raises(TimeLimit), limits(0.05):
-        Strand(job).advance(1)
+        next(in_slices(job))
     release.set()

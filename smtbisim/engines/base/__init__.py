@@ -1,1 +1,1 @@
-"""One run of a search: its options, the record that it keeps as it goes, and its result."""
+"""What all engines share: their interface, the options of a run, the record of its findings, and its result."""

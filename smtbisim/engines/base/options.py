@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from smtbisim.engines.registry import engines_of, learners
 from smtbisim.trusted.support.errors import InputError
 
 CHOICES = {
-    "learner": ("auto", "z3", "lstar", "kv", "linear"),
+    "learner": learners(),
     "samples": ("necessary", "greatest"),
     "checker": ("own", "mona"),
     "invariant": ("auto", "always", "never"),
@@ -15,7 +16,7 @@ CHOICES = {
     "minimize": ("no", "briefly", "fully"),
 }
 ACTIVE = ("lstar", "kv")
-"""The active learners. They do without the Z3 search, and so does "linear"."""
+"""The values of `--learner` that run an active learner alone."""
 
 
 @dataclass(frozen=True)
@@ -48,19 +49,15 @@ class Options:
 
     @property
     def claims_minimal(self) -> bool:
-        """Whether the sizes that the run passes over are ruled out for every proof."""
+        """Whether the run's lower bounds hold for every proof, and not only for those that fit its samples."""
         return self.learner in ("auto", "z3") and self.samples == "necessary"
 
 
 def applies(name: str, value: object, learner: str) -> bool:
     """Tell whether a learner would heed this value of an option."""
-    if learner == "linear":
-        return name in ("learner", "max_states", "seed") or bool(value == getattr(Options, name))
-    if learner not in ACTIVE:
-        return name != "checker" or value == Options.checker
-    if name in ("solver", "samples"):
-        return bool(value == getattr(Options, name))
-    return (name, value) not in (("up_to", "always"), ("minimize", "fully"))
+    if name in ("learner", "max_states", "seed") or value == getattr(Options, name):
+        return True
+    return any(name in engine.options or f"{name}={value}" in engine.options for engine in engines_of(learner))
 
 
 def _flag(name: str) -> str:

@@ -1,4 +1,9 @@
-"""The linear route as a job that can take turns with the regular one."""
+"""The linear engine: decide a protocol's claim on its weighted automaton.
+
+`spans.py` finds either the bases of a linear proof, or two claimed inputs that give some outputs different weights.
+The outputs say more than the observer sees: at which position each value is shown, and the options of each choice. So
+equal weights prove the claim, but a difference is a leak only if the sequence of observed values differs too.
+"""
 
 from __future__ import annotations
 
@@ -10,145 +15,180 @@ from typing import NamedTuple
 
 from smtbisim.analysis.lint.protocols import proper_claim, protocol_warnings
 from smtbisim.analysis.validation.sequences import WeightedObservations
-from smtbisim.engines.base.record import Record
+from smtbisim.engines.base.engine import Engine, Outcome, Problem, Unknown
+from smtbisim.engines.base.record import input_alphabet
 from smtbisim.engines.base.result import Witness
 from smtbisim.engines.linear.spans import Difference, Spans
 from smtbisim.engines.refutation.traces import DistinguishingTrace, Pair
 from smtbisim.evidence.proofs.linear import LinearProof
-from smtbisim.runtime.scheduler import Strand
-from smtbisim.trusted.automata.alphabet import Alphabet, unconvolve
-from smtbisim.trusted.automata.search import accepted_by_length, longest, shortest
+from smtbisim.runtime.scheduler import Scheduler, Slices, in_slices
+from smtbisim.trusted.automata.alphabet import unconvolve
+from smtbisim.trusted.automata.search import accepted_by_length
 from smtbisim.trusted.checker.linear import violations
 from smtbisim.trusted.compiler.ir.properties import Uniformity
 from smtbisim.trusted.compiler.pipeline import ProtocolModel
 from smtbisim.trusted.compiler.tape.machine import Kind
-from smtbisim.trusted.compiler.tape.names import input_names, unique
 from smtbisim.trusted.compiler.weighted.alignment import NotLinear
 from smtbisim.trusted.compiler.weighted.backend import WeightedProtocol
+from smtbisim.trusted.model.model import source_of
 from smtbisim.trusted.support.errors import counted
-from smtbisim.trusted.support.limits import OutOfFuel, SizeLimit, fuel_budget
+from smtbisim.trusted.support.limits import OutOfFuel, fuel_budget
 
-_TURN = 100_000
-_SMALL_SIZES, _LATER_DIFFERENCES = 1_000_000, 1_000_000
-"""The work for two more searches for a leak, when the first difference has vanished."""
+_HEAD_START = 5_000_000
+"""The fuel that this engine gets before any other starts. Most protocols need less."""
+_FOR_SMALL_SIZES = 1_000_000
+_FOR_LATER_DIFFERENCES = 1_000_000
+"""The budgets of two more searches for a leak, when the first difference turns out not to be one."""
 
 
 class _Leak(NamedTuple):
-    """A difference between two inputs, and whether no smaller n has one."""
+    """Two inputs that the observer may tell apart, and whether no smaller n has such a pair."""
 
     pair: Pair
-    gap: DistinguishingTrace
+    trace: DistinguishingTrace
     is_least: bool
 
     @property
     def is_conclusive(self) -> bool:
         """Whether it refutes the claim without the interpreter's help."""
-        return self.pair.is_conclusive(self.gap)
+        return self.pair.is_conclusive(self.trace)
 
 
-class LinearRoute:
-    """It leaves a verdict or an obstacle in the record. After an obstacle, it may still find a leak."""
+class LinearEngine(Engine):
+    """Find a linear proof or a leak, for a protocol that makes a fixed number of passes over its lists."""
 
-    def __init__(self, model: ProtocolModel, record: Record) -> None:
-        self._model, self._record, self._claim = model, record, model.lowered.claim
-        self._alphabet = Alphabet(unique(input_names(model.lowered.inputs)))
-        self.strand = Strand(self._decide)
-        self._columns: WeightedProtocol | None = None
+    name = "linear"
+
+    _protocol: ProtocolModel
+    _weighted: WeightedProtocol
+    _observations: WeightedObservations
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
         self._spans: Spans | None = None
-        self._proof: LinearProof | None = None
-        self._leaks: list[_Leak] = []
 
-    def advance(self, fuel: float = _TURN) -> int:
-        """Go on for about so much work, and return how much it was."""
-        try:
-            spent = self.strand.advance(fuel)
-        except SizeLimit as limit:
-            self._record.obstacle, self.strand.done = limit, True
-            return 0
-        if self.strand.done and self._columns and (self._proof or self._leaks):
-            self._conclude(self._columns)
-        return spent
+    def why_not(self) -> str | None:
+        if self.problem.protocol is None:
+            place = source_of(self.problem.model).place
+            return f"the linear engine is for protocols, and {place} has a hand-written model"
+        return None
 
-    @property
-    def stage(self) -> str:
-        """What it is doing."""
+    def has_head_start(self, fuel: int) -> bool:
+        """There is none if the load has spent as much on the weighted automaton already, or once no proof can come."""
+        protocol = self.problem.protocol
+        is_compiled = protocol is not None and protocol.at_load is not None
+        return is_compiled and self.name not in self.record.obstacles and fuel < _HEAD_START
+
+    def run(self) -> Slices[Outcome]:
+        assert self.problem.protocol is not None
+        self._protocol = self.problem.protocol
+        with Scheduler() as scheduler:
+            task = scheduler.add(in_slices(self._decide))
+            while task.result is None:
+                yield
+                self.record.report(self._stage(task.fuel))
+                scheduler.advance(task)
+        # What follows runs the protocol's own code, so it stays on the caller's thread, where a signal can stop it.
+        if isinstance(task.result, LinearProof):
+            return self._record_proof(task.result)
+        return self._record_leak(task.result) or Unknown(self.record.obstacles[self.name])
+
+    def _stage(self, fuel: int) -> str:
         if self._spans is None:
-            return f"linear: compiling the passes, {self.strand.fuel:,} steps"
+            return f"linear: compiling the weighted automaton, {fuel:,} steps"
         return f"linear: n = {max(self._spans.length - 1, 0)}, {counted(self._spans.found, 'vector')}"
 
-    def _decide(self) -> None:
-        if isinstance(columns := self._model.weighted(), NotLinear):
-            self._record.obstacle = columns
-            return
-        self._columns, self._views = columns, WeightedObservations(self._model, columns)
-        self._spans = Spans(columns.automaton, self._claim)
-        if first := next(differences := self._spans.differences(), None):
-            if leak := self._confirmed(first, len(first.left)):
-                self._leaks.append(leak)
-            if not (leak and leak.is_conclusive) and (leak := self._another_leak(columns, first, differences)):
-                self._leaks.append(leak)
-            return
-        proof = LinearProof(len(columns.automaton), self._spans.bases())
-        with self._record.timing("check"):
-            if found := violations(columns.automaton, self._claim, proof.dimension, proof.bases):
+    def _decide(self) -> LinearProof | list[_Leak]:
+        """Return a checked proof, or else the leaks. Unless one is conclusive, the record has the obstacle."""
+        weighted, claim = self._protocol.weighted(), self._protocol.lowered.claim
+        if isinstance(weighted, NotLinear):
+            self.record.obstacles[self.name] = str(weighted)
+            return []
+        self._weighted = weighted
+        self._observations = WeightedObservations(self._protocol, weighted)
+        self._spans = Spans(weighted.automaton, claim)
+        differences = self._spans.differences()
+        if first := next(differences, None):
+            return self._leaks(first, differences)
+        proof = LinearProof(len(weighted.automaton), self._spans.bases())
+        with self.record.timing("check"):
+            if found := violations(weighted.automaton, claim, proof.dimension, proof.bases):
                 raise AssertionError(f"the check rejects the linear proof that was found: {found[0]}")
-        self._proof = proof
+        return proof
 
-    def _confirmed(self, difference: Difference, least: int) -> _Leak | None:
-        pair = Pair(self._views, difference.left, difference.right)
-        gap = pair.gap_along(self._views.sequence(difference.outputs))
-        return _Leak(pair, gap, len(difference.left) == least) if gap else None
+    def _leaks(self, first: Difference, later: Iterator[Difference]) -> list[_Leak]:
+        """Return the leak of the first difference if it has one, and another if that is not conclusive."""
+        leak = self._leak_of(first, len(first.left))
+        if leak and leak.is_conclusive:
+            return [leak]
+        self.record.obstacles[self.name] = str(self._obstacle(first, has_leak=leak is not None))
+        another = self._another_leak(len(first.left), later, must_be_conclusive=leak is not None)
+        return [found for found in (leak, another) if found]
 
-    def _another_leak(self, columns: WeightedProtocol, first: Difference, others: Iterator[Difference]) -> _Leak | None:
-        """The columns differ, but perhaps not what the observer sees. Try all else at the smallest sizes, and go on."""
-        self._record.obstacle = self._obstacle(columns, first)
-        least = len(first.left)
-        with suppress(OutOfFuel), fuel_budget(_SMALL_SIZES):
-            for pairs in islice(accepted_by_length(proper_claim(self._model.lowered)), least, None):
-                for pair in (Pair(self._views, *unconvolve(both, 2)) for both in pairs):
-                    if gap := pair.any_gap():
-                        return _Leak(pair, gap, len(pair.words[0]) == least)
-                if not self._model.lowered.program.uniformities:  # or else runs that never end may leak at this size
-                    least += 1
-        with suppress(OutOfFuel), fuel_budget(_LATER_DIFFERENCES):
-            for difference in others:
-                if (leak := self._confirmed(difference, least)) and (leak.is_conclusive or not self._leaks):
+    def _leak_of(self, difference: Difference, least_length: int) -> _Leak | None:
+        pair = Pair(self._observations, difference.left, difference.right)
+        trace = pair.gap_along(self._observations.sequence(difference.outputs))
+        return _Leak(pair, trace, len(difference.left) == least_length) if trace else None
+
+    def _another_leak(self, least_length: int, later: Iterator[Difference], must_be_conclusive: bool) -> _Leak | None:
+        """Try all claimed pairs from the length of the first difference on, and then the later differences."""
+        lowered = self._protocol.lowered
+        with suppress(OutOfFuel), fuel_budget(_FOR_SMALL_SIZES):
+            for words in islice(accepted_by_length(proper_claim(lowered)), least_length, None):
+                for word in words:
+                    pair = Pair(self._observations, *unconvolve(word, 2))
+                    if trace := pair.any_gap():
+                        return _Leak(pair, trace, len(pair.words[0]) == least_length)
+                # This length has no leak, unless it is one of a `uniform`, in runs that never end.
+                if not lowered.program.uniformities:
+                    least_length += 1
+        with suppress(OutOfFuel), fuel_budget(_FOR_LATER_DIFFERENCES):
+            for difference in later:
+                leak = self._leak_of(difference, least_length)
+                if leak and (leak.is_conclusive or not must_be_conclusive):
                     return leak
         return None
 
-    def _obstacle(self, columns: WeightedProtocol, difference: Difference) -> NotLinear:
-        """Say why a difference between the columns gives no witness."""
-        pair = Pair(self._views, difference.left, difference.right)
+    def _obstacle(self, difference: Difference, has_leak: bool) -> NotLinear:
+        """Say why a difference in weights gives no witness, and blame a line of the protocol."""
+        weighted = self._weighted
+        pair = Pair(self._observations, difference.left, difference.right)
         if isinstance(pair.claim, Uniformity) and (
-            self._leaks or pair.ends_differ(self._views.sequence(difference.outputs))
+            has_leak or pair.ends_differ(self._observations.sequence(difference.outputs))
         ):
             cause = "some runs never end after the `uniform`, or show more than others before it,"
             return NotLinear(pair.claim.place, cause)
-        shown = [columns.outputs[output] for output in difference.outputs]
-        with_other_options = [event for output in shown if columns.outputs.count(output) > 1 for event in output]
-        for phase, action in with_other_options:
-            if columns.events[action][0] is Kind.CHOOSE:
-                return NotLinear(columns.places[phase, action], "a leak may lie in the options of the `choose`")
-        counts = [Counter(phase for phase, _ in output) for output in shown[1:-1]]
-        events = sorted((event for output in shown for event in output), key=lambda event: abs(event[0]))
-        event = next((event for event in events if len({count[event[0]] for count in counts}) > 1), events[0])
-        return NotLinear(columns.places[event], "the position of what is shown depends on the inputs")
+        # An output lists the events at one position, each as a phase and an action. Two outputs with the same events
+        # differ in the options of a choice.
+        outputs = [weighted.outputs[number] for number in difference.outputs]
+        for output in outputs:
+            for phase, action in output:
+                if weighted.events[action][0] is Kind.CHOOSE and weighted.outputs.count(output) > 1:
+                    return NotLinear(weighted.places[phase, action], "a leak may lie in the options of the `choose`")
+        # Blame the earliest event of a phase that has more events at some positions than at others.
+        counts = [Counter(phase for phase, _ in output) for output in outputs[1:-1]]
+        events = sorted((event for output in outputs for event in output), key=lambda event: abs(event[0]))
+        uneven = [(phase, action) for phase, action in events if len({count[phase] for count in counts}) > 1]
+        return NotLinear(weighted.places[(uneven or events)[0]], "the position of what is shown depends on the inputs")
 
-    def _conclude(self, columns: WeightedProtocol) -> None:
-        """Only the caller's own thread runs the interpreter."""
-        record, model, text = self._record, self._model, self._alphabet.text
-        record.warnings = protocol_warnings(model, columns)
-        for pair, gap, least in self._leaks:
-            if told := pair.told(gap):
-                trace, leak = told
-                record.validate(self._views, leak)
-                one, other = map(text, pair.words)
-                record.witness = Witness(one, other, None, None, least, trace, False, False, leak)
-                return
-        if self._proof:
-            record.validate(self._views)
-            pairs = proper_claim(model.lowered)
-            left, right = unconvolve(shortest(pairs) or shortest(self._claim) or (), 2)
-            record.claimed_pair = text(left), text(right)
-            record.longest_claimed = longest(pairs if pairs.accepting else self._claim)
-            record.linear = self._proof
+    def _record_proof(self, proof: LinearProof) -> LinearProof:
+        record = self.record
+        record.warnings = protocol_warnings(self._protocol, self._weighted)
+        record.validate(self._observations)
+        record.describe_claim_of(self._protocol.lowered)
+        record.proved(proof, self.name)
+        return proof
+
+    def _record_leak(self, leaks: list[_Leak]) -> Witness | None:
+        """Record the first leak that stands."""
+        record = self.record
+        if leaks:
+            record.warnings = protocol_warnings(self._protocol, self._weighted)
+        for pair, distinguishing, is_least in leaks:
+            if confirmed := pair.told(distinguishing):
+                trace, leak = confirmed
+                record.validate(self._observations, leak)
+                left, right = map(input_alphabet(self._protocol.lowered).text, pair.words)
+                record.witness = Witness(left, right, None, None, is_least, trace, False, False, leak)
+                return record.witness
+        return None

@@ -91,7 +91,7 @@ def constraint_problem(
     if record.witness:
         sides = map(system.alphabet.word, (record.witness.left, record.witness.right))
         encoding.require([convolve(*sides)], [])
-    scope = scope_text(search.family.scope, *search.family.rank)
+    scope = scope_text(search.hypothesis_class.scope, *search.hypothesis_class.rank)
     header = [
         f"Is there a proof with at most {counted(states, 'state')} for the model {json.dumps(model.name)}?",
         f"The question is about {scope}. With another invariant, a proof may be smaller.",

@@ -106,7 +106,7 @@ class _Span:
 
     def _remainder(self, vector: Vector) -> dict[int, Fraction]:
         """Subtract multiples of rows until nothing is left, or no row starts at the first coordinate that is."""
-        remainder = {}
+        remainder: dict[int, Fraction] = {}
         for side, component in enumerate(vector):
             for state, weight in component:
                 if weight:
@@ -117,8 +117,8 @@ class _Span:
                 break
             row, factor = self._rows[pivot], remainder[pivot]
             consume(2 + len(row) * (3 + factor.numerator.bit_length() // 256))
-            for index, weight in row.items():
-                remainder[index] = remainder.get(index, 0) - factor * weight
+            for index, entry in row.items():
+                remainder[index] = remainder.get(index, 0) - factor * entry
                 if not remainder[index]:
                     del remainder[index]
         return remainder

@@ -1,4 +1,4 @@
-"""The linear route, alone and in its place in `synth`."""
+"""The linear engine, alone and in its place in `synth`."""
 
 from fractions import Fraction
 from math import prod
@@ -8,10 +8,9 @@ from paths import ROOT
 from trusted.compiler.comparing import compare, file_of
 
 from smtbisim import LinearProof, check, load_model, synthesize
-from smtbisim.engines import routes
-from smtbisim.engines.linear import engine as route
-from smtbisim.engines.linear import spans
+from smtbisim.engines.linear import engine, spans
 from smtbisim.engines.refutation import confirmation as replaying
+from smtbisim.engines.regular import protocols as regular
 from smtbisim.trusted.compiler import pipeline as loading
 from smtbisim.trusted.compiler.tape.execution import Execution
 from smtbisim.trusted.compiler.weighted.alignment import Aligned
@@ -54,7 +53,7 @@ def test_bundled_protocols_are_proved(name):
 
 
 @pytest.mark.parametrize("name", ONE_PASS)
-def test_the_columns_agree_with_python(name):
+def test_the_weighted_automaton_agrees_with_python(name):
     assert compare(file_of(ONE_PASS[name]), 3 if "hidden" in name else 4, routes=["linear"]).at_load
 
 
@@ -96,7 +95,7 @@ def test_a_leak_behind_sixty_coins(monkeypatch):
     ],
 )
 def test_where_it_does_not_apply_it_names_the_line(monkeypatch, body, cause, line):
-    monkeypatch.setattr(route, "_SMALL_SIZES", 20_000)
+    monkeypatch.setattr(engine, "_FOR_SMALL_SIZES", 20_000)
     result = synthesize(protocol(body), learner="linear")
     assert (result.verdict, cause in result.reason, result.reason.rpartition(" at ")[2]) == (
         "unknown",
@@ -157,14 +156,14 @@ def test_a_hand_written_model_is_not_for_it():
     assert "hand-written" in synthesize(load_model(PROTOCOLS.parent / "tally.py"), learner="linear").reason
 
 
-def test_the_regular_route_takes_over_from_a_difference_that_vanishes():
+def test_the_regular_engines_take_over_from_a_difference_that_vanishes():
     body = "p = secret(range(n))\nfor i in range(n):\n    if i == p:\n        reveal(sample((0, 1)))"
     assert synthesize(protocol(body)).method == "regular"
 
 
 @pytest.mark.parametrize(("fuel", "least"), [(200_000, True), (0, False)])
 def test_a_leak_is_found_beyond_a_difference_that_vanishes(monkeypatch, fuel, least):
-    monkeypatch.setattr(route, "_SMALL_SIZES", fuel)
+    monkeypatch.setattr(engine, "_FOR_SMALL_SIZES", fuel)
     witness = synthesize(protocol(TALLY + "\nreveal(a[0] if n > 3 else 0)"), learner="linear").witness
     assert (witness.protocol.size, witness.shortest, witness.protocol.replayed) == (4, least, True)
 
@@ -172,32 +171,32 @@ def test_a_leak_is_found_beyond_a_difference_that_vanishes(monkeypatch, fuel, le
 def test_a_regular_proof_is_preferred_if_it_comes_soon(monkeypatch):
     model = load_model(PROTOCOLS / "retrieval.py")
     assert synthesize(model).method == "regular"
-    monkeypatch.setitem(routes._FOR_A_REGULAR_PROOF, "briefly", 1_000)
-    monkeypatch.setattr(routes, "_TURN", 1_000)
+    monkeypatch.setitem(regular._AFTER_LINEAR_PROOF, "briefly", 1_000)
+    monkeypatch.setattr("smtbisim.runtime.scheduler._SLICE", 1_000)
     assert type(synthesize(model).proof) is LinearProof
 
 
 def test_a_model_that_is_slow_to_compile_is_not_searched(monkeypatch):
-    monkeypatch.setattr(routes, "_FOR_COMPILING", 0)
+    monkeypatch.setattr(regular, "_FOR_COMPILING", 0)
     result = synthesize(load_model(PROTOCOLS / "dining.py"))
     assert (result.method, result.statistics.rounds) == ("linear", 0)
 
 
 @pytest.mark.parametrize(("spared", "verdict"), [(1, "proved"), (0, "refuted")])
-def test_a_slow_linear_route_goes_on_beside_the_regular_one(monkeypatch, spared, verdict):
+def test_a_slow_linear_engine_goes_on_beside_the_others(monkeypatch, spared, verdict):
     monkeypatch.setattr(loading, "_FUEL_AT_LOAD", 0)
     monkeypatch.setattr("smtbisim.engines.refutation.leaks._ALL_OTHERS", 20_000)
     assert synthesize(shares(spared)).verdict == verdict
 
 
-def test_routes_that_disagree_give_no_verdict(program, monkeypatch):
+def test_engines_that_disagree_give_no_verdict(program, monkeypatch):
     monkeypatch.setattr(spans.Spans, "differences", lambda _: iter(()))
     arguments = "synth", PROTOCOLS / "dining.py", "--param", "heads=1/3"
     done = program(*arguments)
     assert (done.returncode, done.stdout, "check rejects" in done.stderr) == (70, "", True)
-    monkeypatch.setattr(route, "violations", lambda *_: [])
+    monkeypatch.setattr(engine, "violations", lambda *_: [])
     done = program(*arguments)
-    assert (done.returncode, done.stdout, "the routes disagree" in done.stderr) == (70, "", True)
+    assert (done.returncode, done.stdout, "the engines disagree" in done.stderr) == (70, "", True)
 
 
 def test_it_reports_progress_and_keeps_to_limits(monkeypatch):

@@ -30,7 +30,7 @@ def identify(labels: Mapping[Word, bool], letters: int, max_states: int, solvers
     record.samples = len(samples)
     colouring = _PrefixTree(words, labels).colouring()
     for size in range(max(1, len(colouring.clique)), max_states + 1):
-        record.bounded(record.family, size)
+        record.bounded(record.hypothesis_class, size)
         fitter = Fitter(solvers.new(), Goal(samples, complete=True), size, colouring)
         while (answer := fitter.solve()) is not Outcome.IMPOSSIBLE:
             record.rounds += 1
@@ -44,7 +44,7 @@ def identify(labels: Mapping[Word, bool], letters: int, max_states: int, solvers
                     raise AssertionError("the automaton contradicts the samples or the lower bound")
                 return automaton
         fitter.solver.close()
-    record.bounded(record.family, max(len(colouring.clique), max_states + 1))
+    record.bounded(record.hypothesis_class, max(len(colouring.clique), max_states + 1))
     raise LimitReached(f"no DFA with at most {counted(max_states, 'state')} agrees with the samples")
 
 

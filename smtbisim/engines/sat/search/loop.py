@@ -1,10 +1,15 @@
-"""The synthesis loop: share the work between the smallest open size, larger sizes, lower bounds and refutation."""
+"""The synthesis loop. Four tasks share its fuel:
+
+- the main one asks the solver for a proof of the smallest size that is still open, and checks each candidate;
+- one searches for a witness;
+- one raises the lower bound, by a clique of prefixes that no proof can merge;
+- one tries larger sizes, when the main one is stuck.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 from smtbisim.analysis.invariants.inference import infer_invariant, wants_invariant
 from smtbisim.engines.base.options import Options
@@ -18,36 +23,32 @@ from smtbisim.engines.sat.search.bounds import CliqueSearch
 from smtbisim.engines.sat.search.forced import forced_pairs, letter_kinds
 from smtbisim.engines.sat.search.teacher import GreatestTeacher, Teacher
 from smtbisim.evidence.proofs.proof import proof_of
+from smtbisim.runtime.scheduler import Scheduler, repeat
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.model.system import RegularSystem
 from smtbisim.trusted.support.limits import fuel_used
 
-# Amounts of work; a million units take about a second.
+_REFUTING_STRIDE = 10
 _BEFORE_CLIQUES = 30_000
-_CLIQUE_PRICES, _BARREN = (4, 12), 40_000
-"""The search for cliques pays the higher price while it has gone this long without growth, and as long as it grew."""
+_CLIQUE_STRIDE = 4
+_STALLED_CLIQUE_STRIDE = 12
+_STALLED = 40_000
+"""The clique search has stalled when it has not grown for this much fuel, plus all that it used until it last grew."""
 _STUCK = 6_000_000
-"""After this much work on one size, larger sizes are tried beside it."""
+"""After this much fuel on one size, larger sizes are tried beside it."""
+_LARGER_SIZES_STRIDE = 2
 _TO_MINIMIZE = 3_000_000
-"""What "briefly" grants to smaller sizes once a proof is in hand, or twice what the search has had so far."""
+"""The least budget for smaller sizes under `--minimize briefly`, once there is a proof."""
 _BEFORE_INVARIANT = 1_500_000
+"""The budget for a proof without an invariant, before one is inferred."""
 _LAST_TRY = 2_000_000
-"""What the refuter gets after all sizes are ruled out, and twenty times as much if the claim must be false."""
-
-
-@dataclass
-class _Task:
-    """Something to do in small steps. The task that is `due` first goes next, and pays for its work at `price`."""
-
-    step: Callable[[], None]
-    price: float
-    due: float = 0
+"""The budget of the search for a witness after all sizes are ruled out. If there must be one, it is 20 times this."""
 
 
 class Search:
     """One search for a proof of a system, or of its restriction to an `invariant`. Findings go to `record`.
 
-    A proof that another method leaves there bounds the search from above.
+    A proof that another engine leaves there bounds the search from above.
     """
 
     def __init__(
@@ -59,30 +60,47 @@ class Search:
         up_to: bool,
         invariant: Dfa | None,
     ) -> None:
-        self.family = HypothesisClass.over(system.alphabet, invariant, up_to)
-        self._system = system = system if invariant is None else system.within(invariant)
-        self._options, self._solvers, self._record, self._invariant = options, solvers, record, invariant
-        oracle, greatest = Oracle(system, record), options.samples == "greatest"
+        self.hypothesis_class = HypothesisClass.over(system.alphabet, invariant, up_to)
+        if invariant is not None:
+            system = system.within(invariant)
+        self._system = system
+        self._options = options
+        self._solvers = solvers
+        self._record = record
+        self._invariant = invariant
+
+        oracle = Oracle(system, record)
         self._refuter = Refuter(system, oracle, record)
-        forced = system.proper_claim if greatest else forced_pairs(system, up_to)
-        self._teacher = (GreatestTeacher if greatest else Teacher)(system, forced, oracle, self._refuter, record, up_to)
-        samples = self._teacher.samples
-        self.goal = Goal(samples) if greatest else Goal(samples, forced, letter_kinds(system.configurations, forced))
+        self._teacher: Teacher
+        if options.samples == "greatest":
+            forced = system.proper_claim
+            self._teacher = GreatestTeacher(system, forced, oracle, self._refuter, record, up_to)
+            self.goal = Goal(self._teacher.samples)
+        else:
+            forced = forced_pairs(system, up_to)
+            self._teacher = Teacher(system, forced, oracle, self._refuter, record, up_to)
+            self.goal = Goal(self._teacher.samples, forced, letter_kinds(system.configurations, forced))
         self._cliques = CliqueSearch(system, forced, oracle, self._teacher)
+
+        self._scheduler = scheduler = Scheduler()
+        self._refuting = scheduler.add(repeat(self._refuter.step), _REFUTING_STRIDE)
+        self._main = scheduler.add(repeat(lambda: self._attempt(self._lower)))
+        self._bounding = scheduler.add(repeat(self._cliques.step), _CLIQUE_STRIDE, _BEFORE_CLIQUES)
+        self._larger_sizes = scheduler.add(repeat(self._attempt_larger_size), _LARGER_SIZES_STRIDE, _STUCK)
+        if options.samples == "greatest":
+            self._bounding.stop()
+
+        self._lower = 1
+        self._upper = options.max_states + 1  # the sizes from `_lower` to just below this are open
         self._fitters: dict[int, Fitter] = {}
-        self._scouted: dict[int, float] = {}
-        self._main = _Task(lambda: self._attempt(self._lower), 1)
-        self._refuting = _Task(self._refuter.step, 10)
-        self._bounding = _Task(self._raise_bound, _CLIQUE_PRICES[0], math.inf if greatest else _BEFORE_CLIQUES)
-        self._scouting = _Task(self._scout, 2, _STUCK)
-        self._lower, self._upper = 1, options.max_states + 1
+        self._fuel_by_larger_size: dict[int, float] = {}
         self._started = fuel_used()
         self._give_up_at: float | None = None
-        self._spent_on_cliques = self._grown_at = 0
+        self._clique_grew_at = 0
 
     @property
     def proved(self) -> bool:
-        """Whether a proof of this family is known."""
+        """Whether a proof in the hypothesis class is known."""
         return self._give_up_at is not None
 
     def colouring(self) -> Colouring:
@@ -95,36 +113,46 @@ class Search:
         Without a proof, stop also after about `fuel` units; a later call goes on from there.
         """
         pause_at = fuel_used() + fuel
-        tasks = self._refuting, self._main, self._bounding, self._scouting
-        while self._open() and fuel_used() <= (pause_at if self._give_up_at is None else self._give_up_at):
+        while self._is_open() and fuel_used() <= (pause_at if self._give_up_at is None else self._give_up_at):
             if self._refuter.exhausted or self._record.holds:
-                self._refuting.due = math.inf
-            task = min(tasks, key=lambda task: task.due)
-            before = fuel_used()
-            task.step()
-            task.due += task.price * max(1, fuel_used() - before)
+                self._refuting.stop()
+            task = self._scheduler.next()
+            assert task is not None  # the main task never ends
+            clique = self._cliques.size
+            self._scheduler.advance(task)
+            if task is self._bounding:
+                self._after_clique_step(has_grown=self._cliques.size > clique)
         if self._refuter.pair is not None:
             self._refuter.conclude()
 
     def refute(self) -> None:
         """Make a last attempt at a witness."""
-        if false := self.goal.samples.contradictory:
+        budget = _LAST_TRY
+        if self.goal.samples.contradictory:
+            budget *= 20
             self._record.contradictory = True
             self._narrow(max(self._lower, self._options.max_states + 1), self._upper)
-        limit = fuel_used() + _LAST_TRY * (20 if false else 1)
+        limit = fuel_used() + budget
         while not (self._refuter.pair or self._refuter.exhausted or self._record.holds) and fuel_used() < limit:
             self._refuter.step()
         if self._refuter.pair is not None:
             self._refuter.conclude()
 
-    def _open(self) -> bool:
-        """Take in what is known by now, and tell whether there is anything left to search for."""
-        if (known := self._record.upper_bound(self.family)) is not None and known < self._upper:
+    def _is_open(self) -> bool:
+        """Take in the proofs that are known by now, and tell whether there is anything left to search for."""
+        known = self._record.upper_bound(self.hypothesis_class)
+        if known is not None and known < self._upper:
             if self._give_up_at is None:
-                extra = {"no": -1, "briefly": max(_TO_MINIMIZE, 2 * (fuel_used() - self._started)), "fully": math.inf}
-                self._give_up_at = fuel_used() + extra[self._options.minimize if self._options.claims_minimal else "no"]
+                self._give_up_at = fuel_used() + self._budget_for_minimizing()
             self._narrow(self._lower, known)
         return self._lower < self._upper and not self.goal.samples.contradictory and self._refuter.pair is None
+
+    def _budget_for_minimizing(self) -> float:
+        if self._options.minimize == "no" or not self._options.claims_minimal:
+            return -1
+        if self._options.minimize == "fully":
+            return math.inf
+        return max(_TO_MINIMIZE, 2 * (fuel_used() - self._started))
 
     def _attempt(self, size: int) -> None:
         """Take one step at one size: a bounded call of the solver, and then a check if it gave a candidate."""
@@ -139,50 +167,56 @@ class Search:
         if answer is Outcome.IMPOSSIBLE:
             self._narrow(size + 1, self._upper)
         elif candidate is not None and self._teacher.is_proof(candidate):
-            self._record.proved(proof_of(candidate, self._system.alphabet, self._invariant, self.family.up_to), "z3")
+            proof = proof_of(candidate, self._system.alphabet, self._invariant, self.hypothesis_class.up_to)
+            self._record.proved(proof, "z3")
 
     def _narrow(self, lower: int, upper: int) -> None:
+        """Set the open sizes, and free the solvers of all others."""
         if lower > self._lower:
-            self._scouting.due = self._main.due + _STUCK
-            self._record.bounded(self.family, lower)
+            self._larger_sizes.virtual_time = self._main.virtual_time + _STUCK
+            self._record.bounded(self.hypothesis_class, lower)
         self._lower, self._upper = lower, upper
         for size in [size for size in self._fitters if not lower <= size < upper]:
             self._fitters.pop(size).solver.close()
 
-    def _raise_bound(self) -> None:
-        known, before = self._cliques.size, fuel_used()
-        self._cliques.step()
-        self._spent_on_cliques += fuel_used() - before
-        barren = self._spent_on_cliques - self._grown_at > _BARREN + self._grown_at
-        self._bounding.price = _CLIQUE_PRICES[barren]
-        if self._cliques.size > known:  # a clique that is growing gets as much work again, ahead of the rest
-            self._bounding.due = self._main.due - _CLIQUE_PRICES[0] * (self._spent_on_cliques + 10_000)
+    def _after_clique_step(self, has_grown: bool) -> None:
+        task = self._bounding
+        has_stalled = task.fuel - self._clique_grew_at > _STALLED + self._clique_grew_at
+        task.stride = _STALLED_CLIQUE_STRIDE if has_stalled else _CLIQUE_STRIDE
+        if has_grown:
+            # A clique that has just grown is likely to grow again. It gets as much fuel again, ahead of the others.
+            task.virtual_time = self._main.virtual_time - _CLIQUE_STRIDE * (task.fuel + 10_000)
+            self._clique_grew_at = task.fuel
             self._narrow(max(self._lower, self._cliques.size), self._upper)
-            self._grown_at = self._spent_on_cliques
 
-    def _scout(self) -> None:
-        """Try sizes 1, 2, 4, ... above the smallest open one, where a proof may be easier to find than to rule out."""
-        sizes = {min(self._lower + (1 << power), self._upper - 1) for power in range(4)} - {self._lower}
+    def _attempt_larger_size(self) -> None:
+        """Try sizes 1, 2, 4 and 8 above the smallest open one. A proof may be easier to find there."""
+        sizes = {min(self._lower + offset, self._upper - 1) for offset in (1, 2, 4, 8)} - {self._lower}
         if not sizes:
-            self._scouting.due = self._main.due + _STUCK
+            self._larger_sizes.virtual_time = self._main.virtual_time + _STUCK
             return
-        size = min(sorted(sizes), key=lambda size: self._scouted.get(size, 0) + (size - self._lower) * _STUCK / 4)
+        used = self._fuel_by_larger_size
+        # Take the size that has had the least fuel, with a handicap that grows with its distance.
+        size = min(sorted(sizes), key=lambda size: used.get(size, 0) + (size - self._lower) * _STUCK / 4)
         before = fuel_used()
         self._attempt(size)
-        self._scouted[size] = self._scouted.get(size, 0) + fuel_used() - before
+        used[size] = used.get(size, 0) + fuel_used() - before
 
 
 def searches(
     system: RegularSystem, options: Options, solvers: Solvers, record: Record, up_to: bool = False
 ) -> Iterator[Search]:
-    """Yield a search and then run it. If it needs an invariant, do so again with one that is inferred."""
-    search, wanted = None, wants_invariant(system, options.invariant)
-    if wanted and options.invariant == "auto" and not system.compiled:
-        yield (search := Search(system, options, solvers, record, up_to, None))
+    """Yield a search, and run it when the caller comes back. If it needs an invariant, do so again within one."""
+    search = None
+    is_wanted = wants_invariant(system, options.invariant)
+    if is_wanted and options.invariant == "auto" and not system.compiled:
+        search = Search(system, options, solvers, record, up_to, None)
+        yield search
         search.run(_BEFORE_INVARIANT)
         if search.proved or record.witness:
             return
-    invariant = infer_invariant(system) if wanted else None
+    invariant = infer_invariant(system) if is_wanted else None
     if search is None or invariant is not None:
-        yield (search := Search(system, options, solvers, record, up_to, invariant))
+        search = Search(system, options, solvers, record, up_to, invariant)
+        yield search
     search.run()
