@@ -17,6 +17,7 @@ from typer.core import TyperGroup
 
 from smtbisim.cli.common import Status, internal_error, note, print_json
 from smtbisim.cli.help_page import Command
+from smtbisim.runtime.tuning import tune_interpreter
 from smtbisim.runtime.version import __version__
 from smtbisim.trusted.support.errors import InputError, LimitReached
 
@@ -25,7 +26,7 @@ GROUPS = {
         "synth": "Prove or refute a model's claim, for every size.",
         "check": "Check a proof, with no solver.",
         "validate": "Check that a model is well formed, and summarise it.",
-        "run": "Show some runs at one size, or the exact distribution of what is seen.",
+        "run": "Show some runs at one size, or the exact distribution of what is observed.",
         "leak": "Say how much an adversary learns at one size.",
         "export": "Draw a verdict, or hand it to another tool.",
         "examples": "List the bundled models, or print one.",
@@ -46,9 +47,10 @@ GROUPS = {
     },
 }
 COMMANDS = tuple(name for group in GROUPS.values() for name in group)
-"""Each is a function in the module of the same name. The module may have its own `unanswered`."""
+"""Each is a function in the module of the same name. A module's `unanswered`, if any, prints its "unknown"."""
 
 _LIMITS_EACH_RUN = ("compare", "sweep")
+"""For these commands, `--timeout` and `--memory` limit each run and not the whole command."""
 
 
 class _Grouped(TyperGroup):
@@ -83,8 +85,8 @@ def _unanswered(reason: str, seconds: float, as_json: bool) -> None:
         print(f"unknown: {reason}")
 
 
-def _guarded(command: Callable[..., Status], supervise: bool = False) -> Callable[..., None]:
-    """Turn every outcome into its exit status. Left alone, an exception would exit 1, which means "refuted"."""
+def _with_exit_status(command: Callable[..., Status], supervise: bool = False) -> Callable[..., None]:
+    """Wrap a command so that each outcome has its exit status. An uncaught exception would give 1, or "refuted"."""
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
@@ -95,21 +97,25 @@ def _guarded(command: Callable[..., Status], supervise: bool = False) -> Callabl
             answer(reason, time.perf_counter() - started, arguments.get("as_json", False))
             return Status.UNKNOWN
 
-        def fuel() -> Status:
+        def run_here() -> Status:
             return _status_of(lambda: command(**arguments), unknown)
 
-        def watch() -> Status:
+        def run_supervised() -> Status:
             from smtbisim.cli.supervisor import supervised
 
-            own = {} if command.__name__ in _LIMITS_EACH_RUN else arguments
-            return supervised(fuel, unknown, own.get("timeout"), own.get("memory"))
+            if command.__name__ in _LIMITS_EACH_RUN:
+                return supervised(run_here, unknown, None, None)
+            return supervised(run_here, unknown, arguments.get("timeout"), arguments.get("memory"))
 
-        raise typer.Exit(int(_status_of(watch, unknown) if supervise else fuel()))
+        status = _status_of(run_supervised, unknown) if supervise else run_here()
+        raise typer.Exit(int(status))
 
     return run
 
 
 def _status_of(job: Callable[[], Status], unknown: Callable[[str], Status]) -> Status:
+    """Run a job, and report the exception that ends it, if any. `unknown` prints the answer for a limit."""
+
     def attempt() -> Status:
         try:
             return job()
@@ -122,7 +128,7 @@ def _status_of(job: Callable[[], Status], unknown: Callable[[str], Status]) -> S
             reason = str(limit)
         except MemoryError:
             reason = "the memory ran out"
-        return unknown(reason)
+        return unknown(reason)  # outside the handler, so that what the job held can be freed first
 
     try:
         status = attempt()
@@ -146,7 +152,7 @@ def _status_of(job: Callable[[], Status], unknown: Callable[[str], Status]) -> S
 def application(arguments: Sequence[str] = (), supervise: bool = False) -> typer.Typer:
     """Return the program for a command line. Setting up a command takes time, so only the one named is set up.
 
-    To `supervise` is to fork, which only the program's own process should do.
+    With `supervise` the command forks, which is safe only in the program's own process.
     """
     app = typer.Typer(
         cls=_Grouped,
@@ -157,18 +163,23 @@ def application(arguments: Sequence[str] = (), supervise: bool = False) -> typer
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
-    named = [name for name in COMMANDS if name in arguments[:1]]
-    listing_only = list(arguments) in (["-h"], ["--help"], ["--version"])
-    for name in [] if listing_only else named or COMMANDS:
+    for name in _commands_needed(list(arguments)):
         command = getattr(importlib.import_module(f"smtbisim.cli.{name}"), name)
-        app.command(name, cls=Command)(_guarded(command, supervise))
+        app.command(name, cls=Command)(_with_exit_status(command, supervise))
     return app
+
+
+def _commands_needed(arguments: list[str]) -> Sequence[str]:
+    if arguments in (["-h"], ["--help"], ["--version"]):
+        return ()  # the main help is written from `GROUPS`
+    if arguments and arguments[0] in COMMANDS:
+        return arguments[:1]
+    return COMMANDS
 
 
 def main() -> None:
     """Run the program."""
-    gc.set_threshold(200_000, 20, 100)  # automata are many small, acyclic objects: frequent collections only cost
-    sys.set_int_max_str_digits(0)  # exact probabilities may be long
+    tune_interpreter()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -177,4 +188,4 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(Status.INTERRUPTED)
     finally:
-        gc.freeze()  # spare the exit a last collection
+        gc.freeze()  # skip the garbage collection at exit

@@ -71,9 +71,11 @@ def compare(
     """Run the learners side by side, under one time limit."""
     from smtbisim import experiments
 
-    format = chosen_format(format, as_json) or (output and _FORMAT_OF.get(output.suffix.lower())) or "table"
+    format = chosen_format(format, as_json)
+    if format is None:
+        format = _FORMAT_OF.get(output.suffix.lower(), "table") if output else "table"
     check_outputs(output, plot, models)
-    learners = [name.strip() for names in learner or ["z3,lstar,kv"] for name in names.split(",")]
+    learners = [name.strip() for name in ",".join(learner or ["z3", "lstar", "kv"]).split(",")]
     contradiction = None
     try:
         with progress_bar() as progress:
@@ -93,13 +95,14 @@ def compare(
                 progress=progress,
             )
     except experiments.Contradiction as error:
-        results, contradiction = error.results, error
+        contradiction = error
+        results = error.results
     emit(results.table(format), output)
     if plot is not None:
         results.plot(plot)
     explain([row for row in results if not row.solved and row.status != "timeout"], results)
     if contradiction:
-        return fail_loudly(contradiction)
+        return report_contradiction(contradiction)
     return Status.BAD_INPUT if any(row.status == "error" for row in results) else Status.YES
 
 
@@ -132,19 +135,24 @@ def explain(rows: Sequence[Row], results: Results) -> None:
     """Say on standard error why these runs have no verdict, and give the warnings of all."""
     from smtbisim.experiments.labels import instance_name, model_names, printable
 
+    def printable_lines(text: str) -> str:
+        return "\n".join(map(printable, text.split("\n")))
+
     model = model_names(results.rows)
-    methods: dict[tuple[str, str], dict[str, None]] = {}
+    methods: dict[tuple[str, str], list[str]] = {}  # by instance and reason
     for row in rows:
-        methods.setdefault((instance_name(row, model(row)), row.reason or row.status), {})[row.method] = None
+        names = methods.setdefault((instance_name(row, model(row)), row.reason or row.status), [])
+        if row.method not in names:
+            names.append(row.method)
     sys.stdout.flush()
     for (instance, reason), names in list(methods.items())[:_MOST_REASONS]:
-        note("\n".join(map(printable, f"{instance}, {', '.join(names)}: {reason}".split("\n"))))
+        note(printable_lines(f"{instance}, {', '.join(names)}: {reason}"))
     if len(methods) > _MOST_REASONS:
         note(f"... and {len(methods) - _MOST_REASONS:,} more; the formats csv and json give every reason")
-    warn("\n".join(map(printable, warning.split("\n"))) for warning in results.warnings)
+    warn(map(printable_lines, results.warnings))
 
 
-def fail_loudly(contradiction: Contradiction) -> Status:
+def report_contradiction(contradiction: Contradiction) -> Status:
     """Report verdicts that contradict each other."""
     note(f"internal error: {contradiction}")
     return Status.INTERNAL_ERROR
@@ -152,22 +160,25 @@ def fail_loudly(contradiction: Contradiction) -> Status:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[SweepProgress], None]]:
-    """Show a bar on a terminal. Elsewhere, say only when a cluster has no workers."""
+    """Yield a function that reports progress. It says when a cluster has no workers, and on a terminal shows a bar."""
+    if not sys.stderr.isatty():
+        yield _note_if_waiting
+        return
     from rich import progress as rich
     from rich.console import Console
 
     columns = rich.BarColumn(), rich.MofNCompleteColumn(), "runs", rich.TimeElapsedColumn(), "{task.description}"
-    shown = sys.stderr.isatty()
     display = rich.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
     task = display.add_task("checking the models", total=None)
 
     def show(now: SweepProgress) -> None:
-        if now.waiting:
-            note("the scheduler has no workers; waiting for some")
+        _note_if_waiting(now)
         display.update(task, completed=now.done, total=now.total, description="")
 
-    if shown:
-        with display:
-            yield show
-    else:
+    with display:
         yield show
+
+
+def _note_if_waiting(now: SweepProgress) -> None:
+    if now.waiting:
+        note("the scheduler has no workers; waiting for some")

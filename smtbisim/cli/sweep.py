@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from smtbisim.cli.common import AsJson, Status, note, print_json, warn
-from smtbisim.cli.compare import Format, Plot, check_outputs, chosen_format, explain, fail_loudly, progress_bar
+from smtbisim.cli.compare import Format, Plot, check_outputs, chosen_format, explain, progress_bar, report_contradiction
 from smtbisim.trusted.support.errors import InputError, Place, counted
 from smtbisim.trusted.support.files import write_file
 
@@ -72,7 +72,8 @@ def sweep(
         with progress_bar() as progress:
             results = run_grid(grid, output, jobs=jobs, scheduler=scheduler, retry=retry, progress=progress)
     except Contradiction as error:
-        results, contradiction = error.results, error
+        contradiction = error
+        results = error.results
     note(f"{output}: {counted(results.ran, 'new row')}, {len(results) - results.ran:,} from before")
     print(results.table(format) if format else results.summary(), end="")
     if csv is not None:
@@ -80,4 +81,4 @@ def sweep(
     if plot is not None:
         results.plot(plot)
     explain([row for row in results if row.status in ("crash", "error")], results)
-    return fail_loudly(contradiction) if contradiction else Status.YES
+    return report_contradiction(contradiction) if contradiction else Status.YES

@@ -21,8 +21,8 @@ from smtbisim.experiments.row import Row
 from smtbisim.runtime.version import __version__
 from smtbisim.trusted.support.errors import InputError, LimitReached
 
-_CONNECTING = 10
-_AHEAD = 5000
+_CONNECT_TIMEOUT = 10
+_MOST_SUBMITTED = 5000  # with no `at_once`, the scheduler gets this many jobs at a time
 _SAME_RELEASE = f"Install smtbisim {__version__} for the scheduler and for every worker."
 
 
@@ -31,10 +31,10 @@ def run_on_cluster(
 ) -> Generator[Row, None, None]:
     """Yield rows as their runs end. Closing the generator stops the runs that are under way.
 
-    `waiting` is told when the scheduler is found to have no workers, and when it has some again.
+    `waiting` is called with true when the scheduler is found to have no workers, and with false when it has some again.
     """
-    distributed, client = _distributed(), _connect(address)
-    sweep = uuid.uuid4().hex  # the scheduler must never answer from an earlier sweep
+    client = _connect(address)
+    sweep = uuid.uuid4().hex  # part of each task's key, so that the scheduler reuses no earlier result
     ended: SimpleQueue[Any] = SimpleQueue()
     under_way: dict[str, tuple[Job, Any]] = {}
     todo = iter(jobs)
@@ -42,7 +42,7 @@ def run_on_cluster(
     with client:
         while True:
             try:
-                for job in islice(todo, (at_once or _AHEAD) - len(under_way)):
+                for job in islice(todo, (at_once or _MOST_SUBMITTED) - len(under_way)):
                     future = client.submit(_on_worker, job, __version__, stored, key=f"smtbisim-{sweep}{job.key}")
                     under_way[future.key] = job, future
                     future.add_done_callback(ended.put)
@@ -51,10 +51,12 @@ def run_on_cluster(
                 try:
                     job, future = under_way.pop(ended.get(timeout=2).key)
                 except Empty:
-                    if idle != (idle := not client.nthreads()):
+                    was_idle = idle
+                    idle = not client.nthreads()
+                    if idle != was_idle:
                         waiting(idle)
                     continue
-                row = _collect(job, future, distributed.KilledWorker)
+                row = _collect(job, future)
             except Exception as error:  # releases of Dask differ in what a client raises once it has closed
                 if client.status == "running" and not isinstance(error, OSError | CancelledError):
                     raise
@@ -63,10 +65,12 @@ def run_on_cluster(
 
 
 def _connect(address: str) -> Any:
-    kind = _distributed().Client
-    client = kind.__new__(kind)  # one that fails to start must be closed too, or it hangs when it is collected
+    # A client that fails to start must be closed, or it hangs when it is collected. So we need the object even if its
+    # constructor raises.
+    client_class = _distributed().Client
+    client = client_class.__new__(client_class)
     try:
-        kind.__init__(client, address, timeout=_CONNECTING, set_as_default=False)
+        client_class.__init__(client, address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         with suppress(Exception):
             client.close()
@@ -75,10 +79,10 @@ def _connect(address: str) -> Any:
     return client
 
 
-def _collect(job: Job, future: Any, killed_worker: type[Exception]) -> Row:
+def _collect(job: Job, future: Any) -> Row:
     try:
         row: Row = future.result()
-    except killed_worker:
+    except _distributed().KilledWorker:
         return row_for(job, status="crash", reason="one worker after another died during this run")
     except (ImportError, RuntimeError, AttributeError) as error:
         raise InputError(f"the cluster cannot run the job: {str(error)[:300]}", None, _SAME_RELEASE) from None
@@ -97,4 +101,5 @@ def _on_worker(job: Job, release: str, stored: bool) -> Row:
 
 
 def _distributed() -> Any:
+    """Import Dask, which is optional and slow to load."""
     return import_module("distributed")

@@ -1,16 +1,16 @@
-"""The process that stands over one run, and enforces its hard limits.
+"""The *guard*: the process that enforces the limits of one run, and cleans up after it.
 
-It reads a request, one line of JSON, and forks the run. It runs no model and no solver itself, so it can always act:
-it kills the run, with all that the run has started, soon after a limit on time or memory, and as soon as its own
-standard input ends. The system ends that input when the sweep dies, so even `kill -9` leaves nothing running.
+The guard reads a request, one line of JSON, forks the run, and prints a report, also one line of JSON. It executes no
+model and no solver itself, so it is always free to act. It kills the run, with all that the run has started, when the
+watchdog says so or when its own standard input ends. The system closes that input when the sweep dies, so even
+`kill -9` of the sweep leaves nothing running.
 
-This file runs as a script. Only the forked process imports the package.
+`process.py` starts the guard, and `inside.py` is what the run does. Only the run imports the bulk of the package.
 """
 
 from __future__ import annotations
 
 import base64
-import ctypes
 import json
 import os
 import select
@@ -19,145 +19,31 @@ import sys
 import tempfile
 import time
 import traceback
-from contextlib import suppress
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn
 
 import psutil
 
-# Seconds past a limit in which a run may still stop by itself, and so keep what it has found. The manual promises 2.
-_NUDGE_AFTER = 0.5
-_KILL_AFTER = 1.2
-_KILL_AT_MULTIPLE = 1.5
-"""A run gets no such time past this multiple of its memory limit."""
+from smtbisim.runtime.watchdog import POLL_INTERVAL, Policy, ProcessTree, Watchdog, prepare_child
+from smtbisim.trusted.support.limits import TimeLimit
+from smtbisim.trusted.support.memory import MIB
 
-_START_UP = 120.0
-_TICK = 0.02
-_SCAN = 0.25  # finding a run's own processes reads the whole process table
-_MIB = 2**20
-_PR_SET_PDEATHSIG = 1
+# The manual promises that a run ends within 2 s of its time limit.
+_POLICY = Policy(nudge_after=0.5, kill_after=1.2, limits_peak_memory=True)
 
+_TIME_FOR_IMPORTS = 120.0
+_OUTPUT_KEPT = 2000
+"""So many bytes are kept from the end of what a run prints, to explain a crash."""
 
-class _Run:
-    """The forked process. It writes an empty line when its imports are done, and then its answer."""
+_STDIN = 0
 
-    def __init__(self, request: dict[str, Any], folder: str) -> None:
-        self._answers, answers = os.pipe()
-        self._printed, printed = os.pipe()
-        self._pid = os.fork()
-        if self._pid == 0:
-            _fuel(request, folder, answers, printed)
-        os.close(answers)
-        os.close(printed)
-        self._received = {self._answers: b"", self._printed: b""}
-        self._open = list(self._received)
-        self._process = psutil.Process(self._pid)
-        self._descendants: set[psutil.Process] = set()
-        self._peak = 0
-        self._started: float | None = None
-
-    def watch(self, timeout: float, memory: float) -> str:
-        """Wait for the run to end, or for a reason to end it. Return which it was."""
-        scanned = time.monotonic()
-        due = {"timeout": scanned + _START_UP}
-        nudged = False
-        while True:
-            ready = select.select([0, *self._open], [], [], _TICK if self._open else _TICK / 10)[0]
-            if 0 in ready:
-                return "abandoned"
-            self._read(ready)
-            now = time.monotonic()
-            if self._started is None and self._received[self._answers]:
-                self._started, due["timeout"] = now, now + timeout
-            if self._process.status() == psutil.STATUS_ZOMBIE:
-                return "ended"
-            if now > scanned + _SCAN:
-                scanned = now
-                self._scan()
-            self._peak = max(self._peak, sum(map(_resident, (self._process, *self._descendants))))
-            if self._peak > memory * _MIB:
-                due.setdefault("memout", now)
-            if self._peak > memory * _MIB * _KILL_AT_MULTIPLE:
-                return "memout"
-            ending = min(due, key=due.__getitem__)
-            if now > due[ending] + _KILL_AFTER:
-                return ending
-            if now > due[ending] + _NUDGE_AFTER and self._started is not None and not nudged:
-                nudged = True
-                os.kill(self._pid, signal.SIGUSR1)  # which raises the limit wherever the run is
-
-    def end(self) -> dict[str, Any]:
-        """Kill what is left of the run, and say what is known of it."""
-        seconds = None if self._started is None else time.monotonic() - self._started
-        self._scan()
-        for kill in (os.killpg, os.kill):  # until it is waited for, the process keeps its number
-            with suppress(OSError):
-                kill(self._pid, signal.SIGKILL)
-        for process in self._descendants:
-            if process.is_running():
-                with suppress(OSError):  # a group that it leads may have members that no scan has seen
-                    os.killpg(process.pid, signal.SIGKILL)
-            with suppress(psutil.Error):
-                process.kill()
-        _, status, usage = os.wait4(self._pid, 0)
-        self._read(select.select(self._open, [], [], 0)[0])
-        lines = self._received[self._answers].split(b"\n")
-        return {
-            "answer": json.loads(lines[1]) if len(lines) > 2 else None,
-            "exit": os.waitstatus_to_exitcode(status),
-            "printed": self._received[self._printed].decode(errors="replace"),
-            "seconds": seconds,
-            "cpu_seconds": usage.ru_utime + usage.ru_stime,
-            "peak_memory": max(self._peak, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)) / _MIB,
-        }
-
-    def _read(self, ready: list[int]) -> None:
-        for pipe in ready:
-            if data := os.read(pipe, _MIB):
-                self._received[pipe] += data
-            else:
-                self._open.remove(pipe)
-        self._received[self._printed] = self._received[self._printed][-2000:]
-
-    def _scan(self) -> None:
-        self._descendants = {process for process in self._descendants if process.is_running()}
-        with suppress(psutil.Error):
-            self._descendants.update(self._process.children(recursive=True))
+_Ending = Literal["ended", "timeout", "memout", "abandoned"]
 
 
-def _resident(process: psutil.Process) -> int:
-    try:
-        return process.memory_info().rss
-    except psutil.Error:
-        return 0
-
-
-def _fuel(request: dict[str, Any], folder: str, answers: int, printed: int) -> NoReturn:
-    status = 70
-    try:
-        os.setpgid(0, 0)
-        if sys.platform == "linux":  # in case the guard itself is killed
-            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        os.dup2(printed, 1)
-        os.dup2(printed, 2)
-        os.environ["TMPDIR"] = tempfile.tempdir = str(Path(folder).parent)  # a killed run cannot tidy up
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would set aside memory for every core
-        sys.path[:] = request["sys_path"]
-        from smtbisim.experiments.inside import answer
-
-        with open(answers, "w", buffering=1) as channel:
-            channel.write(json.dumps(answer(request, folder, lambda: channel.write("\n"))) + "\n")
-        status = 0
-    except BaseException:
-        traceback.print_exc()
-    finally:
-        os._exit(status)
-
-
-def _serve() -> None:
+def main() -> None:
+    """Serve one request."""
     line = sys.stdin.buffer.readline()
-    if not line.endswith(b"\n"):
+    if not line.endswith(b"\n"):  # the sweep has died already
         return
     request = json.loads(line)
     with tempfile.TemporaryDirectory(prefix="smtbisim-", ignore_cleanup_errors=True) as scratch:
@@ -165,17 +51,106 @@ def _serve() -> None:
         for name, data in request["files"].items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(base64.b64decode(data))
-        request["files"] = list(request["files"])
+        request["files"] = list(request["files"])  # the run needs only their names
         run = _Run(request, str(folder))
         try:
             for number in (signal.SIGTERM, signal.SIGHUP):
-                signal.signal(number, lambda *_: sys.exit(1))
-            ending = run.watch(request["timeout"], request["memory"])
+                signal.signal(number, lambda *_: sys.exit(1))  # unlike the default, this lets us clean up
+            ending = run.wait(request["timeout"])
         finally:
             report = run.end()
     if ending != "abandoned":
         print(json.dumps({"ending": ending, **report}))
 
 
-if __name__ == "__main__":
-    _serve()
+class _Run:
+    """The forked process, as the guard sees it.
+
+    It has two pipes to us. Into one it writes an empty line when its imports are done, which starts its clock, and
+    later a line with its answer. The other gets all that it prints.
+    """
+
+    def __init__(self, request: dict[str, Any], folder: str) -> None:
+        self._answer_pipe, answer_writer = os.pipe()
+        self._output_pipe, output_writer = os.pipe()
+        self._pid = os.fork()
+        if self._pid == 0:
+            _be_the_run(request, folder, answer_writer, output_writer)
+        os.close(answer_writer)
+        os.close(output_writer)
+        self._open_pipes = [self._answer_pipe, self._output_pipe]
+        self._answer = b""
+        self._output = b""
+        self._started_at: float | None = None
+        self._tree = ProcessTree(self._pid)
+        self._watchdog = Watchdog(self._tree, _POLICY, _TIME_FOR_IMPORTS, request["memory"])
+
+    def wait(self, timeout: float) -> _Ending:
+        """Wait for the run to end, or for a reason to end it."""
+        process = psutil.Process(self._pid)
+        while True:
+            interval = POLL_INTERVAL if self._open_pipes else POLL_INTERVAL / 10  # without pipes, it is just exiting
+            readable, _, _ = select.select([_STDIN, *self._open_pipes], [], [], interval)
+            if _STDIN in readable:
+                return "abandoned"
+            self._read(readable)
+            if self._started_at is None and self._answer:
+                self._started_at = time.monotonic()
+                self._watchdog.restart_clock(timeout)
+            if process.status() == psutil.STATUS_ZOMBIE:  # we do not reap it yet, as `end` needs its id
+                return "ended"
+            if self._watchdog.poll():
+                return "timeout" if isinstance(self._watchdog.limit_passed, TimeLimit) else "memout"
+
+    def end(self) -> dict[str, Any]:
+        """Kill what is left of the run, and return what is known of it."""
+        seconds = None if self._started_at is None else time.monotonic() - self._started_at
+        self._tree.kill()
+        _, status, usage = os.wait4(self._pid, 0)
+        readable, _, _ = select.select(self._open_pipes, [], [], 0)
+        self._read(readable)
+        answer = self._answer.removeprefix(b"\n")
+        # The system's figure misses the run's descendants, and the watchdog's misses a peak between two polls.
+        own_peak = usage.ru_maxrss if sys.platform == "darwin" else usage.ru_maxrss * 1024
+        return {
+            "answer": json.loads(answer) if answer.endswith(b"\n") else None,
+            "exit": os.waitstatus_to_exitcode(status),
+            "printed": self._output.decode(errors="replace"),
+            "seconds": seconds,
+            "cpu_seconds": usage.ru_utime + usage.ru_stime,
+            "peak_memory": max(self._watchdog.peak_memory, own_peak) / MIB,
+        }
+
+    def _read(self, pipes: list[int]) -> None:
+        for pipe in pipes:
+            data = os.read(pipe, MIB)
+            if not data:
+                self._open_pipes.remove(pipe)
+            elif pipe == self._answer_pipe:
+                self._answer += data
+            else:
+                self._output = (self._output + data)[-_OUTPUT_KEPT:]
+
+
+def _be_the_run(request: dict[str, Any], folder: str, answer_writer: int, output_writer: int) -> NoReturn:
+    """Carry out the request in the forked process. This must never return into the guard's code."""
+    status = os.EX_SOFTWARE
+    try:
+        os.setpgid(0, 0)
+        prepare_child()
+        os.dup2(os.open(os.devnull, os.O_RDONLY), _STDIN)
+        os.dup2(output_writer, 1)
+        os.dup2(output_writer, 2)
+        # A run that is killed cannot remove its temporary files, so they go into the folder that the guard removes.
+        os.environ["TMPDIR"] = tempfile.tempdir = str(Path(folder).parent)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would set aside memory for every core
+        from smtbisim.experiments.inside import answer
+
+        with open(answer_writer, "w", buffering=1) as pipe:
+            found = answer(request, folder, start_clock=lambda: pipe.write("\n"))
+            pipe.write(json.dumps(found) + "\n")
+        status = 0
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(status)

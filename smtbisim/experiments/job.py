@@ -42,8 +42,11 @@ class Job:
     def key(self) -> str:
         """A name for the run, which changes with any setting and with the release of smtbisim.
 
-        Options that a stored row may lack are left out at their defaults, so that its sweep resumes.
+        Older rows lack the options `up_to` and `minimize`. They count only if they differ from their defaults, so that
+        the keys of those rows stay valid.
         """
-        defaults = [(name, getattr(Options, name)) for name in ("up_to", "minimize")]
-        settings = dict(item for item in self.settings.items() if item not in defaults)
+        settings = self.settings
+        for name in ("up_to", "minimize"):
+            if settings[name] == getattr(Options, name):
+                del settings[name]
         return hashlib.sha256(json.dumps([__version__, settings], sort_keys=True).encode()).hexdigest()[:24]

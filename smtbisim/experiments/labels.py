@@ -15,7 +15,11 @@ _SETTINGS = ("invariant", "up_to", "minimize", "max_states", "max_automaton_size
 
 
 def model_names(rows: Sequence[Row]) -> Callable[[Row], str]:
-    """Name a model by the stem of its file, or by as much more as tells it from the others."""
+    """Return a function that names a row's model.
+
+    The name is the stem of the file. If that is ambiguous it is the whole path, and if the rows come from several
+    versions of the file it ends in a piece of the hash.
+    """
     models = {(row.model, row.model_sha256) for row in rows}
     names = {}
     for model, sha256 in models:
@@ -32,25 +36,27 @@ def instance_name(row: Row, model: str, leaving_out: Collection[str] = ()) -> st
 
 
 def learner_names(rows: Sequence[Row]) -> Callable[[Row], str]:
-    """Name a run's learner, with those settings that take several values on one model. Seeds are left out."""
+    """Return a function that names a row's learner, with each setting but the seed that varies on a model."""
 
     def setting(row: Row, name: str) -> object:
         return getattr(row, name) or getattr(Options, name)  # a stored row may lack an option
 
-    models = len({row.model for row in rows})
-    varying = [name for name in _SETTINGS if len({(row.model, setting(row, name)) for row in rows}) > models]
+    def varies(name: str) -> bool:
+        return len({(row.model, setting(row, name)) for row in rows}) > len({row.model for row in rows})
+
+    varying = [name for name in _SETTINGS if varies(name)]
     return lambda row: " ".join([row.method, *(f"{name}={text_of(setting(row, name))}" for name in varying)])
 
 
 def text_of(value: object) -> str:
-    """Spell a value as a spec would, but for the quotes."""
+    """Format a value as it would stand in a spec, but with no quotes around a text."""
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def printable(text: str) -> str:
-    """Spell out line breaks and other control characters, which would upset a table or a terminal."""
+    """Escape line breaks and other control characters, which would upset a table or a terminal."""
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 

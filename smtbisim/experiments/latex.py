@@ -1,4 +1,4 @@
-"""Any text as ASCII that pdflatex sets with no package, in either of its usual font encodings."""
+"""Convert any text to ASCII that pdflatex can typeset with no package, in both of its usual font encodings."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import unicodedata
 
 
 def _pairs(table: str) -> dict[str, str]:
+    """Read a table in which each word is a character followed by the name of its LaTeX command."""
     return {entry[0]: entry[1:] for entry in table.split()}
 
 
@@ -27,7 +28,7 @@ _MATHEMATICS = _pairs(
     ↔leftrightarrow ⇒Rightarrow ⇔Leftrightarrow ⟨langle ⟩rangle
     """
 )
-_SPELLINGS = {
+_ESCAPES = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{character: f"\\{command}{{}}" for character, command in _COMMANDS.items()},
     **{character: f"\\ensuremath{{\\{command}}}" for character, command in _MATHEMATICS.items()},
@@ -41,20 +42,25 @@ _SCRIPTS = {"<sub>": "textsubscript", "<super>": "textsuperscript"}
 
 
 def to_latex(text: str) -> str:
-    """Spell printable text. A character that LaTeX's own fonts lack is shown by its number, as [U+6A21]."""
-    spelt = "".join(map(_spell, unicodedata.normalize("NFC", text)))
-    return re.sub(r"([-',])(?=\1)", r"\1{}", spelt)  # no ligatures
+    """Convert printable text. A character that LaTeX's own fonts lack is shown by its code point, as [U+6A21]."""
+    latex = "".join(map(_convert, unicodedata.normalize("NFC", text)))
+    return re.sub(r"([-',])(?=\1)", r"\1{}", latex)  # prevent ligatures
 
 
-def _spell(character: str) -> str:
-    if character in _SPELLINGS or character.isascii():
-        return _SPELLINGS.get(character, character)
+def _convert(character: str) -> str:
+    if character in _ESCAPES:
+        return _ESCAPES[character]
+    if character.isascii():
+        return character
     letter, *marks = list(unicodedata.normalize("NFD", character))
     if marks and letter.isascii() and letter.isalpha() and all(mark in _ACCENTS for mark in marks):
         for mark in marks:
             letter = f"\\{_ACCENTS[mark]}{{{letter}}}"
         return letter
-    plain, kind = unicodedata.normalize("NFKC", character), unicodedata.decomposition(character).partition(" ")[0]
-    if plain != character and kind != "<fraction>":  # 1⅓ is not 11/3
-        return f"\\{_SCRIPTS[kind]}{{{to_latex(plain)}}}" if kind in _SCRIPTS else to_latex(plain)
-    return f"{{[}}U+{ord(character):04X}]"
+    plain = unicodedata.normalize("NFKC", character)
+    kind = unicodedata.decomposition(character).partition(" ")[0]
+    if plain == character or kind == "<fraction>":  # written plainly, 1⅓ would read as 11/3
+        return f"{{[}}U+{ord(character):04X}]"
+    if kind in _SCRIPTS:
+        return f"\\{_SCRIPTS[kind]}{{{to_latex(plain)}}}"
+    return to_latex(plain)

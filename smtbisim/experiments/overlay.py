@@ -1,8 +1,10 @@
-"""Lay a snapshot over the user's files, in the process of one run.
+"""Make a model read its snapshot in place of the user's files, which may be edited during a sweep.
 
-A model keeps its own path, and so can still read what the snapshot lacks. But when it reads a file that the snapshot
-has, by whatever path, Python's `open` and `stat` give it the copy. An audit hook sees what gets past them: files
-that the hash does not cover, and readers that are not Python. All this changes the process for good.
+A model keeps its own path, so it can still read files that the snapshot lacks. But when it reads a file that the
+snapshot has, by whatever path, Python's `open` and `stat` give it the copy. An audit hook notes what escapes this
+redirection: files that are not in the snapshot, and readers that are not Python.
+
+The redirection cannot be undone, so it is only for the process of one run.
 """
 
 from __future__ import annotations
@@ -28,33 +30,37 @@ _FOREIGN = {"subprocess.Popen", "os.system", "os.spawn", "os.posix_spawn", "ctyp
 
 
 class Overlay:
-    """`copies` is the real path of the snapshot, and `names` are its files, by their path from the `model`'s folder.
+    """The redirection of reads, and a record of what escaped it.
 
-    A `remote` run has the snapshot for its folder, and that of the model need not exist.
+    `copies` is the real path of the snapshot's folder. `names` are its files, relative to the folder of the `model`.
+    A `remote` run works in the snapshot's folder, and the model's own folder need not exist.
     """
 
     def __init__(self, model: Path, copies: Path, names: Sequence[str], remote: bool) -> None:
-        self._home, self._copies, self._remote = model.parent, copies, remote
+        self._home = model.parent
+        self._copies = copies
+        self._remote = remote
         self._names = {_resolved(self._home / name): name for name in names}
         for folder in (_resolved(self._home), self._home):
             self._names |= {folder / name: name for name in names}
         self._installed = [_resolved(path) for path in (*_INSTALLED, copies.parent)]
         self._stamps = {name: self._stamp(name) for name in names if name != model.name}
-        self._edited = {name for name in self._stamps if not self._is_current(name)}
+        self._changed_before_run = {name for name in self._stamps if not self._equals_copy(name)}
         self._read_as_copy: set[str] = set()
         self._read_in_place: set[str] = set()
         self._uncovered: set[Path] = set()
-        self._foreign = self._lists_folders = False
+        self._ran_foreign_code = False
+        self._listed_folders = False
 
     def install(self) -> None:
         """Redirect reads from now on."""
-        opener = self._redirected(io.open, "file", lambda mode="r", *_, **__: not set(str(mode)) & set("wax+"))
-        for module in (builtins, io, sys.modules["_io"]):  # imports and `runpy` open by way of the last
+        opener = self._redirected(io.open, "file", _mode_is_read_only)
+        for module in (builtins, io, sys.modules["_io"]):  # imports and `runpy` use `_io.open`
             vars(module)["open"] = opener
-        for name in ("bz2", "tokenize"):  # which have kept `open` under another name
+        for name in ("bz2", "tokenize"):  # these modules keep the original `open` under another name
             if name in sys.modules:
                 vars(sys.modules[name])["_builtin_open"] = opener
-        os.open = self._redirected(os.open, "path", lambda flags=0, *_, **__: flags & os.O_ACCMODE == os.O_RDONLY)
+        os.open = self._redirected(os.open, "path", _flags_are_read_only)
         os.stat = self._redirected(os.stat, "path", lambda *_, **__: True)
         path_stats = SourceFileLoader.path_stats
 
@@ -66,19 +72,29 @@ class Overlay:
         SourceFileLoader.path_stats = without_bytecode  # type: ignore[method-assign, assignment]
         sys.addaudithook(self._audit)
 
-    def uncovered(self) -> list[str]:
-        """Return the files outside the snapshot that the model has read, from its folder if they are in it."""
+    def uncovered_files(self) -> list[str]:
+        """Return the files outside the snapshot that the model has read, relative to its folder where possible."""
         home = _resolved(self._home)
         return sorted(str(path.relative_to(home) if path.is_relative_to(home) else path) for path in self._uncovered)
 
-    def spoilt(self) -> list[str]:
-        """Return the files of the snapshot that have changed, and that the model may have read as they are now."""
-        unseen = set() if self._remote else self._stamps.keys() - self._read_as_copy
-        missed = {name for name in unseen if self._foreign or (self._lists_folders and not self._stamp(name))}
-        changed = self._edited | {name for name, stamp in self._stamps.items() if self._stamp(name) != stamp}
-        return sorted(changed & (self._read_in_place | missed))
+    def changed_files_read(self) -> list[str]:
+        """Return the files that have changed since the snapshot, and whose new state the model may have seen."""
+        suspects = set(self._read_in_place)
+        if not self._remote:
+            # A file that the model never read through Python may have been read by foreign code. And if the file has
+            # been deleted, the model may have missed it in the listing of a folder.
+            for name in self._stamps.keys() - self._read_as_copy:
+                if self._ran_foreign_code or (self._listed_folders and self._stamp(name) is None):
+                    suspects.add(name)
+        changed_during_run = {name for name, stamp in self._stamps.items() if self._stamp(name) != stamp}
+        return sorted(suspects & (self._changed_before_run | changed_during_run))
 
     def _redirected(self, function: Callable[..., Any], keyword: str, reads: Callable[..., bool]) -> Any:
+        """Wrap a function whose first parameter, named `keyword`, is a path.
+
+        `reads` takes the other arguments of a call, and tells whether the call only reads.
+        """
+
         @wraps(function)
         def redirected(*arguments: Any, **options: Any) -> Any:
             if keyword in options and not arguments:
@@ -96,32 +112,37 @@ class Overlay:
         if name := self._name(path):
             return str(self._copies / name)
         if not self._remote and path.is_relative_to(self._copies) and not os.path.lexists(path):
-            return str(self._home / path.relative_to(self._copies))  # beside the copy of a module
+            # A module of the snapshot looks for a file beside itself, and the snapshot lacks that file.
+            return str(self._home / path.relative_to(self._copies))
         return None
 
     def _audit(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open":
-            if arguments[2] & os.O_ACCMODE != os.O_WRONLY and (path := _path(arguments[0])):
-                self._opened(path)
+            file, _, flags = arguments
+            if flags & os.O_ACCMODE != os.O_WRONLY and (path := _path(file)):
+                self._note_read(path)
         elif event in ("os.listdir", "os.scandir"):
-            self._lists_folders |= _in_model() and "importlib" not in sys._getframe(1).f_globals.get("__name__", "")
-        elif event == "import":  # which names a file only for an extension module
-            self._foreign |= bool(arguments[1]) and arguments[0] not in sys.stdlib_module_names and _in_model()
+            if _in_model() and "importlib" not in sys._getframe(1).f_globals.get("__name__", ""):
+                self._listed_folders = True
+        elif event == "import":
+            module, file = arguments[:2]  # the event names a file only for an extension module
+            if file and module not in sys.stdlib_module_names and _in_model():
+                self._ran_foreign_code = True
         elif event in _FOREIGN and _in_model():
-            self._handed_over(event, arguments)
+            self._note_foreign_call(event, arguments)
 
-    def _handed_over(self, event: str, arguments: tuple[Any, ...]) -> None:
-        """Note that foreign code runs, and which files it is told of."""
-        self._foreign = True
+    def _note_foreign_call(self, event: str, arguments: tuple[Any, ...]) -> None:
+        """Note that foreign code runs, and assume that it reads each file of the snapshot that the call mentions."""
+        self._ran_foreign_code = True
         if event == "sqlite3.connect" and (path := _path(arguments[0])):
-            self._opened(path)
-        told = str(arguments[:2])
+            self._note_read(path)
+        call = str(arguments[:2])
         for name in self._stamps:
-            spelling = str(self._home / name) if self._remote else Path(name).name
-            if re.search(rf"(?<![\w.-]){re.escape(spelling)}(?![\w.-])", told):
+            mention = str(self._home / name) if self._remote else Path(name).name
+            if re.search(rf"(?<![\w.-]){re.escape(mention)}(?![\w.-])", call):
                 self._read_in_place.add(name)
 
-    def _opened(self, path: Path) -> None:
+    def _note_read(self, path: Path) -> None:
         real = _resolved(path)
         if real.is_relative_to(self._copies):
             self._read_as_copy.add(real.relative_to(self._copies).as_posix())
@@ -131,14 +152,15 @@ class Overlay:
             self._uncovered.add(real)
 
     def _name(self, path: Path) -> str | None:
+        """Return the snapshot's name for one of the user's files, if it has that file."""
         return self._names.get(path) or self._names.get(_resolved(path))
 
     def _is_installed(self, path: Path) -> bool:
-        return bool({"site-packages", "dist-packages"} & {*path.parts}) or any(
-            map(path.is_relative_to, self._installed)
-        )
+        if "site-packages" in path.parts or "dist-packages" in path.parts:
+            return True
+        return any(path.is_relative_to(folder) for folder in self._installed)
 
-    def _is_current(self, name: str) -> bool:
+    def _equals_copy(self, name: str) -> bool:
         try:
             return filecmp.cmp(self._home / name, self._copies / name, shallow=False)
         except OSError:
@@ -151,6 +173,14 @@ class Overlay:
         except OSError:
             return None
         return status.st_ino, status.st_size, status.st_ctime_ns
+
+
+def _mode_is_read_only(mode: object = "r", *_: object, **__: object) -> bool:
+    return set(str(mode)).isdisjoint("wax+")
+
+
+def _flags_are_read_only(flags: int = 0, *_: object, **__: object) -> bool:
+    return flags & os.O_ACCMODE == os.O_RDONLY
 
 
 def _resolved(path: str | Path) -> Path:
@@ -168,4 +198,5 @@ def _path(given: object) -> Path | None:
 
 
 def _in_model() -> bool:
+    """Tell whether the model's own code is running: only then is its finder of modules installed."""
     return any(isinstance(finder, Imports) for finder in sys.meta_path)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from smtbisim.experiments.extras import require
 from smtbisim.experiments.labels import instance_name, learner_names, model_names, printable
@@ -20,6 +20,7 @@ from smtbisim.experiments.row import Row
 from smtbisim.trusted.support.errors import InputError, Place
 from smtbisim.trusted.support.files import PathLike, check_writable, write_file
 
+# For each format, the metadata that leaves the date out of the file.
 _UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
 _MARKERS = "os^DvP<>"
@@ -39,7 +40,16 @@ _STYLE = {
 }
 _LEAST_SECONDS = 1e-3
 _MOST_SCALINGS = 24
+_LEGEND_WIDTH = 105  # characters
 _DRAWING = threading.Lock()
+
+
+class _Scaling(NamedTuple):
+    """Rows on one model whose parameters differ only in this numeric one. They get a panel of their own."""
+
+    title: str
+    parameter: str
+    rows: list[Row]
 
 
 def check_plot(path: PathLike, *inputs: PathLike | None) -> str:
@@ -65,7 +75,7 @@ def draw(rows: Sequence[Row], path: PathLike) -> None:
 
 @contextmanager
 def _our_style() -> Iterator[None]:
-    """Matplotlib has one set of settings for the process, so threads take turns. Only our own are put back."""
+    """Apply `_STYLE`, and afterwards restore just those settings. They are global, so threads take turns."""
     import matplotlib
 
     settings: Any = matplotlib.rcParams
@@ -81,7 +91,6 @@ def _our_style() -> Iterator[None]:
 def figure_of(rows: Sequence[Row]) -> Any:
     """Return the figure. A learner has one colour and one marker throughout; a run with no verdict is a cross."""
     from matplotlib.figure import Figure
-    from matplotlib.lines import Line2D
 
     model = model_names(rows)
     learners = _grouped(rows, learner_names(rows))
@@ -90,8 +99,9 @@ def figure_of(rows: Sequence[Row]) -> Any:
         for number, name in enumerate(learners)
     }
     scalings = _scalings(rows)[:_MOST_SCALINGS]
-    first = max(2.6, min(12, 0.8 + 0.07 * len({model(row) for row in rows}) * (2 + len(learners))))
-    heights = [first, *[2.4] * len(scalings)]
+    model_count = len({model(row) for row in rows})
+    overview_height = 0.8 + 0.07 * model_count * (2 + len(learners))  # in inches
+    heights = [max(2.6, min(12, overview_height))] + [2.4] * len(scalings)
     figure = Figure(figsize=(7, 0.4 + sum(heights)), layout="constrained")
     panels = iter(figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0])
     left, right = next(panels).subplots(1, 2)
@@ -107,15 +117,21 @@ def figure_of(rows: Sequence[Row]) -> Any:
         memory.set_ylabel("peak memory (MiB)")
         memory.set_ylim(0, 1.15 * memory.get_ylim()[1])
         panel.suptitle(_label(title, 90), fontsize=9, fontweight="bold")
+    _legend(figure, styles, with_cross=not all(row.solved for row in rows))
+    return figure
+
+
+def _legend(figure: Any, styles: Mapping[str, Any], with_cross: bool) -> None:
+    from matplotlib.lines import Line2D
+
     handles = [Line2D([], [], **style) for style in styles.values()]
     labels = [_label(name, 60) for name in styles]
-    if not all(row.solved for row in rows):
+    if with_cross:
         handles.append(Line2D([], [], color="0.4", marker="x", linestyle=""))
         labels.append("no verdict")
-    widths = [8 + len(label) for label in labels]
-    across = len(labels) if sum(widths) <= 105 else max(1, 105 // max(widths))
+    widths = [8 + len(label) for label in labels]  # in characters, with the marker
+    across = len(labels) if sum(widths) <= _LEGEND_WIDTH else max(1, _LEGEND_WIDTH // max(widths))
     figure.legend(handles, labels, loc="outside upper center", ncols=across, frameon=False)
-    return figure
 
 
 def _cactus(axes: Any, learners: Mapping[str, list[Row]], styles: Mapping[str, Any]) -> None:
@@ -160,29 +176,32 @@ def _scaling(
     """Draw the median over the seeds, in a band from the least to the greatest value."""
     from matplotlib.ticker import MaxNLocator
 
-    whole = True
+    all_integers = True
     for name, rows in learners.items():
         solved: dict[float, list[float]] = {}
         for row in rows:
             x, y = _number(row.parameters[parameter]), measure(row)
             if x is not None and y is not None:
-                whole &= x.is_integer()
+                if not x.is_integer():
+                    all_integers = False
                 values = solved.setdefault(x, [])
                 if row.solved:
                     values.append(y)
                 else:
                     axes.plot([x], [y], color=styles[name]["color"], marker="x")
         xs = sorted(solved)
-        low, middle, high = ([pick(solved[x] or [math.nan]) for x in xs] for pick in (min, statistics.median, max))
-        axes.plot(xs, middle, **styles[name])
-        axes.fill_between(xs, low, high, color=styles[name]["color"], alpha=0.15, linewidth=0)
-    axes.xaxis.set_major_locator(MaxNLocator(7, integer=whole))
+        samples = [solved[x] or [math.nan] for x in xs]  # where no run has a verdict, the line is broken
+        axes.plot(xs, [statistics.median(values) for values in samples], **styles[name])
+        lows = [min(values) for values in samples]
+        highs = [max(values) for values in samples]
+        axes.fill_between(xs, lows, highs, color=styles[name]["color"], alpha=0.15, linewidth=0)
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=all_integers))
     axes.set_xlabel(_label(parameter, 40))
 
 
-def _scalings(rows: Sequence[Row]) -> list[tuple[str, str, list[Row]]]:
-    """Find the groups of rows that differ in one numeric parameter only: a title, the parameter and the rows."""
-    model, found = model_names(rows), []
+def _scalings(rows: Sequence[Row]) -> list[_Scaling]:
+    model = model_names(rows)
+    found = []
     for parameter in dict.fromkeys(name for row in rows for name in row.parameters):
         groups: dict[str, list[Row]] = {}
         for row in rows:
@@ -190,7 +209,7 @@ def _scalings(rows: Sequence[Row]) -> list[tuple[str, str, list[Row]]]:
                 groups.setdefault(instance_name(row, model(row), [parameter]), []).append(row)
         for title, members in groups.items():
             if len({_number(row.parameters[parameter]) for row in members}) > 1:
-                found.append((title, parameter, members))
+                found.append(_Scaling(title, parameter, members))
     return found
 
 
@@ -198,8 +217,10 @@ def _logarithmic(axes: Any, which: str, label: str) -> None:
     """Make an axis logarithmic, with plain numbers at its ticks."""
     from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-    values = [value for line in axes.lines for value in line.get_data()["xy".index(which)] if value > 0] or [1]
-    low, high = min(values) / 1.7, max(values) * 1.7
+    series = [line.get_xdata() if which == "x" else line.get_ydata() for line in axes.lines]
+    positive = [value for values in series for value in values if value > 0]
+    low = min(positive, default=1) / 1.7
+    high = max(positive, default=1) * 1.7
     axes.set(**{f"{which}lim": (low, high), f"{which}label": label})
     axes.set(**{f"{which}scale": "log"})
     axis = getattr(axes, f"{which}axis")

@@ -1,4 +1,4 @@
-"""Give a job a process of its own, under `guard`, and turn however it ends into a row."""
+"""Run each job in a process of its own, under a `guard`, and make a row of the outcome, however the process ends."""
 
 from __future__ import annotations
 
@@ -29,6 +29,8 @@ from smtbisim.trusted.model.imports import TURN
 from smtbisim.trusted.support.errors import InputError, Place
 from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit
 
+_POLL_MILLISECONDS = 25
+
 
 class Abandoned(Exception):
     """Nobody waits for the run any more, so it has been stopped and has no row."""
@@ -53,7 +55,11 @@ def run_locally(jobs: Sequence[Job], at_once: int, stored: bool) -> Generator[Ro
 
 
 def execute(job: Job, abandoned: Callable[[], bool], stored: bool, remote: bool = False) -> Row:
-    """Carry out a job, whose row may be `stored`. A `remote` one has the model's snapshot in place of its folder."""
+    """Carry out a job, and return its row. Raise `Abandoned` as soon as `abandoned` returns true.
+
+    `stored` says whether the row will go into a results file. `remote` says that this is a worker of a cluster, which
+    has only the model's snapshot and not the user's folder.
+    """
     request = {
         "task": "run",
         "parameters": dict(job.parameters),
@@ -64,17 +70,18 @@ def execute(job: Job, abandoned: Callable[[], bool], stored: bool, remote: bool 
         "stored": stored,
         "remote": remote,
     }
-    report = _guarded(job.model, request, abandoned)
+    report = _run_guard(job.model, request, abandoned)
     found: dict[str, Any] = {name: report.get(name) for name in ("seconds", "cpu_seconds", "peak_memory")}
     answer = report.get("answer") or {}
     if (found["peak_memory"] or 0) > job.memory and answer.get("status") not in ("timeout", "memout"):
-        found |= {"status": "memout", "reason": str(MemoryLimit.of(job.memory))}  # killed, or over it only briefly
+        # The run was killed, or it passed the limit too briefly to notice.
+        found |= {"status": "memout", "reason": str(MemoryLimit.of(job.memory))}
     elif answer:
         found |= answer | {"warnings": tuple(answer["warnings"])}
     elif report["ending"] == "timeout":
         found |= {"status": "timeout", "reason": f"{TimeLimit.of(job.timeout)}; the run was killed"}
     else:
-        found |= {"status": "crash", "reason": _last_words(report)}
+        found |= {"status": "crash", "reason": _crash_reason(report)}
     return row_for(job, host=platform.node(), **found)
 
 
@@ -86,67 +93,88 @@ def row_for(job: Job, verdict: str = Verdict.UNKNOWN, **found: Any) -> Row:
     return Row(key=job.key, **job.settings, verdict=Verdict(verdict), finished=finished, **found)
 
 
-def vet(jobs: Sequence[Job]) -> str | None:
+def check_parameters(jobs: Sequence[Job]) -> str | None:
     """Raise `InputError` if the model that these jobs share does not take their parameters.
 
-    If the model file does not even load, return a warning. Its runs will fail in the same way.
+    This executes the model file, so it needs a guard too. If the file does not even load, return a warning: its runs
+    will fail in the same way.
     """
+    distinct = {json.dumps(dict(job.parameters)): dict(job.parameters) for job in jobs}
     request = {
-        "task": "vet",
-        "grid": list({json.dumps(dict(job.parameters)): dict(job.parameters) for job in jobs}.values()),
+        "task": "check parameters",
+        "grid": list(distinct.values()),
         "timeout": max(job.timeout for job in jobs),
         "memory": max(job.memory for job in jobs),
         "stored": False,
         "remote": False,
     }
     model = jobs[0].model
-    report = _guarded(model, request, lambda: False)
-    killed = _last_words(report) if report["ending"] == "ended" else "it was killed at its limit on time or memory"
-    found = report.get("answer") or {"reason": killed}
-    if "cause" in found:
-        raise InputError(found["cause"], found["place"] and Place(*found["place"]), *found["details"])
-    reason = found["reason"]
+    report = _run_guard(model, request, lambda: False)
+    if answer := report.get("answer"):
+        if "cause" in answer:
+            place = Place(*answer["place"]) if answer["place"] else None
+            raise InputError(answer["cause"], place, *answer["details"])
+        reason = answer["reason"]
+    elif report["ending"] == "ended":
+        reason = _crash_reason(report)
+    else:
+        reason = "it was killed at its limit on time or memory"
     return f"{model.path} does not load, so its parameters are unchecked\n  {reason}" if reason else None
 
 
-def _guarded(model: Snapshot, request: Mapping[str, Any], abandoned: Callable[[], bool]) -> dict[str, Any]:
+def _run_guard(model: Snapshot, request: Mapping[str, Any], abandoned: Callable[[], bool]) -> dict[str, Any]:
+    """Send a request and a model to a new guard, and return its report."""
     contents = (Path(model.path).name, model.text.encode()), *model.companions
     files = {name: base64.b64encode(data).decode() for name, data in contents}
-    where = {"path": model.path, "cwd": model.cwd, "text": model.text, "files": files, "sys_path": _import_path()}
-    command = [sys.executable, "-P", str(Path(__file__).with_name("guard.py"))]
-    pipe = subprocess.PIPE
-    # In a session of its own, the guard survives a signal to the sweep's process group, and can clear up.
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, start_new_session=True) as guard:
-        assert guard.stdin and guard.stdout
-        try:
-            with suppress(BrokenPipeError):
-                guard.stdin.write(json.dumps({**request, **where}).encode() + b"\n")
-                guard.stdin.flush()
-            output = select.poll()
-            output.register(guard.stdout, select.POLLIN)
-            while not output.poll(25):
-                if abandoned():
-                    raise Abandoned
-            printed = guard.stdout.read().decode(errors="replace")
-        finally:
-            with suppress(BrokenPipeError):
-                guard.stdin.close()
-            guard.stdout.close()
-            guard.wait()  # after Ctrl-C too, when `Popen` would not
-    if guard.returncode == 0:
+    message = json.dumps({**request, "path": model.path, "cwd": model.cwd, "text": model.text, "files": files})
+    guard = _start_guard()
+    assert guard.stdin and guard.stdout
+    try:
+        with suppress(BrokenPipeError):
+            guard.stdin.write(message.encode() + b"\n")
+            guard.stdin.flush()
+        output = select.poll()
+        output.register(guard.stdout, select.POLLIN)
+        while not output.poll(_POLL_MILLISECONDS):
+            if abandoned():
+                raise Abandoned
+        printed = guard.stdout.read().decode(errors="replace")
+    finally:
+        with suppress(BrokenPipeError):
+            guard.stdin.close()  # this tells the guard to end the run
+        guard.stdout.close()
+        status = guard.wait()
+    if status == 0:
         report: dict[str, Any] = json.loads(printed.splitlines()[-1])
         return report
-    return {"ending": "ended", "exit": guard.returncode, "printed": printed}
+    return {"ending": "ended", "exit": status, "printed": printed}
+
+
+def _start_guard() -> subprocess.Popen[bytes]:
+    # The guard must find this package where we did, so its arguments are our import path.
+    code = "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; import smtbisim.experiments.guard as g; g.main()"
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", code, *_import_path()],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        start_new_session=True,  # so that it survives a signal to the sweep's process group, and can clean up
+    )
 
 
 def _import_path() -> list[str]:
-    """Return `sys.path` between two loads, when it holds no folder of a model that another thread is loading."""
+    """Return `sys.path`. While another thread is loading a model, the path has that model's folder, so we wait."""
     with TURN:
         return [os.path.abspath(entry) for entry in sys.path]
 
 
-def _last_words(report: Mapping[str, Any]) -> str:
+def _crash_reason(report: Mapping[str, Any]) -> str:
     status = report["exit"]
-    how = f"was ended by signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exited with {status}"
-    last_line = report["printed"].strip().rpartition("\n")[2][-300:]
-    return f"the process {how}" + (f", after printing: {last_line}" if last_line else "")
+    if status < 0:
+        reason = f"the process was ended by signal {-status} ({signal.strsignal(-status)})"
+    else:
+        reason = f"the process exited with {status}"
+    last_line = report["printed"].strip().split("\n")[-1]
+    if last_line:
+        reason += f", after printing: {last_line[-300:]}"
+    return reason

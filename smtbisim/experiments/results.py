@@ -15,14 +15,29 @@ from smtbisim.trusted.support.files import PathLike
 
 @dataclass(frozen=True)
 class Results:
-    """Rows in the order of the grid. `ran` says how many of them are new, and not taken from the results file."""
+    """The rows of an experiment. Iterating over it gives the rows.
+
+    Attributes:
+        rows: A row for each run, in the order of the grid.
+        ran: How many of the rows are new, and not taken from the results file.
+    """
 
     rows: tuple[Row, ...]
     ran: int = 0
 
     @staticmethod
     def load(path: PathLike) -> Results:
-        """Read all of a results file, also the rows of models and specs that have changed since."""
+        """Read a whole results file, including the rows of models and specs that have changed since.
+
+        Args:
+            path: A file that a sweep has written.
+
+        Returns:
+            The latest row of each run.
+
+        Raises:
+            InputError: If the file cannot be read, or holds anything but rows.
+        """
         return Results(tuple(read_rows(path).values()))
 
     @property
@@ -37,20 +52,46 @@ class Results:
         return len(self.rows)
 
     def table(self, format: str = "table") -> str:
-        """Return a line for each run, as "table", "markdown" or "latex", or every field as "csv" or "json"."""
+        """Format the rows, with an entry for each run.
+
+        Args:
+            format: "table", "markdown" or "latex" for the main columns, and "csv" or "json" for every field.
+
+        Returns:
+            The text of the document.
+
+        Raises:
+            InputError: For any other format.
+        """
         return tables.render(self.rows, format)
 
     def summary(self) -> str:
-        """Return a table with a line for each learner: how its runs ended, and the time that they took."""
+        """Summarise the runs of each learner.
+
+        Returns:
+            A plain table with a line for each learner: how its runs ended, and their time and memory.
+        """
         return tables.summary(self.rows)
 
     def plot(self, path: PathLike) -> None:
-        """Draw a cactus plot and scaling plots into a PDF, SVG or PNG file. This needs the extra `plot`."""
+        """Draw a cactus plot, the time on each model, and time and memory against each numeric parameter.
+
+        Args:
+            path: The file to write, whose name ends in .pdf, .svg or .png.
+
+        Raises:
+            InputError: If there are no rows, the file cannot be written, or the extra `plot` is not installed.
+        """
         plots.draw(self.rows, path)
 
 
 class Contradiction(Exception):
-    """One run proved a claim that another refuted. `results` holds all rows."""
+    """One run proved a claim that another refuted.
+
+    Args:
+        message: Which verdicts contradict each other.
+        results: All rows of the experiment. They are kept in the attribute of the same name.
+    """
 
     def __init__(self, message: str, results: Results) -> None:
         super().__init__(message, results)
@@ -61,7 +102,7 @@ class Contradiction(Exception):
 
 
 def consistent(results: Results) -> Results:
-    """Return the results, unless two verdicts on one model with the same parameters contradict each other."""
+    """Return the results, or raise `Contradiction` if two verdicts differ on one model with the same parameters."""
     first: dict[tuple[str, str], Row] = {}
     clashes = {}
     for row in results:

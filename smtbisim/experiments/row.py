@@ -20,6 +20,8 @@ VERSION = 1
 OPENING = f'{{"format": "{FORMAT}"'
 """How every line that we write begins."""
 
+REPAIR_HINT = "Repair the line, or delete it to have the run repeated."
+
 RunStatus = Literal["done", "timeout", "memout", "crash", "error"]
 
 
@@ -27,10 +29,29 @@ RunStatus = Literal["done", "timeout", "memout", "crash", "error"]
 class Row:
     """The settings of a run, what it found, and what that cost. Memory is in MiB; what is not known is `None`.
 
-    `status` says how the run ended: "done" by itself, "timeout" or "memout" at a limit, "crash" without an answer,
-    and "error" on an invalid model. `seconds` is the time inside the run, from loading the model to the verdict.
-    `scope` says which proofs `minimal` ranges over, as in a `SynthesisResult`. `up_to` is the option, and
-    `proof_up_to` and `proof_mirrored` say of which kind the proof is.
+    Attributes:
+        key: A hash of all that defines the run.
+        model: The model's name. `model_sha256` is the hash of its text, its imported modules and its data files.
+        parameters: The model's parameters. The fields from `learner` to `memory`, and `up_to` and `minimize`, are the
+            options and limits of the run, as for `synthesize`.
+        status: "done" if the run ended by itself, "timeout" or "memout" at a limit, "crash" if the process gave no
+            answer, and "error" for an invalid model.
+        verdict: Proved, refuted or unknown. For the last, `reason` says why.
+        states: The size of the proof, as is `transitions`.
+        minimal: Whether no smaller proof exists. `scope` says among which proofs, as in a `SynthesisResult`.
+        proof_up_to: Whether the proof is one up to equivalence.
+        proof_mirrored: Whether the proof reads configurations from right to left.
+        found_by: The method that found the proof.
+        witness_left: With `witness_right`, the pair that refutes the claim.
+        rounds: The number of candidates checked, or of equivalence queries.
+        membership_queries: The number of distinct membership queries.
+        seconds: The time from loading the model to the verdict. `solver_seconds`, `check_seconds` and
+            `instance_seconds` are the parts spent in the solver, in checking candidates, and in finite instances.
+        cpu_seconds: The processor time of the run's process, including its imports.
+        peak_memory: The peak resident memory of the run and its child processes.
+        host: The machine. `finished` is the time at which the run ended, in UTC.
+        versions: The releases of smtbisim, Python and the tools.
+        warnings: The run's warnings, such as that the claim holds trivially.
     """
 
     key: str
@@ -86,40 +107,52 @@ class Row:
         return "+".join([self.learner, *(getattr(self, name) for name in chosen)])
 
     def to_json(self) -> dict[str, Any]:
-        """Return the object that stands for this row in a results file."""
+        """Convert the row to plain data.
+
+        Returns:
+            The JSON object that stands for this row in a results file.
+        """
         plain = {"verdict": self.verdict.value, "warnings": list(self.warnings)}
         return {"format": FORMAT, "version": VERSION, **vars(self), **plain}
 
 
 def warnings_of(rows: Sequence[Row]) -> tuple[str, ...]:
     """Return each distinct warning of the rows, and one more if none of them has a verdict."""
-    nothing = [] if any(row.solved for row in rows) else ["no run reached a verdict"]
-    return (*dict.fromkeys(warning for row in rows for warning in row.warnings), *nothing)
+    warnings = list(dict.fromkeys(warning for row in rows for warning in row.warnings))
+    if not any(row.solved for row in rows):
+        warnings.append("no run reached a verdict")
+    return tuple(warnings)
 
 
 def row_from_json(data: object) -> Row:
-    """Check an object from a results file. Keys that are not ours are ignored."""
+    """Check an object from a results file, and return its row. Keys that are not ours are ignored."""
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f'not a results file: the line lacks "format": "{FORMAT}"', None, "Choose another file.")
-    if data.get("version") != VERSION or data["version"] is True:
+    if data.get("version") != VERSION or data["version"] is True:  # in Python, True == 1
         hint = "A file from a later release needs that release."
         cause = f"the row has format version {json.dumps(data.get('version'))[:40]}, but only {VERSION} is known"
         raise InputError(cause, None, hint)
     values = {}
-    hint = "Repair the line, or delete it to have the run repeated."
     for entry in fields(Row):
         if entry.name in data:
-            value, kind = data[entry.name], _types()[entry.name]
-            if type(value) is float and value.is_integer() and not _fits(value, kind):
-                value = int(value)  # as pandas writes a column of integers that has gaps
-            if typing.get_origin(kind) is tuple and (value is None or type(value) is list):
-                value = tuple(value or ())  # pandas fills the key with null in the rows that lack it
-            if not _fits(value, kind):
-                raise InputError(f"`{entry.name}` cannot be {json.dumps(data[entry.name])[:60]}", None, hint)
-            values[entry.name] = value
+            values[entry.name] = _field_from_json(entry.name, data[entry.name])
         elif entry.default is MISSING and entry.default_factory is MISSING:
-            raise InputError(f"the key `{entry.name}` is missing", None, hint)
-    return Row(**{**values, "verdict": Verdict(values["verdict"])})
+            raise InputError(f"the key `{entry.name}` is missing", None, REPAIR_HINT)
+    values["verdict"] = Verdict(values["verdict"])
+    return Row(**values)
+
+
+def _field_from_json(name: str, stored: Any) -> Any:
+    """Check a value against the type of its field. The file may have been through pandas, which changes some types."""
+    kind = _types()[name]
+    value = stored
+    if type(value) is float and value.is_integer() and not _fits(value, kind):
+        value = int(value)  # pandas writes floats for a column of integers in which some are missing
+    if typing.get_origin(kind) is tuple and (value is None or type(value) is list):
+        value = tuple(value or ())  # pandas writes null in the rows that lack the key
+    if not _fits(value, kind):
+        raise InputError(f"`{name}` cannot be {json.dumps(stored)[:60]}", None, REPAIR_HINT)
+    return value
 
 
 @cache
@@ -131,8 +164,10 @@ def _fits(value: Any, kind: Any) -> bool:
     origin = typing.get_origin(kind)
     if origin is types.UnionType:
         return any(_fits(value, member) for member in typing.get_args(kind))
-    if origin is Literal or kind is Verdict:
-        return value in (typing.get_args(kind) or tuple(Verdict))
+    if origin is Literal:
+        return value in typing.get_args(kind)
+    if kind is Verdict:
+        return value in tuple(Verdict)
     if origin is tuple:
         return type(value) is tuple and all(_fits(member, typing.get_args(kind)[0]) for member in value)
     if kind is float:

@@ -12,7 +12,7 @@ from typing import Any
 from smtbisim.experiments.cluster import run_on_cluster
 from smtbisim.experiments.extras import require
 from smtbisim.experiments.job import Job
-from smtbisim.experiments.process import run_locally, vet
+from smtbisim.experiments.process import check_parameters, run_locally
 from smtbisim.experiments.results import Results, consistent
 from smtbisim.experiments.row import Row
 from smtbisim.experiments.snapshot import Snapshot
@@ -24,7 +24,14 @@ from smtbisim.trusted.support.files import PathLike, check_writable
 
 @dataclass(frozen=True)
 class SweepProgress:
-    """How many of the runs have a row, the `row` that has just come, and whether a cluster is without workers."""
+    """The state of a sweep, as its `progress` function gets it.
+
+    Attributes:
+        done: The number of runs that have a row, including those from an earlier sweep.
+        total: The number of runs in the grid.
+        row: The row that has just come, if any.
+        waiting: Whether the cluster has no workers.
+    """
 
     done: int
     total: int
@@ -53,8 +60,31 @@ def compare(
 ) -> Results:
     """Run each learner on each model file under the same limits, every run in a process of its own.
 
-    A learner may have options joined to it: "z3+greatest", "z3+cvc5", "lstar+mona". `memory` is in MiB.
-    Raise `InputError` before the first run for bad input, and `Contradiction` after the last if verdicts clash.
+    Args:
+        models: The path of a model file, or several.
+        learners: The learners to compare. One may have options joined to it: "z3+greatest", "z3+cvc5", "lstar+mona".
+        parameters: A value for each parameter to be set. Every model must take them all.
+        timeout: The time limit of each run, in seconds.
+        memory: The memory limit of each run, in MiB.
+        max_states: The largest regular proof to look for.
+        invariant: As for `synthesize`.
+        seed: As for `synthesize`.
+        up_to: As for `synthesize`.
+        minimize: As for `synthesize`.
+        max_automaton_size: As for `synthesize`.
+        jobs: How many runs go at once.
+        progress: A function to call before the first run and after each run.
+
+    Returns:
+        A row for each model and learner, however its run has ended.
+
+    Raises:
+        InputError: Before the first run, for a bad option or parameter, or a missing model or tool.
+        Contradiction: After the last run, if one run has proved what another has refuted.
+
+    >>> (row,) = compare("models/dining.py", ["kv"], parameters={"heads": "1/3"})
+    >>> print(row.method, row.verdict)
+    kv refuted
     """
     spec = {
         "model": models,
@@ -81,12 +111,28 @@ def sweep(
     retry: bool = False,
     progress: Reporter | None = None,
 ) -> Results:
-    """Run the grid of a spec, which is a TOML file or a dictionary with the same keys.
+    """Run a grid of experiments, or what is missing of it, every run in a process of its own.
 
-    Rows are added to the file `results` as they come, and a run that has a row there is not repeated, unless `retry`
-    is set and it ended in a crash or an error. `jobs` runs go at once: by default one, or with the address of a Dask
-    `scheduler` as many as its workers take.
-    Raise `InputError` before the first run for bad input, and `Contradiction` after the last if verdicts clash.
+    Args:
+        spec: The path of a TOML file, or a dictionary with the same keys. `docs/experiments.md` lists them.
+        results: A file to which rows are added as they come. A run that has a row there is not repeated.
+        jobs: How many runs go at once. The default is one, or with a scheduler as many as its workers take.
+        scheduler: The address of a Dask scheduler, whose workers are to do the runs.
+        retry: Whether to repeat the runs whose stored row is a crash or an error.
+        progress: A function to call before the first run, after each run, and when a cluster lacks workers.
+
+    Returns:
+        A row for each run of the grid, new or from the file.
+
+    Raises:
+        InputError: Before the first run, for a mistake in the spec, or a missing model or tool. Also if the results
+            file cannot be read or written, or the cluster cannot be used.
+        LimitReached: If the connection to the scheduler is lost. The rows so far are in the results file.
+        Contradiction: After the last run, if one run has proved what another has refuted.
+
+    >>> results = sweep({"model": "models/tally.py", "learner": "kv", "param": {"modulus": [2]}}, "tally.jsonl")
+    >>> [(row.parameters, row.verdict.value) for row in results]
+    [({'modulus': 2}, 'proved')]
     """
     if isinstance(spec, Mapping):
         grid = jobs_of(spec)
@@ -106,7 +152,7 @@ def run_grid(
     retry: bool,
     progress: Reporter | None,
 ) -> Results:
-    """Do the work of `sweep` on a spec that has been read."""
+    """Do what `sweep` does, for a spec that has been expanded into jobs."""
     check_grid(grid, jobs, scheduler)
     with ExitStack() as stack:
         rows: dict[str, Row] = {}
@@ -151,7 +197,7 @@ def check_grid(grid: Sequence[Job], jobs: int | None, scheduler: str | None) -> 
     Return a warning for each model that could not be checked.
     """
     if os.name != "posix":
-        raise InputError("experiments need Linux or macOS, to hold runs to their limits", None, "On Windows, use WSL.")
+        raise InputError("experiments need Linux or macOS, to enforce the limits of runs", None, "On Windows, use WSL.")
     if jobs is not None and (type(jobs) is not int or jobs < 1):
         raise InputError(f"--jobs must be an integer of at least 1, not {jobs!r}")
     if scheduler is None:
@@ -163,14 +209,19 @@ def check_grid(grid: Sequence[Job], jobs: int | None, scheduler: str | None) -> 
     by_model: dict[Snapshot, list[Job]] = {}
     for job in grid:
         by_model.setdefault(job.model, []).append(job)
-    return list(dict.fromkeys(filter(None, map(vet, by_model.values()))))
+    warnings = []
+    for model_jobs in by_model.values():
+        warning = check_parameters(model_jobs)
+        if warning and warning not in warnings:
+            warnings.append(warning)
+    return warnings
 
 
 def _check_tools(grid: Sequence[Job]) -> None:
     for solver in sorted({job.options.solver for job in grid} - {"z3"}):
         from smtbisim.engines.sat.encoding.solvers import Solvers
 
-        with Solvers(solver):  # which refuses a name that it cannot find
+        with Solvers(solver):  # this raises `InputError` if there is no such solver
             pass
     if any(job.options.checker == "mona" for job in grid):
         from smtbisim.evidence.ws1s.mona import find_mona

@@ -1,4 +1,4 @@
-"""A model file with the files that it needs, read once. Runs use this copy, so its hash is true of what ran."""
+"""A model file with the files that it needs, read once. Runs use this copy, so its hash describes what ran."""
 
 from __future__ import annotations
 
@@ -19,9 +19,13 @@ from smtbisim.trusted.support.parsing import parse_module
 
 @dataclass(frozen=True)
 class Snapshot:
-    """`name` is what rows call the model, and `path` starts from the folder `cwd`.
+    """The contents of a model's files.
 
-    `companions` are other files, by their path from the model's folder.
+    Attributes:
+        name: What the rows call the model.
+        path: The path of the model file, relative to the folder `cwd`.
+        text: The text of the model file.
+        companions: The other files, each with its path relative to the model's folder.
     """
 
     name: str
@@ -47,7 +51,8 @@ class Snapshot:
 
 def take_snapshot(name: str, path: Path, data_files: Sequence[str] = ()) -> Snapshot:
     """Read a model file, the modules that it imports from its folder, and data files in or below that folder."""
-    text, folder = read_text(path), path.parent
+    text = read_text(path)
+    folder = path.parent
     try:
         trees = [_parse(text)]
     except (SyntaxError, ValueError, RecursionError) as error:
@@ -58,7 +63,7 @@ def take_snapshot(name: str, path: Path, data_files: Sequence[str] = ()) -> Snap
         if os.path.isabs(relative) or Path(relative).parts[:1] == ("..",):
             raise InputError(f"the file {relative!r} must lie in or below the folder of {name}")
         companions[relative] = _read(folder / relative)
-    for tree in trees:
+    for tree in trees:  # the list grows as modules are found
         for module in _local_modules(tree, folder):
             relative = module.relative_to(folder).as_posix()
             if relative not in companions and module != path:
@@ -76,6 +81,7 @@ def _parse(source: str | bytes) -> ast.Module:
 
 
 def _local_modules(tree: ast.Module, folder: Path) -> Iterator[Path]:
+    """Yield the files in a folder that the `import` statements may load. Of a package, yield all its modules."""
     for node in ast.walk(tree):
         names = []
         if isinstance(node, ast.Import):

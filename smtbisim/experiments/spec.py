@@ -11,7 +11,6 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from difflib import get_close_matches
 from fractions import Fraction
 from itertools import product
@@ -35,6 +34,7 @@ DEFAULTS: dict[str, Any] = {
 MAX_RUNS = 1_000_000
 
 _OF_SOME_LEARNERS = ("solver", "samples", "checker", "up_to", "minimize")
+_LEAST = {"max_states": 1, "seed": 0}
 
 
 def read_spec(path: PathLike, **overrides: object) -> list[Job]:
@@ -44,23 +44,40 @@ def read_spec(path: PathLike, **overrides: object) -> list[Job]:
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error), re.DOTALL)
-        place = Place(str(path), *(map(int, found.group(2, 3)) if found else ()))
-        hint = 'A line reads like: learner = ["z3", "lstar"]. Put text in quotes, and use / in paths.'
-        raise InputError(f"not TOML: {found[1] if found else error}", place, hint) from None
-    return _Grid(Path(path).parent, str(path), text).jobs(data, fixed)
+        raise _not_toml(error, str(path)) from None
+    return _SpecReader(Path(path).parent, str(path), text).jobs(data, fixed)
 
 
 def jobs_of(spec: Mapping[str, Any]) -> list[Job]:
     """Return the jobs of a spec that is given as a dictionary. Paths in it start from the current folder."""
-    return _Grid(Path(), None, "").jobs(spec, {})
+    return _SpecReader(Path(), None, "").jobs(spec, {})
 
 
-class _Grid:
+def _not_toml(error: Exception, file: str) -> InputError:
+    """Convert an error of `tomllib`. Before Python 3.14 it gives the position only in the text of its message."""
+    cause = str(error)
+    place = Place(file)
+    if found := re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", cause, re.DOTALL):
+        cause = found[1]
+        place = Place(file, int(found[2]), int(found[3]))
+    hint = 'A line reads like: learner = ["z3", "lstar"]. Put text in quotes, and use / in paths.'
+    return InputError(f"not TOML: {cause}", place, hint)
+
+
+_Axes = dict[str, list[Any]]
+"""The values of each setting, or of each parameter. A grid is their product."""
+
+
+class _SpecReader:
+    """Expands a spec whose paths start from `folder`. The `file` and its `text` serve to give errors a place."""
+
     def __init__(self, folder: Path, file: str | None, text: str) -> None:
-        self._folder, self._file, self._lines = folder, file, text.split("\n")
+        self._folder = folder
+        self._file = file
+        self._lines = text.split("\n")
 
-    def jobs(self, spec: Mapping[str, Any], fixed: dict[str, list[Any]]) -> list[Job]:
+    def jobs(self, spec: Mapping[str, Any], fixed: _Axes) -> list[Job]:
+        """Return the distinct jobs of the spec. The `fixed` settings replace those in it."""
         self._check_keys(spec, ["model", "param", *DEFAULTS])
         with self._at("model"):
             if "model" not in spec:
@@ -68,29 +85,40 @@ class _Grid:
             entries = _values("model", spec["model"], ranges=False)
         shared = self._axes(spec)
         jobs: dict[str, Job] = {}
-        grids = []
+        axes_of_models = []
         for entry in entries:
             table = entry if isinstance(entry, Mapping) else {"path": entry}
             self._check_keys(table, ["path", "name", "files", "param", *DEFAULTS])
             axes = {name: [value] for name, value in DEFAULTS.items()} | shared | self._axes(table) | fixed
             parameters = self._parameters(spec) | self._parameters(table)
-            grids.append(axes)
+            axes_of_models.append(axes)
             with self._at("model"):
                 size = len(jobs) + math.prod(map(len, (*axes.values(), *parameters.values())))
                 if size > MAX_RUNS:
                     raise InputError(f"the grid has {size:,} runs, more than the limit of {MAX_RUNS:,}")
-            model, methods = self._model(table), self._methods(axes)
-            limits = [axes[name] for name in ("timeout", "memory", "max_automaton_size")]
-            for values, options, *limit in product(product(*parameters.values()), methods, *limits):
-                job = Job(model, dict(zip(parameters, values)), options, *limit)
+            model = self._model(table)
+            points = product(
+                product(*parameters.values()),
+                _all_options(axes),
+                axes["timeout"],
+                axes["memory"],
+                axes["max_automaton_size"],
+            )
+            for values, options, timeout, memory, max_automaton_size in points:
+                job = Job(model, dict(zip(parameters, values)), options, timeout, memory, max_automaton_size)
                 jobs.setdefault(job.key, job)
-        for name in _OF_SOME_LEARNERS:
-            used = {getattr(job.options, name) for job in jobs.values()}
-            for value in (value for axes in grids for value in axes[name]):
-                if value not in used and value != DEFAULTS[name]:
-                    with self._at(name):
-                        raise InputError(f"{name} {value!r} applies to none of the learners")
+        self._check_all_used(axes_of_models, list(jobs.values()))
         return list(jobs.values())
+
+    def _check_all_used(self, axes_of_models: Sequence[_Axes], jobs: Sequence[Job]) -> None:
+        """Refuse a value that no job has, because it applies to none of the learners."""
+        for name in _OF_SOME_LEARNERS:
+            used = {getattr(job.options, name) for job in jobs}
+            for axes in axes_of_models:
+                for value in axes[name]:
+                    if value not in used and value != DEFAULTS[name]:
+                        with self._at(name):
+                            raise InputError(f"{name} {value!r} applies to none of the learners")
 
     def _check_keys(self, table: Mapping[str, Any], known: Sequence[str]) -> None:
         for key in table:
@@ -100,7 +128,7 @@ class _Grid:
                 with self._at(str(key)):
                     raise InputError(f"unknown key {key!r}", None, hint)
 
-    def _axes(self, table: Mapping[str, Any]) -> dict[str, list[Any]]:
+    def _axes(self, table: Mapping[str, Any]) -> _Axes:
         axes = {}
         for name in DEFAULTS:
             if name in table:
@@ -108,18 +136,19 @@ class _Grid:
                     axes[name] = [_setting(name, value) for value in _values(name, table[name])]
         return axes
 
-    def _parameters(self, table: Mapping[str, Any]) -> dict[str, list[Any]]:
-        given, parameters = table.get("param", {}), {}
+    def _parameters(self, table: Mapping[str, Any]) -> _Axes:
+        given = table.get("param", {})
         with self._at("param"):
             if not isinstance(given, Mapping):
                 raise InputError(f"`param` must be a table, not {given!r}", None, "Write: param.modulus = [2, 3]")
+        parameters = {}
         for name, values in given.items():
             with self._at(str(name)):
                 parameters[str(name)] = [_parameter(name, value) for value in _values(name, values)]
         return parameters
 
     def _model(self, table: Mapping[str, Any]) -> Snapshot:
-        path, files = table.get("path"), table.get("files", [])
+        path = table.get("path")
         with self._at("model"):
             if not isinstance(path, str | Path) or "\0" in str(path):
                 raise InputError(f"a model needs the `path` of its file, not {path!r}")
@@ -127,8 +156,10 @@ class _Grid:
         with self._at("name"):
             if not isinstance(name, str) or not name:
                 raise InputError(f"`name` must be a text, not {name!r}")
+        files = table.get("files", [])
+        if isinstance(files, str):
+            files = [files]
         with self._at("files"):
-            files = [files] if isinstance(files, str) else files
             if not isinstance(files, list | tuple) or not all(isinstance(f, str) and "\0" not in f for f in files):
                 raise InputError(f"`files` must be a list of paths, not {files!r}")
         with self._at(str(path)):
@@ -137,22 +168,9 @@ class _Grid:
                 raise InputError(f"there is no model file {str(self._folder / path)!r}", None, *hints)
             return take_snapshot(name, self._folder / path, files)
 
-    def _methods(self, axes: Mapping[str, list[Any]]) -> list[Options]:
-        """Combine the learners with the options that each of them has."""
-        methods = []
-        for learner in axes["learner"]:
-            fixed = _method(learner)
-            free = {
-                name: [value for value in axes[name] if applies(name, value, fixed["learner"])] or [DEFAULTS[name]]
-                for name in vars(Options())
-                if name not in fixed
-            }
-            methods += [Options(**fixed, **dict(zip(free, values))) for values in product(*free.values())]
-        return methods
-
     @contextmanager
     def _at(self, word: str) -> Iterator[None]:
-        """Blame the first line that has this word outside a comment, as `tomllib` keeps no positions."""
+        """Place the block's errors at the first line with this word outside a comment. `tomllib` keeps no positions."""
         try:
             yield
         except InputError as error:
@@ -163,7 +181,23 @@ class _Grid:
             raise
 
 
+def _all_options(axes: _Axes) -> list[Options]:
+    """Combine each learner with those values of the other options that apply to it."""
+    combinations = []
+    for learner in axes["learner"]:
+        fixed = _parse_learner(learner)
+        free = {}
+        for name in vars(Options()):
+            if name not in fixed:
+                applicable = [value for value in axes[name] if applies(name, value, fixed["learner"])]
+                free[name] = applicable or [DEFAULTS[name]]
+        for values in product(*free.values()):
+            combinations.append(Options(**fixed, **dict(zip(free, values))))
+    return combinations
+
+
 def _values(name: str, given: Any, ranges: bool = True) -> Sequence[Any]:
+    """Return the values of a key, which holds one value, a list, or a table that describes a range."""
     if ranges and isinstance(given, Mapping):
         bounds = {"step": 1, **given}
         if set(bounds) != {"from", "to", "step"} or any(type(n) is not int for n in bounds.values()):
@@ -174,40 +208,65 @@ def _values(name: str, given: Any, ranges: bool = True) -> Sequence[Any]:
     values = given if isinstance(given, list | tuple | range) else [given]
     if not values:
         raise InputError(f"`{name}` has no values, so there would be no runs")
-    if values[MAX_RUNS:]:
+    if values[MAX_RUNS:]:  # `len` overflows on a huge range
         raise InputError(f"`{name}` has more values than the limit of {MAX_RUNS:,} runs")
     return values
 
 
 def _setting(name: str, value: Any) -> Any:
+    """Check one value of a limit or an option, and return it."""
     if name == "timeout":
         if type(value) not in (int, float) or not 0 < value < 1e9:
             raise InputError(f"`timeout` must be a positive number of seconds, not {value!r}")
         return float(value)
     if name in ("memory", "max_automaton_size"):
         if type(value) is not int or not 0 < value < 2**63:
-            raise InputError(f"`{name}` must be a positive integer{' of MiB' * (name == 'memory')}, not {value!r}")
+            unit = " of MiB" if name == "memory" else ""
+            raise InputError(f"`{name}` must be a positive integer{unit}, not {value!r}")
         return value
-    try:
-        if name == "learner":
-            Options(**_method(value))
-        else:
-            replace(Options(learner="lstar" if name == "checker" else "z3"), **{name: value})
-    except InputError as error:  # which speaks of options on the command line
-        raise InputError(re.sub(r"--([a-z-]+)", lambda m: f"`{m[1].replace('-', '_')}`", error.cause)) from None
+    if name == "learner":
+        _check_learner(_parse_learner(value))
+    else:
+        _check_option(name, value)
     return value
 
 
-def _method(text: Any) -> dict[str, Any]:
+def _check_option(name: str, value: Any) -> None:
+    """Refuse a value that `Options` would refuse, but name the key of the spec and not the flag of `synth`."""
+    if name in CHOICES and value not in CHOICES[name]:
+        raise InputError(f"`{name}` must be one of {', '.join(CHOICES[name])}, not {value!r}")
+    if name in _LEAST and (type(value) is not int or value < _LEAST[name]):
+        raise InputError(f"`{name}` must be an integer of at least {_LEAST[name]}, not {value!r}")
+    if name == "solver" and not (isinstance(value, str) and value.isprintable()):
+        raise InputError(f"`solver` must be a solver's name, not {value!r}")
+
+
+def _check_learner(options: Mapping[str, Any]) -> None:
+    """Check a learner and the options that are joined to it."""
+    for name, value in options.items():
+        _check_option(name, value)
+    for name, value in options.items():
+        if not applies(name, value, options["learner"]):
+            raise InputError(f"`{name}` {value} does not apply to `learner` {options['learner']}")
+
+
+def _parse_learner(text: Any) -> dict[str, Any]:
     """Read a learner with options joined to it, such as "lstar+mona" or "z3+cvc5+greatest"."""
-    learner, *extras = text.split("+") if isinstance(text, str) else [text]
-    method = {"learner": learner}
+    if not isinstance(text, str):
+        return {"learner": text}  # for `_check_learner` to refuse
+    learner, *extras = text.split("+")
+    options = {"learner": learner}
     for extra in extras:
-        name = next((name for name in ("samples", "checker") if extra in CHOICES[name]), "solver")
-        if name in method or not extra:
+        if extra in CHOICES["samples"]:
+            name = "samples"
+        elif extra in CHOICES["checker"]:
+            name = "checker"
+        else:
+            name = "solver"
+        if name in options or not extra:
             raise InputError(f"cannot read the learner {text!r}; write it like z3+greatest, z3+cvc5 or lstar+mona")
-        method[name] = extra
-    return method
+        options[name] = extra
+    return options
 
 
 def _parameter(name: str, value: Any) -> Any:

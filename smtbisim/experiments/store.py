@@ -1,7 +1,7 @@
 """The results file: JSON Lines, one row to a line, to which a sweep only ever adds.
 
 A row reaches the disk before the sweep goes on. A sweep that is killed can leave the start of one more line; that
-is the only thing that is ever removed. Anything else that cannot be read stops us, and the file stays as it is.
+is the only thing that is ever removed. Anything else that cannot be read is an error, and the file stays as it is.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from io import FileIO
 
-from smtbisim.experiments.row import OPENING, Row, row_from_json
+from smtbisim.experiments.row import OPENING, REPAIR_HINT, Row, row_from_json
 from smtbisim.trusted.model.model import blaming
 from smtbisim.trusted.support.errors import InputError, Place
 from smtbisim.trusted.support.files import PathLike, check_writable, read_text, write_file
@@ -23,12 +23,13 @@ _MAX_BYTES = 2**31
 
 def read_rows(path: PathLike) -> dict[str, Row]:
     """Return the rows of a file by their keys. Of two with one key, the later counts."""
-    return _parse(path)[0]
+    rows, _ = _parse(path)
+    return rows
 
 
 @contextmanager
 def appending(path: PathLike) -> Iterator[tuple[dict[str, Row], Callable[[Row], None]]]:
-    """Lock a results file, or a new one. Yield its rows, and a function that adds one."""
+    """Lock a results file, which is created if need be. Yield its rows, and a function that adds a row."""
     check_writable(path, appending=True)
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError("the results need a regular file, which a later sweep can read", Place(str(path)))
@@ -39,10 +40,12 @@ def appending(path: PathLike) -> Iterator[tuple[dict[str, Row], Callable[[Row], 
             file.seek(0)
             stored = file.readall()
             if stored.startswith(whole):
-                file.truncate(len(whole))
+                file.truncate(len(whole))  # drop a half-written line, if there is one
             elif stored + b"\n" == whole:
                 _write(file, b"\n", path)
-            else:  # saved by another program, with other line ends or in an encoding that our rows would break
+            else:
+                # Another program has saved it with other line ends, or in an encoding that our rows would break.
+                # We replace it with a plain copy, and must then lock the new file.
                 write_file(path, whole)
                 continue
             yield rows, lambda row: _write(file, f"{json.dumps(row.to_json())}\n".encode(), path)
@@ -65,11 +68,12 @@ def _parse(path: PathLike) -> tuple[dict[str, Row], str]:
                     break
                 if not rows and not line.startswith(OPENING):
                     raise InputError("not a results file: the line is not JSON", None, "Choose another file.") from None
-                hint = "Repair the line, or delete it to have the run repeated."
-                raise InputError("the line is not JSON", None, hint) from None
+                raise InputError("the line is not JSON", None, REPAIR_HINT) from None
             row = row_from_json(data)
             rows[row.key] = row
-    return rows, "\n".join([*lines, ""] if lines[-1] else lines)
+    if lines[-1]:  # a whole row that lacks only its line end
+        lines.append("")
+    return rows, "\n".join(lines)
 
 
 def _is_torn(line: str, after_rows: bool) -> bool:
@@ -82,7 +86,7 @@ def _is_torn(line: str, after_rows: bool) -> bool:
 
 @contextmanager
 def _locked(path: PathLike) -> Iterator[FileIO]:
-    """Open a file for appending, alone. The system releases the lock however the process ends."""
+    """Open a file for appending, with an exclusive lock. The system releases the lock however the process ends."""
     assert sys.platform != "win32"
     import fcntl
 
@@ -101,7 +105,7 @@ def _locked(path: PathLike) -> Iterator[FileIO]:
             except OSError as error:
                 hint = "Keep the results on a file system that has locks, such as a local disk."
                 raise InputError(f"cannot lock the file: {error.strerror}", place, hint) from None
-            if _is_at(file, path):
+            if _is_at(file, path):  # otherwise it was replaced before we had the lock
                 yield file
                 return
 
@@ -111,7 +115,8 @@ def _is_at(file: FileIO, path: PathLike) -> bool:
 
 
 def _write(file: FileIO, data: bytes, path: PathLike) -> None:
-    place, hint = Place(str(path)), "Run the sweep again to go on from the rows that the file holds."
+    place = Place(str(path))
+    hint = "Run the sweep again to go on from the rows that the file holds."
     if not _is_at(file, path):
         raise InputError("the file was moved or replaced during the sweep", place, hint)
     try:

@@ -1,4 +1,4 @@
-"""Rows as text. Whatever a user has named, a model or a value, stays text in every format."""
+"""Format rows as tables. Names and values that come from the user are escaped, so they never act as markup."""
 
 from __future__ import annotations
 
@@ -8,8 +8,6 @@ import json
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-
-from rich.cells import cell_len
 
 from smtbisim.experiments.labels import instance_name, learner_names, model_names, printable, text_of
 from smtbisim.experiments.latex import to_latex
@@ -40,7 +38,11 @@ def render(rows: Sequence[Row], format: str) -> str:
         return json.dumps({"format": FORMAT, "version": VERSION, **found}) + "\n"
     if format == "csv":
         return _csv(rows)
-    return {"table": _plain, "markdown": _markdown, "latex": _latex}[format](_columns(rows))
+    if format == "markdown":
+        return _markdown(_columns(rows))
+    if format == "latex":
+        return _latex(_columns(rows))
+    return _plain(_columns(rows))
 
 
 def summary(rows: Sequence[Row]) -> str:
@@ -85,17 +87,23 @@ def _seconds(number: float | None) -> str:
 
 
 def _columns(rows: Sequence[Row]) -> list[_Column]:
-    model, learner = model_names(rows), learner_names(rows)
+    model = model_names(rows)
+    learner = learner_names(rows)
 
     def column(heading: str, cell: Callable[[Row], str], numeric: bool = True) -> _Column:
         return _Column(heading, [printable(cell(row)) for row in rows], numeric)
 
-    return [
+    columns = [
         column("model", lambda row: instance_name(row, model(row)), numeric=False),
         column("learner", learner, numeric=False),
-        *([column("seed", lambda row: str(row.seed))] if len({row.seed for row in rows}) > 1 else []),
-        column("verdict", _outcome, numeric=False),
-        *([column("kind", _kind, numeric=False)] if any(_kind(row) != "-" for row in rows) else []),
+    ]
+    if len({row.seed for row in rows}) > 1:
+        columns.append(column("seed", lambda row: str(row.seed)))
+    columns.append(column("verdict", _outcome, numeric=False))
+    if any(_kind(row) != "-" for row in rows):
+        columns.append(column("kind", _kind, numeric=False))
+    return [
+        *columns,
         column("states", lambda row: _whole(row.states)),
         column("trans", lambda row: _whole(row.transitions)),
         column("rounds", lambda row: _whole(row.rounds)),
@@ -110,12 +118,17 @@ def _columns(rows: Sequence[Row]) -> list[_Column]:
 
 def _aligned(columns: Sequence[_Column], escape: Callable[[str], str] = str) -> list[tuple[str, ...]]:
     """Return the heading and the lines, with the cells of each column padded to one width."""
+    from rich.cells import cell_len
+
     padded = []
     for column in columns:
         cells = [escape(cell) for cell in (column.heading, *column.cells)]
         width = max(map(cell_len, cells))
-        gaps = (" " * (width - cell_len(cell)) for cell in cells)
-        padded.append([gap + cell if column.numeric else cell + gap for cell, gap in zip(cells, gaps)])
+        paddings = [" " * (width - cell_len(cell)) for cell in cells]
+        if column.numeric:
+            padded.append([padding + cell for cell, padding in zip(cells, paddings)])
+        else:
+            padded.append([cell + padding for cell, padding in zip(cells, paddings)])
     return list(zip(*padded))
 
 
@@ -145,21 +158,23 @@ def _latex(columns: Sequence[_Column]) -> str:
 def _csv(rows: Sequence[Row]) -> str:
     """Write every field, with a column for each parameter and for each tool's version."""
     prefixes = {"parameters": "param.", "versions": "version."}
-    columns: list[tuple[str, list[object]]] = []
-    for name in (entry.name for entry in fields(Row)):
-        values = [getattr(row, name) for row in rows]
-        if name in prefixes:
-            keys = dict.fromkeys(key for table in values for key in table)
-            columns += [(prefixes[name] + key, [table.get(key) for table in values]) for key in keys]
+    columns: list[list[object]] = []  # each starts with its heading
+    for entry in fields(Row):
+        values = [getattr(row, entry.name) for row in rows]
+        if entry.name in prefixes:
+            for key in dict.fromkeys(key for table in values for key in table):
+                columns.append([prefixes[entry.name] + key, *(table.get(key) for table in values)])
         else:
-            columns.append((name, values))
+            columns.append([entry.name, *values])
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(zip(*(map(_cell, [name, *values]) for name, values in columns)))
+    writer = csv.writer(text, lineterminator="\n")
+    for line in zip(*columns):
+        writer.writerow(map(_cell, line))
     return text.getvalue()
 
 
 def _cell(value: object) -> str:
-    """Spell a value. A spreadsheet would run text that starts like a formula, unless an apostrophe comes first."""
+    """Format a value. A spreadsheet would run text that starts like a formula, unless an apostrophe comes first."""
     if isinstance(value, tuple):
         value = " | ".join(value)
     if not isinstance(value, str):

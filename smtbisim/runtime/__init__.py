@@ -1,1 +1,1 @@
-"""What long jobs run on: the scheduler, child processes, and the version of this release."""
+"""What long jobs run on: the scheduler, the watchdog of child processes, other programs, and the release number."""

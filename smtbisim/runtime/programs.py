@@ -1,9 +1,11 @@
-"""Run another program within our limits. Those on time and memory end it, and so do Ctrl-C and our own death."""
+"""Run another program, such as MONA, within our limits.
+
+It is killed, with all that it has started, at our limit on time or memory, at Ctrl-C, and when our process dies.
+"""
 
 from __future__ import annotations
 
 import os
-import signal
 import subprocess
 import sys
 import tempfile
@@ -12,6 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from smtbisim.runtime.watchdog import ProcessTree, kill_group
 from smtbisim.trusted.support.errors import InputError
 from smtbisim.trusted.support.limits import consume, counting
 
@@ -52,11 +55,14 @@ def execute(program: str, options: Sequence[str], text: str) -> Ending:
                 _confine(process.pid)
                 while True:
                     with suppress(subprocess.TimeoutExpired):
-                        streams = process.communicate(timeout=_TICK)
-                        return Ending(process.returncode, *(stream.decode(errors="replace") for stream in streams))
-                    consume(0)
+                        output, errors = process.communicate(timeout=_TICK)
+                        break
+                    consume(0)  # this raises a limit that has been reached
             finally:
-                _kill(process)
+                if process.poll() is None:
+                    ProcessTree(process.pid).kill()  # the program may be a script around the real one
+                process.wait()
+    return Ending(process.returncode, output.decode(errors="replace"), errors.decode(errors="replace"))
 
 
 @contextmanager
@@ -75,7 +81,7 @@ def tied_group(*folders: str) -> Iterator[int | None]:
         return
     with ExitStack() as stack:
         leader = stack.enter_context(_start_shell(_LEADER, [], own_session=False))
-        stack.callback(_kill_group, leader.pid)
+        stack.callback(kill_group, leader.pid)
         cleaner = stack.enter_context(_start_shell(_CLEANER, [str(leader.pid), *folders], own_session=True))
         stack.callback(cleaner.kill)
         yield leader.pid
@@ -95,24 +101,6 @@ def _start_shell(script: str, arguments: Sequence[str], own_session: bool) -> su
         )
     except OSError as error:
         raise InputError(f"cannot run /bin/sh: {error.strerror}") from None
-
-
-def _kill_group(group: int) -> None:
-    with suppress(OSError):  # it may have ended already
-        os.killpg(group, signal.SIGKILL)
-
-
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    """End a program with all that it has started, in whatever group: it may be a script around the real one."""
-    if process.poll() is None:
-        import psutil
-
-        with suppress(psutil.Error):
-            for child in psutil.Process(process.pid).children(recursive=True):
-                with suppress(psutil.Error):
-                    child.kill()
-    process.kill()
-    process.wait()
 
 
 def _confine(pid: int) -> None:
