@@ -4,7 +4,14 @@ import re
 
 import pytest
 
-from smtbisim.cli.app import COMMANDS
+from smtbisim.cli.app import COMMANDS, GROUPS
+
+
+def test_help_groups_the_commands_and_cuts_none_short(program):
+    text = program("--help").stdout.partition(next(iter(GROUPS)))[2]
+    assert text.split()[1] == "synth"
+    assert all(f" {name} " in text for name in COMMANDS)
+    assert "..." not in text
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -6,23 +6,24 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import psutil
 import pytest
-from leftovers import gone
+from leftovers import STUCK_IN_C, gone
 from paths import ROOT
 
 from smtbisim import InputError, LimitReached, Verdict, check, load_model, synthesize
-from smtbisim.cli.app import COMMANDS, GROUPS
+from smtbisim.cli.app import COMMANDS
 from smtbisim.trusted.support import memory
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the supervisor needs fork")
 
 DINING = ROOT / "models/dining.py"
-DEAF = {
+STUBBORN = {
     "catching": "import time\nwhile True:\n    try:\n        while True: time.sleep(1)\n    except BaseException: pass",
-    "in C": "sum(range(10**15))",
+    "in C": STUCK_IN_C,
 }
 
 
@@ -33,17 +34,27 @@ def start(*arguments, **options):
     )
 
 
-@pytest.mark.parametrize("kind", DEAF)
-def test_the_time_limit_ends_a_deaf_model(cli, tmp_path, kind):
-    (tmp_path / "m.py").write_text(DEAF[kind])
-    run = cli("synth", tmp_path / "m.py", "--timeout", 0.2, "--json", timeout=60)
+@pytest.fixture(scope="module")
+def timed_out(cli, tmp_path_factory):
+    """Commands that have to be killed at their time limit. They run together, since they mostly wait."""
+    folder = tmp_path_factory.mktemp("stubborn")
+    commands = {"export": ["export", folder / "in C.py", "--to", "dot", "--timeout", 0.1]}
+    for kind, code in STUBBORN.items():
+        (folder / f"{kind}.py").write_text(code)
+        commands[kind] = ["synth", folder / f"{kind}.py", "--timeout", 0.2, "--json"]
+    with ThreadPoolExecutor(len(commands)) as pool:
+        return dict(zip(commands, pool.map(lambda command: cli(*command, timeout=60), commands.values())))
+
+
+@pytest.mark.parametrize("kind", STUBBORN)
+def test_the_time_limit_ends_a_stubborn_model(timed_out, kind):
+    run = timed_out[kind]
     assert (run.returncode, run.json["verdict"], run.json["lower_bound"]) == (3, "unknown", 1)
     assert "time limit of 0.2 s" in run.json["reason"]
 
 
-def test_a_killed_export_writes_no_document(cli, tmp_path):
-    (tmp_path / "m.py").write_text(DEAF["in C"])
-    run = cli("export", tmp_path / "m.py", "--to", "dot", "--timeout", 0.1, timeout=60)
+def test_a_killed_export_writes_no_document(timed_out):
+    run = timed_out["export"]
     assert (run.returncode, run.stdout, "unknown" in run.stderr) == (3, "", True)
 
 
@@ -56,8 +67,8 @@ def test_a_killed_export_writes_no_document(cli, tmp_path):
         (signal.SIGKILL, "in C" if sys.platform == "linux" else "catching", -signal.SIGKILL),
     ],
 )
-def test_a_signal_ends_a_deaf_model(tmp_path, number, kind, status):
-    (tmp_path / "m.py").write_text(f"print('ready', flush=True)\n{DEAF[kind]}")
+def test_a_signal_ends_a_stubborn_model(tmp_path, number, kind, status):
+    (tmp_path / "m.py").write_text(f"print('ready', flush=True)\n{STUBBORN[kind]}")
     with start("validate", tmp_path / "m.py") as run:
         run.stderr.readline()
         children = psutil.Process(run.pid).children(recursive=True)
@@ -103,9 +114,9 @@ def test_a_slow_reader_gets_the_whole_answer(tmp_path):
     (tmp_path / "m.py").write_text(
         "from smtbisim import Model\nmodel = Model('a b', '.', name='x' * 10**6)\nmodel.claim('a/b')"
     )
-    with start("validate", tmp_path / "m.py", "--timeout", 2) as run:
+    with start("validate", tmp_path / "m.py", "--timeout", 1) as run:
         first = run.stdout.read(5)
-        time.sleep(3.5)
+        time.sleep(2.5)  # past the time at which a worker that has not begun to answer is killed
         assert ("for example" in run.stdout.read(), run.wait()) == ((True, 0) if first == "valid" else (False, 3))
 
 
@@ -113,7 +124,7 @@ def test_a_slow_reader_gets_the_whole_answer(tmp_path):
 def test_the_memory_limit_ends_a_model(cli, tmp_path, handler):
     (tmp_path / "m.py").write_text(
         "import time\nheld = []\nwhile True:\n    try:\n        while True:\n"
-        "            held.append(b'x' * 2**22 * (len(held) < 100))\n"
+        "            held.append(b'x' * 2**22 if len(held) < 100 else b'')\n"
         f"            time.sleep(0.005)\n    except {handler}: pass"
     )
     run = cli("validate", tmp_path / "m.py", "--memory", 100, "--json", timeout=60)
@@ -167,13 +178,6 @@ def test_a_container_bounds_the_memory_that_is_free(tmp_path, monkeypatch, line,
 @pytest.mark.parametrize("command", sorted(set(COMMANDS) - {"examples"}))
 def test_every_long_command_takes_both_limits(program, command):
     assert {"--timeout", "--memory"} <= set(program(command, "--help").stdout.split())
-
-
-def test_help_groups_the_commands_and_cuts_none_short(program):
-    text = program("--help").stdout.partition(next(iter(GROUPS)))[2]
-    assert text.split()[1] == "synth"
-    assert all(f" {name} " in text for name in COMMANDS)
-    assert "..." not in text
 
 
 def test_what_a_model_prints_reaches_a_terminal_as_it_is(tmp_path):

@@ -23,7 +23,7 @@ from smtbisim import Model
 
 def build(p: Fraction = Fraction(1, 2), act: str = "", card: str = ""):
     if card:
-        child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(200)"], start_new_session=True)
+        child = subprocess.Popen(["sleep", "200"], start_new_session=True)
         Path(card).write_text(f"{os.getppid()} {os.getpid()} {child.pid}.")
     exec(act)
     model = Model("a b c d", "[a b c d]")
@@ -34,9 +34,6 @@ def build(p: Fraction = Fraction(1, 2), act: str = "", card: str = ""):
     return model
 """
 """A claim that holds for p = 1/2 only. `act` is code to run first, and `card` a file for the run's process ids."""
-
-DEAF = "sum(range(10**14))"
-"""Code that neither a signal handler nor another thread can interrupt."""
 
 
 def processes_on(card):

@@ -4,7 +4,8 @@ import subprocess
 
 import psutil
 import pytest
-from experiments.lab import DEAF, cluster, gone, processes_on, started, wait_for
+from experiments.lab import cluster, gone, processes_on, started, wait_for
+from leftovers import STUCK_IN_C
 
 from smtbisim import InputError
 from smtbisim.experiments import sweep
@@ -43,14 +44,14 @@ def files_travel(tmp_path, text, address):
 
 def a_run_ends_with_its_sweep(tiny, address):
     card = tiny.with_name("first card")
-    with started("smtbisim", "sweep", spec_for(tiny, DEAF, card), "--scheduler", address):
+    with started("smtbisim", "sweep", spec_for(tiny, STUCK_IN_C, card), "--scheduler", address):
         processes = processes_on(card)
     assert wait_for(lambda: all(map(gone, processes)), "the processes to end")
 
 
 def a_dead_worker_s_run_goes_to_another(tiny, address, workers):
     card, flag = tiny.with_name("second card"), tiny.with_name("flag")
-    spec = spec_for(tiny, f"Path('{flag}').exists() or (Path('{flag}').touch(), {DEAF})", card)
+    spec = spec_for(tiny, f"if not Path('{flag}').exists(): Path('{flag}').touch(); {STUCK_IN_C}", card)
     with started("smtbisim", "sweep", spec, "--scheduler", address, "--json", stdout=subprocess.PIPE) as process:
         processes = processes_on(card)
         wait_for(flag.exists, "the run to hang")
@@ -62,7 +63,7 @@ def a_dead_worker_s_run_goes_to_another(tiny, address, workers):
 def a_lost_scheduler_ends_the_sweep(tiny, address, scheduler):
     card = tiny.with_name("third card")
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with started("smtbisim", "sweep", spec_for(tiny, DEAF, card), "--scheduler", address, **pipes) as process:
+    with started("smtbisim", "sweep", spec_for(tiny, STUCK_IN_C, card), "--scheduler", address, **pipes) as process:
         processes_on(card)
         scheduler.kill()
         output, diagnostics = process.communicate(timeout=120)
@@ -70,7 +71,7 @@ def a_lost_scheduler_ends_the_sweep(tiny, address, scheduler):
 
 
 def test_a_scheduler_that_is_not_there_is_bad_input(tiny, monkeypatch):
-    monkeypatch.setattr("smtbisim.experiments.cluster._CONNECTING", 0.5)
+    monkeypatch.setattr("smtbisim.experiments.cluster._CONNECT_TIMEOUT", 0.5)
     with socket.socket() as unused, pytest.raises(InputError, match="cannot reach a scheduler"):
         unused.bind(("127.0.0.1", 0))
         sweep({"model": tiny}, scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")

@@ -14,7 +14,7 @@ def table(*names):
 
 
 @pytest.mark.parametrize(
-    ("name", "spelling"),
+    ("name", "latex"),
     [
         ("α", r"\ensuremath{\alpha}"),
         ("Ru\u0308mmer, Erdős, Straße", r"R\"{u}mmer, Erd\H{o}s, Stra\ss{}e"),
@@ -25,8 +25,8 @@ def table(*names):
         ("a--b!`''\"", r"a-{}-b!\`{}'{}'\texttt{\symbol{34}}"),
     ],
 )
-def test_a_name_is_spelt_in_ascii(name, spelling):
-    assert table(name).splitlines()[5].partition(" &")[0].rstrip() == spelling
+def test_a_name_is_written_in_ascii(name, latex):
+    assert table(name).splitlines()[5].partition(" &")[0].rstrip() == latex
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")

@@ -1,4 +1,4 @@
-"""A row's hash is true of what ran, or the row says that it is not."""
+"""A row's hash describes what ran, or else the row says that it does not."""
 
 import os
 import py_compile

@@ -4,7 +4,8 @@ import subprocess
 import sys
 
 import pytest
-from experiments.lab import DEAF, SCRIPT, gone, processes_on, started, wait_for
+from experiments.lab import SCRIPT, gone, processes_on, started, wait_for
+from leftovers import STUCK_IN_C
 
 from smtbisim.experiments import Results, compare, guard, sweep
 
@@ -31,11 +32,11 @@ def test_the_time_limit_is_hard_and_takes_the_run_s_own_processes_too(tiny, tmp_
     card = tmp_path / "card"
     models = [
         {"path": tiny, "param": {"act": "time.sleep(100)"}},
-        {"path": tiny, "param": {"act": DEAF, "card": str(card)}},
+        {"path": tiny, "param": {"act": STUCK_IN_C, "card": str(card)}},
     ]
-    polite, deaf = sweep({"model": models, "timeout": 1, "learner": "lstar"}, jobs=2)
+    polite, stuck = sweep({"model": models, "timeout": 1, "learner": "lstar"}, jobs=2)
     assert (polite.status, polite.reason, polite.rounds) == ("timeout", "the time limit of 1 s was reached", 0)
-    assert (deaf.status, deaf.rounds) == ("timeout", None) and "killed" in deaf.reason
+    assert (stuck.status, stuck.rounds) == ("timeout", None) and "killed" in stuck.reason
     assert wait_for(lambda: all(map(gone, processes_on(card))), "the processes to end")
 
 
@@ -47,9 +48,9 @@ def test_a_run_stops_by_itself_at_the_memory_limit_and_keeps_what_it_has(tiny):
 
 def test_a_run_that_is_late_is_told_so_before_it_is_killed(tiny):
     act = "import signal; signal.setitimer(signal.ITIMER_REAL, 0); time.sleep(100)"
-    (row,) = compare(tiny, ["lstar"], parameters={"act": act}, timeout=0.5)
+    (row,) = compare(tiny, ["lstar"], parameters={"act": act}, timeout=0.3)
     assert (row.status, row.rounds) == ("timeout", 0)
-    assert guard._NUDGE_AFTER < guard._KILL_AFTER < 1.5  # which leaves time for the kill within the promised 2 s
+    assert guard._POLICY.nudge_after < guard._POLICY.kill_after < 1.5  # the manual promises an end within 2 s
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
@@ -57,7 +58,9 @@ def test_no_run_outlives_its_sweep(tiny, tmp_path, number, monkeypatch):
     (scratch := tmp_path / "scratch").mkdir()
     monkeypatch.setenv("TMPDIR", str(scratch))
     card, spec = tmp_path / "card", tmp_path / "spec.toml"
-    spec.write_text(f'model = "tiny.py"\ntimeout = 500\nparam = {{ act = "{DEAF}", card = "{card}" }}')
+    spec.write_text(
+        f'model = "tiny.py"\nlearner = "lstar"\ntimeout = 500\nparam = {{ act = "{STUCK_IN_C}", card = "{card}" }}'
+    )
     with started("smtbisim", "sweep", spec, stderr=subprocess.DEVNULL) as process:
         processes = processes_on(card)
         assert len(processes) == 3 and not any(map(gone, processes))

@@ -18,5 +18,7 @@ def test_a_child_hears(name):
 
 def test_children_hear_the_signals_that_the_suite_ignores():
     suite = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", f"{__file__}::test_a_child_hears"]
-    done = subprocess.run(["sh", "-c", 'trap "" INT HUP TERM; exec "$@"', "sh", *suite], capture_output=True, text=True)
+    command = ["sh", "-c", 'trap "" INT HUP TERM; exec "$@"', "sh", *suite]
+    environment = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}  # for a quicker start
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
