@@ -17,8 +17,10 @@ if TYPE_CHECKING:
 
 
 def scope_text(scope: str, up_to: bool = False, mirrored: bool = False) -> str:
-    """Name the proofs that a lower bound ranges over. Among others, a proof may be smaller."""
-    kind = f"{'mirrored ' * mirrored}proofs{' up to equivalence' * up_to}"
+    """Name the proofs that a lower bound ranges over. Outside them, there may be a smaller proof."""
+    kind = "proofs up to equivalence" if up_to else "proofs"
+    if mirrored:
+        kind = f"mirrored {kind}"
     return f"{kind} with {'the inferred' if scope == 'invariant' else 'no'} invariant"
 
 
@@ -41,15 +43,24 @@ class Trace:
 
 @dataclass(frozen=True)
 class ProtocolWitness:
-    """Two inputs by name, which agree on all that is allowed, and the probability for each of seeing the same thing.
+    """A leak of a protocol: two inputs that agree on all that is allowed, but that the observer can tell apart.
 
-    `seen` is a beginning of what is seen, or all of it if the run then `ends`. A choice in it is `{"chose": value}`.
+    For a `uniform`, the two inputs are the same. Each probability is then that of observing `seen` while the expression
+    has one of the two `values`.
 
-    If it is about the `uniform` of some expression, the inputs are the same, and each probability is that of also
-    getting one of two `values`. A single value is one that is not among those of the `uniform`.
-
-    `replayed` means that the interpreter has found the same. It gives the `lines` at which one run shows `seen`.
-    If the protocol is not `sized`, it never calls `size`, and the `size` of 1 means nothing.
+    Attributes:
+        size: The n at which the protocol leaks.
+        left: One input, as the value of each secret by its name.
+        right: The other input.
+        seen: The values that are observed, from the start of a run. A choice among them is `{"chose": value}`.
+        left_probability: The probability of observing that with the left input.
+        right_probability: The same with the right input.
+        ends: Whether the run ends after `seen`. If not, `seen` is a prefix of what is observed.
+        replayed: Whether running the protocol as plain Python has confirmed the difference.
+        uniform: The expression whose `uniform` fails, if the leak is of that kind.
+        values: Two values of that expression that are not equally likely, or one that it should never take.
+        lines: For each observed value, the line at which one run shows it, if the interpreter has found such a run.
+        sized: Whether the protocol calls `size`. If not, the `size` of 1 means nothing.
     """
 
     size: int
@@ -74,20 +85,31 @@ class ProtocolWitness:
             return {name: plain(part) for name, part in value.items()} if type(value) is dict else show(value).data
 
         omitted = ("refutes",) if self.uniform else ("refutes", "uniform", "values")
-        fields = {name: value for name, value in vars(self).items() if name not in omitted}
-        return {name: list(map(plain, v)) if name == "seen" else plain(v) for name, v in fields.items()}
+        data: dict[str, object] = {}
+        for name, value in vars(self).items():
+            if name == "seen":
+                data[name] = [plain(entry) for entry in value]
+            elif name not in omitted:
+                data[name] = plain(value)
+        return data
 
 
 @dataclass(frozen=True)
 class Witness:
-    """A claimed pair that is not bisimilar. Words are letters joined by spaces.
+    """A claimed pair that is not bisimilar, or for a protocol a pair of inputs that leaks.
 
-    `formula` holds on the left only, and no formula of less than its `depth` tells the two apart. `shortest` means
-    that all shorter claimed pairs are known to be bisimilar. `equal_traces` is false if there is a `trace`, true if
-    every trace is equally probable on both sides, and `None` if that was too costly to decide.
-    `equal_with_refusals` says the same of what an adversary sees who also learns which actions are refused.
-    For a protocol, `protocol` has the leak in its own terms, and the traces are those without hidden steps. If the
-    linear route has found it, there is no formula, and `shortest` means that no smaller n leaks.
+    Attributes:
+        left: One word, as letters joined by spaces.
+        right: The other word.
+        formula: A modal formula that holds on the left only. A witness of the linear engine has none.
+        depth: The modal depth of the formula. No formula of less depth tells the two apart.
+        shortest: Whether all shorter claimed pairs are known to be bisimilar. From the linear engine, it means that no
+            smaller n leaks.
+        trace: A trace whose probabilities differ, if one was found. For a protocol, it has no hidden steps.
+        equal_traces: False if there is a `trace`, true if every trace is equally probable on both sides, and `None` if
+            that was too costly to decide.
+        equal_with_refusals: The same for an adversary who also learns which actions are refused.
+        protocol: The leak in the protocol's own terms, if the model is a protocol.
     """
 
     left: str
@@ -115,17 +137,30 @@ class Statistics:
 
 @dataclass(frozen=True)
 class SynthesisResult:
-    """A verdict with its evidence: a `proof`, a `witness`, or the `reason` for "unknown".
+    """A verdict with its evidence. It is true if the claim is proved.
 
-    No proof within the `scope` has fewer than `lower_bound` states, and `minimal` is true only if the proof has exactly
-    that many. The scope is "configurations" for the proofs with no invariant, and "invariant" for those with the one
-    that was inferred. A proof comes with a shortest `claimed_pair`, and with the length of the `longest_claimed` if
-    the claim is finite. `up_to` and `mirrored` narrow or widen the scope to proofs of those kinds, and `found_by` is
-    the method that found the proof. The `claim` of a protocol is restated in a sentence, and its `validation` says
-    what was compared with Python.
-
-    "Unknown" comes with `advice`, with the `lower_bound_halfway` through the search, and with a length such that the
-    claim is known to be `flawless_up_to` it.
+    Attributes:
+        verdict: Proved, refuted or unknown.
+        seconds: How long the run took.
+        proof: The proof, if the claim is proved.
+        minimal: Whether no proof in the scope has fewer states.
+        witness: The witness, if the claim is refuted.
+        reason: Why the verdict is unknown.
+        lower_bound: No proof in the scope has fewer states than this.
+        statistics: Where the effort went.
+        warnings: What is doubtful about the model, such as a claim that holds trivially.
+        scope: The proofs that `lower_bound` and `minimal` range over. "configurations" means those with no invariant,
+            and "invariant" those with the one that was inferred.
+        claimed_pair: With a proof, a shortest claimed pair.
+        longest_claimed: With a proof, the length of the longest claimed pair, if the claim is finite.
+        up_to: Whether the scope is that of proofs up to equivalence.
+        mirrored: Whether the scope is that of proofs that read words from the right.
+        found_by: The engine that found the proof.
+        lower_bound_halfway: For "unknown", the lower bound halfway through the search.
+        flawless_up_to: For "unknown", a length up to which all claimed pairs are known to be bisimilar.
+        advice: For "unknown", what to try next.
+        claim: For a protocol, its claim in a sentence.
+        validation: For a protocol, what was compared with Python.
     """
 
     verdict: Verdict
@@ -152,7 +187,9 @@ class SynthesisResult:
     @property
     def method(self) -> str | None:
         """What a proof rests on: "regular" is a regular bisimulation, and "linear" the spans of a `LinearProof`."""
-        return "regular" if isinstance(self.proof, Proof) else "linear" if self.proof else None
+        if self.proof is None:
+            return None
+        return "regular" if isinstance(self.proof, Proof) else "linear"
 
     @property
     def states(self) -> int | None:
@@ -194,7 +231,8 @@ class SynthesisResult:
         if self.reason:
             data |= {"reason": self.reason, "lower_bound_halfway": self.lower_bound_halfway}
             data |= {"flawless_up_to": self.flawless_up_to, "advice": self.advice}
-        data |= {"claim": self.claim} if self.claim else {}
+        if self.claim:
+            data["claim"] = self.claim
         if self.validation:
             data["validation"] = self.validation.to_json()
         data["warnings"] = list(self.warnings)
@@ -203,9 +241,14 @@ class SynthesisResult:
 
 @dataclass(frozen=True)
 class Progress:
-    """A report from a run: the size being tried, and the rounds, samples and seconds so far.
+    """A report from a run that is still going on.
 
-    While no size is being tried for a protocol, `stage` says what is going on.
+    Attributes:
+        size: The number of states that is being tried.
+        rounds: How many candidates have been checked.
+        samples: How many samples have been collected.
+        seconds: The time so far.
+        stage: What is going on, while a protocol is being compiled or the linear engine runs.
     """
 
     size: int
