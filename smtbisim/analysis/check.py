@@ -14,12 +14,9 @@ from smtbisim.evidence.proofs.proof import Proof, as_read_by, automata_of, regul
 from smtbisim.finite.instances.successors import Successors
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.automata.dfa import Dfa
+from smtbisim.trusted.automata.weighted import CLOSING
 from smtbisim.trusted.checker.linear import Condition, violations
-from smtbisim.trusted.checker.theorem import (
-    Conjunct,
-    Counterexample,
-    shortest_counterexamples,
-)
+from smtbisim.trusted.checker.theorem import Conjunct, Counterexample, shortest_counterexamples
 from smtbisim.trusted.compiler.pipeline import protocol_of
 from smtbisim.trusted.compiler.tape.names import input_names
 from smtbisim.trusted.compiler.weighted.alignment import NotLinear
@@ -35,8 +32,8 @@ from smtbisim.trusted.support.limits import limits
 class ClassMass:
     """A group of successors, and the probability that each side gives it.
 
-    A group is connected by the pairs of R that go from a left successor to a right one. If R is an equivalence, it
-    lies within one class.
+    Link a left successor to a right one if the proof relates them. A group is a connected component of that graph.
+    If the relation is an equivalence, a group lies within one class.
     """
 
     members: tuple[str, ...]
@@ -48,10 +45,13 @@ class ClassMass:
 class Failure:
     """A shortest counterexample to one conjunct. Words are letters joined by spaces.
 
-    `words` is a pair, but x, y and z for transitivity, and a word or a step for an invariant. Where an `action`
-    tells a pair apart, `classes` holds both distributions; a side that cannot take the action has only zeros.
-
-    A linear proof fails a condition, as `detail` says. Its `words` are the letters of a step that shows `action`.
+    Attributes:
+        conjunct: The condition on a proof that fails.
+        words: Usually a pair. For transitivity they are x, y and z, and for an invariant one word, or the source and
+            the target of a step. For a linear proof they are the left and the right input letter of a step.
+        action: The action on which the condition fails, if any. For a linear proof, what the step outputs.
+        classes: If `action` tells a pair apart, the two distributions. A side that cannot take it has only zeros.
+        detail: For a linear proof, the failure in words.
     """
 
     conjunct: Conjunct | Condition
@@ -65,7 +65,11 @@ class Failure:
 class CheckResult:
     """The outcome of `check`. It is true if the proof is valid. A rejected proof does not refute the claim.
 
-    For a protocol, `validation` says what was compared with Python.
+    Attributes:
+        failures: One counterexample for each condition that fails.
+        seconds: How long the check took.
+        warnings: Signs that the claim says less than it seems to.
+        validation: For a protocol, how far its compiled form was compared with Python.
     """
 
     failures: tuple[Failure, ...]
@@ -90,36 +94,58 @@ def check(
     max_automaton_size: int | None = None,
     memory: int | None = None,
 ) -> CheckResult:
-    """Decide, for all lengths and with no solver, whether `proof` is a bisimulation that contains the claim.
+    """Decide, for all sizes and with no solver, whether `proof` proves the claim of `model`.
 
-    For a proof `up_to` equivalence, that bisimulation is the equivalence that it generates. Of a linear proof, decide
-    whether it shows that claimed inputs of a protocol look alike.
-    Raise `InputError` for an invalid model or a proof over other letters, and `LimitReached` at a limit.
+    A regular proof must be a bisimulation that contains the claim. If it is `up_to` equivalence, the equivalence
+    that it generates must be one. A linear proof must show that the claimed inputs of a protocol look alike.
+
+    Args:
+        model: A model, or a protocol function.
+        proof: A proof from `synthesize`, `proof_from` or `Proof.load`.
+        timeout: The most seconds to take.
+        max_automaton_size: The most states and transitions in one automaton.
+        memory: The most memory that the process may hold, in MiB.
+
+    Returns:
+        A result that is true if the proof is valid, and otherwise lists its failures.
+
+    Raises:
+        InputError: The model is invalid, or the proof has letters that the model lacks.
+        LimitReached: One of the limits was reached.
+
+    >>> from smtbisim import load_model, proof_from
+    >>> model = load_model("models/random_walk.py")
+    >>> check(model, proof_from(model, "1* /1+", symmetric=True)).valid
+    True
+    >>> [failure.conjunct.value for failure in check(model, proof_from(model, "1* /1+")).failures]
+    ['symmetry']
     """
-    proof = proof if isinstance(proof, LinearProof) else regular_proof(proof)
+    if not isinstance(proof, LinearProof):
+        proof = regular_proof(proof)
     started = time.perf_counter()
     with limits(timeout, max_automaton_size, memory):
         model = as_model(model)
-        result = _linear(model, proof) if isinstance(proof, LinearProof) else _regular(model, proof)
+        result = _check_linear(model, proof) if isinstance(proof, LinearProof) else _check_regular(model, proof)
     return replace(result, seconds=time.perf_counter() - started)
 
 
-def _regular(model: Model, proof: Proof) -> CheckResult:
+def _check_regular(model: Model, proof: Proof) -> CheckResult:
     read_as = as_read_by(proof, model)
     system = compile_model(read_as)
     h, invariant = automata_of(proof, system.alphabet)
-    warnings, validation = model_warnings(model, read_as), None
+    warnings = model_warnings(model, read_as)
+    validation = None
     if protocol := protocol_of(model):
         from smtbisim.analysis.validation.observations import RegularObservations
         from smtbisim.analysis.validation.validator import validated
 
-        validation, missed = validated(RegularObservations(protocol))
-        warnings += missed
+        validation, validation_warnings = validated(RegularObservations(protocol))
+        warnings += validation_warnings
     examples = shortest_counterexamples(system, h, invariant, proof.up_to)
     return CheckResult(tuple(_describe(system, h, example) for example in examples), 0, warnings, validation)
 
 
-def _linear(model: Model, proof: LinearProof) -> CheckResult:
+def _check_linear(model: Model, proof: LinearProof) -> CheckResult:
     from smtbisim.analysis.validation.sequences import WeightedObservations
     from smtbisim.analysis.validation.validator import validated
 
@@ -127,42 +153,61 @@ def _linear(model: Model, proof: LinearProof) -> CheckResult:
     if protocol is None:
         detail = "a linear proof is for a protocol, not a hand-written model"
         return CheckResult((Failure(Condition.SHAPE, (), detail=detail),), 0)
-    if isinstance(columns := protocol.weighted(), NotLinear):
-        return CheckResult((Failure(Condition.SHAPE, (), detail=str(columns)),), 0)
-    validation, missed = validated(WeightedObservations(protocol, columns))
-    claim, names, failures = protocol.lowered.claim, input_names(protocol.lowered.inputs), []
-    for condition, state, number, step in violations(columns.automaton, claim, proof.dimension, proof.bases):
-        letters = tuple(names[letter] for letter in (step or ())[:2] if letter >= 0)
-        shown = " ".join(action for _, action in columns.outputs[step[2]]) if step else None
-        detail = {
-            Condition.SHAPE: f"it has dimension {proof.dimension} and {len(proof.bases)} bases, but the protocol needs "
-            f"{len(columns.automaton)} and {len(claim)}; is it for another one, or for other parameters?",
-            Condition.START: "the vector with which all runs start is not in the span of bases[0]",
-            Condition.CLOSED: f"a step leads from bases[{state}][{number}] out of the spans",
-            Condition.EQUAL: f"the two sides of bases[{state}][{number}] give different weights to a last step",
-        }[condition]
-        failures.append(Failure(condition, letters, shown or None, detail=detail))
-    return CheckResult(tuple(failures), 0, protocol_warnings(protocol, columns) + missed, validation)
+    weighted = protocol.weighted()
+    if isinstance(weighted, NotLinear):
+        return CheckResult((Failure(Condition.SHAPE, (), detail=str(weighted)),), 0)
+    validation, validation_warnings = validated(WeightedObservations(protocol, weighted))
+    claim = protocol.lowered.claim
+    letter_names = input_names(protocol.lowered.inputs)
+    failures = []
+    for condition, state, number, step in violations(weighted.automaton, claim, proof.dimension, proof.bases):
+        letters: tuple[str, ...] = ()
+        observed = None
+        if step is not None:
+            left, right, output = step
+            letters = tuple(letter_names[letter] for letter in (left, right) if letter != CLOSING)
+            observed = " ".join(action for _, action in weighted.outputs[output]) or None
+        entry = f"its entry bases[{state}][{number}]"
+        details = {
+            Condition.SHAPE: "it seems to be for another protocol, or for other parameters: it is for automata of "
+            f"{proof.dimension} and {len(proof.bases)} states, but this protocol and its claim compile to "
+            f"{len(weighted.automaton)} and {len(claim)}",
+            Condition.START: "the proof does not cover the start of the protocol, which belongs in bases[0]",
+            Condition.CLOSED: f"the proof does not cover a step that the protocol can take from {entry}",
+            Condition.EQUAL: f"the proof lets two inputs differ: {entry} gives a last step two different weights",
+        }
+        failures.append(Failure(condition, letters, observed, detail=details[condition]))
+    return CheckResult(tuple(failures), 0, protocol_warnings(protocol, weighted) + validation_warnings, validation)
 
 
 def _describe(system: RegularSystem, h: Dfa, example: Counterexample) -> Failure:
+    """Write out a counterexample to the proof `h`. If a step tells its pair apart, add the two distributions."""
     words = tuple(map(system.alphabet.text, example.words))
     action = example.action.name if example.action else None
     if example.conjunct not in (Conjunct.ENABLED, Conjunct.MASS):
         return Failure(example.conjunct, words, action)
     moves = Successors(system).moves
-    left, right = (dict(dict(moves(word)).get(action or "", ())) for word in example.words)
+
+    def successors(word: Word) -> dict[Word, Fraction]:
+        return {target: p for name, branches in moves(word) if name == action for target, p in branches}
 
     def mass(side: dict[Word, Fraction], members: list[Word]) -> Fraction:
         return sum((side[word] for word in members if word in side), Fraction(0))
 
-    groups = _groups(h, list(left), list(right))
-    table = [ClassMass(tuple(map(system.alphabet.text, g)), mass(left, g), mass(right, g)) for g in groups]
+    left, right = map(successors, example.words)
+    table = [
+        ClassMass(tuple(map(system.alphabet.text, group)), mass(left, group), mass(right, group))
+        for group in _groups(h, list(left), list(right))
+    ]
     return Failure(example.conjunct, words, action, tuple(table))
 
 
 def _groups(h: Dfa, left: list[Word], right: list[Word]) -> list[list[Word]]:
-    """Group successors as the check does. Under weights of opposite signs, it finds every group unbalanced."""
+    """Group the successors with the checker's own function, so that the report shows the groups that it compared.
+
+    That function returns only the groups whose two sides have different weights. With positive weights on the left
+    and negative ones on the right, that is all of them.
+    """
     groups = unbalanced_groups(
         [1] * len(left), [-1] * len(right), lambda i, j: left[i] == right[j] or h.accepts(left[i], right[j])
     )

@@ -52,16 +52,16 @@ UpTo = Annotated[str, typer.Option(metavar="auto|always|never", help="When to lo
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write to this file.")]
 
 
-def parse_params(assignments: list[str] | None) -> dict[str, str]:
-    """Split each `--param name=value`."""
+def parse_params(assignments: list[str] | None, option: str = "--param") -> dict[str, str]:
+    """Split each `name=value` that was given with an option. Errors name that `option`."""
     parameters: dict[str, str] = {}
     for assignment in assignments or ():
         name, equals, value = assignment.partition("=")
         name = name.strip()
         if not name or not equals:
-            raise InputError(f"--param takes NAME=VALUE, not {assignment!r}")
+            raise InputError(f"{option} takes NAME=VALUE, not {assignment!r}")
         if name in parameters:
-            raise InputError(f"--param sets {name!r} twice")
+            raise InputError(f"{option} sets {name!r} twice")
         parameters[name] = value
     return parameters
 
@@ -83,7 +83,7 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def internal_error(cause: str) -> Status:
-    """Own up to a defect."""
+    """Report a defect in smtbisim itself, and return the exit status for it."""
     note(f"internal error: {cause}")
     note("  This is a defect in smtbisim. Set SMTBISIM_TRACEBACK=1 to see where, and please report it.")
     return Status.INTERNAL_ERROR
@@ -98,14 +98,14 @@ def emit(text: str, output: Path | None) -> None:
 
 
 def rerun(command: str, model: Path, assignments: list[str] | None) -> str:
-    """Spell out another command on the same model and parameters."""
+    """Return the shell command that runs another command on the same model and parameters."""
     parameters = [word for assignment in assignments or () for word in ("--param", assignment)]
     return shlex.join(["smtbisim", command, str(model), *parameters])
 
 
 @contextmanager
 def live_progress() -> Iterator[Callable[[Progress], None] | None]:
-    """On a terminal, keep one line up to date."""
+    """Give a callback that keeps one line of progress up to date, or `None` if standard error is no terminal."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -113,7 +113,8 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
     from rich.console import Console
 
     columns = rich.SpinnerColumn(), rich.TextColumn("{task.description}"), rich.TimeElapsedColumn()
-    console = Console(stderr=True, markup=False, emoji=False, highlight=False)  # what a model prints passes through it
+    # Whatever a model file prints passes through this console, which must not restyle it.
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False)
     with rich.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
         task = display.add_task("reading and compiling the input", total=None)
 

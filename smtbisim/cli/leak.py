@@ -30,7 +30,7 @@ def leak(
     from smtbisim.analysis.leakage.leak import measure_leak
     from smtbisim.analysis.leakage.protocols import measure_protocol_leak
     from smtbisim.analysis.lint.claims import model_warnings
-    from smtbisim.analysis.lint.protocols import unseen_options
+    from smtbisim.analysis.lint.protocols import unobserved_options_warning
     from smtbisim.analysis.validation.observations import RegularObservations
     from smtbisim.analysis.validation.validator import validated
     from smtbisim.trusted.compiler.pipeline import protocol_of
@@ -40,25 +40,31 @@ def leak(
     with limits(timeout, memory=memory):
         loaded = load_model(model, **parse_params(param))
         warnings = model_warnings(loaded)
-        told, compared = None, {}
-        if protocol := protocol_of(loaded):
-            told = measure_protocol_leak(protocol, length, lambda: _proves(loaded))
-            validation, missed = validated(RegularObservations(protocol), length)
-            compared = {"validation": validation.to_json()}
-            warnings += missed + unseen_options(protocol)
-        worst = told.leak if told else measure_leak(loaded, length, _proves)
+        protocol = protocol_of(loaded)
+        protocol_leak = validation = None
+        if protocol:
+            protocol_leak = measure_protocol_leak(protocol, length, lambda: _proves(loaded))
+            worst, prior = protocol_leak.leak, protocol_leak.prior
+            validation, validation_warnings = validated(RegularObservations(protocol), length)
+            warnings += validation_warnings + unobserved_options_warning(protocol)
+        else:
+            worst = measure_leak(loaded, length, _proves)
+            prior = worst.prior
     warn(warnings)
-    leaks = worst.posterior > (told or worst).prior
+    leaks = worst.posterior > prior
     if as_json:
-        keys = _json(worst) | (_protocol_json(told, length) if told else {})
-        print_json(
-            {"verdict": "leak" if leaks else "no leak", "length": length, **keys, **compared, "warnings": warnings}
-        )
-    elif leaks:
-        print(*_protocol_lines(told, length) if told else _model_lines(worst), sep="\n")
-    else:
-        where = f"n = {length}" if told else f"length {length}"
+        report = {"verdict": "leak" if leaks else "no leak", "length": length, **_json(worst)}
+        if protocol_leak and validation:
+            report |= _protocol_json(protocol_leak, length)
+            report["validation"] = validation.to_json()
+        print_json({**report, "warnings": warnings})
+    elif not leaks:
+        where = f"n = {length}" if protocol_leak else f"length {length}"
         print(f"no leak at {where}: every posterior equals its prior, in {counted(worst.groups, 'group')}")
+    elif protocol_leak:
+        print(*_protocol_lines(protocol_leak, length), sep="\n")
+    else:
+        print(*_model_lines(worst), sep="\n")
     return Status.NO if leaks else Status.YES
 
 
@@ -73,29 +79,42 @@ def _model_lines(worst: Leak) -> Iterator[str]:
     yield _exactness(worst)
 
 
-def _protocol_lines(told: ProtocolLeak, n: int) -> Iterator[str]:
+def _protocol_lines(found: ProtocolLeak, n: int) -> Iterator[str]:
     from smtbisim.analysis.simulation.values import show
 
-    worst, skewed = told.leak, told.uniform
-    ending = {"end": ["(the run ends)"], "hang": ["(nothing more, and the run does not end)"], None: []}[told.ending]
-    seen = " ".join(filter(None, [", ".join(show(value).text for value in told.seen), *ending])) or "(nothing)"
-    if skewed is None:
+    worst, uniform = found.leak, found.uniform
+    if uniform is None:
         yield f"leak at n = {n}: the observer can raise a probability {_rise(worst)}"
-        yield f"  suspect  {_inputs(told)}  (one of {worst.group_size:,} that agree on all that is allowed)"
-        yield from (f"  seen     {seen}", _exactness(worst))
+        yield f"  suspect  {_inputs(found)}  (one of {worst.group_size:,} that agree on all that is allowed)"
+        yield f"  seen     {_observed(found)}"
+        yield _exactness(worst)
         return
-    value, at = show(skewed.value).text, "" if skewed.round is None else f", at position {skewed.round} of its loop,"
-    yield f"leak at n = {n}: `{skewed.name}` on line {skewed.place.line}{at} is not uniform"
-    yield from [f"  inputs   {_inputs(told)}"] * bool(told.inputs)
-    yield f"  seen     {seen}"
-    if skewed.outside:
+    at = "" if uniform.round is None else f", at position {uniform.round} of its loop,"
+    yield f"leak at n = {n}: `{uniform.name}` on line {uniform.place.line}{at} is not uniform"
+    if found.inputs:
+        yield f"  inputs   {_inputs(found)}"
+    yield f"  seen     {_observed(found)}"
+    value = show(uniform.value).text
+    if uniform.outside:
         yield f"With probability {worst.posterior}, that is seen and then it holds {value}, which is not in its values."
     else:
         yield f"Given that, it is {value} with probability {worst.posterior}, not {worst.prior}. {_exactness(worst)}"
 
 
+def _observed(found: ProtocolLeak) -> str:
+    from smtbisim.analysis.simulation.values import show
+
+    values = ", ".join(show(value).text for value in found.observed)
+    if found.ending is None:
+        return values or "(nothing)"
+    ending = "(the run ends)" if found.ending == "end" else "(nothing more, and the run does not end)"
+    return f"{values} {ending}" if values else ending
+
+
 def _rise(worst: Leak) -> str:
-    return f"from {worst.prior} to {'at least ' * (worst.reason is not None)}{worst.posterior}"
+    if worst.reason is None:
+        return f"from {worst.prior} to {worst.posterior}"
+    return f"from {worst.prior} to at least {worst.posterior}"
 
 
 def _exactness(worst: Leak) -> str:
@@ -104,10 +123,10 @@ def _exactness(worst: Leak) -> str:
     return f"This is not exact: {worst.reason}, so another trace may do better."
 
 
-def _inputs(told: ProtocolLeak) -> str:
+def _inputs(found: ProtocolLeak) -> str:
     from smtbisim.analysis.simulation.values import assigned, show
 
-    return ", ".join(assigned({name: show(value) for name, value in told.inputs.items()}))
+    return ", ".join(assigned({name: show(value) for name, value in found.inputs.items()}))
 
 
 def _proves(model: Model) -> bool:
@@ -131,13 +150,18 @@ def _json(worst: Leak) -> dict[str, object]:
     }
 
 
-def _protocol_json(told: ProtocolLeak, n: int) -> dict[str, object]:
+def _protocol_json(found: ProtocolLeak, n: int) -> dict[str, object]:
     from smtbisim.analysis.simulation.values import show
 
-    uniform: dict[str, object] | None = None
-    if skewed := told.uniform:
-        uniform = {"name": skewed.name, "line": skewed.place.line, "round": skewed.round}
-        uniform |= {"value": show(skewed.value).data, "outside": skewed.outside}
-    inputs = {name: show(value).data for name, value in told.inputs.items()}
-    protocol = {"size": n, "inputs": inputs, "seen": show(told.seen).data, "ending": told.ending, "uniform": uniform}
-    return {"suspect": _inputs(told), "prior": str(told.prior), "protocol": protocol}
+    uniform = None
+    if found.uniform:
+        name, place, at, value, outside = found.uniform
+        uniform = {"name": name, "line": place.line, "round": at, "value": show(value).data, "outside": outside}
+    protocol = {
+        "size": n,
+        "inputs": {name: show(value).data for name, value in found.inputs.items()},
+        "seen": show(found.observed).data,
+        "ending": found.ending,
+        "uniform": uniform,
+    }
+    return {"suspect": _inputs(found), "prior": str(found.prior), "protocol": protocol}

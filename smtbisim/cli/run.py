@@ -14,10 +14,12 @@ from smtbisim.cli.common import AsJson, Memory, ModelFile, Params, Status, Timeo
 from smtbisim.trusted.support.errors import InputError, Place
 
 if TYPE_CHECKING:
-    from smtbisim.analysis.simulation.models import Walker
-    from smtbisim.analysis.simulation.protocols import Simulator
-    from smtbisim.analysis.simulation.results import Distribution, Outcome, Step, Story
-    from smtbisim.analysis.simulation.values import Shown
+    from smtbisim.analysis.simulation.results import Distribution, Outcome, Request, SampledRun, Step
+    from smtbisim.analysis.simulation.values import Formatted
+    from smtbisim.trusted.loader import ModelFile as LoadedFile
+
+_WIDEST_ALIGNED_CELL = 40
+_MOST_INPUTS_NAMED = 20
 
 
 def run(
@@ -48,45 +50,62 @@ def run(
     from smtbisim.trusted.support.limits import limits
 
     with limits(timeout, memory=memory):
-        given, parameters, file = _parse_inputs(inputs), parse_params(param), model_file(model)
+        given = parse_params(inputs, "--input")
+        parameters = parse_params(param)
+        file = model_file(model)
         size = _size(size, start, bool(given), bool(file.protocol), Place(file.name))
         request = Request(size, 1 if exact else runs, seed, steps)
-        source: Simulator | Walker
         if file.protocol:
-            from smtbisim.analysis.simulation.protocols import Simulator
-
-            if exact and steps is not None:
-                raise InputError("--steps does not bound the distribution of a protocol", None, "Leave it out.")
-            source = simulator = Simulator(file, parameters, given, request)
-            result, warnings = source.distribution() if exact else source.stories(), []
-            if exact and simulator.drawn:
-                warnings.append(f"drawn at random, as no --input gives them: {', '.join(list(simulator.drawn)[:20])}")
+            result, warnings = _simulate_protocol(file, parameters, given, request, exact)
         else:
-            from smtbisim.analysis.lint.claims import model_warnings
-            from smtbisim.analysis.simulation.models import Walker
-
-            source = Walker(loaded := file.build(parameters), start, request)
-            result, warnings = source.distribution() if exact else source.stories(), list(model_warnings(loaded))
+            result, warnings = _simulate_model(file, parameters, start, request, exact)
     warn(warnings)
+    if isinstance(result, list):
+        if as_json:
+            print_json({"size": size, "seed": seed, "runs": list(map(_run_json, result)), "warnings": warnings})
+        else:
+            print("\n\n".join(_run_text(sampled, number, size, model) for number, sampled in enumerate(result, 1)))
+        return Status.YES
     if as_json:
-        body = {"runs": list(map(_story_json, result))} if isinstance(result, list) else _distribution_json(result)
-        print_json({"size": size, "seed": seed, **body, "warnings": warnings})
-    elif isinstance(result, list):
-        print("\n\n".join(_story_text(story, number, size, model) for number, story in enumerate(result, 1)))
+        print_json({"size": size, "seed": seed, **_distribution_json(result), "warnings": warnings})
     else:
         print(*_distribution_lines(result, size, model), sep="\n")
-    return Status.YES if isinstance(result, list) or not result.missing else Status.UNKNOWN
+    return Status.UNKNOWN if result.missing else Status.YES
 
 
-def _parse_inputs(assignments: list[str] | None) -> dict[str, str]:
-    try:
-        return parse_params(assignments)
-    except InputError as error:
-        raise InputError(error.cause.replace("--param", "--input", 1)) from None
+def _simulate_protocol(
+    file: LoadedFile, parameters: Mapping[str, str], given: Mapping[str, str], request: Request, exact: bool
+) -> tuple[Distribution | list[SampledRun], Sequence[str]]:
+    """Return the exact distribution or the sampled runs of a protocol, and the warnings."""
+    from smtbisim.analysis.simulation.protocols import ProtocolSimulator
+
+    if exact and request.steps is not None:
+        raise InputError("--steps does not bound the distribution of a protocol", None, "Leave it out.")
+    simulator = ProtocolSimulator(file, parameters, given, request)
+    if not exact:
+        return simulator.sample_runs(), []
+    distribution = simulator.distribution()
+    if not simulator.drawn:
+        return distribution, []
+    names = ", ".join(list(simulator.drawn)[:_MOST_INPUTS_NAMED])
+    return distribution, [f"drawn at random, as no --input gives them: {names}"]
+
+
+def _simulate_model(
+    file: LoadedFile, parameters: Mapping[str, str], start: str | None, request: Request, exact: bool
+) -> tuple[Distribution | list[SampledRun], Sequence[str]]:
+    """Return the exact distribution or the sampled runs of a hand-written model, and the warnings."""
+    from smtbisim.analysis.lint.claims import model_warnings
+    from smtbisim.analysis.simulation.models import ModelSimulator
+
+    model = file.build(parameters)
+    simulator = ModelSimulator(model, start, request)
+    result = simulator.distribution() if exact else simulator.sample_runs()
+    return result, model_warnings(model)
 
 
 def _size(size: int | None, start: str | None, inputs: bool, is_protocol: bool, place: Place) -> int:
-    """Return the size, once the options are seen to fit the kind of file."""
+    """Check that the options fit the kind of file, and return the size that they give."""
     if is_protocol and start is not None:
         raise InputError("--from is for hand-written models, and this is a protocol", place, "Use --input NAME=VALUE.")
     if inputs and not is_protocol:
@@ -100,15 +119,20 @@ def _size(size: int | None, start: str | None, inputs: bool, is_protocol: bool, 
     return size
 
 
-def _start_text(start: Mapping[str, Shown] | str, size: int) -> str:
+def _start_text(start: Mapping[str, Formatted] | str, size: int) -> str:
     from smtbisim.analysis.simulation.values import assigned
     from smtbisim.trusted.automata.alphabet import shown
 
-    return f"from {shown(start)}" if isinstance(start, str) else ", ".join([f"n = {size}", *assigned(start)])
+    if isinstance(start, str):
+        return f"from {shown(start)}"
+    return ", ".join([f"n = {size}", *assigned(start)])
 
 
-def _seen_text(seen: Sequence[Shown], ended: bool) -> str:
-    return ", ".join([value.text for value in seen] + ["..."] * (not ended)) or "(nothing)"
+def _observed_text(observed: Sequence[Formatted], ended: bool) -> str:
+    texts = [value.text for value in observed]
+    if not ended:
+        texts.append("...")
+    return ", ".join(texts) or "(nothing)"
 
 
 def _line(place: Place, file: Path) -> str:
@@ -116,83 +140,101 @@ def _line(place: Place, file: Path) -> str:
 
 
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Align all columns but the last, unless a cell is very wide."""
-    widths = [min(40, max(map(len, column))) for column in zip(*rows)]
+    """Align the columns. A very wide cell pushes only the rest of its own row to the right."""
+    widths = [min(_WIDEST_ALIGNED_CELL, max(map(len, column))) for column in zip(*rows)]
     return ["  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip() for row in rows]
 
 
-def _story_text(story: Story, number: int, size: int, file: Path) -> str:
+def _run_text(sampled: SampledRun, number: int, size: int, file: Path) -> str:
+    lines = [f"run {number}: {_start_text(sampled.start, size)}"]
+    lines += _table([_step_row(step, file) for step in sampled.steps])
+    lines.append(f"  seen: {_observed_text(sampled.observed, sampled.ended)}")
+    if not sampled.ended:
+        lines.append("  The run was cut off: it is longer than --steps, or computes for too long.")
+    return "\n".join(lines)
+
+
+def _step_row(step: Step, file: Path) -> list[str]:
     from smtbisim.trusted.automata.alphabet import shown
 
-    def row(step: Step) -> list[str]:
-        chance = f"  (probability {step.probability})" * (step.probability not in (None, 1))
-        return [*([_line(step.place, file)] if step.place else []), step.kind, shown(step.text) + chance]
-
-    lines = [f"run {number}: {_start_text(story.start, size)}", *_table(list(map(row, story.steps)))]
-    lines.append(f"  seen: {_seen_text(story.seen, story.ended)}")
-    lines += ["  The run was cut off: it is longer than --steps, or computes for too long."] * (not story.ended)
-    return "\n".join(lines)
+    text = shown(step.text)
+    if step.probability not in (None, 1):
+        text += f"  (probability {step.probability})"
+    if step.place is None:
+        return [step.kind, text]
+    return [_line(step.place, file), step.kind, text]
 
 
 def _distribution_lines(found: Distribution, size: int, file: Path) -> Iterable[str]:
     is_protocol = not isinstance(found.start, str)
-    bounds = is_protocol and bool(found.missing)
+    # A protocol's run that was cut off might have gone on to any outcome. A model's is longer than all that ended.
+    are_lower_bounds = is_protocol and bool(found.missing)
 
     def figure(probability: Fraction, ended: bool = True) -> str:
-        return f">= {_rounded(probability, ROUND_FLOOR)}" if bounds and ended else str(probability)
+        return f">= {_rounded(probability, ROUND_FLOOR)}" if are_lower_bounds and ended else str(probability)
 
     rows = [["probability", "seen" if is_protocol else "actions"]]
     for outcome in found.outcomes:
-        rows.append([figure(outcome.probability, outcome.ended), _seen_text(outcome.seen, outcome.ended)])
+        rows.append([figure(outcome.probability, outcome.ended), _observed_text(outcome.observed, outcome.ended)])
         for name, place, value, probability in outcome.uniform:
             rows.append([figure(probability), f"  and {name} = {value.text} at {_line(place, file)}"])
     yield _start_text(found.start, size)
-    yield from _table(rows) if found.outcomes else ["  No run was followed to its end."]
+    if found.outcomes:
+        yield from _table(rows)
+    else:
+        yield "  No run was followed to its end."
     if found.choices:
         who = "observer makes the choices" if is_protocol else "adversary tries the actions"
         yield f"Each probability is given that the {who} on its line."
     if found.missing:
         missing = _rounded(found.missing, ROUND_CEILING)
-        bound = "at most " * (found.choices or Fraction(missing) != found.missing)
-        yield f"Runs of probability {bound}{missing} were cut off: {found.reason}."
-        if bounds and any(outcome.ended for outcome in found.outcomes):
+        if found.choices or Fraction(missing) != found.missing:
+            missing = f"at most {missing}"
+        yield f"Runs of probability {missing} were cut off: {found.reason}."
+        if are_lower_bounds and any(outcome.ended for outcome in found.outcomes):
             yield "Any figure may be that much too low, and outcomes may be missing."
 
 
 def _rounded(probability: Fraction, rounding: str) -> str:
+    """Write a probability as a fraction if that is short, and otherwise to six digits."""
     if probability.denominator < 10**6:
         return str(probability)
     return f"{Context(6, rounding).divide(probability.numerator, probability.denominator):g}"
 
 
-def _start_json(start: Mapping[str, Shown] | str) -> dict[str, object]:
-    return {"from": start} if isinstance(start, str) else {"inputs": {name: v.data for name, v in start.items()}}
+def _start_json(start: Mapping[str, Formatted] | str) -> dict[str, object]:
+    if isinstance(start, str):
+        return {"from": start}
+    return {"inputs": {name: value.data for name, value in start.items()}}
 
 
-def _story_json(story: Story) -> dict[str, object]:
-    def of(step: Step) -> dict[str, object]:
-        probability = None if step.probability is None else str(step.probability)
-        if step.place is None:
-            return {"action": step.kind, "to": step.value.data, "probability": probability}
-        where = {"file": step.place.file, "line": step.place.line}
-        return {"call": step.kind, **where, "name": step.name, "value": step.value.data, "probability": probability}
+def _step_json(step: Step) -> dict[str, object]:
+    probability = None if step.probability is None else str(step.probability)
+    if step.place is None:
+        return {"action": step.kind, "to": step.value.data, "probability": probability}
+    where = {"file": step.place.file, "line": step.place.line}
+    return {"call": step.kind, **where, "name": step.name, "value": step.value.data, "probability": probability}
 
-    seen = [value.data for value in story.seen]
-    return {**_start_json(story.start), "steps": list(map(of, story.steps)), "seen": seen, "ended": story.ended}
+
+def _run_json(sampled: SampledRun) -> dict[str, object]:
+    steps = [_step_json(step) for step in sampled.steps]
+    observed = [value.data for value in sampled.observed]
+    return {**_start_json(sampled.start), "steps": steps, "seen": observed, "ended": sampled.ended}
+
+
+def _outcome_json(outcome: Outcome) -> dict[str, object]:
+    uniform = [
+        {"name": name, "line": place.line, "value": value.data, "probability": str(probability)}
+        for name, place, value, probability in outcome.uniform
+    ]
+    observed = [value.data for value in outcome.observed]
+    return {"seen": observed, "probability": str(outcome.probability), "ended": outcome.ended, "uniform": uniform}
 
 
 def _distribution_json(found: Distribution) -> dict[str, object]:
-    def of(outcome: Outcome) -> dict[str, object]:
-        uniform = [
-            {"name": name, "line": place.line, "value": value.data, "probability": str(probability)}
-            for name, place, value, probability in outcome.uniform
-        ]
-        seen = [value.data for value in outcome.seen]
-        return {"seen": seen, "probability": str(outcome.probability), "ended": outcome.ended, "uniform": uniform}
-
     return {
         **_start_json(found.start),
-        "outcomes": list(map(of, found.outcomes)),
+        "outcomes": [_outcome_json(outcome) for outcome in found.outcomes],
         "choices": found.choices,
         "exact": not found.missing,
         "missing": str(found.missing),

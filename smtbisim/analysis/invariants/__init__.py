@@ -1,1 +1,1 @@
-"""Inductive invariants: sets that hold all that the claimed configurations can reach."""
+"""Inductive invariants: regular sets that contain every configuration that a claimed one can reach."""

@@ -1,8 +1,9 @@
 """Close a regular set of words, or of pairs, under the steps of a system.
 
-This is abstract regular model checking (Bouajjani, Habermehl and Vojnar): add the successors of a set, and merge
-the states of its automaton that look alike for a few letters, until nothing changes. There are finitely many such
-automata, so that happens. The result is only a guess until `checker.theorem` has checked it.
+This is abstract regular model checking (Bouajjani, Habermehl and Vojnar). Each round adds the successors of the set,
+and then merges the states of its automaton that agree on all words up to a length, the *lookahead*. Only finitely many
+automata can result from such a merge, so the rounds reach a fixed point. This code is not trusted: a proof that uses
+its result is checked by `checker.theorem`.
 """
 
 from __future__ import annotations
@@ -16,13 +17,14 @@ from smtbisim.trusted.model.system import RegularSystem
 from smtbisim.trusted.support.limits import check_size, consume
 
 _Run = tuple[int, ...]
-"""One kind of step, and its state on each track."""
+"""The number of one step's transducer, and then the state of that transducer on each track."""
 
 
 class Steps:
-    """All steps of a system as one transducer, which is determinised as far as it is used.
+    """The union of all steps of a system as one transducer, which is determinised on demand.
 
-    The words of a pair take the same action, and go to the outcomes of the same rank. Standing still is a step too.
+    There is a kind of step for the k-th outcome of each action, and one for the identity. With two tracks, both words
+    of a pair take the same kind. A state of the union is a set of `_Run`s, and is known by its number.
     """
 
     def __init__(self, system: RegularSystem, tracks: int) -> None:
@@ -33,12 +35,15 @@ class Steps:
         self._padding = (PAD,) * tracks
         self._numbers: dict[frozenset[_Run], int] = {}
         self._subsets: list[frozenset[_Run]] = []
-        self._complete: list[bool] = []
+        self._accepting: list[bool] = []
         self._edges: dict[tuple[int, Column], list[tuple[Column, int]]] = {}
         self._number(frozenset((kind, *[0] * tracks) for kind in range(len(self._kinds))))
 
     def growth(self, start: Dfa, lookahead: int | None) -> Iterator[Dfa]:
-        """Yield ever larger sets, of which the last is closed. With no `lookahead`, nothing is merged or guessed."""
+        """Yield `start` and ever larger sets, of which the last is closed under steps.
+
+        With no `lookahead` no states are merged. The sets are then exact, but there may be no last one.
+        """
         while True:
             yield start
             grown = self._image(start)
@@ -47,8 +52,11 @@ class Steps:
             start = grown if lookahead is None else merged(grown, lookahead)
 
     def _image(self, given: Dfa) -> Dfa:
-        rows, padding = given.index(()), self._padding
-        silent: dict[tuple[int, int], list[tuple[int, int]]] = {}  # once the successors have ended
+        """Return the successors of a set, by determinising the product of its automaton with the transducer."""
+        rows = given.index(())
+        padding = self._padding
+        # If a step shortens a word, the transducer reads on after its output has ended. These are its silent moves.
+        silent: dict[tuple[int, int], list[tuple[int, int]]] = {}
         final: dict[tuple[int, int], bool] = {}
 
         def expand(state: tuple[int, int]) -> list[tuple[Column, tuple[int, int]]]:
@@ -62,17 +70,20 @@ class Steps:
             return [edge for edge in edges if edge[0] != padding] if silent[state] else edges
 
         def accepts(state: tuple[int, int]) -> bool:
+            """Tell whether silent moves lead to acceptance. A negative state means that the word has ended."""
             if state not in final:
-                for other in (found := [state]):
+                found = [state]
+                for other in found:
                     if other not in silent:
                         expand(other)
                     found += [target for target in dict.fromkeys(silent[other]) if target not in found]
-                final[state] = any(self._complete[to] and (at < 0 or at in given.accepting) for at, to in found)
+                final[state] = any(self._accepting[to] and (at < 0 or at in given.accepting) for at, to in found)
             return final[state]
 
         return determinize(given.tracks, [(0, 0)], expand, lambda subset: any(map(accepts, subset)))
 
     def _follow(self, subset: int, column: Column) -> list[tuple[Column, int]]:
+        """Return each column that the transducer can write while it reads `column`, with its next state."""
         if (subset, column) not in self._edges:
             targets: dict[Column, set[_Run]] = {}
             for kind, *states in self._subsets[subset]:
@@ -90,14 +101,19 @@ class Steps:
         if runs not in self._numbers:
             self._numbers[runs] = len(self._subsets)
             self._subsets.append(runs)
-            self._complete.append(any(all(s < 0 or s in self._kinds[k].accepting for s in at) for k, *at in runs))
+            self._accepting.append(any(map(self._accepts, runs)))
         return self._numbers[runs]
+
+    def _accepts(self, run: _Run) -> bool:
+        kind, *states = run
+        return all(state < 0 or state in self._kinds[kind].accepting for state in states)
 
 
 def merged(words: Dfa, lookahead: int) -> Dfa:
-    """Merge the states that can read the same words, and accept the same ones, up to this length.
+    """Merge the states that can read the same words, and accept the same ones, up to the length `lookahead`.
 
-    States stay apart if different tracks have ended in them, so that padding stays at the end.
+    This is Moore's partition refinement, stopped after `lookahead` rounds. States stay apart if different tracks have
+    ended in them, so that padding stays at the end of a word.
     """
     ended = {to: column.index(PAD) for row in words.transitions for column, to in row.items() if PAD in column}
     blocks: list[Hashable] = [(state in words.accepting, ended.get(state)) for state in range(len(words))]

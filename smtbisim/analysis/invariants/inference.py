@@ -19,17 +19,22 @@ _FUEL = 1_000_000
 
 
 def wants_invariant(system: RegularSystem, when: str) -> bool:
-    """Tell whether `--invariant WHEN` asks for one. "auto" does unless an author has narrowed the words."""
-    loose = system.compiled or system.configurations.key == any_word(len(system.alphabet)).key
-    return when == "always" or (when == "auto" and loose)
+    """Tell whether `--invariant WHEN` asks for one. "auto" does, unless the configurations were narrowed by hand."""
+    if when != "auto":
+        return when == "always"
+    return system.compiled or system.configurations.key == any_word(len(system.alphabet)).key
 
 
 def infer_invariant(system: RegularSystem) -> Dfa | None:
-    """Return an inductive invariant that leaves out some configuration, if one turns up within a budget.
+    """Return an inductive invariant that excludes some configuration, if one is found within a budget.
 
-    Each lookahead gives one, and so does their intersection.
+    The closure for each lookahead is an inductive invariant, and so their intersection is one too.
     """
-    found = [system.configurations, *filter(None, (closure(system, lookahead, _FUEL) for lookahead in _LOOKAHEADS))]
+    found = [system.configurations]
+    for lookahead in _LOOKAHEADS:
+        closed = closure(system, lookahead, _FUEL)
+        if closed is not None:
+            found.append(closed)
     invariant = search(*(holds(part, "x") for part in found)).automaton()
     if invariant.key == system.configurations.key:
         return None
@@ -39,7 +44,8 @@ def infer_invariant(system: RegularSystem) -> Dfa | None:
 
 
 def closure(system: RegularSystem, lookahead: int, fuel: int) -> Dfa | None:
-    """Return a set that holds the claimed words and that no step leaves, if `fuel` suffices to find one."""
+    """Return a set that contains the claimed words and that no step leaves, if `fuel` suffices to find one."""
     with suppress(OutOfFuel, SizeLimit), fuel_budget(fuel):
-        return deque(Steps(system, 1).growth(system.claimed_words, lookahead), maxlen=1)[0]
+        (last,) = deque(Steps(system, 1).growth(system.claimed_words, lookahead), maxlen=1)
+        return last
     return None

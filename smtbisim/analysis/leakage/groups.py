@@ -14,7 +14,7 @@ from smtbisim.trusted.support.errors import InputError, LimitReached
 from smtbisim.trusted.support.limits import consume
 
 MAX_LENGTH = 1_000
-"""The most that a user may ask for. A protocol's words are one letter longer than its n."""
+"""The greatest length, or n, that a user may ask for. A protocol's words are one letter longer than its n."""
 
 MAX_PAIRS = 2_000_000
 
@@ -25,6 +25,7 @@ class NothingClaimed(InputError):
 
 def claimed_groups(claim: Dfa, length: int) -> list[list[Word]]:
     """Return the connected components of the claimed pairs whose longer word has this length."""
+    # Count the pairs before listing them, since there may be far too many.
     paths = Counter({0: 1})
     for _ in range(length):
         consume(claim.size)
@@ -34,8 +35,9 @@ def claimed_groups(claim: Dfa, length: int) -> list[list[Word]]:
                 paths[target] += number
     pairs = sum(paths[state] for state in claim.accepting)
     if not pairs:
-        hints = [f"The shortest claimed pair has length {len(first)}."] if (first := shortest(claim)) else []
-        raise NothingClaimed(f"the claim relates no two configurations of length {length}", None, *hints)
+        first = shortest(claim)
+        advice = [f"The shortest claimed pair has length {len(first)}."] if first else []
+        raise NothingClaimed(f"the claim relates no two configurations of length {length}", None, *advice)
     if pairs > MAX_PAIRS:
         raise LimitReached(f"the claim has more than {MAX_PAIRS:,} pairs at this --length; try a smaller one")
     components: UnionFind[Word] = UnionFind()

@@ -1,4 +1,8 @@
-"""Measure the leak of one finite instance: a uniform prior over each group of configurations that the claim relates."""
+"""Measure the leak of one instance of a model.
+
+The claim splits the configurations of one length into groups that should look alike. The prior is uniform within each
+group, and the leak is the greatest posterior that a trace gives to one member.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,7 @@ from functools import cache
 from itertools import islice
 
 from smtbisim.analysis.leakage.groups import MAX_LENGTH, claimed_groups
-from smtbisim.analysis.leakage.posterior import Observation, records
+from smtbisim.analysis.leakage.posterior import Observation, rising_posteriors
 from smtbisim.finite.instances.blocks import Instances
 from smtbisim.finite.instances.refusals import Attempt, Attempts, with_refusals
 from smtbisim.finite.system import Moves
@@ -24,17 +28,20 @@ from smtbisim.trusted.model.validation import compile_model
 from smtbisim.trusted.support.errors import InputError, LimitReached
 from smtbisim.trusted.support.limits import OutOfFuel, fuel_budget
 
-_FIRST_LOOK = 300_000
+_QUICK_FUEL = 300_000
+"""The budget for a first try at building the instance, and for a first search for a leak if that fails."""
 _INSTANCE_FUEL = 20_000_000
+"""The budget for building the instance and its bisimulation."""
 _BELIEF_FUEL = 8_000_000
+"""The budget for the search over beliefs, which the groups share equally."""
 
 
 @dataclass(frozen=True)
 class Leak:
     """The worst that the adversary can learn. There is a leak if the `posterior` of the `suspect` exceeds its `prior`.
 
-    The posterior holds after the `attempts`. If there is a `reason`, the search was cut short, and may have missed
-    a greater one.
+    The posterior is that after the `attempts`. If there is a `reason`, the search was cut short, and may have missed
+    a greater posterior. `groups` is the number of groups, and `group_size` the size of the suspect's.
     """
 
     groups: int
@@ -52,16 +59,21 @@ class Leak:
 
 @dataclass(frozen=True)
 class Adversary:
-    """What an adversary `sees` of a system's moves, and after which attempts a posterior `counts`, given the group."""
+    """The powers of an adversary.
 
-    sees: Callable[[Moves[Word]], Attempts[Word]]
+    `observes` turns the moves of a system into the attempts that the adversary observes. `counts` takes a group, and
+    gives a test of whether a posterior counts after a trace with a given last attempt.
+    """
+
+    observes: Callable[[Moves[Word]], Attempts[Word]]
     counts: Callable[[list[Word]], Callable[[Attempt], bool]] = lambda _: lambda _: True
 
 
 def measure_leak(model: Model, length: int, proves: Callable[[Model], object] = lambda _: False) -> Leak:
-    """Return the greatest posterior in any group that leaks, or else the greatest prior. A limit loses no leak.
+    """Return the greatest posterior in any group that leaks, or else the greatest prior.
 
-    No search can rule out a leak in an infinite instance. There, `proves` is asked whether the claim holds.
+    If a limit is reached after a leak was found, that leak is returned. In an infinite instance the search may be
+    unable to rule a leak out, so `proves` is asked whether the claim holds.
     """
     system = compile_model(oriented(model))
     if not 0 <= length <= MAX_LENGTH:
@@ -87,77 +99,94 @@ def worst_leak(
     if search.worst is None:
         smallest = min(groups, key=len)
         return Leak(len(groups), len(smallest), system.alphabet.text(smallest[0]), Fraction(1, len(smallest)))
-    seen, group = search.worst
+    best, group = search.worst
     with suppress(LimitReached):
-        if _posterior(search.attempts, group, seen) != seen.posterior:
+        if _posterior(search.attempts, group, best) != best.posterior:
             raise AssertionError("the posterior differs when it is computed directly")
-    suspect = system.alphabet.text(seen.suspect)
-    return Leak(len(groups), len(group), suspect, seen.posterior, seen.trace, None if seen.posterior == 1 else reason)
+    if best.posterior == 1:  # nothing can be worse, so it does not matter that the search was cut short
+        reason = None
+    return Leak(len(groups), len(group), system.alphabet.text(best.suspect), best.posterior, best.trace, reason)
 
 
 class _Search:
-    """`worst` is the best observation so far that beats its group's prior, with that group."""
+    """The search over all groups. `worst` is the best observation so far that beats its prior, with its group."""
 
     def __init__(self, system: RegularSystem, groups: Sequence[list[Word]], adversary: Adversary) -> None:
         self.worst: tuple[Observation[Word], list[Word]] | None = None
         self._groups = groups
         self._adversary = adversary
         self._instances = Instances(system)
-        self.attempts = cache(adversary.sees(self._instances.successors.moves))
+        self.attempts = cache(adversary.observes(self._instances.successors.moves))
 
     def run(self, proved: Callable[[], object]) -> None:
-        """Find the worst, or raise `LimitReached`. A large instance gets a first look before it is computed."""
+        """Set `worst`, and raise `LimitReached` if something worse may have been missed."""
         words = [word for group in self._groups for word in group]
-        finite = self._instances.exact(words, _FIRST_LOOK) is not None
+        finite = self._instances.exact(words, _QUICK_FUEL) is not None
         if not finite:
-            with suppress(OutOfFuel), fuel_budget(_FIRST_LOOK):
+            # The instance is large or infinite. Look for a leak briefly, before the costly attempt to build it.
+            with suppress(OutOfFuel), fuel_budget(_QUICK_FUEL):
                 for group in self._groups:
                     self._improve(self.attempts, group, lambda word: word)
             if self.worst and self.worst[0].posterior == 1:
                 return
             finite = self._instances.exact(words, _INSTANCE_FUEL) is not None
-        if (finite or self.worst or not proved()) and not self._search_all(finite):
-            if self.worst:
-                raise OutOfFuel("the search used up its budget")
-            raise LimitReached("no leak was found, but the instance is too large to rule one out")
+        if not finite and self.worst is None and proved():
+            return
+        if self._search_all(finite):
+            return
+        if self.worst:
+            raise OutOfFuel("the search used up its budget")
+        raise LimitReached("no leak was found, but the instance is too large to rule one out")
 
     def _search_all(self, finite: bool) -> bool:
-        """Search each kind of group, and tell whether every search was complete."""
-        members: dict[int, Word] = {}
+        """Search the groups, modulo bisimilarity if the instance is `finite`. Tell whether all searches finished."""
+        representatives: dict[int, Word] = {}
 
-        def merged(word: Word) -> Word:
-            """Return one word for all that are known to be bisimilar."""
-            return members.setdefault(self._instances.block(word), word) if finite else word
+        def representative(word: Word) -> Word:
+            if not finite:
+                return word
+            return representatives.setdefault(self._instances.block(word), word)
 
         def moves(word: Word) -> list[tuple[str, list[tuple[Word, Fraction]]]]:
             return [
-                (a, [(merged(t), p) for t, p in branches]) for a, branches in self._instances.successors.moves(word)
+                (action, [(representative(target), p) for target, p in branches])
+                for action, branches in self._instances.successors.moves(word)
             ]
 
-        attempts = cache(self._adversary.sees(moves))
-        kinds = {frozenset(Counter(map(merged, group)).items()): group for group in reversed(self._groups)}
-        suspicious = sorted(group for kind, group in kinds.items() if len(kind) > 1)
-        settled, differs = 0, False
+        attempts = cache(self._adversary.observes(moves))
+        # Groups with equally many members in each class leak alike, so only the first is searched. A group within one
+        # class cannot leak.
+        by_classes = {frozenset(Counter(map(representative, group)).items()): group for group in reversed(self._groups)}
+        suspicious = sorted(group for classes, group in by_classes.items() if len(classes) > 1)
+        settled = 0
+        traces_differ = False
         for group in suspicious:
-            first, *others = dict.fromkeys(map(merged, group))
-            budget, leaks = _BELIEF_FUEL // len(suspicious), None
-            with suppress(OutOfFuel), fuel_budget(budget):  # this ends on cycles too, where beliefs may never repeat
-                leaks = any(compare_traces(attempts, first, other) for other in others)
+            first, *others = dict.fromkeys(map(representative, group))
+            budget = _BELIEF_FUEL // len(suspicious)
+            # Trace equivalence rules out a leak, and is decided even on cycles, where beliefs may never repeat.
+            equivalent = False
             with suppress(OutOfFuel), fuel_budget(budget):
-                if leaks is not False:
-                    self._improve(attempts, group, merged)
+                equivalent = not any(compare_traces(attempts, first, other) for other in others)
+                traces_differ |= not equivalent
+            with suppress(OutOfFuel), fuel_budget(budget):
+                if not equivalent:
+                    self._improve(attempts, group, representative)
                 settled += 1
-            differs |= bool(leaks)
-        if differs and self.worst is None and settled == len(suspicious):
+        if traces_differ and self.worst is None and settled == len(suspicious):
             raise LimitReached("runs that end show no leak, but a `uniform` may fail on others, if there are any")
         return settled == len(suspicious)
 
-    def _improve(self, attempts: Attempts[Word], group: list[Word], merged: Callable[[Word], Word]) -> None:
-        for seen in islice(records(attempts, Counter(map(merged, group)), self._adversary.counts(group)), 1, None):
-            if self.worst is None or seen.posterior > self.worst[0].posterior:
-                self.worst = replace(seen, suspect=next(w for w in group if merged(w) == seen.suspect)), group
+    def _improve(self, attempts: Attempts[Word], group: list[Word], representative: Callable[[Word], Word]) -> None:
+        """Search one group, and update `worst` as the search goes, so that a limit loses nothing."""
+        starts = Counter(map(representative, group))
+        observations = rising_posteriors(attempts, starts, self._adversary.counts(group))
+        for found in islice(observations, 1, None):  # the first is the prior
+            if self.worst is None or found.posterior > self.worst[0].posterior:
+                suspect = next(word for word in group if representative(word) == found.suspect)
+                self.worst = replace(found, suspect=suspect), group
 
 
-def _posterior(attempts: Attempts[Word], group: Sequence[Word], seen: Observation[Word]) -> Fraction:
-    likelihood = {word: trace_probability(attempts, word, seen.trace) for word in group}
-    return likelihood[seen.suspect] / sum(likelihood.values())
+def _posterior(attempts: Attempts[Word], group: Sequence[Word], observation: Observation[Word]) -> Fraction:
+    """Compute a posterior by Bayes' rule alone, as a check of the search."""
+    likelihood = {word: trace_probability(attempts, word, observation.trace) for word in group}
+    return likelihood[observation.suspect] / sum(likelihood.values())

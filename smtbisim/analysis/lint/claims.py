@@ -1,4 +1,4 @@
-"""All warnings about a model, and a glimpse of its claim."""
+"""Collect the warnings about a model, and find examples of what it claims."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from smtbisim.trusted.support.errors import listed
 def model_warnings(model: Model, read_as: Model | None = None) -> tuple[str, ...]:
     """Return the warnings about a valid model, each with its place.
 
-    Only `read_as` is compiled. It is the model or its mirror image, and by default whichever is `oriented`.
+    Only `read_as` is compiled. It is the model or its reversal, and by default the one that `oriented` picks.
     """
     if protocol := protocol_of(model):
         return protocol_warnings(protocol)
@@ -30,7 +30,7 @@ def model_warnings(model: Model, read_as: Model | None = None) -> tuple[str, ...
 
 
 def slash_warnings(model: Model) -> list[str]:
-    """Return the warnings about how a model's relations are read."""
+    """Return the warnings about a `/` that may be misread, in a model's claims and formulas."""
     source = source_of(model)
     written = [(claim.place, text) for claim in source.claims for text in claim.texts]
     written += [(action.place, action.written) for action in source.formula_actions]
@@ -38,9 +38,10 @@ def slash_warnings(model: Model) -> list[str]:
 
 
 def _vacuities(model: Model, read_as: Model) -> Iterator[str]:
+    """Yield a warning for each claim, rule or action that has no effect."""
     source, system = source_of(read_as), compile_model(read_as)
     identical = [all(a == b for row in pairs.transitions for a, b in row) for pairs in system.claim_parts]
-    for claim, pairs, idle in zip(source_of(model).claims, system.claim_parts, identical):
+    for claim, pairs, only_identical in zip(source_of(model).claims, system.claim_parts, identical):
         if not pairs.accepting:
             yield f"{claim.place}: this claim relates no pair"
         elif all(identical):
@@ -48,7 +49,7 @@ def _vacuities(model: Model, read_as: Model) -> Iterator[str]:
                 f"{claim.place}: only identical pairs are claimed, so the claim holds trivially"
                 "\n  In a relation, a plain letter is the same on both sides. Write a/b for letters that may differ."
             )
-        elif idle and not isinstance(claim.relation, Fold | ParsedFormula):
+        elif only_identical and not isinstance(claim.relation, Fold | ParsedFormula):
             yield f"{claim.place}: this claim has only identical pairs, so it adds nothing"
     for rule in unused_rules(source.rules, system.configurations):
         yield f'{rule.place}: rule "{rule.action}" matches no configuration'

@@ -19,6 +19,8 @@ from smtbisim.trusted.logic.atoms import equality
 from smtbisim.trusted.logic.decide import search
 from smtbisim.trusted.logic.syntax import Not, holds
 
+_NO_SIZE = -1
+
 
 def proper_claim(protocol: LoweredProtocol) -> Dfa:
     """Return the claimed pairs of different inputs."""
@@ -26,61 +28,89 @@ def proper_claim(protocol: LoweredProtocol) -> Dfa:
     return search(holds(protocol.claim.copy(), "x", "y"), Not(holds(same, "x", "y"))).automaton()
 
 
-def protocol_warnings(model: ProtocolModel, columns: WeightedProtocol | None = None) -> tuple[str, ...]:
-    """Return the ways in which the claim of a protocol is vacuous, by its columns or else by its regular model."""
-    if columns is None:
-        nodes, values = model.regular().machine.nodes, model.regular().machine.values
-        tests = [k for k, n in enumerate(nodes) if n.kind is Kind.SEE and type(values[n.edges[0][0]]) is GuessResult]
-        testing = ancestors(([target for _, target in node.edges] for node in nodes), tests)
-        headers = [letter for start, letter in enumerate(model.lowered.inputs.headers) if start in testing]
+def protocol_warnings(model: ProtocolModel, weighted: WeightedProtocol | None = None) -> tuple[str, ...]:
+    """Return the ways in which the claim of a protocol is vacuous.
+
+    They are read off the `weighted` automaton if it is given, and otherwise off the regular model.
+    """
+    if weighted is None:
+        testing = _testing_headers_regular(model)
+        events = model.regular().events
     else:
-        tested = [any(type(columns.events[a][1]) is GuessResult for _, a in output) for output in columns.outputs]
-        rows = [[edge for edges in row.values() for edge in edges] for row in columns.automaton.rows]
-        tests = [state for state, row in enumerate(rows) if any(tested[output] for output, *_ in row)]
-        testing = ancestors(([target for _, target, _ in row] for row in rows), tests)
-        starts = columns.automaton.rows[FIRST].items()
-        headers = [letter for letter, edges in starts if any(tested[o] or to in testing for o, to, _ in edges)]
-    shows = any(kind in (Kind.SEE, Kind.CHOOSE) for kind, _ in (columns or model.regular()).events.values())
-    return tuple(dict.fromkeys(_vacuities(model.lowered, shows, headers)))
+        testing = _testing_headers_weighted(weighted)
+        events = weighted.events
+    observable = any(kind in (Kind.SEE, Kind.CHOOSE) for kind, _ in events.values())
+    return tuple(dict.fromkeys(_vacuities(model.lowered, observable, testing)))
 
 
-def unseen_options(model: ProtocolModel) -> tuple[str, ...]:
-    """Warn, for `leak`, if the value that is chosen does not tell which options there were."""
+def unobserved_options_warning(model: ProtocolModel) -> tuple[str, ...]:
+    """Warn if one value is offered among different options. `leak` does not count what the options alone reveal."""
     nodes = model.regular().machine.nodes
     offers = {frozenset(value for value, _ in node.edges) for node in nodes if node.kind is Kind.CHOOSE}
-    if sum(map(len, offers)) == len(frozenset().union(*offers)):
+    disjoint = sum(map(len, offers)) == len(frozenset().union(*offers))
+    if disjoint:
         return ()
     cause = "the options of `choose` vary, and what they alone tell is not counted; reveal them to count it"
     return (f"{model.lowered.program.place}: {cause}",)
 
 
-def _vacuities(protocol: LoweredProtocol, shows: bool, testing: list[int]) -> Iterator[str]:
-    """`testing` are the first letters of the inputs on which a guess may be tested."""
+def _testing_headers_regular(model: ProtocolModel) -> list[int]:
+    """Return the headers from which the tape machine can reach the test of a guess at a `uniform`."""
+    machine = model.regular().machine
+    tests = []
+    for number, node in enumerate(machine.nodes):
+        if node.kind is Kind.SEE:
+            value, _ = node.edges[0]
+            if type(machine.values[value]) is GuessResult:
+                tests.append(number)
+    testing = ancestors(([target for _, target in node.edges] for node in machine.nodes), tests)
+    return [letter for start, letter in enumerate(model.lowered.inputs.headers) if start in testing]
+
+
+def _testing_headers_weighted(weighted: WeightedProtocol) -> list[int]:
+    """Return the headers from which the weighted automaton can reach the test of a guess at a `uniform`."""
+    results = {action for action, (_, value) in weighted.events.items() if type(value) is GuessResult}
+    is_test = [any(action in results for _, action in output) for output in weighted.outputs]
+    rows = [[edge for edges in row.values() for edge in edges] for row in weighted.automaton.rows]
+    tests = [state for state, row in enumerate(rows) if any(is_test[output] for output, _, _ in row)]
+    testing = ancestors(([target for _, target, _ in row] for row in rows), tests)
+    return [
+        letter
+        for letter, edges in weighted.automaton.rows[FIRST].items()
+        if any(is_test[output] or target in testing for output, target, _ in edges)
+    ]
+
+
+def _vacuities(protocol: LoweredProtocol, observable: bool, testing: list[int]) -> Iterator[str]:
+    """Yield the warnings about a protocol.
+
+    `observable` says whether a run can reveal or choose anything. A header is the first letter of an input, and
+    selects the property that the run is about. `testing` has the headers from which a guess can be tested.
+    """
     program = protocol.program
     place, selector = program.place, program.selector
 
     def selected(header: int) -> Property:
         if selector is None or selector.values is None:
             return program.property_of({})
-        return program.property_of(
-            {selector.storage: selector.values[protocol.inputs.letters[header][selector.storage]]}
-        )
+        index = protocol.inputs.letters[header][selector.storage]
+        return program.property_of({selector.storage: selector.values[index]})
 
     if not program.secrets and not program.uniformities:
         yield f"{place}: the protocol has no `secret` and no `uniform`, so it claims nothing"
         return
-    if (counted := _largest(protocol.agree)) is not None:
-        beyond = f" beyond n = {counted}" * (counted >= 0)
-        yield f"{place}: `assume` leaves no input{beyond}, so the claim holds trivially{' there' * bool(beyond)}"
-    if program.secrets and counted != -1:
+    largest_input = _largest_size(protocol.agree)
+    if largest_input is not None:
+        yield _trivial(f"{place}: `assume` leaves no input", "the claim", largest_input)
+    if program.secrets and largest_input != _NO_SIZE:
         pairs = headed(proper_claim(protocol), lambda column: isinstance(selected(column[0]), Secrecy))
-        if (hidden := _largest(pairs)) != counted and hidden is not None:
-            beyond = f" beyond n = {hidden}" * (hidden >= 0)
+        largest_pair = _largest_size(pairs)
+        if largest_pair is not None and largest_pair != largest_input:
             cause = "`allow` gives away every input" if program.allowed else "only one input counts"
-            yield f"{place}: {cause}{beyond}, so secrecy holds trivially{' there' * bool(beyond)}"
+            yield _trivial(f"{place}: {cause}", "secrecy", largest_pair)
         else:
-            yield from _given_away(protocol, pairs, counted)
-            if not program.uniformities and not shows:
+            yield from _determined_secrets(protocol, pairs, largest_input)
+            if not program.uniformities and not observable:
                 yield f"{place}: the protocol reveals nothing, so the claim is only about whether it ends"
     reached = {selected(header).number for header in testing}
     for claim in program.uniformities:
@@ -88,22 +118,29 @@ def _vacuities(protocol: LoweredProtocol, shows: bool, testing: list[int]) -> It
             yield f"{claim.place}: no run that ends comes to this `uniform`"
 
 
-def _given_away(protocol: LoweredProtocol, pairs: Dfa, counted: int | None) -> Iterator[str]:
-    """Warn of each input that is the same in all claimed `pairs`, unless it is itself allowed."""
+def _determined_secrets(protocol: LoweredProtocol, pairs: Dfa, largest_input: int | None) -> Iterator[str]:
+    """Warn of each secret that is the same on both sides of all claimed `pairs`, unless it is itself allowed."""
     program = protocol.program
     allowed = {name for text in program.allowed for name in _whole_names(parse_argument(text))}
     for secret in program.secrets:
         if secret.name in allowed:
             continue
-        hidden = _largest(_differing(pairs, [letter.get(secret.storage) for letter in protocol.inputs.letters]))
-        if hidden is not None and hidden != counted:
+        values = [letter.get(secret.storage) for letter in protocol.inputs.letters]
+        largest = _largest_size(_differing(pairs, values))
+        if largest is not None and largest != largest_input:
             cause = "what is allowed or assumed" if program.assumed else "what is allowed"
-            beyond, there = (f" beyond n = {hidden}", " there") if hidden >= 0 else ("", "")
-            yield f"{secret.place}: {cause} determines `{secret.name}`{beyond}, so its secrecy holds trivially{there}"
+            yield _trivial(f"{secret.place}: {cause} determines `{secret.name}`", "its secrecy", largest)
+
+
+def _trivial(cause: str, claim: str, largest: int) -> str:
+    """Say that a claim holds trivially for every n above `largest`."""
+    if largest == _NO_SIZE:
+        return f"{cause}, so {claim} holds trivially"
+    return f"{cause} beyond n = {largest}, so {claim} holds trivially there"
 
 
 def _whole_names(node: ast.expr) -> Iterator[str]:
-    """Yield the variables that an argument of `allow` has as they are, or copied."""
+    """Yield the variables that an argument of `allow` gives away whole: as they are, or as a copy."""
     match node:
         case ast.Name(name):
             yield name
@@ -117,17 +154,21 @@ def _whole_names(node: ast.expr) -> Iterator[str]:
 
 
 def _differing(pairs: Dfa, value_in: Sequence[int | None]) -> Dfa:
-    """Return the pairs that differ in an input, which has this value in each letter."""
+    """Return the pairs that differ in one input. `value_in` has the value of that input in each letter."""
 
     def expand(state: tuple[int, bool]) -> Iterator[tuple[Column, tuple[int, bool]]]:
         at, differs = state
         for column, target in pairs.transitions[at].items():
             yield column, (target, differs or value_in[column[0]] != value_in[column[1]])
 
-    return minimize(build(2, (0, False), expand, lambda state: state[1] and state[0] in pairs.accepting))
+    def accepts(state: tuple[int, bool]) -> bool:
+        at, differs = state
+        return differs and at in pairs.accepting
+
+    return minimize(build(2, (0, False), expand, accepts))
 
 
-def _largest(pairs: Dfa) -> int | None:
-    """Return the largest n of a pair, -1 if there is no pair, and `None` if there is no bound."""
+def _largest_size(pairs: Dfa) -> int | None:
+    """Return the largest n of a pair, `_NO_SIZE` if there is no pair, and `None` if there is no bound."""
     length = longest(pairs)
-    return None if length is None else length - 1
+    return None if length is None else length - 1  # an input word has a header, and then n letters

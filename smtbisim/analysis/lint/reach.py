@@ -1,4 +1,7 @@
-"""The parts of a model that never come into play. Each answer holds for all lengths; where in doubt, there is none."""
+"""Find the rules and actions of a model that are never used.
+
+Whatever is reported is unused at every length. The search for unused actions has a budget, so it may miss some.
+"""
 
 from __future__ import annotations
 
@@ -20,9 +23,10 @@ from smtbisim.trusted.model.rule import Rule
 from smtbisim.trusted.model.system import RegularSystem
 from smtbisim.trusted.support.limits import OutOfFuel, SizeLimit, consume, fuel_budget
 
-_WALKING, _CLOSING = 20, 100
-_LEAST_WALK, _LEAST_SIZE = 200, 2_000
-"""Budgets are so much work for each state and transition of the actions, and for this many more."""
+# The budgets of the random walks and of each closure are FUEL * (BASE + size), where the size is the number of states
+# and transitions in the automata of all actions.
+_WALK_FUEL, _WALK_BASE = 20, 200
+_CLOSURE_FUEL, _CLOSURE_BASE = 100, 2_000
 _LOOKAHEADS = (1, 2, 3, 6, 12)
 
 
@@ -32,13 +36,15 @@ def unused_rules(rules: list[Rule], configurations: Dfa) -> list[Rule]:
 
     @cache
     def after(starts: frozenset[int], context: Pattern) -> frozenset[int]:
+        """Return the states of `configurations` to which a word of the context leads from one of `starts`."""
         words = compile_pattern(context)
-        seen = set(pairs := [(0, start) for start in starts])
+        pairs = [(0, start) for start in starts]
+        visited = set(pairs)
         for state, at in pairs:
             consume(1 + len(words.transitions[state]) // 4)
             found = {(to, rows[at][letter]) for letter, to in words.transitions[state].items() if letter in rows[at]}
-            pairs += found - seen
-            seen |= found
+            pairs += found - visited
+            visited |= found
         return frozenset(at for state, at in pairs if state in words.accepting)
 
     def matches(rule: Rule) -> bool:
@@ -52,13 +58,14 @@ def unused_rules(rules: list[Rule], configurations: Dfa) -> list[Rule]:
 
 
 def unreached_actions(system: RegularSystem) -> list[str]:
-    """Return actions that no claimed configuration ever comes to.
+    """Return actions that are never enabled on a run from a claimed configuration.
 
-    Random runs soon meet every action of a sound model. For the others, a set that holds all that is reached decides.
+    In a correct model, random walks soon meet every action. One that they miss is reported only if it is enabled
+    nowhere in an over-approximation of the reachable configurations.
     """
     doubtful = set(range(len(system.actions)))
     size = sum(action.automaton.size for action in system.actions)
-    with suppress(OutOfFuel), fuel_budget(_WALKING * (_LEAST_WALK + size)):
+    with suppress(OutOfFuel), fuel_budget(_WALK_FUEL * (_WALK_BASE + size)):
         for action in _actions_met(system):
             doubtful.discard(action)
             if not doubtful:
@@ -66,7 +73,8 @@ def unreached_actions(system: RegularSystem) -> list[str]:
     unreached: set[int] = set()
     with suppress(SizeLimit):
         for lookahead in _LOOKAHEADS:
-            if (reached := closure(system, lookahead, _CLOSING * (_LEAST_SIZE + size))) is None:
+            reached = closure(system, lookahead, _CLOSURE_FUEL * (_CLOSURE_BASE + size))
+            if reached is None:
                 break
             for action in doubtful - unreached:
                 if not any(search(holds(reached, "x"), holds(system.actions[action].enabled, "x")).witnesses()):
@@ -78,14 +86,17 @@ def unreached_actions(system: RegularSystem) -> list[str]:
 
 def _actions_met(system: RegularSystem) -> Iterator[int]:
     """Yield the actions that are enabled along random runs from ever longer claimed words, without end."""
-    random, steps_of = Random(0), Successors(system).steps
+    random = Random(0)
+    steps_of = Successors(system).steps
     while True:
         consume()
         for paths in accepted_by_length(system.claim, lambda edges: random.sample(edges, len(edges))):
             for path in islice(paths, 1):
                 for word in unconvolve(path, 2):
                     for _ in range(8 * (2 + len(word))):
-                        if not (steps := steps_of(word)):
+                        steps = steps_of(word)
+                        if not steps:
                             break
-                        yield from (step[0] for step in steps)
-                        word = random.choice(random.choice(steps)[1])
+                        yield from (action for action, _, _ in steps)
+                        _, targets, _ = random.choice(steps)
+                        word = random.choice(targets)

@@ -1,4 +1,8 @@
-"""A `/` that looks as if it paired two patterns, but is padding."""
+"""Warn of a `/` that looks as if it paired two patterns.
+
+`[0 1]+/[0 1]+` looks like any word over any word. But `/` pairs single letters, so this is `[0 1]+`, and then
+`/[0 1]+`: more letters on the right, after the left word has ended.
+"""
 
 from __future__ import annotations
 
@@ -13,19 +17,36 @@ _SUSPECT = re.compile(rf"(?<=[*+?)])/({_SIDE})([*+?]*)")
 _BEFORE = re.compile(rf"({_SIDE}|\([^()]*\)|\))([*+?]*)$")
 _STRING = re.compile(r"'[^'\n]*'|" r'"[^"\n]*"')
 _CONTEXT = 200
+"""How many characters before a slash are searched for its left operand."""
 
 
 def doubtful_slashes(relation: str | FormulaText) -> Iterator[str]:
-    """Give both readings of each `/` that touches a repeat or a group on its left, in a pattern or a formula."""
-    for pattern in [relation] if isinstance(relation, str) else [text[1:-1] for text in _STRING.findall(relation.text)]:
+    """Yield a warning for each `/` that directly follows a repeat or a group, in a pattern or a formula."""
+    patterns = [relation] if isinstance(relation, str) else _patterns_in(relation)
+    for pattern in patterns:
         for suspect in _SUSPECT.finditer(pattern):
-            before = _BEFORE.search(pattern[max(0, suspect.start() - _CONTEXT) : suspect.start()])
-            left, side, marks = (before[0], *before.groups()) if before else ("...", ")", "")
-            pair = "a/b" if side.endswith(")") else f"{side}/{suspect[1]}"
-            repeat = marks or suspect[2]
-            yield (
-                f"`{left}{suspect[0]}` is read as `{left}`, and then `{suspect[0][1:]}` after the left word has ended"
-                f"\n  If you mean that padding, put a space before the slash: {left} {suspect[0]}"
-                "\n  If you mean a left word over a right one, pair single letters or classes: "
-                + (f"({pair}){repeat}" if repeat else pair)
-            )
+            yield _both_readings(pattern, suspect)
+
+
+def _patterns_in(formula: FormulaText) -> list[str]:
+    return [quoted[1:-1] for quoted in _STRING.findall(formula.text)]
+
+
+def _both_readings(pattern: str, suspect: re.Match[str]) -> str:
+    right_side, right_repeat = suspect.groups()
+    right = right_side + right_repeat
+    before = _BEFORE.search(pattern[max(0, suspect.start() - _CONTEXT) : suspect.start()])
+    if before:
+        left_side, left_repeat = before.groups()
+        left = left_side + left_repeat
+    else:
+        left, left_side, left_repeat = "...", ")", ""
+    paired = "a/b" if left_side.endswith(")") else f"{left_side}/{right_side}"  # a group cannot be paired
+    repeat = left_repeat or right_repeat
+    if repeat:
+        paired = f"({paired}){repeat}"
+    return (
+        f"`{left}/{right}` is read as `{left}`, and then `{right}` after the left word has ended"
+        f"\n  If you mean that padding, put a space before the slash: {left} /{right}"
+        f"\n  If you mean a left word over a right one, pair single letters or classes: {paired}"
+    )

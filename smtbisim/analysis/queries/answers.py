@@ -1,4 +1,4 @@
-"""Answer a parsed formula: the truth of a sentence with the values that show it, or an open formula's solutions."""
+"""Answer a parsed formula: decide a sentence and give a witness, or list the solutions of an open formula."""
 
 from __future__ import annotations
 
@@ -14,16 +14,17 @@ from smtbisim.trusted.logic.syntax import Formula, conjunction, exists, holds
 from smtbisim.trusted.logic.translate import Interpretation, Translator
 
 Values = dict[str, str | int]
-"""By a variable's written name, its number, or its letters joined by spaces."""
+"""The value of each variable, by the name that the user wrote: a number, or letters joined by spaces."""
 
 _AT_ONCE = 6
+"""The most variables of a witness that are solved for together."""
 
 
 class Answers:
     """The questions that one formula can be asked."""
 
     def __init__(self, parsed: ParsedFormula, alphabet: Alphabet, given: Interpretation) -> None:
-        self._parsed = _unfolded(parsed)
+        self._parsed = _inline_definition(parsed)
         self._alphabet = alphabet
         self._translator = Translator(self._parsed, len(alphabet), given)
 
@@ -31,7 +32,7 @@ class Answers:
         """Decide a sentence. If it is true and opens with ∃, or false and opens with ∀, give values that show it."""
         truth = is_true(self._translator.translate(self._parsed.body), self._translator.letters)
         variables: list[str] = []
-        matrix = _opened(self._parsed.body, truth, variables)
+        matrix = _strip_quantifiers(self._parsed.body, truth, variables)
         if not variables:
             return truth, {}
         return truth, self._values(variables, self._witness(variables, self._constrained(variables, matrix)))
@@ -43,13 +44,13 @@ class Answers:
             yield self._values(free, found)
 
     def _constrained(self, variables: Sequence[str], body: Node) -> Formula:
-        """Translate, so that every variable is mentioned and has one spelling for each of its values."""
+        """Translate `body`, with guards so that every variable occurs, and each number has only one encoding."""
         words, canonical = any_word(len(self._alphabet)), numbers.canonical()
         guards = [holds(canonical if name in self._parsed.numbers else words, name) for name in variables]
         return conjunction(self._translator.translate(body), *guards)
 
     def _witness(self, variables: Sequence[str], formula: Formula) -> Assignment:
-        """Find a shortest solution. That takes 2^k states for k variables, so many are fixed one at a time."""
+        """Find a short solution. A shortest takes 2^k states for k variables, so many are fixed one at a time."""
         fixed: Assignment = {}
         rest = list(variables)
         while rest:
@@ -64,30 +65,37 @@ class Answers:
         return fixed
 
     def _values(self, variables: Sequence[str], found: Assignment) -> Values:
-        return {
-            written_name(name): (numbers.value_of if name in self._parsed.numbers else self._alphabet.text)(found[name])
-            for name in variables
-        }
+        values: Values = {}
+        for name in variables:
+            if name in self._parsed.numbers:
+                values[written_name(name)] = numbers.value_of(found[name])
+            else:
+                values[written_name(name)] = self._alphabet.text(found[name])
+        return values
 
 
-def _unfolded(parsed: ParsedFormula) -> ParsedFormula:
-    """Replace a formula that only names a definition without parameters by its body, to bare its quantifiers."""
-    definitions, body = list(parsed.definitions), parsed.body
+def _inline_definition(parsed: ParsedFormula) -> ParsedFormula:
+    """If the formula only calls a definition with no parameters, inline it, so that its quantifiers get a witness."""
+    definitions = list(parsed.definitions)
+    body = parsed.body
     while isinstance(body, surface.Call) and not body.arguments:
-        body = definitions.pop().body  # all the others are there for its sake, so it is the last
+        body = definitions.pop().body  # only the definitions that it uses are kept, and they come before it
     return replace(parsed, definitions=tuple(definitions), body=body)
 
 
-def _opened(node: Node, truth: bool, variables: list[str]) -> Node:
-    """Say that `node` has this truth value, but leave the outermost existential variables free, and list them."""
+def _strip_quantifiers(node: Node, truth: bool, variables: list[str]) -> Node:
+    """Return a formula that says that `node` has this truth value, with its outermost existential variables free.
+
+    Those are appended to `variables`. A quantifier stays if one of its names is taken, or if there would be too many.
+    """
     match node:
         case surface.Not(body):
-            return _opened(body, not truth, variables)
+            return _strip_quantifiers(body, not truth, variables)
         case surface.And(parts) | surface.Or(parts) if isinstance(node, surface.And) == truth:
-            return surface.And(tuple([_opened(part, truth, variables) for part in parts]))
+            return surface.And(tuple([_strip_quantifiers(part, truth, variables) for part in parts]))
         case surface.Exists(bound, body) | surface.Forall(bound, body) if isinstance(node, surface.Exists) == truth:
             taken = {"", *map(written_name, variables)}
             if taken.isdisjoint(map(written_name, bound)) and len(variables) + len(bound) <= MAX_VARIABLES:
                 variables += bound
-                return _opened(body, truth, variables)
+                return _strip_quantifiers(body, truth, variables)
     return node if truth else surface.Not(node)

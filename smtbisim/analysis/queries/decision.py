@@ -37,8 +37,17 @@ class Truth(StrEnum):
 class Decision:
     """The outcome of `decide`. It is true if the formula is true or satisfiable.
 
-    A variable's value is a number, or letters joined by spaces. A true sentence that opens with ∃ has a `witness`, and
-    a false one that opens with ∀ has a `counterexample`. `more` tells whether there are `solutions` beyond those given.
+    The value of a variable is a number, or letters joined by spaces.
+
+    Attributes:
+        verdict: The answer.
+        seconds: How long it took.
+        witness: For a true sentence that opens with ∃, values of those variables that show it.
+        counterexample: For a false sentence that opens with ∀, values of those variables that refute it.
+        variables: The free variables of the formula.
+        solutions: The shortest values of the free variables that satisfy it.
+        more: Whether there are solutions beyond those.
+        warnings: Patterns that may not be read as they were meant.
     """
 
     verdict: Truth
@@ -65,10 +74,29 @@ def decide(
     max_automaton_size: int | None = None,
     memory: int | None = None,
 ) -> Decision:
-    """Decide a sentence, or list up to `solutions` shortest solutions of a formula with free variables.
+    """Decide a first-order sentence over words, or list the shortest solutions of a formula with free variables.
 
-    Words are over `alphabet`, "0 1" by default, or over the letters of `model`, which brings the predicates `S`,
-    `claim` and `delta`. A `proof` brings `R`. Raise `InputError` for bad input, and `LimitReached` at a limit.
+    Args:
+        text: The formula, in the syntax of docs/logic.md.
+        alphabet: The letters, as a list or with spaces between them. The default is "0 1".
+        model: In place of `alphabet`, a model whose letters to use. It adds the predicates `S`, `claim` and `delta`.
+        proof: A regular proof for `model`. It adds the predicate `R`.
+        solutions: The most solutions to list.
+        timeout: The most seconds to take.
+        max_automaton_size: The most states and transitions in one automaton.
+        memory: The most memory that the process may hold, in MiB.
+
+    Returns:
+        A decision that is true if the formula is true or satisfiable.
+
+    Raises:
+        InputError: The formula or the model is invalid, or the arguments do not fit together.
+        LimitReached: One of the limits was reached.
+
+    >>> decide("exists a, b. 3 * a + 5 * b = 22").witness
+    {'a': 4, 'b': 2}
+    >>> decide('x in "a+ b"', alphabet="a b", solutions=2).solutions
+    ({'x': 'a b'}, {'x': 'a a b'})
     """
     from smtbisim.trusted.logic.parser import parse_formula  # lark is slow to import
 
@@ -79,17 +107,18 @@ def decide(
         predicates = None if model is None else Predicates(model, proof)
         letters = predicates.alphabet if predicates else Alphabet("0 1" if alphabet is None else alphabet)
         vocabulary = predicates.vocabulary if predicates else Vocabulary()
-        parsed = parse_formula(source.text, letters, vocabulary, file=source.file or "<formula>")
-        slashes = [f"{source.file or '<formula>'}: {warning}" for warning in doubtful_slashes(source)]
-        warnings = (*slashes, *(slash_warnings(model) if model else ()))
+        file = source.file or "<formula>"
+        parsed = parse_formula(source.text, letters, vocabulary, file=file)
+        warnings = tuple(f"{file}: {warning}" for warning in doubtful_slashes(source))
+        if model:
+            warnings += tuple(slash_warnings(model))
         answers = Answers(parsed, letters, predicates or nothing_given)
         if not parsed.free:
             truth, values = answers.truth()
+            seconds = time.perf_counter() - started
             if truth:
-                return Decision(Truth.TRUE, time.perf_counter() - started, witness=values or None, warnings=warnings)
-            return Decision(
-                Truth.FALSE, time.perf_counter() - started, counterexample=values or None, warnings=warnings
-            )
+                return Decision(Truth.TRUE, seconds, witness=values or None, warnings=warnings)
+            return Decision(Truth.FALSE, seconds, counterexample=values or None, warnings=warnings)
         found = tuple(islice(answers.solutions(), solutions + 1))
     return Decision(
         Truth.SATISFIABLE if found else Truth.UNSATISFIABLE,
@@ -105,7 +134,7 @@ def _check_arguments(alphabet: object, model: object, proof: object, solutions: 
     if alphabet is not None and model is not None:
         raise InputError("a model brings its own alphabet", None, "Give an alphabet or a model, not both.")
     if proof is not None:
-        regular_proof(proof)
+        regular_proof(proof)  # refuses a linear proof
     if proof is not None and model is None:
         raise InputError("a proof needs its model, as R relates configurations only")
     if type(solutions) is not int or not 0 <= solutions <= MAX_SOLUTIONS:

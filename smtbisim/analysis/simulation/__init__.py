@@ -1,1 +1,1 @@
-"""Show users what they wrote: seeded runs, and exact distributions. A protocol is interpreted, and never compiled."""
+"""The command `run`: seeded runs and exact distributions. A protocol is interpreted here, and never compiled."""

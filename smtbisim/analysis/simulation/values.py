@@ -16,30 +16,40 @@ from smtbisim.analysis.interpreter.run import Chose, Listed
 from smtbisim.trusted.support.errors import InputError, counted
 from smtbisim.trusted.support.parsing import parse_expression
 
+_MOST_VALUES_LISTED = 12
 
-class Shown(NamedTuple):
-    """A value as it was at one time: as Python writes it, and for JSON. Neither depends on the hash seed."""
+
+class Formatted(NamedTuple):
+    """A snapshot of a value: `text` as Python writes it, and `data` for JSON. Neither depends on the hash seed."""
 
     text: str
     data: object
 
 
-def show(value: Any) -> Shown:
-    """Write a value, or what the interpreter keeps of one. In JSON a tuple is a list, and what it lacks is text."""
+def show(value: Any) -> Formatted:
+    """Format a value, or the frozen copy that the interpreter keeps of one.
+
+    In JSON a tuple becomes a list, and a value for which JSON has no type becomes its text.
+    """
     if isinstance(value, Chose):
         chosen = show(value.value)
-        return Shown(f"chose {chosen.text}", {"chose": chosen.data})
+        return Formatted(f"chose {chosen.text}", {"chose": chosen.data})
     if isinstance(value, Listed):
         return show(list(value.entries))
-    if type(value) is tuple and len(value) == 2 and value[0] is Mapping:
+    if type(value) is tuple and len(value) == 2 and value[0] is Mapping:  # the interpreter's copy of a dict
         return show(dict(value[1]))
     if isinstance(value, list | tuple):
         parts = list(map(show, value))
         inner = ", ".join(part.text for part in parts)
-        text = f"[{inner}]" if isinstance(value, list) else f"({inner}{',' * (len(parts) == 1)})"
-        return Shown(text, [part.data for part in parts])
+        if isinstance(value, list):
+            text = f"[{inner}]"
+        elif len(parts) == 1:
+            text = f"({inner},)"
+        else:
+            text = f"({inner})"
+        return Formatted(text, [part.data for part in parts])
     if value is None or type(value) in (bool, int, str) or (type(value) is float and isfinite(value)):
-        return Shown(repr(value), value)
+        return Formatted(repr(value), value)
     if isinstance(value, Set):
         text = "{" + ", ".join(sorted(show(member).text for member in value)) + "}" if value else "set()"
     elif isinstance(value, Mapping):
@@ -47,18 +57,20 @@ def show(value: Any) -> Shown:
     elif is_dataclass(value) and not isinstance(value, type):
         entries = (f"{field.name}={show(getattr(value, field.name)).text}" for field in fields(value))
         text = f"{type(value).__name__}({', '.join(entries)})"
+    elif isinstance(value, Fraction | Enum):
+        text = str(value)
     else:
-        text = str(value) if isinstance(value, Fraction | Enum) else re.sub(r" at 0x\w+", "", repr(value))
-    return Shown(text, text)
+        text = re.sub(r" at 0x\w+", "", repr(value))  # an address would differ from one run to the next
+    return Formatted(text, text)
 
 
-def assigned(values: Mapping[str, Shown]) -> list[str]:
+def assigned(values: Mapping[str, Formatted]) -> list[str]:
     """Write each value after its name."""
     return [f"{name} = {value.text}" for name, value in values.items()]
 
 
-def parsed(text: str) -> ast.expr:
-    """Parse the value of an input. What is not Python is a string."""
+def parse_input(text: str) -> ast.expr:
+    """Parse the value of an `--input`. Text that is no Python expression is taken as a string."""
     try:
         return parse_expression(text.strip())
     except (SyntaxError, ValueError, RecursionError, MemoryError):
@@ -66,9 +78,9 @@ def parsed(text: str) -> ast.expr:
 
 
 def read_input(name: str, written: ast.expr, values: Sequence[Any], count: int | None) -> Any:
-    """Return the one of `values` that is meant, or a list of `count` of them.
+    """Return the member of `values` that the user has `written`, or a list of `count` members.
 
-    A value that has no literal, such as a fraction, is written as it is shown. A string needs no quotes.
+    A value that has no literal, such as a fraction, is written as `show` writes it. A string needs no quotes.
     """
     if count is not None:
         if not isinstance(written, ast.List | ast.Tuple) or len(written.elts) != count:
@@ -78,13 +90,16 @@ def read_input(name: str, written: ast.expr, values: Sequence[Any], count: int |
         return [read_input(f"{name}[{at}]", entry, values, None) for at, entry in enumerate(written.elts)]
     with suppress(ValueError, TypeError):
         literal = ast.literal_eval(written)
-        if equal := [value for value in values if value == literal]:
+        equal = [value for value in values if value == literal]
+        if equal:  # among equal values, such as 1 and True, prefer the one of the literal's type
             return min(equal, key=lambda value: type(value) is not type(literal))
     text = ast.unparse(written).replace(" ", "")
     for value in values:
         if text == (value if isinstance(value, str) else show(value).text).replace(" ", ""):
             return value
-    some = ", ".join([show(value).text for value in values[:12]] + ["..."] * (len(values) > 12))
+    some = ", ".join(show(value).text for value in values[:_MOST_VALUES_LISTED])
+    if len(values) > _MOST_VALUES_LISTED:
+        some += ", ..."
     raise InputError(f"`{name}` cannot be {_brief(written)}", None, f"Its values are: {some or 'none'}")
 
 

@@ -109,7 +109,7 @@ def test_an_action_that_only_long_words_reach_is_no_cause_for_alarm():
 
 
 def test_unreached_actions_are_not_reached_by_brute_force(monkeypatch):
-    monkeypatch.setattr("smtbisim.analysis.lint.reach._WALKING", 0)  # so that the closures have to answer every time
+    monkeypatch.setattr("smtbisim.analysis.lint.reach._WALK_FUEL", 0)  # so that the closures have to answer every time
     random, warned = Random(0), 0
     for _, stretchy in product(range(20), (False, True)):
         spec = valid_spec(random, stretchy)
