@@ -30,7 +30,8 @@ def test_links_lead_somewhere(page):
 
 
 def timeless(output):
-    return re.sub(r"(?m)^  (proof|invariant|search) .*\n", "", output)  # which another release of Z3 may change
+    """Drop the lines with times, and with figures that another release of Z3 or of Python may change."""
+    return re.sub(r"(?m)^  (proof|invariant|tested|search) .*\n", "", output)
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])

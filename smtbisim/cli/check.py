@@ -23,10 +23,12 @@ from smtbisim.cli.common import (
     warn,
 )
 from smtbisim.cli.decide import formula_argument
+from smtbisim.cli.protocols import linear_proof_rows
 from smtbisim.trusted.support.errors import InputError, LimitReached, Place, counted
 
 if TYPE_CHECKING:
-    from smtbisim.analysis.check import Failure
+    from smtbisim.analysis.check import CheckResult, Failure
+    from smtbisim.evidence.proofs.linear import LinearProof
     from smtbisim.evidence.proofs.proof import Proof
     from smtbisim.trusted.model.model import Model
 
@@ -78,12 +80,19 @@ def check(
         check_writable(output, model, *(text[1:] for text in formula or () if text.startswith("@")))
     with limits(timeout, max_automaton_size, memory):
         loaded = load_model(model, **parse_params(param))
-        read = load_regular if second else Proof.load
-        candidate = read(proof) if proof else _by_hand(loaded, relation or [], formula or [], symmetric, up_to)
+        candidate: Proof | LinearProof
+        if proof is None:
+            candidate = _by_hand(loaded, relation or [], formula or [], symmetric, up_to)
+        elif second:
+            candidate = load_regular(proof)  # MONA cannot check a linear proof
+        else:
+            candidate = Proof.load(proof)
         with blaming(Place(str(proof or model))):
             result = check(loaded, candidate)
         regular = candidate if isinstance(candidate, Proof) else None
-        mona, reason = _ask_mona(loaded, regular) if second and regular else (None, None)
+        mona = reason = None
+        if second and regular:
+            mona, reason = _ask_mona(loaded, regular)
     verdict = _verdict(result.valid)
     if mona not in (None, "unknown", verdict):
         note(f"internal error: the checkers disagree: smtbisim says {verdict}, and MONA says {mona}")
@@ -96,27 +105,20 @@ def check(
     elif output:
         note(f"{output} was not written, as the relation is not a proof")
     if as_json:
-        opinion = {"mona": {"verdict": mona, "reason": reason}} if mona else {}
-        print_json(
-            {
-                "verdict": verdict,
-                "valid": result.valid,
-                "method": "regular" if regular else "linear",
-                "states": regular and regular.states,
-                "up_to": bool(regular and regular.up_to),
-                "mirrored": bool(regular and regular.mirrored),
-                "seconds": round(result.seconds, 6),
-                "failures": [_failure_json(failure) for failure in result.failures],
-                "warnings": result.warnings,
-                **({"validation": result.validation.to_json()} if result.validation else {}),
-                **opinion,
-            }
-        )
+        report = _json(result, regular)
+        if mona:
+            report["mona"] = {"verdict": mona, "reason": reason}
+        print_json(report)
     else:
-        lines = _report(regular, result.failures, by_hand=proof is None) if regular else _linear(result.failures)
-        print("\n".join(lines))
-        if result.valid and (claim := definition_of(loaded).claim_in_words()):
+        if regular:
+            print(*_regular_lines(regular, result.failures, by_hand=proof is None), sep="\n")
+        else:
+            print(*_linear_lines(result.failures), sep="\n")
+        claim = definition_of(loaded).claim_in_words() if result.valid else None
+        if claim:
             print(f"  So, {claim}.")
+        if result.valid and not regular:
+            print(*linear_proof_rows(result.validation), sep="\n")
         if mona:
             print(f"MONA: unknown: {reason}" if reason else f"MONA agrees: {mona}")
         if saved and regular:
@@ -130,7 +132,7 @@ def _verdict(valid: bool) -> str:
     return "proved" if valid else "rejected"
 
 
-def _report(proof: Proof, failures: tuple[Failure, ...], by_hand: bool) -> Iterator[str]:
+def _regular_lines(proof: Proof, failures: tuple[Failure, ...], by_hand: bool) -> Iterator[str]:
     if failures:
         kind = "a proof up to equivalence" if proof.up_to else "a proof"
         yield f"rejected: the relation is not {kind} (which does not refute the claim)"
@@ -140,20 +142,23 @@ def _report(proof: Proof, failures: tuple[Failure, ...], by_hand: bool) -> Itera
     for failure in failures:
         yield from _explain(failure, "group" if proof.up_to else "class")
     if proof.mirrored:
-        yield "The proof reads words from the right." + " They are shown as the model writes them." * bool(failures)
+        remark = " They are shown as the model writes them." if failures else ""
+        yield f"The proof reads words from the right.{remark}"
     if by_hand and failures and all(failure.conjunct in ("symmetry", "transitivity") for failure in failures):
         yield "Nothing else fails, so with --up-to the relation passes as a proof up to equivalence."
 
 
-def _linear(failures: tuple[Failure, ...]) -> Iterator[str]:
+def _linear_lines(failures: tuple[Failure, ...]) -> Iterator[str]:
     if not failures:
-        yield "proved: the spans are closed under all steps, and give claimed inputs the same weights, for every size"
+        yield "proved: the file holds a valid proof for this protocol, for every size"
         return
-    yield "rejected: the bases are not a linear proof (which does not refute the claim)"
+    yield "rejected: the file is not a proof for this model (which does not refute the claim)"
     for failure in failures:
         yield f"{failure.conjunct}: {failure.detail}"
-        rows = [*zip(("left", "right"), failure.words), *[("shown", failure.action)] * bool(failure.action)]
-        yield from (f"  {name:6} {text}" for name, text in rows)
+        for side, letter in zip(("left", "right"), failure.words):
+            yield f"  {side:6} {letter}"
+        if failure.action:
+            yield f"  seen   {failure.action}"
 
 
 def _by_hand(model: Model, patterns: list[str], formulas: list[str], symmetric: bool, up_to: bool) -> Proof:
@@ -162,7 +167,7 @@ def _by_hand(model: Model, patterns: list[str], formulas: list[str], symmetric: 
     from smtbisim.trusted.model.orientation import oriented
     from smtbisim.trusted.model.validation import compile_model
 
-    compile_model(oriented(model))  # so that the model's own faults are not blamed on an option
+    compile_model(oriented(model))  # first, so that an error in the model is not blamed on --relation
     texts = [formula_argument(text, "--formula") for text in formulas]
     with blaming(Place("--relation")):
         return proof_from(model, *patterns, *texts, symmetric=symmetric, up_to=up_to)
@@ -178,26 +183,52 @@ def _ask_mona(model: Model, proof: Proof) -> tuple[str, str | None]:
         return "unknown", str(limit)
 
 
+def _json(result: CheckResult, regular: Proof | None) -> dict[str, object]:
+    """Return the JSON object for a result. `regular` is the proof, unless that is linear."""
+    report: dict[str, object] = {
+        "verdict": _verdict(result.valid),
+        "valid": result.valid,
+        "method": "regular" if regular else "linear",
+        "states": regular.states if regular else None,
+        "up_to": bool(regular and regular.up_to),
+        "mirrored": bool(regular and regular.mirrored),
+        "seconds": round(result.seconds, 6),
+        "failures": [_failure_json(failure) for failure in result.failures],
+        "warnings": result.warnings,
+    }
+    if result.validation:
+        report["validation"] = result.validation.to_json()
+    return report
+
+
 def _failure_json(failure: Failure) -> dict[str, object]:
-    classes = [{"members": c.members, "left": str(c.left), "right": str(c.right)} for c in failure.classes]
-    found = {"conjunct": failure.conjunct.value, "words": failure.words, "action": failure.action, "classes": classes}
-    return {**found, **({"detail": failure.detail} if failure.detail else {})}
+    report: dict[str, object] = {
+        "conjunct": failure.conjunct.value,
+        "words": failure.words,
+        "action": failure.action,
+        "classes": [{"members": c.members, "left": str(c.left), "right": str(c.right)} for c in failure.classes],
+    }
+    if failure.detail:
+        report["detail"] = failure.detail
+    return report
 
 
 def _explain(failure: Failure, part: str) -> list[str]:
+    """Describe a failure of a regular proof. `part` is the word for a set of successors: "class" or "group"."""
     from smtbisim.trusted.automata.alphabet import shown
 
     action = f'"{failure.action}"'
-    title, *names = {
-        "invariant": (f"{action} leaves the invariant", "from", "to")
-        if failure.action
-        else ("a claimed word is outside the invariant", "word"),
+    headings = {  # for each conjunct, a title, and then a label for each word of the counterexample
+        "invariant": ("a claimed word is outside the invariant", "word"),
         "claim": ("a claimed pair is not related", "left", "right"),
         "symmetry": ("x is related to y, but y is not related to x", "x", "y"),
         "transitivity": ("x is related to y, and y to z, but x is not related to z", "x", "y", "z"),
         "enabled": (f"only one side of a related pair can take {action}", "left", "right"),
         "mass": (f"after {action}, a related pair gives some {part} different probabilities", "left", "right"),
-    }[failure.conjunct]
+    }
+    if failure.action:
+        headings["invariant"] = (f"{action} leaves the invariant", "from", "to")
+    title, *names = headings[failure.conjunct]
     lines = [f"{failure.conjunct}: {title}", *(f"  {name:6} {shown(word)}" for name, word in zip(names, failure.words))]
     if failure.classes:
         rows = [("left", "right", f"{part} of successors")]

@@ -88,18 +88,21 @@ def _json(result: Decision) -> dict[str, object]:
 
 
 def _lines(result: Decision) -> list[str]:
-    if values := result.witness or result.counterexample:
-        return [result.verdict, f"  {'witness' if result else 'counterexample'}  {_shown(values)}"]
+    if result.witness:
+        return [result.verdict, f"  witness  {_assignment(result.witness)}"]
+    if result.counterexample:
+        return [result.verdict, f"  counterexample  {_assignment(result.counterexample)}"]
     if not result.variables:
         return [result.verdict]
-    free = f"the free variable{'s' * (len(result.variables) > 1)} {', '.join(result.variables)}"
+    noun = "variable" if len(result.variables) == 1 else "variables"
+    free = f"the free {noun} {', '.join(result.variables)}"
     if not result:
         return [f"unsatisfiable: no solution for {free}"]
     amount = f"{'more than' if result.more else 'exactly'} {counted(len(result.solutions), 'solution')}"
-    return [f"satisfiable: {amount} for {free}", *(f"  {_shown(values)}" for values in result.solutions)]
+    return [f"satisfiable: {amount} for {free}", *(f"  {_assignment(values)}" for values in result.solutions)]
 
 
-def _shown(values: Mapping[str, str | int]) -> str:
+def _assignment(values: Mapping[str, str | int]) -> str:
     return ",  ".join(
         f'{name} = "{value}"' if isinstance(value, str) else f"{name} = {value}" for name, value in values.items()
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -20,14 +21,15 @@ def examples(
 
     models = bundled_models()
     if name is None:
-        summaries = {key: read_text(path).partition("\n")[0].strip('"#-/ ') for key, path in models.items()}
+        summaries = {key: _summary(path) for key, path in models.items()}
         if as_json:
             print_json({"examples": [{"name": key, "summary": summary} for key, summary in summaries.items()]})
         else:
             width = max(map(len, models))
             print("\n".join(f"{key:{width}}  {summary}" for key, summary in summaries.items()))
         return Status.YES
-    in_order = sorted(models.items(), key=lambda item: "/" in item[0])  # `dining` is not `protocols/dining`
+    # Names with no folder come first, so that `dining` does not mean `protocols/dining`.
+    in_order = sorted(models.items(), key=lambda item: "/" in item[0])
     matches = [path for key, path in in_order if name in (key, f"{key}.py", path.name, path.stem)]
     if not matches:
         raise InputError(f"no bundled model is named {name!r}", None, f"The names are: {', '.join(models)}")
@@ -36,3 +38,9 @@ def examples(
     else:
         print(read_text(matches[0]), end="")
     return Status.YES
+
+
+def _summary(path: Path) -> str:
+    """Return the first line of a file, without the marks of a comment or a docstring."""
+    first_line, _, _ = read_text(path).partition("\n")
+    return first_line.strip('"#-/ ')

@@ -27,11 +27,24 @@ from smtbisim.trusted.support.files import check_writable, write_file
 
 if TYPE_CHECKING:
     from smtbisim.engines.base.result import SynthesisResult
+    from smtbisim.evidence.pictures.graph import Picture
     from smtbisim.evidence.proofs.proof import Proof
     from smtbisim.trusted.model.model import Model
 
-_OF_A_PROOF, _OF_A_SIZE, _OF_A_LENGTH = ("mona", "dot", "svg"), ("smtlib", "dimacs"), ("aut", "drn")
-_FORMATS = (*_OF_A_PROOF, *_OF_A_SIZE, *_OF_A_LENGTH)
+_PROOF_FORMATS = ("mona", "dot", "svg")
+_CONSTRAINT_FORMATS = ("smtlib", "dimacs")
+_INSTANCE_FORMATS = ("aut", "drn")
+_FORMATS = (*_PROOF_FORMATS, *_CONSTRAINT_FORMATS, *_INSTANCE_FORMATS)
+_FORMATS_BY_OPTION = {
+    "--proof": _PROOF_FORMATS,
+    "--states": _CONSTRAINT_FORMATS,
+    "--like": _CONSTRAINT_FORMATS,
+    "--length": _INSTANCE_FORMATS,
+    "--names": _INSTANCE_FORMATS,
+    "--max-configurations": _INSTANCE_FORMATS,
+    "--max-states": (*_PROOF_FORMATS, *_CONSTRAINT_FORMATS),
+    "--invariant": (*_PROOF_FORMATS, *_CONSTRAINT_FORMATS),
+}
 _MAX_STATES = 30
 
 
@@ -94,13 +107,13 @@ def export(
         loaded = load_model(model, **parse_params(param))
         warn(model_warnings(loaded))
         if states is not None:
-            text: str | None = _problem(loaded, to, states, max_states, invariant or "auto", like)
+            text: str | None = _export_constraints(loaded, to, states, max_states, invariant or "auto", like)
         elif length is not None:
-            text = _instance(loaded, to, length, max_configurations, names)
+            text = _export_instance(loaded, to, length, max_configurations, names)
         elif proof is not None:
-            text = _of_proof(loaded, to, _proof_for(loaded, proof))
+            text = _export_proof(loaded, to, _load_proof(loaded, proof))
         else:
-            text = _of_search(loaded, to, max_states, invariant or "auto")
+            text = _export_verdict(loaded, to, max_states, invariant or "auto")
     if text is None:
         return Status.NO
     emit(text, output)
@@ -108,38 +121,30 @@ def export(
 
 
 def unanswered(reason: str, seconds: float, as_json: bool) -> None:
-    """Say that a limit was reached. Standard output is for the document alone."""
+    """Report a limit on standard error, since standard output is reserved for the exported document."""
     note(f"unknown: {reason}")
 
 
 def _check_options(to: str, given: set[str]) -> None:
     if to not in _FORMATS:
         raise InputError(f"--to cannot be {to!r}", None, f"The formats are {', '.join(_FORMATS)}.")
-    for option, formats in {
-        "--proof": _OF_A_PROOF,
-        "--states": _OF_A_SIZE,
-        "--like": _OF_A_SIZE,
-        "--length": _OF_A_LENGTH,
-        "--names": _OF_A_LENGTH,
-        "--max-configurations": _OF_A_LENGTH,
-        "--max-states": (*_OF_A_PROOF, *_OF_A_SIZE),
-        "--invariant": (*_OF_A_PROOF, *_OF_A_SIZE),
-    }.items():
+    for option, formats in _FORMATS_BY_OPTION.items():
         if option in given and to not in formats:
             raise InputError(f"{option} has no use with --to {to}", None, f"It goes with --to {'|'.join(formats)}.")
-    if "--proof" in given and (idle := given & {"--max-states", "--invariant"}):
-        raise InputError(f"{min(idle)} has no use with --proof, as nothing is searched for", None, "Leave one out.")
+    for option in ("--invariant", "--max-states"):
+        if option in given and "--proof" in given:
+            raise InputError(f"{option} has no use with --proof, as nothing is searched for", None, "Leave one out.")
     if {"--like", "--invariant"} <= given:
         raise InputError("--invariant has no use with --like, as that proof has its own", None, "Leave one out.")
-    if to in _OF_A_SIZE and "--states" not in given:
+    if to in _CONSTRAINT_FORMATS and "--states" not in given:
         hint = "To confirm that a proof is minimal, give one less than its number of states."
         raise InputError(f"--to {to} needs --states K, the size of proof to encode", None, hint)
-    if to in _OF_A_LENGTH and "--length" not in given:
+    if to in _INSTANCE_FORMATS and "--length" not in given:
         hint = "The file holds the configurations with N letters, or a protocol's for n = N, and all that they reach."
         raise InputError(f"--to {to} needs --length N", None, hint)
 
 
-def _proof_for(model: Model, path: Path) -> Proof:
+def _load_proof(model: Model, path: Path) -> Proof:
     from smtbisim.evidence.proofs.proof import automata_of, load_regular
     from smtbisim.trusted.model.model import blaming, source_of
 
@@ -149,29 +154,32 @@ def _proof_for(model: Model, path: Path) -> Proof:
     return proof
 
 
-def _of_proof(model: Model, to: str, proof: Proof) -> str:
-    from smtbisim.evidence.pictures.graph import to_dot
+def _export_proof(model: Model, to: str, proof: Proof) -> str:
     from smtbisim.evidence.pictures.proofs import proof_picture
-    from smtbisim.evidence.pictures.svg import to_svg
     from smtbisim.evidence.ws1s.mona import theorem_in_ws1s
 
     if to == "mona":
         return theorem_in_ws1s(model, proof)
-    return (to_dot if to == "dot" else to_svg)(proof_picture(proof))
+    return _draw(proof_picture(proof), to)
 
 
-def _of_search(model: Model, to: str, max_states: int, invariant: str) -> str | None:
-    """Return the document for the proof or the refutation that a search finds, if the format has one."""
+def _draw(picture: Picture, to: str) -> str:
     from smtbisim.evidence.pictures.graph import to_dot
-    from smtbisim.evidence.pictures.refutations import refutation_picture
     from smtbisim.evidence.pictures.svg import to_svg
+
+    return to_dot(picture) if to == "dot" else to_svg(picture)
+
+
+def _export_verdict(model: Model, to: str, max_states: int, invariant: str) -> str | None:
+    """Return the document for the proof or the refutation that a search finds, if the format has one."""
+    from smtbisim.evidence.pictures.refutations import refutation_picture
     from smtbisim.evidence.proofs.proof import regular_proof
 
     result = _search(model, max_states, invariant)
     if result.proof:
         proof = regular_proof(result.proof)
         note(f"proved: the proof has {counted(proof.states, 'state')}")
-        return _of_proof(model, to, proof)
+        return _export_proof(model, to, proof)
     witness = result.witness
     if witness is None:
         raise LimitReached(result.reason)
@@ -179,12 +187,15 @@ def _of_search(model: Model, to: str, max_states: int, invariant: str) -> str | 
         note("refuted: the claim is false, so there is no proof to write\n  `synth` and `export --to svg` show why.")
         return None
     note("refuted: the picture shows a claimed pair that is not bisimilar")
-    picture = refutation_picture(model, witness.left, witness.right, witness.trace.actions if witness.trace else ())
-    return (to_dot if to == "dot" else to_svg)(picture)
+    actions = witness.trace.actions if witness.trace else ()
+    return _draw(refutation_picture(model, witness.left, witness.right, actions), to)
 
 
 def _search(model: Model, max_states: int, invariant: str) -> SynthesisResult:
-    """Search the regular model, but keep some time for writing: a search may use all of its own on minimality."""
+    """Search for a regular proof or a refutation.
+
+    A search may use all its time to make a proof smaller, so a tenth of the time is kept back for the output.
+    """
     from smtbisim.engines.base.options import Options
     from smtbisim.engines.synthesize import run
     from smtbisim.trusted.support.limits import limits, seconds_left
@@ -195,15 +206,15 @@ def _search(model: Model, max_states: int, invariant: str) -> SynthesisResult:
         return run(lambda: model, Options(max_states, invariant=invariant), limits(timeout), progress, linear=False)[0]
 
 
-def _problem(model: Model, to: str, states: int, max_states: int, invariant: str, like: Path | None) -> str:
+def _export_constraints(model: Model, to: str, states: int, max_states: int, invariant: str, like: Path | None) -> str:
     from smtbisim.engines.sat.export import constraint_problem
 
-    example = None if like is None else _proof_for(model, like)
+    example = None if like is None else _load_proof(model, like)
     problem = constraint_problem(model, states, max_states=max_states, invariant=invariant, like=example)
     return problem.smtlib() if to == "smtlib" else problem.dimacs()
 
 
-def _instance(model: Model, to: str, length: int, limit: int | None, names: Path | None) -> str:
+def _export_instance(model: Model, to: str, length: int, limit: int | None, names: Path | None) -> str:
     from smtbisim.finite.formats.aut import aut_notes, to_aut
     from smtbisim.finite.formats.drn import drn_notes, to_drn
     from smtbisim.finite.instances.whole import MAX_CONFIGURATIONS, finite_instance

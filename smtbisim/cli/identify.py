@@ -41,7 +41,7 @@ def identify(
         except LimitReached as limit:
             least = counted(record.lower_bound(record.hypothesis_class), "state")
             raise LimitReached(f"{limit}; the smallest has at least {least}") from None
-    edges = [[(words.alphabet[column[0]], target) for column, target in row.items()] for row in dfa.transitions]
+    edges = [[(words.alphabet[letter], target) for (letter,), target in row.items()] for row in dfa.transitions]
     if as_json:
         print_json(
             {
@@ -59,5 +59,7 @@ def identify(
     print(f"{counted(len(dfa), 'state')}: no smaller complete DFA agrees with the {counted(record.samples, 'sample')}")
     for state, row in enumerate(edges):
         arrows = "  ".join(f"{letter} -> {target:<2}" for letter, target in row).rstrip()
-        print(f"  {'start' * (state == 0):5} {state:>2} {'accept' if state in dfa.accepting else 'reject'}  {arrows}")
+        start = "start" if state == 0 else ""
+        label = "accept" if state in dfa.accepting else "reject"
+        print(f"  {start:5} {state:>2} {label}  {arrows}")
     return Status.YES

@@ -26,7 +26,7 @@ from smtbisim.cli.common import (
     rerun,
     warn,
 )
-from smtbisim.cli.protocols import leak_text
+from smtbisim.cli.protocols import leak_text, linear_proof_rows
 from smtbisim.engines.registry import learners
 from smtbisim.trusted.support.errors import InputError, counted
 from smtbisim.trusted.support.files import check_writable
@@ -89,8 +89,10 @@ def synth(
         print(leak_text(result.witness.protocol, result.witness.shortest, result.validation))
     elif result.witness:
         print(_refutation(result.witness, rerun("leak", model, param)))
+    elif result.proof:
+        print(_proved(result, options.claims_minimal, solver))
     else:
-        print(_proved(result, options.claims_minimal, solver) if result.proof else _unknown(result))
+        print(_unknown(result))
     if output is not None and result.proof:
         _save(result.proof, output)
     elif output is not None:
@@ -99,7 +101,7 @@ def synth(
 
 
 def unanswered(reason: str, seconds: float, as_json: bool) -> None:
-    """Answer for a run that had to be killed."""
+    """Print "unknown" in the format of `synth`, for a run that was stopped before it had a result."""
     from smtbisim.engines.base.result import SynthesisResult, Verdict
 
     result = SynthesisResult(Verdict.UNKNOWN, seconds, reason=reason)
@@ -129,10 +131,8 @@ def _proved(result: SynthesisResult, claims_minimal: bool, solver: str) -> str:
     from smtbisim.trusted.automata.alphabet import shown
 
     if isinstance(result.proof, LinearProof):
-        size = (
-            f"{counted(result.proof.vectors, 'basis vector')}, over an automaton of {result.proof.dimension:,} states"
-        )
-        return f"proved: {result.claim}\n  proof      linear: {size}\n  search     {result.seconds:.2f} s"
+        rows = linear_proof_rows(result.validation)
+        return "\n".join([f"proved: {result.claim}", *rows, f"  search     {result.seconds:.2f} s"])
     assert result.proof and result.claimed_pair and result.scope
     size = f"{counted(result.proof.states, 'state')}, {counted(len(result.proof.transitions), 'transition')}"
     scope = scope_text(result.scope, result.up_to, result.mirrored)
@@ -140,15 +140,14 @@ def _proved(result: SynthesisResult, claims_minimal: bool, solver: str) -> str:
         size += f", minimal among {scope}"
     elif claims_minimal:
         size += f", not known to be minimal ({scope} need at least {result.lower_bound})"
-    longest = result.longest_claimed
-    extent = ", for every size" if longest is None else f"; the longest has {counted(longest, 'letter')}"
-    lines = [
-        f"proved: the claimed pairs are bisimilar{extent}",
-        f"  such as    {'  ~  '.join(map(shown, result.claimed_pair))}",
-        f"  proof      {size}",
-    ]
     if result.claim:
-        lines[:2] = [f"proved: {result.claim}"]
+        lines = [f"proved: {result.claim}"]
+    else:
+        longest = result.longest_claimed
+        extent = ", for every size" if longest is None else f"; the longest has {counted(longest, 'letter')}"
+        example = "  ~  ".join(map(shown, result.claimed_pair))
+        lines = [f"proved: the claimed pairs are bisimilar{extent}", f"  such as    {example}"]
+    lines.append(f"  proof      {size}")
     if result.up_to:
         lines.append("  kind       up to equivalence: the bisimulation is the equivalence that the proof generates")
     if result.mirrored:
@@ -163,27 +162,26 @@ def _proved(result: SynthesisResult, claims_minimal: bool, solver: str) -> str:
 
 def _unknown(result: SynthesisResult) -> str:
     lines = [f"unknown: {result.reason}"]
-    if (halfway := result.lower_bound_halfway) and result.lower_bound > 1:
-        change = (
-            f"stayed at {halfway}" if halfway == result.lower_bound else f"rose from {halfway} to {result.lower_bound}"
-        )
+    halfway, bound = result.lower_bound_halfway, result.lower_bound
+    if halfway and bound > 1:
+        change = f"stayed at {halfway}" if halfway == bound else f"rose from {halfway} to {bound}"
         lines.append(f"  bound    {change} states in the second half of the search")
     if result.flawless_up_to and result.claim:
-        lines.append(f"  no flaw  for n up to {result.flawless_up_to - 1}")
+        lines.append(f"  holds    for n up to {result.flawless_up_to - 1}")  # a protocol's words have n + 1 letters
     elif result.flawless_up_to:
-        lines.append(f"  no flaw  in any claimed pair of up to {counted(result.flawless_up_to, 'letter')}")
+        lines.append(f"  holds    for every claimed pair of up to {counted(result.flawless_up_to, 'letter')}")
     return "\n".join([*lines, f"  next     {result.advice}"])
 
 
-def _refutation(witness: Witness, leak: str) -> str:
+def _refutation(witness: Witness, leak_command: str) -> str:
     from smtbisim.trusted.automata.alphabet import shown
 
-    finding = f"this claimed pair is not bisimilar{', and no shorter one fails' * witness.shortest}"
-    lines = [
-        f"refuted: the traces are equal, but {finding}" if witness.equal_traces else f"refuted: {finding}",
-        f"  left   {shown(witness.left)}",
-        f"  right  {shown(witness.right)}",
-    ]
+    finding = "this claimed pair is not bisimilar"
+    if witness.shortest:
+        finding += ", and no shorter one fails"
+    if witness.equal_traces:
+        finding = f"the traces are equal, but {finding}"
+    lines = [f"refuted: {finding}", f"  left   {shown(witness.left)}", f"  right  {shown(witness.right)}"]
     if trace := witness.trace:
         lines.append(f"This trace has probability {trace.left} on the left and {trace.right} on the right:")
         lines.append(f"  {' '.join(trace.actions)}")
@@ -197,7 +195,6 @@ def _refutation(witness: Witness, leak: str) -> str:
     lines.append("  " + str(witness.formula).replace("\n", "\n  "))
     if witness.equal_with_refusals is False or witness.equal_traces is None:
         length = max(len(word.split()) for word in (witness.left, witness.right))
-        lines.append(
-            f"To {'look for a' if witness.equal_traces is None else 'measure the'} leak: {leak} --length {length}"
-        )
+        purpose = "look for a leak" if witness.equal_traces is None else "measure the leak"
+        lines.append(f"To {purpose}: {leak_command} --length {length}")
     return "\n".join(lines)

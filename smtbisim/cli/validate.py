@@ -6,7 +6,7 @@ import types
 from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -20,9 +20,13 @@ from smtbisim.cli.common import (
     Timeout,
     parse_params,
     print_json,
+    rerun,
     warn,
 )
 from smtbisim.trusted.support.errors import InputError, Place, counted
+
+if TYPE_CHECKING:
+    from smtbisim.trusted.model.system import RegularSystem
 
 
 class Stage(StrEnum):
@@ -61,7 +65,6 @@ def validate(
 ) -> Status:
     """Check that a model is well formed, and summarise it."""
     from smtbisim.analysis.lint.claims import claimed_pair, model_warnings
-    from smtbisim.trusted.automata.alphabet import shown
     from smtbisim.trusted.loader import load_model
     from smtbisim.trusted.model.model import definition_of
     from smtbisim.trusted.model.orientation import oriented
@@ -85,7 +88,8 @@ def validate(
         forms = definition.stages() if stages else {}
         if stages and not forms:
             raise InputError("--stages is for protocols, and this is a hand-written model", Place(str(model)))
-        read_as, claim = oriented(loaded), definition.claim_in_words()
+        claim = definition.claim_in_words()
+        read_as = oriented(loaded)
         system = compile_model(read_as)
         warnings = model_warnings(loaded, read_as)
         left, right = claimed_pair(system)
@@ -109,23 +113,46 @@ def validate(
             }
         )
         return Status.YES
-    actions = [
-        action.name + f" (up to {action.branching} outcomes)" * (action.branching > 1) for action in system.actions
-    ]
     for name, form in forms.items():
         print(f"{name}:\n{form}\n")
-    print(f"valid: {loaded.name} is a probabilistic transition system, for every length")
     if claim:
-        print(f"  to be proved    {claim}")
-    print(f"  alphabet        {' '.join(loaded.alphabet)}")
-    print(f"  actions         {', '.join(actions) or 'none'}")
-    print(f"  steps           {'keep' if system.length_preserving else 'can change'} the length of a configuration")
-    if system.alphabet.mirrored:
-        print("  automata        read words from the right, as the rules shift them less that way")
-    print(f"  configurations  an automaton of {counted(len(system.configurations), 'state')}")
-    print(f"  claim           an automaton of {counted(len(system.claim), 'state')}")
-    print(f"  for example     {shown(left)}  ~  {shown(right)}")
+        print(f"valid: {loaded.name} is a protocol that smtbisim can compile, for every size; nothing is proved yet")
+        rows = [
+            ("to be proved", claim),
+            ("checked", "it is within the language, and the probabilities of each compiled step sum to 1"),
+            ("next", rerun("synth", model, param)),
+        ]
+    else:
+        print(f"valid: {loaded.name} is a well-formed model, for every length; nothing is proved yet")
+        rows = [("checked", "each step has one distribution, which sums to 1 and stays within the configurations")]
+    if stages or not claim:  # the letters of a compiled protocol mean nothing to its author
+        rows += _system_rows(system, loaded.alphabet, left, right)
+    for label, text in rows:
+        print(f"  {label:14}  {text}")
     return Status.YES
+
+
+def _system_rows(system: RegularSystem, letters: Sequence[str], left: str, right: str) -> list[tuple[str, str]]:
+    """Summarise a regular system, of which `left` and `right` are a claimed pair."""
+    from smtbisim.trusted.automata.alphabet import shown
+
+    actions = [
+        f"{action.name} (up to {action.branching} outcomes)" if action.branching > 1 else action.name
+        for action in system.actions
+    ]
+    rows = [
+        ("alphabet", " ".join(letters)),
+        ("actions", ", ".join(actions) or "none"),
+        ("steps", f"{'keep' if system.length_preserving else 'can change'} the length of a configuration"),
+    ]
+    if system.alphabet.mirrored:
+        rows.append(("automata", "read words from the right, as the rules shift them less that way"))
+    return [
+        *rows,
+        ("configurations", f"an automaton of {counted(len(system.configurations), 'state')}"),
+        ("claim", f"an automaton of {counted(len(system.claim), 'state')}"),
+        ("for example", f"{shown(left)}  ~  {shown(right)}"),
+    ]
 
 
 def _single_stages(path: Path, parameters: Mapping[str, object], stages: Sequence[Stage]) -> dict[str, str]:

@@ -148,7 +148,7 @@ def test_unknown_says_how_far_it_came(program, tmp_path):
     assert 1 <= found["lower_bound_halfway"] <= found["lower_bound"]
     assert 3 <= found["flawless_up_to"] < 42
     assert "--max-states 30" in found["advice"]
-    assert f"no flaw  in any claimed pair of up to {found['flawless_up_to']} letters" in program(*arguments).stdout
+    assert f"holds    for every claimed pair of up to {found['flawless_up_to']} letters" in program(*arguments).stdout
 
 
 TOKEN = """
