@@ -3,6 +3,7 @@ import re
 import shutil
 import subprocess
 from fractions import Fraction
+from functools import cache
 from itertools import product
 from xml.etree import ElementTree
 
@@ -25,7 +26,8 @@ DINING, PUSHDOWN, WALK = (MODELS / f"{name}.py" for name in ("dining", "pushdown
 
 
 def run(*arguments):
-    return CliRunner().invoke(application(), list(map(str, arguments)))
+    arguments = list(map(str, arguments))
+    return CliRunner().invoke(application(arguments), arguments)
 
 
 def export(*arguments):
@@ -34,13 +36,18 @@ def export(*arguments):
     return result.stdout
 
 
+@cache
+def proved(path):
+    return synthesize(load_model(path))
+
+
 @pytest.mark.skipif(not shutil.which("mona"), reason="MONA is not installed")
 def test_mona_reads_the_file(tmp_path):
     def verdict(*options):
         export(DINING, "--to", "mona", "-o", tmp_path / "t.mona", *options)
         return subprocess.run(["mona", "-q", tmp_path / "t.mona"], capture_output=True, text=True).stdout
 
-    synthesize(load_model(DINING)).proof.save(tmp_path / "p.json")
+    proved(DINING).proof.save(tmp_path / "p.json")
     assert verdict().startswith("Formula is valid")
     assert verdict("--proof", tmp_path / "p.json").startswith("Formula is valid")
     assert verdict("--proof", tmp_path / "p.json", "--param", "heads=1/3").startswith("A counter-example")
@@ -64,8 +71,6 @@ def cvc5_says(smtlib):
 
 
 def z3_says(dimacs):
-    import z3
-
     solver = z3.Solver()
     solver.from_string(dimacs[dimacs.index("\np cnf") + 1 :])
     return str(solver.check())
@@ -74,7 +79,7 @@ def z3_says(dimacs):
 @pytest.mark.parametrize(("to", "answer"), [("smtlib", cvc5_says), ("dimacs", z3_says)])
 @pytest.mark.parametrize("name", ["dining", "tally"])
 def test_another_solver_confirms_minimality(name, to, answer):
-    result = synthesize(load_model(MODELS / f"{name}.py"))
+    result = proved(MODELS / f"{name}.py")
     assert result.minimal
     assert answer(export(MODELS / f"{name}.py", "--to", to, "--states", result.states - 1)) == "unsat"
     assert answer(export(MODELS / f"{name}.py", "--to", to, "--states", result.states)) == "sat"

@@ -4,23 +4,21 @@ import re
 import shlex
 
 from paths import ROOT
-from typer.testing import CliRunner
 
 from smtbisim import Verdict, decide, synthesize
-from smtbisim.cli.app import application
 
 
 def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / "logic.md").read_text("utf-8"), re.DOTALL)
 
 
-def test_the_commands_print_what_is_shown(tmp_path, monkeypatch):
+def test_the_commands_print_what_is_shown(program, tmp_path, monkeypatch):
     (tmp_path / "models").symlink_to(ROOT / "models")
     monkeypatch.chdir(tmp_path)
     sessions = "".join(blocks("console")).replace("\\\n", "").split("$ smtbisim ")[1:]
     assert sessions
     for command, _, shown in (session.partition("\n") for session in sessions):
-        assert CliRunner().invoke(application(), shlex.split(command)).stdout == shown
+        assert program(*shlex.split(command)).stdout == shown
 
 
 def test_the_programs_and_formulas_work(monkeypatch):
