@@ -58,5 +58,5 @@ def equiv(
 
 
 def _same_file(left: Path, right: Path) -> bool:
-    """Two names for one file may still have different `.lab` files beside them, so links do not count."""
+    """Tell whether two paths name one file. A link does not count, as it may have another `.lab` file beside it."""
     return left.name == right.name and left.parent.resolve() == right.parent.resolve()

@@ -35,7 +35,7 @@ def parse_labels(options: list[str] | None) -> list[str] | None:
 
 @contextmanager
 def no_collection() -> Iterator[None]:
-    """Pause the cycle collector, and keep from it what the block leaves: it would search all of that at once."""
+    """Pause the cycle collector for a block, and then freeze all objects, or its next run would search them all."""
     from smtbisim.finite.settings import collector_paused
 
     with collector_paused():
@@ -68,12 +68,13 @@ def minimize(
         check_writable(output, file)
     with limits(timeout, memory=memory), no_collection():
         reading = read_system(file, labels=parse_labels(labels), ignore_actions=ignore_actions, rounded=rounded)
-        system, notes = reading.system, list(reading.notes)
+        system = reading.system
+        notes = list(reading.notes)
         for text in notes:
             note(text)
         blocks = bisimilarity(system)
         smallest = quotient(system, blocks)
-        warnings = [f"all states {ALIKE}"] if smallest.size == 1 < system.size else []
+        warnings = [f"all states {ALIKE}"] if smallest.size == 1 and system.size > 1 else []
         warn(warnings)
         if output is not None:
             write_file(output, writer.text(smallest))

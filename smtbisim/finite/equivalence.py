@@ -41,7 +41,7 @@ def compare_systems(left: System, right: System) -> Comparison:
     """Decide whether each way to start one system is matched by a bisimilar way to start the other."""
     if not (left.initial and right.initial):
         raise ValueError("a system without an initial state cannot be compared")
-    offset = left.size
+    offset = left.size  # the two systems become one, in which the right one's states come after the left one's
 
     def shifted(distribution: Distribution) -> Distribution:
         consume(1 + len(distribution))
@@ -57,15 +57,20 @@ def compare_systems(left: System, right: System) -> Comparison:
         rows += [tuple((START, distribution) for distribution in initial) for initial in starts]
         labels += [NO_LABELS, NO_LABELS]
     else:
-        roots = [initial[0][0][0] for initial in starts]
+        roots = [state for (distribution,) in starts for state, _ in distribution]
     formula = distinguish_in(System(rows, labels), *roots)
     if formula is not None:
         return Comparison(Bisimilarity.NOT_BISIMILAR, formula, from_start)
-    if not any(left.rows[state] for start in left.initial for state, _ in start):
-        warnings: tuple[str, ...] = ("no initial state has a move, so only the labels of those were compared",)
-    else:
-        warnings = (f"all reachable states {ALIKE}",) if _look_alike(left, _reachable(left)) else ()
-    return Comparison(Bisimilarity.BISIMILAR, None, from_start, warnings)
+    return Comparison(Bisimilarity.BISIMILAR, None, from_start, _vacuity_warnings(left))
+
+
+def _vacuity_warnings(system: System) -> tuple[str, ...]:
+    """Warn if it shows little that this system is bisimilar to another."""
+    if not any(system.rows[state] for start in system.initial for state, _ in start):
+        return ("no initial state has a move, so only the labels of those were compared",)
+    if _look_alike(system, _reachable(system)):
+        return (f"all reachable states {ALIKE}",)
+    return ()
 
 
 def _look_alike(system: System, states: Iterable[int]) -> bool:

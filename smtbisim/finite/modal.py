@@ -39,7 +39,9 @@ class Formula:
 
     def __post_init__(self) -> None:
         depth = max((part.depth for part in _parts(self)), default=0)
-        object.__setattr__(self, "depth", depth + isinstance(self, Diamond))
+        if isinstance(self, Diamond):
+            depth += 1
+        object.__setattr__(self, "depth", depth)
 
     def __str__(self) -> str:
         return _text(self)
@@ -138,8 +140,7 @@ def holds(formula: Formula, state: S, moves: Moves[S], labels: Labels[S] | None 
 
 
 def _pieces(formula: Formula) -> list[str | Formula]:
-    """Return a formula's text, with its parts still to be spelled."""
-    pieces: list[str | Formula] = []
+    """Return a formula's text as strings, between which its subformulas are still to be formatted."""
     match formula:
         case Label():
             return [json.dumps(formula.name, ensure_ascii=False)]
@@ -148,45 +149,57 @@ def _pieces(formula: Formula) -> list[str | Formula]:
         case And(operands=()):
             return ["true"]
         case And():
-            for operand in formula.operands:
-                pieces += [" & ", operand]
-            return ["(", *pieces[1:], ")"]
+            return ["(", *_joined(" & ", [[operand] for operand in formula.operands]), ")"]
         case Diamond():
             action = str(formula.action)
             if not re.fullmatch(r'[^<>"\s]*', action) or not action.isprintable():
                 action = json.dumps(action, ensure_ascii=False)
-            for bound, operand in formula.bounds:
-                pieces += [", ", f"[>={spell(bound)}] ", operand]
-            if len(formula.bounds) > 1:
-                return [f"<{action}>{{", *pieces[1:], "}"]
             if not formula.bounds:
                 return [f"<{action}>true"]
-            return [f"<{action}>", *pieces[2 if formula.bounds[0][0] == 1 else 1 :]]
+            if len(formula.bounds) > 1:
+                bounds = _joined(", ", [[f"[>={spell(p)}] ", operand] for p, operand in formula.bounds])
+                return [f"<{action}>{{", *bounds, "}"]
+            ((p, operand),) = formula.bounds
+            return [f"<{action}>" if p == 1 else f"<{action}>[>={spell(p)}] ", operand]
     raise TypeError(f"{type(formula).__name__} is not a kind of formula")
 
 
+def _joined(separator: str, parts: list[list[str | Formula]]) -> list[str | Formula]:
+    pieces = list(parts[0])
+    for part in parts[1:]:
+        pieces += [separator, *part]
+    return pieces
+
+
 def _text(root: Formula) -> str:
-    """Print a formula in space linear in the number of its distinct parts."""
+    """Format a formula. Long subformulas that repeat get names, so the text is linear in the distinct subformulas."""
     pieces: dict[Formula, list[str | Formula]] = {}
     uses: Counter[Formula] = Counter()
     length: dict[Formula, int] = {}
 
     def measure(formula: Formula) -> Call[int]:
+        """Count one more use of a formula, and return the length of its text, up to just past `_SHORT`."""
         uses[formula] += 1
         if formula not in length:
             pieces[formula] = _pieces(formula)
             total = 0
             for piece in pieces[formula]:
-                total += len(piece) if isinstance(piece, str) else (yield measure(piece))
+                if isinstance(piece, str):
+                    total += len(piece)
+                else:
+                    total += yield measure(piece)
             length[formula] = min(total, _SHORT + 1)
         return length[formula]
 
     run(measure(root))
     names: dict[Formula, str] = {}
-    definitions, text = [root], []
+    definitions = [root]
+    text = []
     for number, definition in enumerate(definitions):  # the list grows as names are given
-        if number:
-            text.append(f"{' where' if number == 1 else ';'} F{number} = ")
+        if number == 1:
+            text.append(" where F1 = ")
+        elif number > 1:
+            text.append(f"; F{number} = ")
         stack = pieces[definition][::-1]
         while stack:
             piece = stack.pop()

@@ -1,4 +1,4 @@
-"""Passes over millions of items that still heed the limits, at nearly the speed of a plain loop."""
+"""Loops over millions of items that still check the limits on time and memory, at nearly the speed of a plain loop."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ _BATCH = 8192
 
 
 def paced(items: Iterable[T]) -> Iterable[T]:
-    """Return the items for one pass, which looks at the limits now and then. It reads ahead, and counts no work."""
+    """Return the items, to be iterated once, with a check of the limits before each batch of them.
+
+    It reads a batch ahead, so the items must not depend on what the loop does. It consumes no fuel.
+    """
     if length_hint(items, _BATCH) < _BATCH:
         return items
     return chain.from_iterable(_batches(iter(items)))

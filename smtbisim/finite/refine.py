@@ -6,8 +6,8 @@ the probability that they give it. A new block of moves splits states by whether
 they still have one in the block that it left. The largest part of a split keeps the old number and is never looked
 at, so an element is handled only when its block has at least halved.
 
-The work is done in rounds, and after round k two states share a block exactly when no modal formula of depth k
-tells them apart. Every block remembers where and when it arose, which is all that `distinguish` needs.
+The refinement goes in rounds. After round k, two states share a block exactly when no modal formula of depth k tells
+them apart. Every block remembers its parent and the round that split it off, which is all that `distinguish` needs.
 """
 
 from __future__ import annotations
@@ -29,15 +29,17 @@ if TYPE_CHECKING:
 Weight = int | Fraction
 
 _LARGE = 20_000  # from this many moves on, a head start by fingerprints pays
-_ROOM_FOR_NUMPY = 2**28
+_ROOM_FOR_NUMPY = 2**28  # bytes of address space
 _MAX_SCALE = 2**512  # past this common denominator, fractions take less room than integers
 
 
 class _Partition:
     """A partition of the numbers 0 to n - 1 that can only get finer.
 
+    `block[e]` is the block of element e. Block b has `size[b]` elements, and was split off from `parent[b]`.
+
     `members[b]` lists block b as it was at some time, so it may hold elements that have left since. The lists are
-    never changed in place, and weeding one costs no more than was paid when those elements left.
+    never changed in place. Filtering out those who left costs no more than it did to move them.
     """
 
     __slots__ = ("block", "members", "parent", "size")
@@ -52,7 +54,10 @@ class _Partition:
         self.parent = [-1] * len(numbers)
 
     def split(self, keys: Mapping[int, Hashable]) -> None:
-        """Separate elements with different keys, and those with a key from those without. New blocks come last."""
+        """Separate elements with different keys, and those with a key from those without.
+
+        The largest part of a block keeps its number. The other parts get the next free numbers.
+        """
         block, size = self.block, self.size
         touched: dict[int, dict[Hashable, list[int]]] = {}
         for element, key in paced(keys.items()):
@@ -67,8 +72,13 @@ class _Partition:
                 touched[old] = {key: [element]}
         for old, parts in paced(touched.items()):
             leaving = list(parts.values())
-            largest = leaving[0] if len(leaving) == 1 else max(leaving, key=len)
-            rest = size[old] - (len(largest) if len(leaving) == 1 else sum(map(len, leaving)))
+            if len(leaving) == 1:  # the usual case, which is worth a fast path
+                largest = leaving[0]
+                rest = size[old] - len(largest)
+            else:
+                largest = max(leaving, key=len)
+                rest = size[old] - sum(map(len, leaving))
+            # `rest` counts the elements without a key. They stay, unless some part with a key is larger.
             if len(largest) > rest:
                 leaving = [part for part in leaving if part is not largest]
                 if rest:
@@ -94,14 +104,17 @@ class Refinement:
         self.depth = 0
         self._states = _Partition(system.labels if start is None else start)
         size = self._states.size
+        # A state that is alone in its block cannot be split off, so its moves do not matter.
         rows = [row if size[block] > 1 else () for row, block in zip(paced(system.rows), self._states.block)]
         self._moves = _Partition(action for row in rows for action, _ in row)
-        self._owner = [state for state, row in enumerate(paced(rows)) for _ in row]
+        self._owner = [state for state, row in enumerate(paced(rows)) for _ in row]  # by move
         self._incoming = _incoming(rows)
-        self._born = [0] * len(self._states.size)
-        # Distributions sum to 1, so the probability of one block follows from those of the others.
+        self._born = [0] * len(self._states.size)  # by block of states: the depth at which it was split off
+        # The blocks by which the next round splits the moves. At first, all but the largest: distributions sum to 1,
+        # so the probability of one block follows from those of the others.
         self._splitters = sorted(self._states.members, key=len)[:-1]
-        # How many moves a state has in a block of moves, under the key block * states + state. One is not recorded.
+        # How many moves a state has in a block of moves, under the key block * states + state.
+        # To save memory, only counts of 2 and more are stored.
         self._counts: dict[int, int] = {}
         consume(10 + system.size + len(self._owner))
 
@@ -120,7 +133,7 @@ class Refinement:
                 consume(3 + moves.size[block])
                 self._split_states(block)
         for splitter in self._splitters:
-            mass: dict[int, Weight] = {}
+            mass: dict[int, Weight] = {}  # by move: the probability that it gives the splitter
             for state in paced(splitter):
                 for move, weight in incoming[state]:
                     mass[move] = mass[move] + weight if move in mass else weight
@@ -167,11 +180,12 @@ class Refinement:
         depth = None
         while one != other:  # a block has a higher number than its parent
             one, other = min(one, other), max(one, other)
-            depth, other = self._born[other], self._states.parent[other]
+            depth = self._born[other]
+            other = self._states.parent[other]
         return depth
 
     def blocks(self) -> list[int]:
-        """Return each state's present block, numbered by first member."""
+        """Return each state's present block. The blocks are numbered in the order of their first members."""
         return _by_first_member(self._states.block)
 
 
@@ -203,7 +217,7 @@ def _incoming(rows: Sequence[tuple[Move, ...]]) -> list[list[tuple[int, Weight]]
 
 
 def _is_bisimulation(system: System, blocks: Sequence[int]) -> bool:
-    """Check by the definition that the states of each block have the same moves, up to blocks."""
+    """Check by the definition that the states of a block have the same moves, when targets are replaced by blocks."""
     sizes = Counter(blocks)
     rows = [(block, row) for block, row in zip(paced(blocks), system.rows) if sizes[block] > 1]
     weights = _weights(distribution for _, row in rows for _, distribution in row)
@@ -227,8 +241,10 @@ def _by_first_member(blocks: Iterable[int]) -> list[int]:
 
 
 def _head_start(system: System) -> HeadStart | None:
+    """Separate most states by fingerprints, or return `None` if numpy cannot be loaded or the method does not apply."""
     try:
-        mmap(-1, _ROOM_FOR_NUMPY).close()  # under `ulimit -v`, its BLAS would end the process for want of room
+        # Under `ulimit -v`, the BLAS of numpy ends the process if it lacks address space. So look for that first.
+        mmap(-1, _ROOM_FOR_NUMPY).close()
         from smtbisim.finite.fingerprint import presplit  # numpy takes longer to load than a small system to refine
     except (OSError, ImportError):
         return None
@@ -236,7 +252,7 @@ def _head_start(system: System) -> HeadStart | None:
 
 
 def bisimilarity(system: System) -> list[int]:
-    """Return each state's block under strong bisimilarity, numbered by first member."""
+    """Return each state's block under strong bisimilarity. Blocks are numbered in the order of their first members."""
     start = None
     if system.transitions >= _LARGE and (head_start := _head_start(system)):
         start = _by_first_member(head_start.blocks)
@@ -256,11 +272,11 @@ def quotient(system: System, blocks: Sequence[int]) -> System:
             return certainly(blocks[distribution[0][0]])
         return tuple(sorted(merged([(blocks[target], p) for target, p in distribution])))
 
-    unchanged = not blocks or blocks[-1] == len(blocks) - 1
+    unchanged = not blocks or blocks[-1] == len(blocks) - 1  # every state is alone in its block
     rows: list[tuple[Move, ...]] = []
     labels = []
     for state, block in enumerate(paced(blocks)):
-        if block == len(rows):
+        if block == len(rows):  # this is the block's first member, which stands for all
             row = system.rows[state]
             if not unchanged:
                 row = tuple([(action, lifted(distribution)) for action, distribution in row])
@@ -271,6 +287,7 @@ def quotient(system: System, blocks: Sequence[int]) -> System:
 
 
 def _distinct(row: tuple[Move, ...]) -> tuple[Move, ...]:
+    """Drop the moves that repeat another."""
     if len({(action, min(distribution)[0]) for action, distribution in row}) == len(row):
-        return row  # settled without hashing fractions
+        return row  # their actions or lowest targets differ, so there is no need to hash fractions, which is slow
     return tuple({(action, frozenset(distribution)): (action, distribution) for action, distribution in row}.values())

@@ -12,7 +12,10 @@ RECURSION_DEPTH = 200_000
 
 
 class _Setting:
-    """`change` changes the setting, and returns the function that undoes that."""
+    """A decorator for a function that changes a setting, and returns the function that undoes the change.
+
+    The result is a context manager. The first block to enter makes the change, and the last one to leave undoes it.
+    """
 
     def __init__(self, change: Callable[[], Callable[[], None]]) -> None:
         self._change = change

@@ -38,7 +38,7 @@ class System:
     """A finite system over the states 0 to `size - 1`.
 
     `rows[s]` are the moves of state s, and `labels[s]` its labels. `initial` lists the ways to start: there may be
-    several, and each is a distribution, though most often one that is certain of its state.
+    several, and each is a distribution, though most often one that gives a single state probability 1.
     """
 
     rows: Sequence[tuple[Move, ...]]
@@ -89,7 +89,9 @@ class Explorer(Generic[S]):
     ) -> None:
         self.states: list[S] = []
         self.expanded = 0
-        self._moves, self._labels_of, self._max_states = moves, labels, max_states
+        self._moves = moves
+        self._labels_of = labels
+        self._max_states = max_states
         self._numbers: dict[S, int] = {}
         self._rows: list[tuple[Move, ...]] = []
         self._labels: list[frozenset[str]] = []
@@ -125,6 +127,7 @@ class Explorer(Generic[S]):
         return number
 
     def _distribution(self, branches: Iterable[tuple[S, Fraction]]) -> Distribution:
+        """Number the targets of a move, and check that its probabilities are a distribution."""
         numbered = []
         total, scale = 0, 1  # the sum so far is total / scale; adding fractions would cost several times as much
         for target, probability in branches:
@@ -134,7 +137,8 @@ class Explorer(Generic[S]):
             if numerator:
                 numbered.append((self._number(target), probability))
                 common = lcm(scale, denominator)
-                total, scale = total * (common // scale) + numerator * (common // denominator), common
+                total = total * (common // scale) + numerator * (common // denominator)
+                scale = common
         if total != scale:
             raise ValueError(f"the probabilities of a move sum to {Fraction(total, scale)}, not 1")
         consume(1 + 2 * len(numbered))

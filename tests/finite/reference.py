@@ -1,12 +1,11 @@
 """Random systems, and the definitions written out naively, to test against."""
 
-from collections import Counter
 from fractions import Fraction
+from functools import cache
+from math import lcm
 from random import Random
 
-from hypothesis import strategies as st
-
-from smtbisim.finite.system import System, certainly, merged
+from smtbisim.finite.system import System, certainly
 
 
 def random_system(rng, *, several=True, labelled=True, largest=7):
@@ -16,10 +15,17 @@ def random_system(rng, *, several=True, labelled=True, largest=7):
 
     def distribution():
         weights = [rng.randint(1, 2) for _ in range(rng.randint(1, 3))]
-        return [(rng.randrange(size), Fraction(weight, sum(weights))) for weight in weights]
+        return [(rng.randrange(size), weight) for weight in weights]
 
     def spread(branches):
-        return merged((t + size * rng.randrange(copies), p / 2) for t, p in branches for _ in range(2))
+        """Give half of each weight to each of two random copies of its target."""
+        mass = {}
+        for target, weight in branches:
+            for _ in range(2):
+                copy = target + size * rng.randrange(copies)
+                mass[copy] = mass.get(copy, 0) + weight
+        total = sum(mass.values())
+        return tuple([(target, Fraction(weight, total)) for target, weight in mass.items()])
 
     counts = [0, 1, 1, 1, 2, 3] if several else [0, 1, 1, 1, 1, 1]
     base = [[(a, distribution()) for a in actions for _ in range(rng.choice(counts))] for _ in range(size)]
@@ -37,8 +43,19 @@ def random_system(rng, *, several=True, labelled=True, largest=7):
     return System(rows, labels, (certainly(rng.randrange(len(rows))),))
 
 
-def systems(**options):
-    return st.integers(0, 2**32).map(lambda seed: random_system(Random(seed), **options))
+@cache
+def system_and_levels(seed):
+    """A random system and its `naive_levels`, which several tests share."""
+    system = random_system(Random(seed))
+    return system, naive_levels(system)
+
+
+def integer_rows(system):
+    """The common denominator of the probabilities, and the rows with their numerators. Fractions are slow."""
+    scale = lcm(*(p.denominator for row in system.rows for _, d in row for _, p in d))
+    return scale, [
+        [(a, [(t, p.numerator * scale // p.denominator) for t, p in d]) for a, d in row] for row in system.rows
+    ]
 
 
 def numbered(keys):
@@ -50,17 +67,16 @@ def naive_levels(system):
     """The partitions at depth 0, 1, ..., up to bisimilarity."""
 
     def lifted(distribution, blocks):
-        mass = Counter()
+        mass = {}
         for target, p in distribution:
-            mass[blocks[target]] += p
+            mass[blocks[target]] = mass.get(blocks[target], 0) + p
         return frozenset(mass.items())
 
+    _, rows = integer_rows(system)
     levels = [numbered(system.labels)]
     while True:
         blocks = levels[-1]
-        finer = numbered(
-            (block, frozenset((a, lifted(d, blocks)) for a, d in row)) for block, row in zip(blocks, system.rows)
-        )
+        finer = numbered((block, frozenset((a, lifted(d, blocks)) for a, d in row)) for block, row in zip(blocks, rows))
         if finer == blocks:
             return levels
         levels.append(finer)

@@ -1,3 +1,4 @@
+import gc
 import os
 from fractions import Fraction as F
 
@@ -11,7 +12,7 @@ SPLIT = 'des (0,4,6)\n(0,"toss",1 1/4 2 1/4 3)\n(1,"win",4)\n(2,"win",5)\n(3,"lo
 
 
 @pytest.fixture
-def run(cli, tmp_path):
+def run(program, tmp_path, monkeypatch):
     files = {
         "fair.aut": FAIR,
         "split.aut": SPLIT,
@@ -21,7 +22,9 @@ def run(cli, tmp_path):
     }
     for name, text in files.items():
         (tmp_path / name).write_text(text)
-    return lambda *arguments, **options: cli(*arguments, cwd=tmp_path, **options)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(gc, "freeze", lambda: None)  # the commands would freeze the objects of the whole suite
+    return program
 
 
 def test_minimize_writes_an_equivalent_quotient(run):
@@ -46,9 +49,9 @@ def test_equiv_shows_a_formula(run):
     assert done.stdout.startswith("not bisimilar\n") and "<toss>[>=1/2] <win>true" in done.stdout
 
 
-def test_output_does_not_depend_on_the_hash_seed(run, tmp_path):
+def test_output_does_not_depend_on_the_hash_seed(run, cli, tmp_path):
     for seed in "12":
-        run("minimize", "die.tra", "-o", f"{seed}.aut", env={**os.environ, "PYTHONHASHSEED": seed})
+        cli("minimize", "die.tra", "-o", f"{seed}.aut", cwd=tmp_path, env={**os.environ, "PYTHONHASHSEED": seed})
     assert (tmp_path / "1.aut").read_text() == (tmp_path / "2.aut").read_text()
 
 

@@ -1,9 +1,9 @@
 import re
 from fractions import Fraction as F
+from math import ceil
 
 import pytest
-from finite.reference import naive_levels, systems
-from hypothesis import given, settings
+from finite.reference import integer_rows, system_and_levels
 
 from smtbisim.finite import distinguish as construction
 from smtbisim.finite.distinguish import distinguish
@@ -11,9 +11,10 @@ from smtbisim.finite.modal import TRUE, And, Diamond, Label, Not, holds
 from smtbisim.trusted.support.limits import OutOfFuel, fuel_budget
 
 HALF = F(1, 2)
+DEEP = 2_500  # well past Python's limit of 1,000 nested calls
 
 
-def satisfying(text, system):
+def satisfying(text, system, scale, rows):
     """Evaluate a formula's printed form, as a set of states, sharing no code with the product."""
     everything = set(range(system.size))
     main, _, rest = text.partition(" where ")
@@ -26,7 +27,8 @@ def satisfying(text, system):
         return result
 
     def bound(tokens):
-        return F(tokens.pop()[3:-1]) if tokens[-1][0] == "[" else 1, formula(tokens)
+        least = F(tokens.pop()[3:-1]) if tokens[-1][0] == "[" else 1
+        return ceil(least * scale), formula(tokens)
 
     def several(part, tokens, closer):
         parts = [part(tokens)]
@@ -48,17 +50,21 @@ def satisfying(text, system):
         return {
             state
             for state in everything
-            for action, branches in system.rows[state]
+            for action, branches in rows[state]
             if action == token[1:-1] and all(sum(p for t, p in branches if t in to) >= least for least, to in bounds)
         }
 
     return evaluate(main)
 
 
-@settings(max_examples=200)
-@given(systems())
-def test_printed_formulas_separate_at_the_least_depth(system):
-    levels, labels = naive_levels(system), system.labels.__getitem__
+def test_printed_formulas_separate_at_the_least_depth():
+    for seed in range(200):
+        check_formulas(*system_and_levels(seed))
+
+
+def check_formulas(system, levels):
+    labels = system.labels.__getitem__
+    scale, rows = integer_rows(system)
     right = system.size - 1
     for left in range(min(system.size, 7)):
         depth = next((k for k, blocks in enumerate(levels) if blocks[left] != blocks[right]), None)
@@ -67,7 +73,7 @@ def test_printed_formulas_separate_at_the_least_depth(system):
             assert formula is None
             continue
         assert formula.depth == depth
-        states = satisfying(str(formula), system)
+        states = satisfying(str(formula), system, scale, rows)
         assert left in states and right not in states
         assert states == {s for s in range(system.size) if holds(formula, s, system.moves, labels)}
         assert distinguish(system.moves, left, right, labels=labels, max_depth=depth).depth == depth
@@ -111,9 +117,9 @@ def test_shared_parts_are_printed_and_evaluated_once():
 
 
 def test_depth_is_not_limited_by_the_stack():
-    formula = distinguish(lambda n: [("a", [(n - 1, F(1))])] if n else [], 10_000, 9_999)
-    assert formula.depth == 10_000
-    assert str(formula) == "<a>" * 10_000 + "true"
+    formula = distinguish(lambda n: [("a", [(n - 1, F(1))])] if n else [], DEEP, DEEP - 1)
+    assert formula.depth == DEEP
+    assert str(formula) == "<a>" * DEEP + "true"
 
 
 def test_an_infinite_tree_is_explored_only_as_deep_as_needed():

@@ -1,9 +1,7 @@
 from fractions import Fraction as F
-from random import Random
 
 import pytest
-from finite.reference import naive_levels, numbered, random_system, systems
-from hypothesis import given, settings
+from finite.reference import naive_levels, numbered, system_and_levels
 
 from smtbisim.finite import fingerprint, refine
 from smtbisim.finite.equivalence import compare_systems
@@ -16,24 +14,24 @@ def unlabelled(rows):
     return System(rows, [frozenset()] * len(rows))
 
 
-@settings(max_examples=300)
-@given(systems())
-def test_every_round_agrees_with_the_definition(system):
-    levels = naive_levels(system)
-    assert bisimilarity(system) == levels[-1]
-    refinement = Refinement(system)
-    while not refinement.stable:
-        refinement.deepen()
-    for depth, blocks in enumerate(levels):
-        assert numbered(refinement.block(state, depth) for state in range(system.size)) == blocks
+def test_every_round_agrees_with_the_definition():
+    for seed in range(300):
+        system, levels = system_and_levels(seed)
+        assert bisimilarity(system) == levels[-1], seed
+        refinement = Refinement(system)
+        while not refinement.stable:
+            refinement.deepen()
+        for depth, blocks in enumerate(levels):
+            assert numbered(refinement.block(state, depth) for state in range(system.size)) == blocks, seed
 
 
-@given(systems())
-def test_the_quotient_is_bisimilar_and_has_nothing_left_to_merge(system):
-    smallest = quotient(system, bisimilarity(system))
-    assert compare_systems(system, smallest).formula is None
-    assert naive_levels(smallest)[-1] == list(range(smallest.size))
-    assert all(len({(a, frozenset(d)) for a, d in row}) == len(row) for row in smallest.rows)
+def test_the_quotient_is_bisimilar_and_has_nothing_left_to_merge():
+    for seed in range(100):
+        system, _ = system_and_levels(seed)
+        smallest = quotient(system, bisimilarity(system))
+        assert compare_systems(system, smallest).formula is None, seed
+        assert naive_levels(smallest)[-1] == list(range(smallest.size)), seed
+        assert all(len({(a, frozenset(d)) for a, d in row}) == len(row) for row in smallest.rows), seed
 
 
 @pytest.mark.parametrize("collide", [False, True])
@@ -43,8 +41,7 @@ def test_fingerprints_never_change_the_answer(monkeypatch, collide):
         monkeypatch.setattr(fingerprint, "_PRIME", 5)  # which also divides some denominators
     exact = 0
     for seed in range(200):
-        system = random_system(Random(seed))
-        expected = naive_levels(system)[-1]
+        system, (*_, expected) = system_and_levels(seed)
         assert bisimilarity(system) == expected
         head_start = system.transitions and fingerprint.presplit(system)
         exact += bool(head_start) and numbered(head_start.blocks) == expected
@@ -74,7 +71,7 @@ def test_the_empty_system_has_no_blocks():
     assert bisimilarity(unlabelled([])) == []
 
 
-def test_work_grows_linearly_on_a_chain_with_a_state_that_sees_all_of_it():
+def test_fuel_grows_linearly_on_a_chain_with_a_state_that_sees_all_of_it():
     def fuel(size):
         rows = [(("a", certainly(s + 1)),) for s in range(size)] + [()]
         rows += [tuple(("b", certainly(s)) for s in range(size))] * 2

@@ -1,9 +1,9 @@
 from fractions import Fraction as F
+from itertools import count, islice
 from random import Random
 
 import pytest
-from finite.reference import systems
-from hypothesis import given, settings
+from finite.reference import integer_rows, random_system
 
 from smtbisim.finite import traces
 from smtbisim.finite.distinguish import distinguish
@@ -13,12 +13,13 @@ from smtbisim.trusted.support.limits import OutOfFuel, fuel_budget
 HALF = F(1, 2)
 
 
-def tables(system):
-    """For each length that can matter, every trace's probability from every state, computed backwards."""
-    table = {(): [F(1)] * system.size}
-    for _ in range(system.size):
+def tables(rows):
+    """For each length that can matter, every trace's weight from every state, computed backwards."""
+    moves = [dict(row) for row in rows]
+    table = {(): [1] * len(rows)}
+    for _ in rows:
         table = {
-            (action, *trace): [sum(p * values[t] for t, p in dict(row).get(action, ())) for row in system.rows]
+            (action, *trace): [sum(p * values[t] for t, p in row.get(action, ())) for row in moves]
             for trace, values in table.items()
             for action in "ab"
         }
@@ -26,18 +27,20 @@ def tables(system):
         yield table
 
 
-@settings(max_examples=200)
-@given(systems(several=False, labelled=False, largest=4).filter(lambda system: system.size <= 6))
-def test_differences_are_those_of_all_traces(system):
-    by_length = list(tables(system))
-    for right in range(system.size):
-        first = next((table for table in by_length if any(v[0] != v[right] for v in table.values())), None)
-        found = compare_traces(system.moves, 0, right)
-        if first is None:
-            assert found is None
-        else:
-            assert (found.left, found.right) == (first[found.actions][0], first[found.actions][right])
-            assert found.left != found.right
+def test_differences_are_those_of_all_traces():
+    systems = (random_system(Random(seed), several=False, labelled=False, largest=4) for seed in count())
+    for system in islice((system for system in systems if system.size <= 6), 200):
+        scale, rows = integer_rows(system)
+        by_length = list(tables(rows))
+        for right in range(system.size):
+            first = next((table for table in by_length if any(v[0] != v[right] for v in table.values())), None)
+            found = compare_traces(system.moves, 0, right)
+            if first is None:
+                assert found is None
+            else:
+                weights, total = first[found.actions], scale ** len(found.actions)
+                assert (found.left, found.right) == (F(weights[0], total), F(weights[right], total))
+                assert found.left != found.right
 
 
 def early_or_late(state):
@@ -74,11 +77,11 @@ def test_an_infinite_system_without_a_difference_ends_at_the_limit():
 
 
 def test_long_traces():
-    found = compare_traces(lambda n: [("a", [(n - 1, F(1))])] if n else [], 10_000, 9_999)
-    assert found == TraceDifference(("a",) * 10_000, 1, 0)
+    found = compare_traces(lambda n: [("a", [(n - 1, F(1))])] if n else [], 2_500, 2_499)
+    assert found == TraceDifference(("a",) * 2_500, 1, 0)  # well past Python's limit of 1,000 nested calls
 
 
-def test_large_tangled_systems_take_little_work():
+def test_large_tangled_systems_take_little_fuel():
     rng, size = Random(1), 2_000
     targets = [[rng.sample(range(size), 2) for _ in range(rng.randint(1, 2))] for _ in range(size)]
 

@@ -16,8 +16,8 @@ from functools import cache
 
 from smtbisim.finite.formats.cadp import Branch, add_branches
 from smtbisim.finite.formats.draft import CUT_SHORT, NO_NAME, UNNAMED, Draft, Weights, last_line, numbered_lines
-from smtbisim.finite.formats.generative import Share, WeightedAutomaton, label_of, weighted
-from smtbisim.finite.formats.probabilities import excerpt, spell, spell_decimal, total
+from smtbisim.finite.formats.generative import Share, WeightedLabel, label_of, weighted
+from smtbisim.finite.formats.probabilities import excerpt, format_decimal, spell, total
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import ONE, Distribution, System, certainly
 from smtbisim.trusted.support.errors import InputError
@@ -33,7 +33,8 @@ _CERTAIN = Weights((), (ONE,), 0)
 
 def read_aut(text: str, draft: Draft) -> None:
     """Read a file into `draft`."""
-    numbered, end = numbered_lines(text), last_line(text)
+    numbered = numbered_lines(text)
+    end = last_line(text)
     start, line = next((number, line) for number, line in numbered if line.strip())
     header = _HEADER.fullmatch(line)
     if header is None:
@@ -43,22 +44,24 @@ def read_aut(text: str, draft: Draft) -> None:
     known: dict[tuple[str, ...], Weights] = {(): _CERTAIN}
     targets, weights = _distribution(header[1], start, draft, known)
     draft.initial.append(weights.over(targets))
-    actions: dict[str, str | WeightedAutomaton] = {}
+    actions: dict[str, str | WeightedLabel] = {}
     branches: list[Branch] = []
     for number, line in numbered:
         match = _TRANSITION.fullmatch(line)
         if match is None:
             if not line.strip():
                 continue
-            hint = [CUT_SHORT] if number == end else []
-            raise draft.error(number, f'expected `(source, "action", target)`, not {excerpt(line.strip())}', *hint)
+            advice = [CUT_SHORT] if number == end else []
+            raise draft.error(number, f'expected `(source, "action", target)`, not {excerpt(line.strip())}', *advice)
         digits, name, target = match.groups()
-        if (source := int(digits)) >= draft.size:
+        source = int(digits)
+        if source >= draft.size:
             raise draft.no_such_state(source, number)
         if name not in actions:
             actions[name] = _action(name.strip(), number, draft)
         targets, weights = _distribution(target, number, draft, known)
-        if isinstance(action := actions[name], str):
+        action = actions[name]
+        if isinstance(action, str):
             draft.moves.append((source, action, targets, weights))
         elif len(targets) == 1:
             branches.append(Branch(source, action, targets[0], number))
@@ -73,9 +76,10 @@ def read_aut(text: str, draft: Draft) -> None:
 def _distribution(
     text: str, line: int, draft: Draft, known: dict[tuple[str, ...], Weights]
 ) -> tuple[tuple[int, ...], Weights]:
+    """Read `s0 p0 s1 p1 ... sn`. `known` caches the weights for each list of probabilities."""
     words = text.split()
     if len(words) > 2 and ("/ " in text or " /" in text or "\t" in text):
-        words = " ".join(words).replace(" /", "/").replace("/ ", "/").split()
+        words = " ".join(words).replace(" /", "/").replace("/ ", "/").split()  # `1 / 2` is one word
     states, texts = words[::2], tuple(words[1::2])
     digits = "".join(states)
     if not (len(words) % 2 and digits.isdigit() and digits.isascii() and max(map(len, states)) <= 18):
@@ -93,11 +97,12 @@ def _distribution(
     return targets, known[texts]
 
 
-def _action(text: str, line: int, draft: Draft) -> str | WeightedAutomaton:
+def _action(text: str, line: int, draft: Draft) -> str | WeightedLabel:
     """Read a label. It runs from its first quote to its last, and blanks count only within those."""
     quoted = len(text) > 1 and text[0] == text[-1] == '"'
     name = text[1:-1] if quoted else text
-    if not text or (_TWO_TRANSITIONS.search(name) if quoted else re.search('["“”„]', name)):
+    stray = _TWO_TRANSITIONS.search(name) if quoted else re.search('["“”„]', name)
+    if not text or stray:
         advice = 'Write it within plain quotes, as in "a", and put one transition on a line.'
         raise draft.error(line, f"{excerpt(text)} is not an action", advice)
     if not quoted and name.count("(") != name.count(")"):
@@ -114,10 +119,14 @@ def _sorted_multiaction(name: str) -> str:
     """As in mCRL2, `b|a` is the multi-action `a|b`. A label with a quote is CADP's, where `|` means nothing."""
     if '"' in name:
         return name
-    parts, depth, start = [], 0, 0
+    parts = []
+    depth = start = 0
     for mark in re.finditer("[()|]", name):
-        depth += {"(": 1, ")": -1, "|": 0}[mark[0]]
-        if mark[0] == "|" and depth == 0:
+        if mark[0] == "(":
+            depth += 1
+        elif mark[0] == ")":
+            depth -= 1
+        elif depth == 0:
             parts.append(name[start : mark.start()])
             start = mark.end()
     return "|".join(sorted([*parts, name[start:]]))
@@ -131,13 +140,14 @@ def _restore(draft: Draft, actions: set[str]) -> None:
             if action in labels:
                 draft.label(source, [labels[action]])
         draft.moves = [move for move in draft.moves if move[1] not in labels]
+    # The state that the writer adds is the last one. It has all the `__INITIAL__` moves, and nothing leads to it.
     root = draft.size - 1
     if (
         _INITIAL in actions
         and draft.initial == [certainly(root)]
         and root not in draft.labels
         and all((source == root) == (action == _INITIAL) and root not in to for source, action, to, _ in draft.moves)
-        and not any(root == lottery.source or root in lottery.targets for lottery in draft.lotteries)
+        and not any(root == row.source or root in row.targets for row in draft.generative_rows)
     ):
         draft.initial = [weights.over(targets) for source, _, targets, weights in draft.moves if source == root]
         draft.moves = [move for move in draft.moves if move[0] != root]
@@ -152,23 +162,25 @@ def to_aut(system: System) -> str:
     is initial and has an `__INITIAL__` move for each. A move that has only a share of its state's probability is
     written as CADP would, with a line for each target.
     """
-    spelled: dict[int, str] = {}  # by identity, as hashing a fraction is slow
+    formatted: dict[int, str] = {}  # by identity, as hashing a fraction is slow
     names: dict[str, Hashable] = {}
 
     def target(distribution: Distribution) -> str:
         words = []
         for state, p in distribution[:-1]:
-            if id(p) not in spelled:
-                spelled[id(p)] = spell(p)
-            words.append(f"{state} {spelled[id(p)]} ")
+            if id(p) not in formatted:
+                formatted[id(p)] = spell(p)
+            words.append(f"{state} {formatted[id(p)]} ")
         return f"{''.join(words)}{distribution[-1][0]}"
 
     @cache
     def checked(action: Hashable) -> str:
+        """Return the name of an action, which must read back as that same action."""
         name = str(action) or NO_NAME
         if re.search("[\r\n]", name) or _TWO_TRANSITIONS.search(name) or weighted(name):
             raise InputError(f"the .aut format cannot hold the name {name!r}", None, "Use .drn.")
-        if (other := names.setdefault(_sorted_multiaction(name), action)) != action:
+        other = names.setdefault(_sorted_multiaction(name), action)
+        if other != action:
             raise InputError(f"the actions {other!r} and {action!r} would be one in the .aut format", None, "Use .drn.")
         return name
 
@@ -176,19 +188,21 @@ def to_aut(system: System) -> str:
     for state, (row, labels) in enumerate(zip(system.rows, system.labels)):
         for action, distribution in row:
             if isinstance(action, Share):
-                name = action.action and checked(action.action)
+                name = checked(action.action) if action.action else UNNAMED
                 for to, p in distribution:
-                    lines.append(f'({state},"{label_of(name, action.kind, spell_decimal(action.weight * p))}",{to})\n')
+                    lines.append(f'({state},"{label_of(name, action.kind, format_decimal(action.weight * p))}",{to})\n')
             else:
                 lines.append(f'({state},"{checked(action)}",{target(distribution)})\n')
         if labels:
             loops = [checked(f"__LABEL__({label})") for label in sorted(labels)]
             lines += [f'({state},"{loop}",{state})\n' for loop in loops]
         consume(1 + len(row))
-    initial, size = system.initial or (certainly(0),), system.size
+    initial = system.initial or (certainly(0),)
+    size = system.size
     if len(initial) > 1:
         lines += [f'({size},"{_INITIAL}",{target(distribution)})\n' for distribution in initial]
-        initial, size = (certainly(size),), size + 1
+        initial = (certainly(size),)
+        size += 1
     return f"des ({target(initial[0])},{len(lines)},{size})\n" + "".join(lines)
 
 

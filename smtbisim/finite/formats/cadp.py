@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from smtbisim.finite.formats.draft import Draft, Lottery, Weights
-from smtbisim.finite.formats.generative import PROB, RATE, WeightedAutomaton, label_of
-from smtbisim.finite.formats.probabilities import excerpt, rounding_explains, spell_decimal, total
+from smtbisim.finite.formats.draft import Draft, GenerativeRow, Weights
+from smtbisim.finite.formats.generative import PROB, RATE, WeightedLabel, label_of
+from smtbisim.finite.formats.probabilities import excerpt, format_decimal, rounding_explains, total
 from smtbisim.trusted.support.limits import consume
 
 _READINGS = {
@@ -16,10 +16,10 @@ _READINGS = {
 
 
 class Branch(NamedTuple):
-    """One transition with a special label."""
+    """One transition whose label holds a probability or a rate."""
 
     source: int
-    label: WeightedAutomaton
+    label: WeightedLabel
     target: int
     line: int
 
@@ -41,20 +41,25 @@ def add_branches(draft: Draft, branches: list[Branch]) -> None:
         if kind == RATE:
             texts = _texts(group)
             rates = Weights(texts, tuple([draft.numbers[text] for text in texts]), group[0].line)
-            draft.lotteries.append(_lottery(group, rates))
+            draft.generative_rows.append(_generative_row(group, rates))
         elif weights := _probabilities(draft, group):
-            draft.lotteries.append(_lottery(group, weights))
+            draft.generative_rows.append(_generative_row(group, weights))
         else:
             _add_reactive(draft, source, group)
 
 
 def _probabilities(draft: Draft, group: list[Branch]) -> Weights | None:
-    """Read probabilities whose sum is at most 1, up to rounding. What they lack is one more weight, with no target."""
+    """Read probabilities, or return `None` if their sum passes 1 by more than rounding explains.
+
+    If the sum is less than 1, the remainder becomes one more weight, which has no target.
+    """
     texts = _texts(group)
     error = total([draft.numbers[text] for text in texts]) - 1
     if not error or rounding_explains(texts, error):
         return draft.weights(texts, group[0].line)
-    return draft.weights((*texts, spell_decimal(-error)), group[0].line) if error < 0 else None
+    if error < 0:
+        return draft.weights((*texts, format_decimal(-error)), group[0].line)
+    return None
 
 
 def _add_reactive(draft: Draft, source: int, group: list[Branch]) -> None:
@@ -68,13 +73,14 @@ def _add_reactive(draft: Draft, source: int, group: list[Branch]) -> None:
             cause = f"the probabilities that leave state {source} sum to more than 1"
             advice = "They must sum to at most 1 in all, or to 1 for each action."
             raise draft.error(part[0].line, cause, f"They are {excerpt(' + '.join(_texts(group)))}.", advice)
-        draft.lotteries.append(_lottery(part, weights))
+        draft.generative_rows.append(_generative_row(part, weights))
 
 
 def _texts(group: list[Branch]) -> tuple[str, ...]:
     return tuple([branch.label.number for branch in group])
 
 
-def _lottery(group: list[Branch], weights: Weights) -> Lottery:
-    actions, targets = [branch.label.action for branch in group], [branch.target for branch in group]
-    return Lottery(group[0].source, group[0].label.kind, actions, targets, weights)
+def _generative_row(group: list[Branch], weights: Weights) -> GenerativeRow:
+    actions = [branch.label.action for branch in group]
+    targets = [branch.target for branch in group]
+    return GenerativeRow(group[0].source, group[0].label.kind, actions, targets, weights)

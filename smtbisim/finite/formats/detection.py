@@ -19,6 +19,7 @@ from smtbisim.trusted.support.files import PathLike, read_text
 
 MAX_BYTES = 256 * 2**20
 
+# How a file of each format starts. That decides when its name does not.
 _OPENINGS = {".aut": r"des\b", ".drn": r"//|@", ".tra": rf"#|[0-9]|(?i:dtmc|mdp|ctmc|ma)\b|{OTHER_LAYOUT.pattern}"}
 
 _REFUSED = {
@@ -80,7 +81,10 @@ def read_systems(
 
 
 def _label_observations(drafts: Sequence[Draft]) -> None:
-    """Turn observations into labels. Where two files say what their numbers mean, the first file's numbers serve."""
+    """Turn the observations of POMDPs into state labels.
+
+    If two files define their observations over the same observables, equal values get the first file's number.
+    """
     first = drafts[0].meanings
     numbers = {meaning: number for number, meaning in first.items()}
     unused = max(first, default=0) + 1
@@ -97,7 +101,9 @@ def _label_observations(drafts: Sequence[Draft]) -> None:
 
 
 def _observables(draft: Draft) -> list[str]:
-    return [name for name, _ in next(iter(draft.meanings.values()), ())]
+    """Return the names of the observables, which every observation of a file shares."""
+    any_meaning = next(iter(draft.meanings.values()), ())
+    return [name for name, _ in any_meaning]
 
 
 def _read(file: str, ignore_actions: bool) -> Draft:

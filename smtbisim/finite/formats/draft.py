@@ -23,13 +23,13 @@ UNNAMED = ""
 """The action of a move that has no name."""
 
 NO_NAME = "__NOLABEL__"
-"""How files spell `UNNAMED`. The word is Storm's."""
+"""How files write `UNNAMED`. The word is Storm's."""
 
 CUT_SHORT = "The file may have been cut short."
 
 OBSERVATIONS = "each observation N is read as the state label `observation=N`"
 
-_PIECE = 2**16
+_PIECE = 2**16  # characters that are split into lines at a time
 
 
 @dataclass(slots=True)
@@ -50,8 +50,11 @@ class Weights:
         return merged([branch for branch in zip(targets, self.values) if branch[1]])
 
 
-class Lottery(NamedTuple):
-    """A state's branches, each with an action of its own. A last weight with no target is that of no move at all."""
+class GenerativeRow(NamedTuple):
+    """The branches of a state in which chance picks the action too, as `generative.py` explains.
+
+    There may be one more weight than targets. That is the probability of making no move at all.
+    """
 
     source: int
     kind: str
@@ -68,15 +71,15 @@ class Draft:
         self.ignore_actions = ignore_actions
         self.size = 0
         self.moves: list[tuple[int, str, Sequence[int], Weights]] = []  # source, action, targets, weights
-        self.lotteries: list[Lottery] = []
+        self.generative_rows: list[GenerativeRow] = []
         self.observations: dict[int, int] = {}  # by state
         self.meanings: dict[int, tuple[tuple[str, str], ...]] = {}  # by observation: its observables and their values
         self.labels: dict[int, frozenset[str]] = {}
         self.declared_labels: set[str] = set()
         self.initial: list[Distribution] = []
         self.notes: list[str] = []
-        self.rounded = False
-        self.numbers: dict[str, Fraction] = {}
+        self.rounded = False  # whether some move sums to 1 only up to rounding
+        self.numbers: dict[str, Fraction] = {}  # the value of each probability that has been read, by its text
         self._weights: dict[tuple[str, ...], Weights] = {}
         self._label_sets: dict[frozenset[str], frozenset[str]] = {}
 
@@ -136,7 +139,8 @@ class Draft:
             total = probabilities.total(values)
             weights = self._weights[texts] = Weights(texts, values, line)
             if total != 1:
-                weights.error, self.rounded = total - 1, True
+                weights.error = total - 1
+                self.rounded = True
                 if not probabilities.rounding_explains(texts, total - 1):
                     raise self.error(
                         line,
@@ -161,8 +165,8 @@ class Draft:
         """Return the system, with only the labels in `keep` if that is given. The draft is used up."""
         self._settle(rounded)
         rows: list[tuple[Move, ...]] = [()] * self.size
-        more: dict[int, list[Move]] = {}
-        for source, move in chain(self._plain_moves(), self._drawn_moves()):
+        more: dict[int, list[Move]] = {}  # the rows with several moves; the others need no list
+        for source, move in chain(self._plain_moves(), self._generative_moves()):
             if not rows[source]:
                 rows[source] = (move,)
             elif source in more:
@@ -182,7 +186,7 @@ class Draft:
     def _plain_moves(self) -> Iterator[tuple[int, Move]]:
         moves = self.moves
         moves.reverse()
-        while moves:  # freeing them one by one, as all at once would be deaf to the limits
+        while moves:  # free them one by one: freeing millions at once would take long with no check of the limits
             source, action, targets, weights = moves.pop()
             if len(targets) == 1:
                 distribution: Distribution = ((targets[0], ONE),)
@@ -194,22 +198,23 @@ class Draft:
             if not len(moves) % 1024:
                 consume(2048)
 
-    def _drawn_moves(self) -> Iterator[tuple[int, Move]]:
+    def _generative_moves(self) -> Iterator[tuple[int, Move]]:
         noted = False
-        for source, kind, actions, targets, weights in self.lotteries:
+        for source, kind, actions, targets, weights in self.generative_rows:
             consume(10 * len(targets))
             names = [UNNAMED] * len(actions) if self.ignore_actions else actions
             for move in by_action(kind, zip(names, targets, weights.values)):
-                if isinstance(move[0], Share) and not noted:
+                action, _ = move
+                if isinstance(action, Share) and not noted:
                     noted = True
                     how = "where chance picks the action, each action is one move, named with its total"
-                    self.note(f"{how}, such as {excerpt(move[0])} in state {source}")
+                    self.note(f"{how}, such as {excerpt(action)} in state {source}")
                 yield source, move
 
     def _settle(self, rounded: bool) -> None:
         """Undo rounding. In a rounded file, 0.3333333333 is 1/3 even beside 0.6666666667, where the sum is right."""
-        recovered: tuple[str, int] | None = None
-        scaled: Weights | None = None
+        recovered: tuple[str, int] | None = None  # the first example for the note, and its line
+        scaled: Weights | None = None  # likewise
         for weights in paced(self._weights.values()):
             if not (weights.error or probabilities.may_be_rounded(weights.texts)):
                 continue
@@ -228,7 +233,8 @@ class Draft:
                 recovered = recovered or (f"{text} as {_brief(value)}", weights.line)
         if recovered:
             how = "the simplest fractions within a tolerance of one unit in their last place, at most 1e-6"
-            self.note(f"rounded decimals are read as {how}, such as {recovered[0]}", recovered[1])
+            example, line = recovered
+            self.note(f"rounded decimals are read as {how}, such as {example}", line)
         if scaled:
             self.note(
                 "no simple fractions fit some rounded moves, such as this one, so they are scaled to sum to 1; "
@@ -243,7 +249,7 @@ def _brief(number: Fraction) -> str:
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
-    """Return the lines with their numbers. The text is split piece by piece, and the work of reading it is counted."""
+    """Return the lines with their numbers. The text is split piece by piece, and each piece consumes fuel."""
 
     def pieces() -> Iterator[list[str]]:
         start = 0

@@ -21,7 +21,7 @@ from smtbisim.finite.formats.draft import CUT_SHORT, NO_NAME, OBSERVATIONS, UNNA
 from smtbisim.finite.formats.generative import Share, weighted
 from smtbisim.finite.formats.probabilities import excerpt, spell
 from smtbisim.finite.pacing import paced
-from smtbisim.finite.system import System, certainly
+from smtbisim.finite.system import Distribution, System, certainly
 from smtbisim.trusted.support.limits import consume
 
 _SECTIONS = ("type", "value_type", "parameters", "placeholders", "reward_models", "nr_states", "nr_choices", "model")
@@ -46,15 +46,21 @@ class _Header:
     comments: list[tuple[int, str]] = field(default_factory=list)
 
     def value(self, name: str) -> str:
-        return " ".join(self.sections[name][1]) if name in self.sections else ""
+        return " ".join(self.content(name))
+
+    def content(self, name: str) -> list[str]:
+        _, content = self.sections.get(name, (0, []))
+        return content
 
     def line(self, name: str) -> int:
-        return self.sections[name][0]
+        line, _ = self.sections[name]
+        return line
 
 
 def read_drn(text: str, draft: Draft) -> None:
     """Read a file into `draft`."""
-    numbered, end = numbered_lines(text), last_line(text)
+    numbered = numbered_lines(text)
+    end = last_line(text)
     header = _read_header(numbered, end, draft)
     kind = _check_header(header, draft)
     body = _Body(draft, header, kind)
@@ -66,15 +72,21 @@ def read_drn(text: str, draft: Draft) -> None:
     elif not body.position:
         raise draft.error(end, f"the file ends before the first action of state {body.state}", CUT_SHORT)
     if body.only_positions and draft.moves and not draft.ignore_actions:
-        if tool := next((match[1] for _, comment in header.comments if (match := _EXPORTER.match(comment))), None):
+        _read_numbered_actions(header, kind, draft)
+    _restore(header, draft)
+
+
+def _read_numbered_actions(header: _Header, kind: str, draft: Draft) -> None:
+    """Every state's actions are 0, 1, and so on. If Storm or PRISM exported the file, these are no real names."""
+    for _, comment in header.comments:
+        if match := _EXPORTER.match(comment):
             draft.ignore_actions = True
             if kind != "DTMC":
-                draft.note(
-                    f"{_TOOLS[tool.lower()]} numbered the actions for want of names, so they are read as unnamed"
-                )
-        elif kind != "DTMC":
-            draft.note("the actions 0, 1, ... are read as names; if they are only positions, pass --ignore-actions")
-    _restore(header, draft)
+                tool = _TOOLS[match[1].lower()]
+                draft.note(f"{tool} numbered the actions for want of names, so they are read as unnamed")
+            return
+    if kind != "DTMC":
+        draft.note("the actions 0, 1, ... are read as names; if they are only positions, pass --ignore-actions")
 
 
 def _read_header(numbered: Iterator[tuple[int, str]], end: int, draft: Draft) -> _Header:
@@ -132,22 +144,26 @@ class _Body:
         self.position = 0  # how many actions the state has so far
         self.choices = 0
         self.only_positions = True  # whether every action's name is its position
-        self._draft, self._kind = draft, kind
+        self._draft = draft
+        self._kind = kind
         self._encoded = any(comment == _ENCODED for _, comment in header.comments)
         self._rewards_noted = bool(header.value("reward_models"))
-        definitions = (line.partition(":") for line in header.sections.get("placeholders", (0, []))[1])
+        definitions = (line.partition(":") for line in header.content("placeholders"))
         self._placeholders = {name.strip(): value.strip() for name, _, value in definitions}
         self._actions: dict[str, str] = {}
         self._labels: dict[str, list[str]] = {}
 
     def read(self, numbered: Iterator[tuple[int, str]], end: int) -> None:
+        """Read all the lines, of which `end` is the last. This loop takes most of the time on a large file."""
         draft, size, numbers = self._draft, self._draft.size, self._draft.numbers
+        # The move that is being read: its action, its first line, its targets and their probabilities.
         action: str | None = None
         start = 0
         targets: list[int] = []
         texts: list[str] = []
         for number, line in numbered:
-            if not (line := line.strip()):
+            line = line.strip()
+            if not line:
                 continue
             if line[0] in "0123456789":
                 digits, colon, text = line.partition(":")
@@ -155,8 +171,9 @@ class _Body:
                 if not (colon and text and digits.isdigit() and digits.isascii() and len(digits) <= 18):
                     raise self._unexpected(line, number, end, "`target : probability`")
                 if action is None:
-                    raise self._unexpected(line, number, 0, "`state` and then `action` before the first target")
-                if (target := int(digits)) >= size:
+                    raise self._unexpected(line, number, None, "`state` and then `action` before the first target")
+                target = int(digits)
+                if target >= size:
                     raise draft.no_such_state(target, number)
                 text = text.lstrip()
                 if text[0] == "$":
@@ -174,14 +191,16 @@ class _Body:
             if line[0] == "s" and (match := _STATE.fullmatch(line)):
                 self._state(int(match[1]), match[2], number)
             elif self.state >= 0 and (line in self._actions or _ACTION.fullmatch(line)):
-                action, start = self._action(line, number), number
+                action = self._action(line, number)
+                start = number
             else:
                 raise self._unexpected(line, number, end, "`state N`, `action NAME` or `target : probability`")
         if action is not None:
             self._move(action, targets, texts, start)
 
-    def _unexpected(self, line: str, number: int, end: int, expected: str) -> Exception:
-        return self._draft.error(number, f"expected {expected}, not {excerpt(line)}", *[CUT_SHORT][: number == end])
+    def _unexpected(self, line: str, number: int, end: int | None, expected: str) -> Exception:
+        advice = [CUT_SHORT] if number == end else []
+        return self._draft.error(number, f"expected {expected}, not {excerpt(line)}", *advice)
 
     def _move(self, action: str, targets: list[int], texts: list[str], line: int) -> None:
         if not targets:
@@ -193,7 +212,8 @@ class _Body:
             raise self._draft.no_such_state(state, line)
         if state != self.state + 1:
             raise self._draft.error(line, f"expected state {self.state + 1}, not {state}", "List the states in order.")
-        self.state, self.position = state, 0
+        self.state = state
+        self.position = 0
         if rest:
             if rest not in self._labels:
                 self._labels[rest] = self._read_labels(rest, line)
@@ -207,7 +227,9 @@ class _Body:
             raise self._draft.error(line, f"expected labels, not {excerpt(rest)}", "Check its quotes and brackets.")
         self._note_rewards("[" in prefix[0], line)
         names = [self._decoded(quoted or bare) for quoted, bare in _LABEL.findall(rest)]
-        return [*names, f"observation={seen}"] if (seen := prefix[1] or prefix[2]) else names
+        if observation := prefix[1] or prefix[2]:
+            names.append(f"observation={observation}")
+        return names
 
     def _action(self, text: str, line: int) -> str:
         if text not in self._actions:
@@ -233,30 +255,44 @@ class _Body:
 
 def _restore(header: _Header, draft: Draft) -> None:
     """Undo what our own writer did for Storm's sake. Comments that an edit has made untrue are errors."""
-    initial = []
+    initial: list[Distribution] = []
     for line, comment in header.comments:
         if comment.startswith(_STOPPED):
-            label = comment.removeprefix(_STOPPED)
-            stopped = {state for state, labels in draft.labels.items() if label in labels}
-            if any(move[1:3] != (UNNAMED, (move[0],)) for move in draft.moves if move[0] in stopped):
-                raise draft.error(line, f"a state labelled {label} has other moves", "Remove this comment.")
-            draft.moves = [move for move in draft.moves if move[0] not in stopped]
-            for state in sorted(stopped):
-                draft.label(state, draft.labels.pop(state) - {label})
-            draft.declared_labels.discard(label)
+            _restore_deadlocks(draft, comment.removeprefix(_STOPPED), line)
         elif comment == _SHARES:
             _restore_shares(draft, line)
         elif comment.startswith(_INITIAL):
-            branches = [branch.partition(":") for branch in comment.removeprefix(_INITIAL).split()]
-            weights = draft.weights(tuple(text for _, _, text in branches), line)
-            initial.append(weights.over([draft.count(state, "a state", line) for state, _, _ in branches]))
-            if weights.error or {s for s, _ in initial[-1]} - {start[0][0] for start in draft.initial}:
-                raise draft.error(line, "this is no distribution over states labelled `init`", "Remove this comment.")
+            initial.append(_initial_distribution(draft, comment.removeprefix(_INITIAL), line))
+    # Until now, each start is one state with the label `init`. Those outside all the distributions stay so.
     covered = {state for distribution in initial for state, _ in distribution}
-    draft.initial = initial + [start for start in draft.initial if start[0][0] not in covered]
+    draft.initial = initial + [certainly(state) for ((state, _),) in draft.initial if state not in covered]
+
+
+def _restore_deadlocks(draft: Draft, label: str, line: int) -> None:
+    """Take this label and the loop from the states that had no moves."""
+    stopped = {state for state, labels in draft.labels.items() if label in labels}
+    for source, action, targets, _ in draft.moves:
+        if source in stopped and (action, targets) != (UNNAMED, (source,)):
+            raise draft.error(line, f"a state labelled {label} has other moves", "Remove this comment.")
+    draft.moves = [move for move in draft.moves if move[0] not in stopped]
+    for state in sorted(stopped):
+        draft.label(state, draft.labels.pop(state) - {label})
+    draft.declared_labels.discard(label)
+
+
+def _initial_distribution(draft: Draft, text: str, line: int) -> Distribution:
+    """Read `state:probability state:probability ...`."""
+    branches = [branch.partition(":") for branch in text.split()]
+    weights = draft.weights(tuple(probability for _, _, probability in branches), line)
+    distribution = weights.over([draft.count(state, "a state", line) for state, _, _ in branches])
+    labelled = {state for start in draft.initial for state, _ in start}
+    if weights.error or any(state not in labelled for state, _ in distribution):
+        raise draft.error(line, "this is no distribution over states labelled `init`", "Remove this comment.")
+    return distribution
 
 
 def _restore_shares(draft: Draft, line: int) -> None:
+    """Turn each move such as `a; prob 1/2` back into the branches that CADP would have."""
     moves, draft.moves = draft.moves, []
     branches = []
     for move in paced(moves):
@@ -278,20 +314,22 @@ def to_drn(system: System, names: Sequence[str] | None = None) -> str:
     """
     actions = {str(action) for row in paced(system.rows) for action, _ in row}
     labels = frozenset().union(*set(system.labels))
-    encode = any(map(_UNSAFE_IN_ACTION.search, actions)) or any(map(_UNSAFE_IN_LABEL.search, labels))
-    encode = encode or NO_NAME in actions
+    encode = (
+        any(map(_UNSAFE_IN_ACTION.search, actions)) or any(map(_UNSAFE_IN_LABEL.search, labels)) or NO_NAME in actions
+    )
     stop = "deadlock"
     while stop in labels:
         stop += "_"
     initial = system.initial or (certainly(0),)
     starts = {state for distribution in initial for state, _ in distribution}
-    spelled: dict[int, str] = {}  # by identity, as hashing a fraction is slow
+    formatted: dict[int, str] = {}  # by identity, as hashing a fraction is slow
 
     def escaped(name: str) -> str:
         return re.sub(r'[\s"%]', lambda match: quote(match[0]), name) if encode else name
 
     @cache
     def action_line(action: Hashable) -> str:
+        # An action that is really called `__NOLABEL__` gets its first `_` encoded, or it would read back as unnamed.
         name = "%5F" + NO_NAME[1:] if action == NO_NAME else escaped(str(action))
         return f"\taction {name or NO_NAME}"
 
@@ -321,9 +359,9 @@ def to_drn(system: System, names: Sequence[str] | None = None) -> str:
         for action, distribution in row or [(UNNAMED, certainly(state))]:
             lines.append(action_line(action))
             for target, p in sorted(distribution):
-                if id(p) not in spelled:
-                    spelled[id(p)] = spell(p)
-                lines.append(f"\t\t{target} : {spelled[id(p)]}")
+                if id(p) not in formatted:
+                    formatted[id(p)] = spell(p)
+                lines.append(f"\t\t{target} : {formatted[id(p)]}")
         consume(2 + 2 * len(row))
     return "\n".join(lines) + "\n"
 

@@ -20,8 +20,8 @@ PROB, RATE = "prob", "rate"
 _WEIGHT = re.compile(rf"\s*({PROB}|{RATE})\s+(\S+)\s*")
 
 
-class WeightedAutomaton(NamedTuple):
-    """The parts of a label `action; kind number`, as it spells them."""
+class WeightedLabel(NamedTuple):
+    """The parts of a label `action; kind number`, as they are written."""
 
     action: str
     kind: str
@@ -44,17 +44,17 @@ class Share(str):
 
 
 def label_of(action: str, kind: str, number: str) -> str:
-    """Spell a label as CADP does."""
+    """Format a label as CADP does."""
     return f"{action}; {kind} {number}" if action else f"{kind} {number}"
 
 
-def weighted(label: str) -> WeightedAutomaton | None:
+def weighted(label: str) -> WeightedLabel | None:
     """Split one of CADP's special labels. With no semicolon and no number, as in `rate film`, a label is ordinary."""
     action, semicolon, rest = label.rpartition(";")
     match = _WEIGHT.fullmatch(rest)
     if match is None or not (semicolon or match[2][0] in "0123456789.+-"):
         return None
-    return WeightedAutomaton(action.strip(), match[1], match[2])
+    return WeightedLabel(action.strip(), match[1], match[2])
 
 
 def by_action(kind: str, branches: Iterable[tuple[str, int, Fraction]]) -> Iterator[Move]:

@@ -36,8 +36,10 @@ def read_labels(part: Part, draft: Draft) -> None:
     names, rows = _storm_declaration(file, lines) if storm else _prism_declaration(file, lines)
     draft.declared_labels |= set(names.values()) - {"init"}
     for number, line in rows:
-        state, *words = line.split() if storm else line.replace(":", " ", 1).split() or [""]
-        if not (state.isascii() and state.isdigit() and len(state) <= 18 and words and (storm or ":" in line)):
+        fields = line.split() if storm else line.replace(":", " ", 1).split()
+        state, *words = fields or [""]
+        is_number = state.isascii() and state.isdigit() and len(state) <= 18
+        if not (is_number and words and (storm or ":" in line)):
             expected = "`state label...`" if storm else "`state: label...`"
             raise InputError(f"expected {expected}, not {excerpt(line)}", Place(file, number))
         if int(state) >= draft.size:
@@ -83,7 +85,8 @@ def read_observables(part: Part, draft: Draft) -> None:
             continue
         match = _VALUES.fullmatch(line)
         words = [word.strip() for word in match[2].split(",")] if match else []
-        if match is None or bool(match[1]) != bool(names) or (names and len(words) != len(names)):
+        is_header = not names  # the first line names the observables, and only the later ones have a number
+        if match is None or bool(match[1]) == is_header or (not is_header and len(words) != len(names)):
             expected = f"`observation:({','.join(names)})`" if names else "the observables, as in `(x,y)`"
             raise InputError(f"expected {expected}, not {excerpt(line)}", Place(part.file, number))
         if names:

@@ -1,4 +1,4 @@
-"""Probabilities as files spell them, and the fractions behind decimals that were rounded for printing.
+"""Probabilities as files write them, and the fractions behind decimals that were rounded for printing.
 
 A decimal means exactly what it says, unless its file was evidently rounded. Then a decimal of six or more places
 may stand for any number less than one unit away in its last place, and `recover` looks for the simplest.
@@ -12,6 +12,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from math import lcm
+from typing import NamedTuple
 
 from smtbisim.trusted.support.errors import InputError
 
@@ -19,7 +20,8 @@ MAX_CHARACTERS = 100_000
 MAX_EXPONENT = 1_000
 
 _LEAST_PLACES = 6
-_DOUBLE_DIGITS, _DOUBLE_NOISE = 17, Fraction(1, 10**15)  # 0.1 + 0.2 prints as 0.30000000000000004
+_DOUBLE_DIGITS = 17
+_DOUBLE_NOISE = Fraction(1, 10**15)  # 0.1 + 0.2 prints as 0.30000000000000004
 _SUM_NOISE = Fraction(1, 10**9)  # 1 - 2e-12 prints as 1 in ten digits
 
 _RATIO = re.compile(r"(?:(\d+)|\((\d+)\))(?:\s*/\s*(?:(\d+)|\((\d+)\)))?", re.ASCII)
@@ -37,9 +39,9 @@ def spell(number: Fraction) -> str:
     return numerator if denominator == "1" else f"{numerator}/{denominator}"
 
 
-def spell_decimal(number: Fraction) -> str:
+def format_decimal(number: Fraction) -> str:
     """Return a number as a decimal if that is exact, and otherwise as a fraction."""
-    places = number.denominator.bit_length()
+    places = number.denominator.bit_length()  # enough for any denominator that divides a power of 10
     scaled, rest = divmod(number.numerator * 10**places, number.denominator)
     if rest:
         return spell(number)
@@ -85,12 +87,20 @@ def simplest_between(low: Fraction, high: Fraction) -> Fraction:
         a, b, c, d = d, c - whole * d, b, a - whole * b
 
 
-@lru_cache(maxsize=4096)
-def _readings(text: str) -> tuple[Fraction, Fraction, Fraction]:
-    """Return how far a number may have been rounded, a likely original, and the simplest possible one.
+class _Readings(NamedTuple):
+    """What a number may stand for: any other less than `radius` away, of which `simplest` has the least denominator.
 
-    Any interval of width w holds a fraction with a denominator near 1/sqrt(w). Only a much simpler one is likely.
+    Any interval of width w holds a fraction with a denominator near 1/sqrt(w). So `likely` is the simplest fraction
+    only if that is much simpler still. Otherwise it is the number as written.
     """
+
+    radius: Fraction
+    likely: Fraction
+    simplest: Fraction
+
+
+@lru_cache(maxsize=4096)
+def _readings(text: str) -> _Readings:
     value = parse(text)
     if value and not _RATIO.fullmatch(text):
         _, digits, exponent = Decimal(text).as_tuple()
@@ -99,8 +109,9 @@ def _readings(text: str) -> tuple[Fraction, Fraction, Fraction]:
             if len(digits) <= _DOUBLE_DIGITS:
                 radius = max(radius, value * _DOUBLE_NOISE)
             simplest = simplest_between(value - radius, value + radius)
-            return radius, simplest if 10 * simplest.denominator**2 * radius <= 1 else value, simplest
-    return Fraction(0), value, value
+            likely = simplest if 10 * simplest.denominator**2 * radius <= 1 else value
+            return _Readings(radius, likely, simplest)
+    return _Readings(Fraction(0), value, value)
 
 
 def may_be_rounded(texts: Sequence[str]) -> bool:
@@ -118,5 +129,5 @@ def recover(texts: Sequence[str], *, only_likely: bool) -> tuple[Fraction, ...] 
 
 def rounding_explains(texts: Sequence[str], error: Fraction) -> bool:
     """Say whether rounding these numbers could have moved their sum by `error`."""
-    slack = total([_readings(text)[0] for text in texts])
+    slack = total([_readings(text).radius for text in texts])
     return slack > 0 and abs(error) <= max(slack, _SUM_NOISE)

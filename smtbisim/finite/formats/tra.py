@@ -12,7 +12,15 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from smtbisim.finite.formats.draft import CUT_SHORT, MAX_STATES, UNNAMED, Draft, Lottery, last_line, numbered_lines
+from smtbisim.finite.formats.draft import (
+    CUT_SHORT,
+    MAX_STATES,
+    UNNAMED,
+    Draft,
+    GenerativeRow,
+    last_line,
+    numbered_lines,
+)
 from smtbisim.finite.formats.generative import PROB
 from smtbisim.finite.formats.lab import Part, read_labels, read_observables
 from smtbisim.finite.formats.probabilities import excerpt
@@ -41,7 +49,8 @@ _Choices = dict[tuple[int, int], tuple[int, str, list[int], list[str]]]  # first
 
 def read_tra(text: str, draft: Draft, max_bytes: int) -> None:
     """Read a file into `draft`, with the files beside it that hold what it does not."""
-    numbered, end = numbered_lines(text), last_line(text)
+    numbered = numbered_lines(text)
+    end = last_line(text)
     start, kind, counts = _read_header(numbered, end, draft)
     if kind is None:
         kind, numbered = _guess_kind(counts, numbered, draft)
@@ -59,16 +68,25 @@ def read_tra(text: str, draft: Draft, max_bytes: int) -> None:
 
 
 def _read_header(numbered: _Numbered, end: int, draft: Draft) -> tuple[int, str | None, list[int]]:
-    """Read up to the first line that is no comment. Return its number, the type, and its counts of choices and rows."""
+    """Read up to the first line that is no comment.
+
+    Return the number of that line, the type of the model, and the declared counts after that of the states: none in
+    Storm's dialect, and else the rows, or the choices and the rows. The type is `None` if it may be an MDP or an LTS.
+    """
     kind = None
     for number, line in numbered:
         words = line.split()
-        if (section := _SECTION.fullmatch(line.strip())) and section[1] in _REWARDS and not kind:
+        section = _SECTION.fullmatch(line.strip())
+        if section and section[1] in _REWARDS and not kind:
             raise draft.error(number, "this file holds rewards", "Name the .tra file that was exported with it.")
         comment = _PRISM_KIND.match(line.strip())
         if not words or (words[0].startswith("#") and not comment):
             continue
-        named = comment[1].upper() if comment else words[0].upper() if len(words) == 1 else ""
+        named = ""
+        if comment:
+            named = comment[1].upper()
+        elif len(words) == 1:
+            named = words[0].upper()
         if named in _CONTINUOUS:
             raise draft.error(number, f"continuous-time models ({named}) are not supported", "Export a DTMC or an MDP.")
         if comment and named not in _LAYOUTS:
@@ -83,7 +101,9 @@ def _read_header(numbered: _Numbered, end: int, draft: Draft) -> tuple[int, str 
             counts = [draft.count(word, "choices or transitions", number) for word in words[1:]]
             if len(words) != 3:
                 return number, _BY_COUNTS[len(words)], counts[:2]
-            return number, "LTS" if kind == "LTS" else kind and "MDP", counts
+            if kind in (None, "LTS"):
+                return number, kind, counts
+            return number, "MDP", counts
         _refuse_other_layout(line, number, draft)
         expected = "`dtmc`, `mdp`, or the counts `states transitions` or `states choices transitions`"
         raise draft.error(number, f"expected {expected}, not {excerpt(line.strip())}")
@@ -94,9 +114,12 @@ def _guess_kind(counts: list[int], numbered: _Numbered, draft: Draft) -> tuple[s
     """Tell an LTS from an MDP by its first row, as PRISM does, and put that row back."""
     for number, line in numbered:
         if line.strip() and not line.lstrip().startswith("#"):
-            if is_lts := counts[0] == counts[1] and _LTS_ROW.fullmatch(line):
+            kind = "MDP"
+            choices, rows = counts
+            if choices == rows and _LTS_ROW.fullmatch(line):
                 draft.note("the rows have no probabilities, so the file is read as an LTS", number)
-            return "LTS" if is_lts else "MDP", chain([(number, line)], numbered)
+                kind = "LTS"
+            return kind, chain([(number, line)], numbered)
         if _SECTION.fullmatch(line.strip()):
             return "MDP", chain([(number, line)], numbered)
     return "MDP", numbered
@@ -110,10 +133,14 @@ def _refuse_other_layout(line: str, number: int, draft: Draft) -> None:
 
 def _row_pattern(layout: str) -> re.Pattern[str]:
     """Return a pattern with a group for each field of the fullest layout. One that this layout lacks is empty."""
-    groups = [
-        "()" if field not in layout else r"\s+(\S+)" if field == "probability" else r"\s+([0-9]{1,18})"
-        for field in _LAYOUTS["POMDP"].split()[1:]
-    ]
+    groups = []
+    for field in _LAYOUTS["POMDP"].split()[1:]:
+        if field not in layout:
+            groups.append("()")
+        elif field == "probability":
+            groups.append(r"\s+(\S+)")
+        else:
+            groups.append(r"\s+([0-9]{1,18})")
     return re.compile(rf"\s*([0-9]{{1,18}}){''.join(groups)}(?:\s+(\S+))?\s*")
 
 
@@ -126,59 +153,68 @@ class _Body:
         self.sections: dict[str, Part] = {}
         self.rows = 0
         self.end = end
-        self._draft, self._kind, self._layout = draft, kind, _LAYOUTS[kind]
+        self._draft = draft
+        self._kind = kind
+        self._layout = _LAYOUTS[kind]
         self._mixed: dict[int, list[str]] = {}  # the action of each row, for the states of a chain that have several
 
     def read(self, numbered: _Numbered) -> None:
+        """Read all the rows. This loop takes most of the time on a large file."""
         draft, choices, mixed = self._draft, self.choices, self._mixed
-        row, bound = _row_pattern(self._layout), draft.size or MAX_STATES
+        row = _row_pattern(self._layout)
+        bound = draft.size or MAX_STATES
         actions: dict[str | None, str] = {None: UNNAMED}  # one string for each name
         for number, line in numbered:
             match = row.fullmatch(line)
             if match is None:
                 self._other_line(line.strip(), number, numbered)
                 continue
-            first, second, third, text, seen, name = match.groups()
-            source, target, text = int(first), int(third), text or "1"
+            source_text, choice_text, target_text, text, observation, name = match.groups()
+            source, target = int(source_text), int(target_text)
+            text = text or "1"
             if source >= bound or target >= bound:
                 if draft.size:
                     raise draft.no_such_state(max(source, target), number)
                 raise draft.error(number, f"state {max(source, target)} is past the limit of {MAX_STATES:,} states")
             if text not in draft.numbers:
                 draft.number(text, number)
-            if seen:
-                self._observe(target, int(seen), number)
+            if observation:
+                self._observe(target, int(observation), number)
             self.rows += 1
             action = actions.setdefault(name, name)
-            key = source, int(second) if second else 0
+            key = source, int(choice_text) if choice_text else 0
             choice = choices.get(key)
             if choice is None:
                 choices[key] = number, action, [target], [text]
                 continue
-            if (choice[1] != action or source in mixed) and not draft.ignore_actions:
-                if second:
-                    cause = f"this row has the action {excerpt(action)}, but line {choice[0]} has {excerpt(choice[1])}"
+            first_line, first_action, targets, texts = choice
+            if (first_action != action or source in mixed) and not draft.ignore_actions:
+                if choice_text:
+                    theirs = excerpt(first_action)
+                    cause = f"this row has the action {excerpt(action)}, but line {first_line} has {theirs}"
                     advice = "The rows of one choice must agree. Pass --ignore-actions if the names do not matter."
                     raise draft.error(number, cause, advice, *self._if_last(number))
                 if source not in mixed:
-                    mixed[source] = [choice[1]] * len(choice[2])
+                    mixed[source] = [first_action] * len(targets)
                 mixed[source].append(action)
-            choice[2].append(target)
-            choice[3].append(text)
+            targets.append(target)
+            texts.append(text)
 
     def add_moves(self) -> None:
         """Hand the choices to the draft, and free them on the way."""
         draft, choices = self._draft, self.choices
         for key in paced(list(choices)):
-            source, (line, action, targets, texts) = key[0], choices.pop(key)
+            source, _ = key
+            line, action, targets, texts = choices.pop(key)
             weights = draft.weights(tuple(texts), line)
             self.sources.add(source)
             if source in self._mixed:
-                draft.lotteries.append(Lottery(source, PROB, self._mixed[source], targets, weights))
+                draft.generative_rows.append(GenerativeRow(source, PROB, self._mixed[source], targets, weights))
             else:
                 draft.moves.append((source, action, tuple(targets), weights))
 
     def _other_line(self, line: str, number: int, rest: _Numbered) -> None:
+        """Read a line that is no transition: the start of the sections, a comment, or an initial state."""
         draft = self._draft
         if draft.size and _SECTION.fullmatch(line):
             self.end = number
@@ -191,23 +227,27 @@ class _Body:
 
     def _read_initial(self, line: str, number: int) -> bool:
         """Read a row such as `- - 4 - 2`, if this is one: state 4 of a POMDP is initial, and has observation 2."""
-        match = self._kind == "POMDP" and re.fullmatch(r"-\s+-\s+([0-9]{1,18})\s+-\s+([0-9]{1,18})", line)
-        if match:
-            if (state := int(match[1])) >= self._draft.size:
-                raise self._draft.no_such_state(state, number)
-            self._observe(state, int(match[2]), number)
-            self._draft.initial.append(certainly(state))
-        return bool(match)
+        match = re.fullmatch(r"-\s+-\s+([0-9]{1,18})\s+-\s+([0-9]{1,18})", line)
+        if self._kind != "POMDP" or match is None:
+            return False
+        state = int(match[1])
+        if state >= self._draft.size:
+            raise self._draft.no_such_state(state, number)
+        self._observe(state, int(match[2]), number)
+        self._draft.initial.append(certainly(state))
+        return True
 
     def _observe(self, state: int, observation: int, line: int) -> None:
-        if (known := self._draft.observations.setdefault(state, observation)) != observation:
+        known = self._draft.observations.setdefault(state, observation)
+        if known != observation:
             cause = f"this row gives state {state} the observation {observation}, but an earlier one gives it {known}"
             raise self._draft.error(line, cause, "The observation in a row is that of its target.")
 
     def _read_sections(self, numbered: _Numbered) -> None:
         title = ""
         for number, line in numbered:
-            if section := _SECTION.fullmatch(line := line.strip()):
+            line = line.strip()
+            if section := _SECTION.fullmatch(line):
                 title = section[1]
                 self.sections.setdefault(title, Part(self._draft.file, []))
             elif _PRISM_KIND.match(line):
@@ -228,13 +268,17 @@ def _note_cut_action(choices: _Choices, end: int, draft: Draft) -> None:
 
 
 def _fix_deadlocks(sources: set[int], draft: Draft, tool: str, end: int) -> None:
-    """Give each state without rows a loop. In a file with no counts, only the last state shows that it is whole."""
+    """Give each state without rows a loop, as `tool` does.
+
+    A file in Storm's dialect has no counts. Its highest state must have rows, or it may have been cut short.
+    """
     if not draft.size:
         if not sources:
             raise draft.error(end, "the file ends before its first transition", CUT_SHORT)
         draft.size = max(sources) + 1
-        targets = chain((move[2] for move in draft.moves), (lottery.targets for lottery in draft.lotteries))
-        if (highest := max(map(max, paced(targets)))) >= draft.size:
+        targets = chain((to for _, _, to, _ in draft.moves), (row.targets for row in draft.generative_rows))
+        highest = max(map(max, paced(targets)))
+        if highest >= draft.size:
             advice = f"{CUT_SHORT} If it is whole, give the state a loop."
             raise draft.error(end, f"the file ends before the transitions of state {highest}", advice)
     if missing := [state for state in paced(range(draft.size)) if state not in sources]:
@@ -254,7 +298,8 @@ def _read_companions(sections: dict[str, Part], kind: str, draft: Draft, max_byt
         file = next(filter(os.path.exists, (stem + ending for ending in endings)), None)
         return Part.of(file, read_text(file, max_bytes)) if file else None
 
-    in_rows, draft.initial = draft.initial, []
+    in_rows = draft.initial  # a POMDP may give its initial states in its rows, in its labels, or in both
+    draft.initial = []
     if labels := part("Labels", ".lab"):
         read_labels(labels, draft)
     else:

@@ -1,1 +1,1 @@
-"""The finite instances of a model: steps of single configurations, bisimilarity, whole instances."""
+"""The finite instances of a regular model: the explicit systems that single configurations reach."""

@@ -25,12 +25,18 @@ _Signature = tuple[tuple[int, tuple[tuple[int, int], ...]], ...]
 """For each enabled action, the weight on each block."""
 
 _MAX_GROWTH = 16
-"""An instance whose words grow by more than this, and more for a larger budget, is taken to be infinite."""
+"""An instance counts as infinite if a word outgrows twice the first one by this much, or more on a large budget."""
 
-_DEPTH_PER_LETTER, _FUEL_PER_DEPTH = 3, 2_000
-"""How deep an unfolding goes, however narrow it is."""
+# An unfolding of bounded depth has so many steps for each letter of the words, and one more for so much fuel.
+_DEPTH_PER_LETTER = 3
+_FUEL_PER_DEPTH = 2_000
 
 _MAX_KEPT = 3_000_000
+"""Past this many configurations with known blocks, we forget them all."""
+
+
+class _TooLarge(OutOfFuel):
+    """The search met a word that is too long. It would do so again with this budget, however much fuel is left."""
 
 
 @dataclass(frozen=True)
@@ -44,21 +50,24 @@ class Partition:
 class Instances:
     """The finite instances of one system, with a memory of what has been computed.
 
-    Blocks that cannot reach a cycle are numbered from 0, and the others from -1 down. Two of the former are never
-    bisimilar. Two of the latter are known not to be only if the same refinement saw both.
+    *Acyclic* blocks, which cannot reach a cycle, are numbered from 0. Two of them are never bisimilar. *Cyclic* blocks
+    are numbered from -1 down. Two of those are known to differ only if they took part in the same refinement; a later
+    one may merge them.
     """
 
     def __init__(self, system: RegularSystem, terminal_class: Callable[[Word], Hashable] | None = None) -> None:
-        """With a `terminal_class`, terminal configurations are also told apart by it, so bisimilar words may part."""
+        """A `terminal_class` also tells terminal configurations apart. The blocks may then split bisimilar words."""
         self.successors = Successors(system)
         self._denominator = system.denominator
         self._terminal_class = terminal_class
         self._forget()
 
     def partition(self, words: Sequence[Word], budget: float) -> Partition:
-        """Partition configurations by bisimilarity, or as finely as about `budget` units of work allow."""
+        """Partition configurations by bisimilarity, or as finely as about `budget` units of fuel allow."""
         blocks = self.exact(words, budget)
-        return Partition(self._bounded(words, budget / 2), False) if blocks is None else Partition(blocks, True)
+        if blocks is None:
+            return Partition(self._bounded(words, budget / 2), exact=False)
+        return Partition(blocks, exact=True)
 
     def exact(self, words: Sequence[Word], budget: float) -> dict[Word, int] | None:
         """Return the blocks of bisimilarity, or `None` if what the words can reach is beyond the budget."""
@@ -74,11 +83,11 @@ class Instances:
 
     def _forget(self) -> None:
         self._block: dict[Word, int] = {}
-        self._acyclic: dict[Hashable, int] = {}
-        self._cyclic: list[_Signature] = []
+        self._acyclic: dict[Hashable, int] = {}  # the acyclic blocks, by signature
+        self._cyclic: list[_Signature] = []  # the signature of cyclic block b, at index ~b
         self._merged_into: dict[int, int] = {}
-        self._last_refined: dict[int, object] = {}
-        self._too_large: dict[Word, float] = {}
+        self._last_refined: dict[int, object] = {}  # by block: a token for the last refinement that it took part in
+        self._too_large: dict[Word, float] = {}  # by word: a budget with which it reached a word that is too long
 
     def _exact(self, words: Sequence[Word], budget: float) -> dict[Word, int]:
         cyclic: dict[Word, list[Step]] = {}
@@ -91,17 +100,21 @@ class Instances:
         return {word: self.block(word) for word in words}
 
     def _descend(self, root: Word, cyclic: dict[Word, list[Step]], budget: float) -> None:
-        """Search depth first. Give blocks to the words that reach no cycle, and leave the others in `cyclic`."""
+        """Search depth first. Give blocks to the words that reach no cycle, and leave the others in `cyclic`.
+
+        A word enters `cyclic` when it is met. It leaves when the search returns from it, if all its successors have
+        acyclic blocks by then.
+        """
         block, steps_of = self._block, self.successors.steps
         longest = 2 * len(root) + _MAX_GROWTH + budget / 20_000
-        stack: list[tuple[Word, Iterator[Word]]] = [((), iter([root]))]
+        stack: list[tuple[Word, Iterator[Word]]] = [((), iter([root]))]  # the bottom is a dummy above the root
         try:
             while True:
                 word, targets = stack[-1]
                 for target in targets:
                     if target not in block and target not in cyclic:
                         if len(target) > longest or self._too_large.get(target, 0) >= budget:
-                            raise OutOfFuel
+                            raise _TooLarge
                         steps = cyclic[target] = steps_of(target)
                         stack.append((target, (successor for _, successors, _ in steps for successor in successors)))
                         break
@@ -114,12 +127,12 @@ class Instances:
                         key = _signature(steps, block) if steps else self._terminal(word)
                         block[word] = self._acyclic.setdefault(key, len(self._acyclic))
                         del cyclic[word]
-        except OutOfFuel as stop:
-            if not stop.args:  # not a matter of the work left, so it would happen again
-                self._too_large.update((word, budget) for word, _ in stack[1:])
+        except _TooLarge:
+            self._too_large.update((word, budget) for word, _ in stack[1:])
             raise
 
     def _terminal(self, word: Word) -> Hashable:
+        """Return the signature of a configuration that has no steps."""
         return (None, self._terminal_class(word)) if self._terminal_class else ()
 
     def _current(self, block: int) -> int:
@@ -128,7 +141,10 @@ class Instances:
         return block
 
     def _refine(self, new: dict[Word, list[Step]], known: list[int]) -> None:
-        """Refine the new words together with known blocks, each of which is one state."""
+        """Refine the new words together with the known cyclic blocks, and with all the blocks that these reach.
+
+        Each known block is one state. An acyclic one needs no moves, as a label of its own keeps it apart.
+        """
         probabilities: dict[int, Fraction] = {}
 
         def node(word: Word) -> Word | int:
@@ -151,6 +167,7 @@ class Instances:
         roots: list[Word | int] = [*known, *new]
         system, states = explore(roots, moves, labels=labels)
         parts = bisimilarity(system)
+        # A part that holds known blocks takes the number of the first. Each other part is a new cyclic block.
         chosen: dict[int, int] = {}
         for state, part in zip(states, parts):
             if isinstance(state, int) and chosen.setdefault(part, state) != state:
@@ -166,7 +183,7 @@ class Instances:
         self._last_refined.update(dict.fromkeys(chosen.values(), object()))
 
     def _bounded(self, words: Sequence[Word], budget: float) -> dict[Word, int]:
-        """Unfold the words for as many steps as the budget allows, then compare the unfoldings from the last step."""
+        """Unfold the words for as many steps as the budget allows, then assign blocks from the last layer back."""
         layers: list[dict[Word, list[Step]]] = []
         frontier = list(words)
         steps_of = cache(self.successors.steps)
@@ -175,7 +192,8 @@ class Instances:
             while frontier and len(layers) < deepest:
                 consume(4 * len(frontier))
                 layers.append({word: steps_of(word) for word in frontier})
-                frontier = list(dict.fromkeys(t for steps in layers[-1].values() for _, ts, _ in steps for t in ts))
+                reached = (word for steps in layers[-1].values() for _, targets, _ in steps for word in targets)
+                frontier = list(dict.fromkeys(reached))
         blocks = dict.fromkeys(frontier, 0)
         with fuel_budget(math.inf):
             for layer in reversed(layers):

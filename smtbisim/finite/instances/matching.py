@@ -18,12 +18,17 @@ class Invalid(Exception):
 
 
 class Matcher:
-    """The steps of a model that has only rules, and has not been validated. What is looked at is checked."""
+    """The steps of a model that has only rules, and has not been validated.
+
+    It checks the configurations that it meets, and raises `Invalid` if one of them shows a fault of the model.
+    """
 
     def __init__(self, source: Source) -> None:
         self._rules = sorted(source.rules, key=lambda rule: rule.action)
         words = source.configurations
-        self._words = Embedded(compile_set(words, len(source.alphabet))) if isinstance(words, ParsedFormula) else words
+        if isinstance(words, ParsedFormula):
+            words = Embedded(compile_set(words, len(source.alphabet)))
+        self._configurations = words
         if any(sum(probability for _, probability in rule.outcomes) != 1 for rule in source.rules):
             raise Invalid
 
@@ -33,20 +38,21 @@ class Matcher:
         found: dict[str, dict[Word, Fraction]] = {}
         for rule in self._rules:
             for starts in _matches(rule, word):
-                if found.setdefault(rule.action, mass := _distribution(rule, word, starts)) != mass:
+                mass = _distribution(rule, word, starts)
+                if found.setdefault(rule.action, mass) != mass:  # an action has one distribution at most
                     raise Invalid
                 for target in mass:
                     self._check(target)
         return [(action, list(mass.items())) for action, mass in found.items()]
 
     def _check(self, word: Word) -> None:
-        if len(word) not in _ends(self._words, word, {0}):
+        if len(word) not in _ends(self._configurations, word, {0}):
             raise Invalid
 
 
 def _matches(rule: Rule, word: Word) -> list[tuple[int, ...]]:
     """Return, for each way in which a rule matches, where its holes start."""
-    ways: list[tuple[tuple[int, ...], int]] = [((), 0)]
+    ways: list[tuple[tuple[int, ...], int]] = [((), 0)]  # the starts of the holes so far, and the end of the last one
     for context, hole in zip(rule.contexts, rule.holes):
         ways = [
             ((*starts, start), start + len(hole))
@@ -58,6 +64,7 @@ def _matches(rule: Rule, word: Word) -> list[tuple[int, ...]]:
 
 
 def _distribution(rule: Rule, word: Word, starts: tuple[int, ...]) -> dict[Word, Fraction]:
+    """Fill the holes with each outcome. The last is filled first, so that the others stay where they are."""
     mass: dict[Word, Fraction] = {}
     for outcome, probability in rule.outcomes:
         target = word
@@ -78,18 +85,27 @@ def _ends(pattern: Pattern, word: Word, starts: set[int]) -> set[int]:
             return {at for part in parts for at in _ends(part, word, starts)}
         case Concatenation(parts):
             for part in parts:
-                starts = starts and _ends(part, word, starts)
+                if not starts:
+                    break
+                starts = _ends(part, word, starts)
             return starts
         case Repetition(body, optional, unbounded):
             found = new = _ends(body, word, starts)
-            while unbounded and (new := _ends(body, word, new) - found):
+            while unbounded:
+                new = _ends(body, word, new) - found
+                if not new:
+                    break
                 found = found | new
             return found | starts if optional else found
         case Embedded(automaton):
-            found, states = set(), set()
+            found = set()
+            states: set[int] = set()  # one run of the automaton begins at each start
             for at in range(len(word) + 1):
-                states |= {0} if at in starts else set()
-                found |= {at for state in states if state in automaton.accepting}
-                rows = (automaton.transitions[state] for state in states)
-                states = {row[word[at : at + 1]] for row in rows if word[at : at + 1] in row}
+                if at in starts:
+                    states.add(0)
+                if any(state in automaton.accepting for state in states):
+                    found.add(at)
+                column = word[at : at + 1]
+                rows = [automaton.transitions[state] for state in states]
+                states = {row[column] for row in rows if column in row}
             return found

@@ -1,4 +1,4 @@
-"""What an adversary sees who tries an action, learns whether it is taken or refused, and goes on in either case."""
+"""What an adversary observes who tries an action, learns whether it is taken or refused, and goes on in either case."""
 
 from __future__ import annotations
 
@@ -25,8 +25,10 @@ def with_refusals(moves: Moves[S], actions: Sequence[Hashable]) -> Attempts[S]:
 
     def attempts(state: S) -> list[tuple[Attempt, Iterable[tuple[S, Fraction]]]]:
         consume(len(actions) // 2)
-        enabled, stay = dict(moves(state)), [(state, Fraction(1))]
+        enabled = dict(moves(state))
+        stay = [(state, Fraction(1))]
         taken = [(Attempt(action, True), branches) for action, branches in enabled.items()]
-        return [*taken, *((Attempt(action, False), stay) for action in actions if action not in enabled)]
+        refused = [(Attempt(action, False), stay) for action in actions if action not in enabled]
+        return [*taken, *refused]
 
     return attempts

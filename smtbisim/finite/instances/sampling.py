@@ -16,11 +16,12 @@ def streaky_word(automaton: Dfa, length: int, generator: Random) -> Convolution 
 
     In most protocols such words have far smaller finite instances than evenly mixed ones.
     """
-    liking: dict[Column, float] = defaultdict(generator.random)
+    priority: dict[Column, float] = defaultdict(generator.random)
 
-    def favourite(edges: list[tuple[Column, int]]) -> list[tuple[Column, int]]:
-        if generator.random() * length < 3:
-            liking.clear()
-        return [max(edges, key=lambda edge: liking[edge[0]])]
+    def preferred(edges: list[tuple[Column, int]]) -> list[tuple[Column, int]]:
+        if generator.random() * length < 3:  # about three times in a word, new priorities start a new streak
+            priority.clear()
+        return [max(edges, key=lambda edge: priority[edge[0]])]
 
-    return next(next(islice(accepted_by_length(automaton, favourite), length, None), iter(())), None)
+    words = next(islice(accepted_by_length(automaton, preferred), length, None), None)
+    return None if words is None else next(words, None)

@@ -19,7 +19,10 @@ MAX_CONFIGURATIONS = 100_000
 MAX_LENGTH = 10_000
 
 _MEAN_GROWTH = 30
-"""Words that keep growing would fill the memory long before the limit on their number, so their letters count too."""
+"""The letters by which the configurations may outgrow the initial ones, per configuration that the limit allows.
+
+Words that keep growing would fill the memory long before they reach the limit on their number.
+"""
 
 
 @dataclass(frozen=True)
@@ -41,16 +44,23 @@ def finite_instance(model: Model, length: int, max_configurations: int = MAX_CON
     if max_configurations < 1:
         raise InputError(f"--max-configurations must be positive, not {max_configurations}")
     system = compile_model(model)
-    initial, header = (system.claimed_words, 1) if system.compiled else (system.configurations, 0)
-    noun, measure = ("input", "size") if system.compiled else ("configuration", "length")
+    if system.compiled:
+        initial = system.claimed_words
+        header = 1  # a protocol's configuration has one letter before the n positions
+        noun, measure = "input", "size"
+    else:
+        initial = system.configurations
+        header = 0
+        noun, measure = "configuration", "length"
     counts = _counts(initial, header + length, max_configurations + 1)
-    if not counts[-1][0]:
+    initial_count = counts[-1][0]
+    if not initial_count:
         lengths = [n for n, row in enumerate(_counts(initial, length + 100, 1)[header:]) if row[0]]
         nearest = min(lengths, key=lambda n: abs(n - length), default=None)
-        hints = [] if nearest is None else [f"The nearest {measure} that has some is {nearest}."]
-        raise InputError(f"no {noun} has {measure} {length}", None, *hints)
+        details = [] if nearest is None else [f"The nearest {measure} that has some is {nearest}."]
+        raise InputError(f"no {noun} has {measure} {length}", None, *details)
     advice = "--max-configurations raises the limit"
-    if counts[-1][0] > max_configurations:
+    if initial_count > max_configurations:
         raise LimitReached(f"more than {max_configurations:,} {noun}s have {measure} {length}; {advice}")
     explorer = Explorer(_words(initial, counts), Successors(system).moves)
     growth = 0
@@ -66,7 +76,7 @@ def finite_instance(model: Model, length: int, max_configurations: int = MAX_CON
 
 
 def _counts(automaton: Dfa, length: int, cap: int) -> list[list[int]]:
-    """Count, up to `cap`, the words of each length that are accepted from each state."""
+    """Count the accepted words, up to `cap`. `result[n][q]` is for those of length n, from state q."""
     rows = [Counter(row.values()) for row in automaton.transitions]
     counts = [[int(state in automaton.accepting) for state in range(len(rows))]]
     for _ in range(length):
@@ -76,6 +86,7 @@ def _counts(automaton: Dfa, length: int, cap: int) -> list[list[int]]:
 
 
 def _words(automaton: Dfa, counts: list[list[int]]) -> Iterator[Word]:
+    """Yield the accepted words of the greatest length that `counts` covers, in lexicographic order."""
     length = len(counts) - 1
     stack: list[tuple[Word, int]] = [((), 0)]
     while stack:

@@ -1,4 +1,4 @@
-"""The finder and the checker on random weighted automata, against brute force and a check by ranks."""
+"""The search and the checker on random weighted automata, against brute force and a check by ranks."""
 
 from collections import Counter
 from fractions import Fraction
@@ -31,17 +31,18 @@ def stepped(automaton, weights, letter):
 def weights_of(automaton, word):
     found = {(): {FIRST: 1}}
     for letter in (*word, CLOSING):
-        found = {(*seen, o): w for seen, old in found.items() for o, w in stepped(automaton, old, letter).items()}
+        found = {(*past, o): w for past, old in found.items() for o, w in stepped(automaton, old, letter).items()}
     return found
 
 
 def rank(vectors, dimension):
-    rows = [[Fraction(dict(half).get(state, 0)) for half in v for state in range(dimension)] for v in vectors]
+    rows = {tuple(part.get(state, 0) for part in map(dict, vector) for state in range(dimension)) for vector in vectors}
     count = 0
     while rows := [row for row in rows if any(row)]:
-        top, count = rows.pop(), count + 1
+        top = rows.pop()
+        count += 1
         at = next(at for at, x in enumerate(top) if x)
-        rows = [[x - row[at] / top[at] * y for x, y in zip(row, top)] if row[at] else row for row in rows]
+        rows = [[x * top[at] - row[at] * y for x, y in zip(row, top)] if row[at] else row for row in rows]
     return count
 
 
@@ -78,8 +79,10 @@ def test_the_first_difference_is_a_shortest_one():
     lengths = Counter()
     for seed in range(80):
         automaton = random_automaton(Random(seed))
-        found = next((spans := Spans(automaton, EQUAL_PARITY)).differences(), None)
-        lengths[length := len(found.left) if found else None] += 1
+        spans = Spans(automaton, EQUAL_PARITY)
+        found = next(spans.differences(), None)
+        length = len(found.left) if found else None
+        lengths[length] += 1
         for n in range(min(length or 4, 4)):
             for parity in (0, 1):
                 alike = [weights_of(automaton, w) for w in product((0, 1), repeat=n) if sum(w) % 2 == parity]
@@ -97,30 +100,29 @@ def test_the_first_difference_is_a_shortest_one():
 def damaged(vector, dimension, generator):
     """Yield what may stand in the place of a vector: nothing, a multiple, and the vector with a weight changed."""
     yield ()
-    yield (tuple(tuple((state, -3 * weight) for state, weight in half) for half in vector),)
+    yield (tuple(tuple((state, -3 * weight) for state, weight in component) for component in vector),)
     entries = [(side, state) for side in (0, 1) for state, _ in vector[side]]
     for side, state in [*entries[:3], (generator.randrange(2), generator.randrange(dimension))]:
-        halves = list(map(dict, vector))
-        halves[side][state] = halves[side].get(state, 0) + 1
-        yield (tuple(tuple(sorted(half.items())) for half in halves),)
+        components = list(map(dict, vector))
+        components[side][state] = components[side].get(state, 0) + 1
+        yield (tuple(tuple(sorted(component.items())) for component in components),)
 
 
 @pytest.mark.parametrize("name", ["dining", "retrieval", "von_neumann", "millionaires"])
 def test_a_damaged_basis_passes_only_if_it_is_still_a_proof(name):
-    model = load_model(PROTOCOLS / f"{name}.py")
-    automaton, claim, generator, verdicts = (
-        protocol_of(model).weighted().automaton,
-        protocol_of(model).lowered.claim,
-        Random(0),
-        Counter(),
-    )
+    protocol = protocol_of(load_model(PROTOCOLS / f"{name}.py"))
+    automaton, claim = protocol.weighted().automaton, protocol.lowered.claim
+    generator = Random(0)
+    verdicts = Counter()
     spans = Spans(automaton, claim)
     assert not list(spans.differences())
-    for state, basis in enumerate(bases := spans.bases()):
+    bases = spans.bases()
+    for state, basis in enumerate(bases):
         for number, vector in enumerate(basis):
             for other in damaged(vector, len(automaton), generator):
                 changed = *bases[:state], (*basis[:number], *other, *basis[number + 1 :]), *bases[state + 1 :]
-                verdicts[valid := not violations(automaton, claim, len(automaton), changed)] += 1
+                valid = not violations(automaton, claim, len(automaton), changed)
+                verdicts[valid] += 1
                 assert valid == is_proof(automaton, claim, changed)
                 assert other or not valid
     assert verdicts[False] > 2 * verdicts[True] > 0
