@@ -1,4 +1,10 @@
-"""Letters, words and their convolutions. Inside the library a letter is its index in the alphabet."""
+"""Letters, words and their convolutions.
+
+Inside the library a letter is its index in the alphabet, and a word is a tuple of letters. An automaton reads several
+words at once as their *convolution*: the words are written one above the other, each on its own *track*, and are read
+one *column* at a time. The shorter words are filled up at their end with `PAD`. A sequence of columns is *well padded*
+if no track has a letter after a `PAD`, and no column is all `PAD`.
+"""
 
 from __future__ import annotations
 
@@ -19,6 +25,7 @@ Column = tuple[int, ...]
 Convolution = tuple[Column, ...]
 
 LETTER = r"[^\s()\[\]{}|*+?./]+"
+"""The regular expression for a letter's name: anything but whitespace and the symbols of patterns."""
 MAX_LETTERS = 10_000
 
 
@@ -35,7 +42,11 @@ def unconvolve(columns: Sequence[Column], tracks: int) -> tuple[Word, ...]:
 
 
 class Alphabet:
-    """The names of the letters. If it is `mirrored`, a word is held last letter first, but its text is as written."""
+    """The names of the letters, and the translation between words and their text.
+
+    The alphabet of a model's reversal is `mirrored`. Its words are stored last letter first, and `word` and `text`
+    reverse them, so that users always see a word in the order in which they wrote it.
+    """
 
     def __init__(self, letters: str | Iterable[str], mirrored: bool = False) -> None:
         self.mirrored = mirrored
@@ -49,7 +60,9 @@ class Alphabet:
                 hint = "A letter is a string with no whitespace and none of ( ) [ ] { } | * + ? . /"
                 raise InputError(f"{name!r} cannot be a letter", None, hint)
             check_text(name, "a letter")
-        self.letters: tuple[str, ...] = tuple(sorted(names) if isinstance(letters, Set) else names)
+        if isinstance(letters, Set):
+            names.sort()  # the order of a set changes from run to run
+        self.letters: tuple[str, ...] = tuple(names)
         self._index = {name: index for index, name in enumerate(self.letters)}
         if len(self._index) < len(names):
             repeated = next(name for index, name in enumerate(self.letters) if self._index[name] != index)
@@ -70,16 +83,21 @@ class Alphabet:
         elif close := get_close_matches(name[:100], self.letters, 1):
             hint = f"Did you mean {close[0]!r}?"
         else:
-            hint = f"The alphabet is: {' '.join(self.letters[:40])}{' ...' * (len(self) > 40)}"
+            hint = f"The alphabet is: {' '.join(self.letters[:40])}"
+            if len(self) > 40:
+                hint += " ..."
         raise InputError(f"{name!r} is not a letter of the alphabet", None, hint)
 
     def word(self, text: str) -> Word:
         """Read letters separated by whitespace."""
-        return tuple(map(self.index, text.split()))[:: -1 if self.mirrored else 1]
+        word = tuple(map(self.index, text.split()))
+        return word[::-1] if self.mirrored else word
 
     def text(self, word: Word) -> str:
         """Join a word's letters with spaces."""
-        return " ".join(self.letters[letter] for letter in word[:: -1 if self.mirrored else 1])
+        if self.mirrored:
+            word = word[::-1]
+        return " ".join(self.letters[letter] for letter in word)
 
 
 def shown(text: str) -> str:

@@ -11,6 +11,9 @@ from smtbisim.trusted.automata.alphabet import Column, Convolution
 from smtbisim.trusted.automata.dfa import Dfa, State
 from smtbisim.trusted.support.limits import check_size, consume
 
+_MAX_OTHER_EDGES = 200_000
+"""The most edges that a search with a slack records besides those of its breadth-first tree."""
+
 
 def shortest_paths(
     start: State,
@@ -20,23 +23,19 @@ def shortest_paths(
 ) -> Iterator[Convolution]:
     """Yield a shortest path to an accepting state, by breadth-first search, or nothing if there is none.
 
-    With a `slack`, go on: yield a path to every accepting state that is at most so much deeper, and then the paths
-    that differ from those in how they enter one state.
+    A learner gains from many counterexamples at once, so with a `slack` more paths follow. First comes a shortest path
+    to each accepting state that is at most `slack` deeper than the first. Then come detours: paths that enter one state
+    of those paths by another edge.
     """
-    entries: dict[State, list[tuple[State, Column]]] = {start: []}  # the first entry lies on a shortest path
-
-    def path_to(state: State) -> Convolution:
-        columns = []
-        while state != start:
-            state, column = entries[state][0]
-            columns.append(column)
-        return tuple(reversed(columns))
-
+    # The edges into each state that has been found. The first lies on a shortest path.
+    incoming: dict[State, list[tuple[State, Column]]] = {start: []}
+    other_edges = 0
     found: list[State] = []
-    level, levels_left, size = [start], None, 0
+    levels_left = None
+    level = [start]
     while level:
         for state in filter(accepts, level):
-            yield path_to(state)
+            yield _path_to(state, start, incoming)
             if slack is None:
                 return
             found.append(state)
@@ -44,41 +43,54 @@ def shortest_paths(
             levels_left = slack if levels_left is None else levels_left - 1
             if not levels_left:
                 break
-        following = []
+        next_level = []
         for state in level:
             edges = expand(state)
             for column, target in edges:
-                known = entries.get(target)
+                known = incoming.get(target)
                 if known is None:
-                    entries[target] = [(state, column)]
-                    following.append(target)
-                elif slack is not None and size < _DETOURS:
+                    incoming[target] = [(state, column)]
+                    next_level.append(target)
+                elif slack is not None and other_edges < _MAX_OTHER_EDGES:
                     known.append((state, column))
-                    size += 1
-            check_size(2 * len(entries))
+                    other_edges += 1
+            check_size(2 * len(incoming))
             consume(4 + 2 * len(edges))
-        level = following
+        level = next_level
+    yield from _detours(found, start, incoming)
 
-    def detours(state: State, suffix: Convolution) -> Iterator[Convolution]:
-        others = entries[state][1:]
-        Random(len(others)).shuffle(others)  # neighbouring entries are too much alike
-        return ((*path_to(other), column, *suffix) for other, column in others)
 
-    varied: dict[State, Iterator[Convolution]] = {}
-    for state in found:
+def _path_to(state: State, start: State, incoming: dict[State, list[tuple[State, Column]]]) -> Convolution:
+    columns = []
+    while state != start:
+        state, column = incoming[state][0]
+        columns.append(column)
+    return tuple(reversed(columns))
+
+
+def _detours(
+    ends: list[State], start: State, incoming: dict[State, list[tuple[State, Column]]]
+) -> Iterator[Convolution]:
+    """Vary the shortest paths to `ends`. Each state on them in turn is entered by one more of its other edges."""
+
+    def through(state: State, suffix: Convolution) -> Iterator[Convolution]:
+        others = incoming[state][1:]
+        Random(len(others)).shuffle(others)  # edges that were found one after the other are too much alike
+        return ((*_path_to(source, start, incoming), column, *suffix) for source, column in others)
+
+    detours: dict[State, Iterator[Convolution]] = {}
+    for state in ends:
         suffix: Convolution = ()
-        while state != start and state not in varied:
-            varied[state] = detours(state, suffix)
-            state, suffix = entries[state][0][0], (entries[state][0][1], *suffix)
-    for paths in zip_longest(*varied.values()):
+        while state != start and state not in detours:
+            detours[state] = through(state, suffix)
+            state, column = incoming[state][0]
+            suffix = (column, *suffix)
+    for paths in zip_longest(*detours.values()):
         yield from filter(None, paths)
 
 
-_DETOURS = 200_000
-
-
 def shortest(automaton: Dfa) -> Convolution | None:
-    """Return the first of the shortest convolutions that the automaton accepts."""
+    """Return the first of the shortest convolutions that the automaton accepts, or `None` if it accepts nothing."""
     rows = automaton.transitions
     return next(shortest_paths(0, lambda state: list(rows[state].items()), automaton.accepting.__contains__), None)
 
@@ -88,12 +100,13 @@ def paths_by_length(
     accepting: Iterable[int],
     edges_into: Callable[[int, set[int]], Iterable[tuple[Column, int]]],
 ) -> Iterator[Iterator[Convolution]]:
-    """Yield, for the lengths 0, 1, 2, ..., the accepted paths of that length from state 0.
+    """Yield, for the lengths 0, 1, 2, ..., an iterator over the accepted paths of that length from state 0.
 
-    `edges_into(state, targets)` gives the edges from a state into a set, in the order wanted. Each path costs
-    only its length. Provided that all states are reachable, this ends if the language is finite.
+    `edges_into(state, targets)` gives the edges from a state into a set of states, in the order wanted. The depth-first
+    search follows only edges after which it can accept in exactly the remaining number of steps. So it meets no dead
+    end, and each path costs only its length. If all states are reachable and the language is finite, the lengths end.
     """
-    finishing = [set(accepting)]  # by r: the states that accept after exactly r more columns
+    finishing = [set(accepting)]  # finishing[r] has the states that can accept after exactly r more columns
 
     def paths(length: int) -> Iterator[Convolution]:
         if 0 not in finishing[length]:
@@ -108,12 +121,15 @@ def paths_by_length(
             edge = next(stack[-1], None)
             if edge is None:
                 stack.pop()
-                del columns[-1:]
-            elif len(stack) == length:
-                yield (*columns, edge[0])
+                if columns:
+                    columns.pop()
+                continue
+            column, target = edge
+            if len(stack) == length:
+                yield (*columns, column)
             else:
-                columns.append(edge[0])
-                stack.append(iter(edges_into(edge[1], finishing[length - len(stack) - 1])))
+                columns.append(column)
+                stack.append(iter(edges_into(target, finishing[length - len(stack) - 1])))
 
     for length in count():
         if not finishing[length]:
@@ -137,7 +153,7 @@ def accepted_by_length(
 
 
 def longest(automaton: Dfa) -> int | None:
-    """Return the length of the longest word of a minimized automaton, or `None` if they have no bound."""
+    """Return the length of the longest word that a minimized automaton accepts, or `None` if there is no bound."""
     targets = {state: set(row.values()) for state, row in enumerate(automaton.transitions)}
     lengths: dict[int, int] = {}
     try:

@@ -1,4 +1,9 @@
-"""`cached_property`, without the lock that in Python 3.11 makes one thread wait for another's computation."""
+"""A `cached_property` that takes no lock.
+
+In Python 3.11, `functools.cached_property` has one lock for all instances of a class. A thread that the scheduler has
+paused inside such a property would block every other thread that reads it. Without the lock, two threads may both
+compute a value, and then both get the one that was stored first.
+"""
 
 from __future__ import annotations
 
@@ -11,4 +16,6 @@ else:
 
     class cached_property(functools.cached_property):
         def __get__(self, instance: object, owner: type | None = None) -> object:
-            return self if instance is None else instance.__dict__.setdefault(self.attrname, self.func(instance))
+            if instance is None:
+                return self
+            return instance.__dict__.setdefault(self.attrname, self.func(instance))

@@ -1,4 +1,4 @@
-"""The two ways in which a job ends without an answer: bad input, or a limit; and wording that messages share."""
+"""The two ways in which a job ends without an answer, `InputError` and `LimitReached`, and helpers for messages."""
 
 from __future__ import annotations
 
@@ -18,9 +18,18 @@ class Place(NamedTuple):
 
 
 class InputError(Exception):
-    """Bad input: the base of every error that a user can cause.
+    """Bad input. This is the base of every error that a user can cause.
 
-    `details` are further lines, such as an example of the fault and a way out.
+    Args:
+        cause: What is wrong, in one line.
+        place: The file, line and column of the mistake, as far as they are known.
+        *details: Further lines, such as an example of the mistake and a way out.
+
+    The arguments are kept as attributes of the same names, and `str` joins them into the message:
+
+    >>> print(InputError("the model claims nothing", Place("coins.py", 3), "Call `model.claim`."))
+    coins.py:3: the model claims nothing
+      Call `model.claim`.
     """
 
     def __init__(self, cause: str, place: Place | None = None, *details: str) -> None:
@@ -35,18 +44,22 @@ class InputError(Exception):
 
 
 class LimitReached(Exception):
-    """A limit on time or size stopped the job. The honest answer is "unknown", and the message is its reason."""
+    """A limit on time, memory or size stopped the job, so its answer is "unknown". The message names the limit."""
 
     _while_compiling = False
-    """Whether it was reached as a protocol was being compiled, after its file had been executed."""
+    """Whether the limit was reached while a protocol was being compiled, after its file had been executed."""
 
 
 def counted(number: int, noun: str) -> str:
     """Return a number with its noun, such as "1 state" or "1,024 states"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def listed(names: Sequence[str], noun: str, most: int = 20) -> str:
-    """Return names in quotes after their noun, such as 'the actions "a" and "b"'."""
-    *others, last = [f'"{name}"' for name in names[:most]] + [f"{len(names) - most:,} more"] * (len(names) > most)
-    return f"the {noun}s {', '.join(others)} and {last}" if others else f"the {noun} {last}"
+    """Return names in quotes after their noun, such as 'the actions "a" and "b"'. Beyond `most`, just count them."""
+    items = [f'"{name}"' for name in names[:most]]
+    if len(names) > most:
+        items.append(f"{len(names) - most:,} more")
+    if len(items) == 1:
+        return f"the {noun} {items[0]}"
+    return f"the {noun}s {', '.join(items[:-1])} and {items[-1]}"

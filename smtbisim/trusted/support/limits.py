@@ -1,8 +1,15 @@
-"""Limits on time, memory, automaton size and work, shared by every long loop. Each thread has its own.
+"""Limits on time, memory, automaton size and fuel. Each thread has its own, in a `Meter`.
 
-A long loop calls `consume` as it goes. That enforces the limits on time and memory, and it counts *work*: a unit is
-about a microsecond, but is the same on every machine. Searches share out their effort by work, never by the clock, so
-that the same input gives the same output.
+Every long loop calls `consume` as it goes. That call enforces the limits on time and memory, and it counts *fuel*. A
+unit of fuel is roughly a microsecond of computation, but unlike time it is the same on every machine and in every run.
+Searches are given budgets of fuel, never of time, and the scheduler switches between them by fuel. So the same input
+gives the same output, and changing the argument of a `consume` can change which engine answers first.
+
+A limit can only turn an answer into "unknown": it raises a `LimitReached`, and never cuts a computation short silently.
+
+- `limits` sets the user's limits for a block, and `fuel_budget` bounds one attempt of a search.
+- `lend` and `adopt` let the scheduler run a job in another thread, and pause it when its turn is over.
+- `preemptive` enforces the limits on users' code, which does not call `consume`.
 """
 
 from __future__ import annotations
@@ -16,15 +23,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from types import FrameType
+from typing import NoReturn
 
 from smtbisim.trusted.support.errors import InputError, LimitReached
 
 DEFAULT_AUTOMATON_SIZE = 2_000_000
 MEMORY_SHARE = 0.8
-"""Whatever its limit, a job stops when it has taken this much of the memory that it could get."""
+"""With or without a memory limit, a job stops once it has taken this share of the memory that was available to it."""
 
 _LOOK_EVERY = 0.05
-_FIRST_LOOK = 0.3  # no job fills a machine sooner, and a short one is spared an import
+"""The seconds between two looks at the memory."""
+_FIRST_LOOK = 0.3
+"""The seconds before the first look, without a memory limit. No job fills a machine sooner, and one that has ended by
+then never has to import psutil."""
 
 
 class TimeLimit(LimitReached):
@@ -32,7 +43,7 @@ class TimeLimit(LimitReached):
 
     @classmethod
     def of(cls, seconds: float) -> TimeLimit:
-        """Say which limit it was."""
+        """Return the error for a limit of so many seconds."""
         return cls(f"the time limit of {seconds:g} s was reached")
 
 
@@ -41,7 +52,7 @@ class MemoryLimit(LimitReached):
 
     @classmethod
     def of(cls, mib: float | None) -> MemoryLimit:
-        """Say which limit it was. `None` is that of the machine."""
+        """Return the error for a limit of so many MiB, or with `None` for the machine's own limit."""
         return cls("the memory ran out" if mib is None else f"the memory limit of {mib:,} MiB was reached")
 
 
@@ -50,55 +61,77 @@ class SizeLimit(LimitReached):
 
 
 class OutOfFuel(LimitReached):
-    """The work granted by `fuel_budget` is used up."""
+    """The fuel of a `fuel_budget` is used up."""
 
 
 @dataclass
 class _Bounds:
-    """The limits of one block. `memory` is in MiB, and `held_at_first` in bytes."""
+    """The limits of one `limits` block."""
 
     deadline: float = math.inf
+    """When to stop, on the monotonic clock."""
     timeout: float = math.inf
+    """The seconds that the user gave, for the message."""
     memory: int | None = None
+    """In MiB."""
     size: int = DEFAULT_AUTOMATON_SIZE
-    held_at_first: int | None = None
+    least_held: int | None = None
+    """The fewest bytes that the process has held at any look. What it holds beyond them is taken to be the job's."""
     out_of_memory: MemoryLimit | None = None
+    """Set once the memory limit is reached. It stays reached, even if memory is freed later."""
 
 
 class Meter:
-    """One thread's limits and work. Once that passes `pause_at`, `consume` calls `pause`.
+    """One thread's limits, and the fuel that it has consumed.
 
-    While it is `measuring` the memory, the code that runs is a library's, even if it has interrupted the user's.
+    Attributes:
+        bounds: The limits of the innermost `limits` block.
+        next_look: The monotonic time after which `consume` calls `look`.
+        children: The ids of the child processes whose memory counts as ours.
+        measuring: Whether the thread is in the middle of measuring the memory.
+        remains: After `keep_remains`, the exceptions that stopped jobs. Their tracebacks keep the jobs' data alive.
+        fuel: The fuel consumed so far.
+        fuel_cap: Once `fuel` passes this, `consume` raises `OutOfFuel`.
+        pause_at: Once `fuel` passes this, `consume` calls `pause`. The scheduler sets both.
     """
 
     __slots__ = ("bounds", "children", "fuel", "fuel_cap", "measuring", "next_look", "pause", "pause_at", "remains")
 
     def __init__(self) -> None:
         self.bounds = _Bounds()
+        self.next_look = math.inf
         self.children: list[int] = []
         self.measuring = False
-        self.next_look = math.inf
         self.remains: list[BaseException] | None = None
         self.fuel = 0
-        self.fuel_cap = self.pause_at = math.inf
+        self.fuel_cap = math.inf
+        self.pause_at = math.inf
         self.pause: Callable[[], None] = lambda: None
 
     def look(self) -> None:
-        """Raise the limit that has been reached, now and at every later look: no caller can miss it."""
-        bounds, now = self.bounds, time.monotonic()
-        if now > bounds.deadline:
-            stop: LimitReached = TimeLimit.of(bounds.timeout)
-        else:
-            self.next_look = bounds.deadline  # so that a signal starts no second look at the memory within this one
-            if not (bounds.out_of_memory or self._look_at_memory()):
-                self.next_look = min(bounds.deadline, now + _LOOK_EVERY)
-                return
-            self.next_look, stop = now, MemoryLimit(str(bounds.out_of_memory))
-        if self.remains is not None:
-            self.remains.append(stop)
-        raise stop
+        """Raise `TimeLimit` or `MemoryLimit` if one has been reached, or else schedule the next look.
 
-    def _look_at_memory(self) -> bool:
+        Once a limit is reached, every later `consume` raises it again. So code that swallows it cannot run on.
+        """
+        bounds = self.bounds
+        now = time.monotonic()
+        if now > bounds.deadline:
+            self._stop(TimeLimit.of(bounds.timeout))
+        if bounds.out_of_memory is None:
+            self.next_look = bounds.deadline  # so that a timer signal starts no second measurement inside this one
+            self._look_at_memory()
+        if bounds.out_of_memory is not None:
+            self.next_look = now
+            self._stop(MemoryLimit(str(bounds.out_of_memory)))
+        self.next_look = min(bounds.deadline, now + _LOOK_EVERY)
+
+    def _stop(self, limit: LimitReached) -> NoReturn:
+        if self.remains is not None:
+            self.remains.append(limit)
+        raise limit
+
+    def _look_at_memory(self) -> None:
+        """Measure the memory, and set `bounds.out_of_memory` if the job holds too much."""
         try:
             self.measuring = True
             from smtbisim.trusted.support.memory import MIB, available, resident
@@ -108,17 +141,19 @@ class Meter:
         finally:
             self.measuring = False
         bounds = self.bounds
-        bounds.held_at_first = min(held, bounds.held_at_first or held)
-        taken = held - bounds.held_at_first  # a notebook may hold much that is not ours
+        bounds.least_held = min(held, bounds.least_held or held)
+        taken = held - bounds.least_held  # a notebook may hold much that is not ours
         if bounds.memory is not None and held > bounds.memory * MIB:
             bounds.out_of_memory = MemoryLimit.of(bounds.memory)
         elif taken > MEMORY_SHARE * (taken + free):
             bounds.out_of_memory = MemoryLimit.of(None)
-        return bounds.out_of_memory is not None
 
 
 class _Thread(threading.local):
-    """Not a context variable: asyncio copies those into its threads, which would then share one meter."""
+    """Holds each thread's meter.
+
+    A context variable would not do: asyncio copies those into its worker threads, which would then share one meter.
+    """
 
     def __init__(self) -> None:
         self.meter = Meter()
@@ -128,7 +163,7 @@ _thread = _Thread()
 
 
 def check_limits(timeout: float | None, max_automaton_size: int | None, memory: int | None) -> None:
-    """Refuse what cannot be a limit."""
+    """Raise `InputError` unless each value is `None` or a valid limit."""
     if timeout is not None and not timeout > 0:
         raise InputError(f"the timeout must be a positive number of seconds, not {timeout!r}")
     if max_automaton_size is not None and max_automaton_size < 1:
@@ -141,12 +176,15 @@ def check_limits(timeout: float | None, max_automaton_size: int | None, memory: 
 def limits(
     timeout: float | None = None, max_automaton_size: int | None = None, memory: int | None = None
 ) -> Iterator[None]:
-    """Run a block under these limits. `None` keeps the enclosing limit, and those on time and memory only tighten.
+    """Run a block under these limits.
 
-    `memory` is in MiB, for the whole process and the programs that the block runs. A `MemoryError` becomes a limit.
+    `None` keeps the limit of the enclosing block. The limits on time and memory can only get tighter than that, whereas
+    the size limit replaces it. `memory` is in MiB, for the whole process and the programs that the block runs. A
+    `MemoryError` in the block becomes a `MemoryLimit`.
     """
     check_limits(timeout, max_automaton_size, memory)
-    meter, now = _thread.meter, time.monotonic()
+    meter = _thread.meter
+    now = time.monotonic()
     outer, next_look = meter.bounds, meter.next_look
     bounds = replace(outer, size=max_automaton_size or outer.size)
     if timeout is not None and now + timeout < outer.deadline:
@@ -165,7 +203,10 @@ def limits(
 
 @contextmanager
 def fuel_budget(units: float) -> Iterator[None]:
-    """Raise `OutOfFuel` from a block that spends more than `units`. An inner allowance overrides an outer one."""
+    """Raise `OutOfFuel` from a block that consumes more than `units`.
+
+    An inner budget overrides an outer one while it lasts. Its fuel still counts against the outer one afterwards.
+    """
     meter = _thread.meter
     saved = meter.fuel_cap
     meter.fuel_cap = meter.fuel + units
@@ -177,7 +218,7 @@ def fuel_budget(units: float) -> Iterator[None]:
 
 @contextmanager
 def counting(pid: int) -> Iterator[None]:
-    """Count the memory of a child process as ours."""
+    """Within a block, count the memory of a child process as ours."""
     children = _thread.meter.children
     children.append(pid)
     try:
@@ -187,14 +228,21 @@ def counting(pid: int) -> Iterator[None]:
 
 
 def lend() -> Meter:
-    """Return a meter for a thread that works while this one waits, under the same limits on time, memory and size."""
-    own, lent = _thread.meter, Meter()
-    lent.bounds, lent.children, lent.next_look, lent.remains = own.bounds, own.children, own.next_look, own.remains
+    """Return a meter for a thread that runs while this one waits, and that must `adopt` it.
+
+    It has this thread's limits on time, memory and size. It counts its own fuel, from 0 and with no budget.
+    """
+    own = _thread.meter
+    lent = Meter()
+    lent.bounds = own.bounds
+    lent.children = own.children
+    lent.next_look = own.next_look
+    lent.remains = own.remains
     return lent
 
 
 def adopt(meter: Meter) -> None:
-    """Count this thread's work on a meter that was lent to it."""
+    """Make a meter from `lend` this thread's meter."""
     _thread.meter = meter
 
 
@@ -207,12 +255,15 @@ def keep_remains() -> None:
 
 
 def finish_by(deadline: float, timeout: float) -> None:
-    """Have every later `limits` block stop at this monotonic time at the latest, and blame this `timeout`."""
+    """Make every later `limits` block stop by this monotonic time. The message then names `timeout` as the limit."""
     _thread.meter.bounds = _Bounds(deadline, timeout)
 
 
 def consume(units: int = 1) -> None:
-    """Count work, and raise `TimeLimit`, `MemoryLimit` or `OutOfFuel` when it is time to stop."""
+    """Count fuel, and raise `TimeLimit`, `MemoryLimit` or `OutOfFuel` when it is time to stop.
+
+    In a job of the scheduler, this is also where the thread pauses while other jobs have their turns.
+    """
     meter = _thread.meter
     meter.fuel += units
     if time.monotonic() > meter.next_look:
@@ -224,19 +275,23 @@ def consume(units: int = 1) -> None:
 
 
 def enforce() -> None:
-    """Raise `TimeLimit` or `MemoryLimit` if one is due. Unlike `consume`, this heeds no allowance."""
+    """Raise `TimeLimit` or `MemoryLimit` if one has been reached. Unlike `consume`, ignore budgets and never pause."""
     meter = _thread.meter
     if time.monotonic() > meter.next_look:
         meter.look()
 
 
 def is_measuring() -> bool:
-    """Tell whether this thread is in the middle of a look at the memory. What runs then must not be traced."""
+    """Tell whether this thread is in the middle of measuring the memory.
+
+    A measurement can interrupt users' code at any moment. A tracer must not count its lines as the user's, or the fuel
+    would depend on the clock.
+    """
     return _thread.meter.measuring
 
 
 def fuel_used() -> int:
-    """Return the work spent so far. Only differences mean anything."""
+    """Return the fuel that this thread has consumed. Only the difference between two readings means anything."""
     return _thread.meter.fuel
 
 
@@ -256,7 +311,7 @@ def check_size(size: int) -> None:
 
 
 class Preempted(BaseException):
-    """Carries a limit out of users' code, past its `except Exception`."""
+    """Carries a limit out of users' code. It is no `Exception`, so that their `except Exception` lets it pass."""
 
     def __init__(self, limit: LimitReached) -> None:
         self.limit = limit
@@ -264,30 +319,42 @@ class Preempted(BaseException):
 
 @contextmanager
 def preemptive() -> Iterator[None]:
-    """Enforce the limits on Python code that never calls `consume`, such as a model file.
+    """Enforce the limits on time and memory on Python code that never calls `consume`, such as a model file.
 
     This needs SIGALRM, so it has no effect outside the main thread, on Windows, or when the timer is in use.
     """
     bounds = _thread.meter.bounds
     needed = bounds.deadline < math.inf or bounds.memory is not None
-    usable = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
     try:
-        with _ticking() if needed and usable and not signal.getitimer(signal.ITIMER_REAL)[0] else nullcontext():
+        with _ticking() if needed and _timer_is_free() else nullcontext():
             yield
     except Preempted as stop:
         raise stop.limit from None
 
 
+def _timer_is_free() -> bool:
+    if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
+        return False
+    delay, _ = signal.getitimer(signal.ITIMER_REAL)
+    return delay == 0
+
+
 @contextmanager
 def _ticking() -> Iterator[None]:
-    def tick(_: int, frame: FrameType | None) -> None:
-        if armed and frame and frame.f_globals.get("__name__") not in (__name__, "contextlib"):  # which clear up
-            try:
-                enforce()
-            except LimitReached as limit:
-                raise Preempted(limit) from None
+    """Interrupt a block at regular intervals, and raise `Preempted` in it once a limit has been reached."""
 
-    armed, previous = True, signal.signal(signal.SIGALRM, tick)
+    def tick(_: int, frame: FrameType | None) -> None:
+        if not armed or frame is None:
+            return
+        if frame.f_globals.get("__name__") in (__name__, "contextlib"):
+            return  # an exception there could skip the code that stops the timer
+        try:
+            enforce()
+        except LimitReached as limit:
+            raise Preempted(limit) from None
+
+    armed = True
+    previous = signal.signal(signal.SIGALRM, tick)
     try:
         signal.setitimer(signal.ITIMER_REAL, _LOOK_EVERY, _LOOK_EVERY)
         yield

@@ -1,4 +1,4 @@
-"""How much memory processes hold, and how much more there is to be had."""
+"""Measure how much memory processes hold, and how much more they can get."""
 
 from __future__ import annotations
 
@@ -24,16 +24,23 @@ def resident(pids: Iterable[int]) -> int:
 
 
 def available(held: int) -> int:
-    """Return the bytes that a job can still get beyond those `held`: of the machine, its container or its batch job."""
-    return min([psutil.virtual_memory().available, *(max(0, quota - held) for quota in _quotas())])
+    """Return the bytes that a job can get beyond those `held`, given its machine and its container or batch job."""
+    within_quotas = [max(0, quota - held) for quota in _quotas()]
+    return min([psutil.virtual_memory().available, *within_quotas])
 
 
 def _quotas() -> Iterator[int]:
-    """Yield the limits of our control group and of those above it, in either version of Linux's interface."""
+    """Yield the memory limits of our Linux control group and of the groups above it."""
     with suppress(OSError):
-        for _, controllers, group in (line.split(":", 2) for line in _GROUPS.read_text().splitlines()):
-            if controllers in ("", "memory"):
-                name = "memory.limit_in_bytes" if controllers else "memory.max"
-                for folder in (path := Path(group.lstrip("/")), *path.parents):
-                    with suppress(OSError, ValueError):  # "max" is no limit
-                        yield int((_HIERARCHY / controllers / folder / name).read_text())
+        for line in _GROUPS.read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if controllers == "memory":  # cgroup v1
+                name = "memory.limit_in_bytes"
+            elif controllers == "":  # cgroup v2
+                name = "memory.max"
+            else:
+                continue
+            path = Path(group.lstrip("/"))
+            for folder in (path, *path.parents):
+                with suppress(OSError, ValueError):  # a group without a limit has the text "max"
+                    yield int((_HIERARCHY / controllers / folder / name).read_text())

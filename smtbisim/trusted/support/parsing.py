@@ -1,4 +1,4 @@
-"""Read Python's syntax trees and signatures, from any thread and under every release."""
+"""Get Python syntax trees and signatures, in a way that works from any thread and in every supported Python."""
 
 from __future__ import annotations
 
@@ -27,7 +27,11 @@ def parse_expression(text: str) -> ast.expr:
 
 
 def signature_of(function: Callable[..., Any]) -> inspect.Signature:
-    """Return a signature. From Python 3.14 on, its annotations may name what only a type checker imports."""
+    """Return a function's signature.
+
+    From Python 3.14 on, annotations are evaluated only on demand, so they may name what only a type checker imports.
+    Such names become forward references here, where `inspect.signature` would raise `NameError`.
+    """
     if sys.version_info >= (3, 14):
         from annotationlib import Format
 
@@ -36,9 +40,10 @@ def signature_of(function: Callable[..., Any]) -> inspect.Signature:
 
 
 def _parse(text: str | bytes, name: str, mode: str) -> Any:
-    """Python 3.11 keeps one count of the parser's depth for all threads, and raises `SystemError` if two overlap.
+    """Call `ast.parse`, and work around a bug of Python 3.11.
 
-    Our own threads take turns. Those of the host program do not, so a parse that one of them has upset is repeated.
+    That release keeps one count of the parser's depth for all threads, and raises `SystemError` if two parses overlap.
+    The lock keeps our own threads apart. It cannot hold back those of the host program, so we also retry.
     """
     with _LOCK:
         for _ in range(_RETRIES):
