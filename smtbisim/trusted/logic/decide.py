@@ -1,8 +1,14 @@
-"""The decision procedure for FO(U), over an alphabet of `letters` letters.
+"""The decision procedure for FO(U). `letters` is always the size of the alphabet.
 
-It has two strategies. A conjunction of atoms and negated atoms is solved by `search`, a breadth-first search of the
-lazy product that determinises nothing. Any other formula is compiled, from the atoms up, to a `Diagram`.
-A solution is shortest if its longest word is as short as can be.
+It has two strategies:
+
+- A conjunction of atoms and negated atoms is solved by a breadth-first search of their lazy `Product`. That
+  determinizes nothing, and stops at the first solution. The checker needs only this strategy, and asks for it by
+  calling `search`.
+- Any other formula is compiled to a `Diagram`, from the atoms up, in the textbook way: a product for each connective,
+  and a projection for each quantifier.
+
+A solution is *shortest* if its longest word is as short as can be.
 """
 
 from __future__ import annotations
@@ -13,7 +19,7 @@ from functools import reduce
 from smtbisim.trusted.automata.alphabet import Word, unconvolve
 from smtbisim.trusted.automata.dfa import Dfa, project
 from smtbisim.trusted.automata.product import Complement, Observer, Product
-from smtbisim.trusted.logic import diagram
+from smtbisim.trusted.logic import diagram, operations
 from smtbisim.trusted.logic.diagram import Diagram
 from smtbisim.trusted.logic.syntax import (
     And,
@@ -38,7 +44,7 @@ def solve(formula: Formula, letters: int) -> Assignment | None:
 
 
 def is_true(sentence: Formula, letters: int) -> bool:
-    """Decide a sentence."""
+    """Decide a sentence, which is a formula without free variables."""
     if isinstance(sentence, Not):
         return not is_true(sentence.body, letters)
     matrix: Formula = sentence
@@ -53,7 +59,7 @@ def solutions(formula: Formula, letters: int) -> Iterator[Assignment]:
     """Yield every solution, shortest first."""
     names = free_variables(formula)
     compiler = _Compiler(letters)
-    for columns in diagram.accepted(compiler.compile(formula), compiler.levels(names)):
+    for columns in operations.accepted(compiler.compile(formula), compiler.levels(names)):
         yield dict(zip(names, unconvolve(columns, len(names))))
 
 
@@ -63,20 +69,21 @@ def relation(formula: Formula, variables: Sequence[str], letters: int) -> Dfa:
     if product and set(product.variables) == set(variables):
         return project(product.automaton(), [product.variables.index(name) for name in variables])
     compiler = _Compiler(letters)
-    return diagram.to_dfa(compiler.compile(formula), compiler.levels(variables))
+    return operations.to_dfa(compiler.compile(formula), compiler.levels(variables))
 
 
 def define(formula: Formula, variables: Sequence[str], letters: int) -> Diagram:
     """Compile a formula once, for `holds` to apply to other variables. `variables` include the free ones."""
     compiler = _Compiler(letters)
-    compiler.levels(variables)
+    compiler.levels(variables)  # so that they get the levels 0, 1, ...
     return compiler.compile(formula)
 
 
 def search(*parts: Formula) -> Product:
     """Return the lazy product of a conjunction of atoms, negated atoms and observed relations.
 
-    The plain atoms must mention every variable, none twice in one atom. They are joined in the order given.
+    The positive atoms must between them mention every variable, and none of them may repeat one. They are joined in the
+    order given, so the most selective should come first.
     """
     product = _product(parts)
     if product is None:
@@ -85,6 +92,7 @@ def search(*parts: Formula) -> Product:
 
 
 def _product(parts: Sequence[Formula]) -> Product | None:
+    """Return the lazy product, or `None` if the conjuncts do not meet the conditions of `search`."""
     relations: list[tuple[Dfa, tuple[str, ...]]] = []
     observers: list[tuple[Observer, tuple[str, ...]]] = []
     for part in parts:
@@ -107,13 +115,17 @@ def _sparse_product(formula: Formula) -> Product | None:
     """Return the lazy product, unless it does not apply or its states would list much of Σ^k."""
     parts = conjuncts(formula)
     product = _product(parts)
-    if product is None or any(isinstance(part, Observed) for part in parts):
+    if product is None:
+        return None
+    if any(isinstance(part, Observed) for part in parts):  # no diagram can express these
         return product
-    given = sum(part.relation.size for part in parts if isinstance(part, Atom))
-    return product if product.widest() <= 1000 + 10 * given else None
+    size_of_atoms = sum(part.relation.size for part in parts if isinstance(part, Atom))
+    return product if product.widest() <= 1000 + 10 * size_of_atoms else None
 
 
 class _Compiler:
+    """Compiles formulas to diagrams. A variable gets the next free level when it is first mentioned."""
+
     def __init__(self, letters: int) -> None:
         self._letters = letters
         self._levels: dict[str, int] = {}
@@ -126,13 +138,13 @@ class _Compiler:
             case Atom(automaton, names):
                 return diagram.from_dfa(automaton, self.levels(names), self._letters)
             case Compiled(compiled, names):
-                return diagram.renamed(compiled, self.levels(names))
+                return operations.rename(compiled, self.levels(names))
             case Not(body):
                 return self.compile(body).complement()
             case And(parts):
                 return self._conjoin([self.compile(part) for part in parts])
             case Iff(left, right):
-                return diagram.combine(self.compile(left), self.compile(right), bool.__eq__)
+                return operations.combine(self.compile(left), self.compile(right), bool.__eq__)
             case Exists(names, body):
                 return self._eliminate(names, conjuncts(body))
             case Observed():
@@ -141,10 +153,14 @@ class _Compiler:
     def _conjoin(self, parts: Sequence[Diagram]) -> Diagram:
         if not parts:
             return diagram.constant(True, self._letters)
-        return reduce(lambda left, right: diagram.combine(left, right, bool.__and__), parts)
+        return reduce(lambda left, right: operations.combine(left, right, bool.__and__), parts)
 
     def _eliminate(self, names: Sequence[str], parts: Sequence[Formula]) -> Diagram:
-        """Quantify each variable over just the conjuncts that mention it, the least entangled variable first."""
+        """Quantify variables over a conjunction, by bucket elimination.
+
+        Each variable is quantified over just the conjuncts that mention it. The one that shares conjuncts with the
+        fewest other variables goes first, which keeps the intermediate automata narrow.
+        """
         factors = [(set(free_variables(part)), self.compile(part)) for part in parts]
 
         def neighbours(name: str) -> set[str]:
@@ -155,6 +171,7 @@ class _Compiler:
             name = min(remaining, key=lambda name: len(neighbours(name)))
             remaining.remove(name)
             body = self._conjoin([factor for scope, factor in factors if name in scope])
-            quantified = neighbours(name) - {name}, diagram.exists(body, self._levels[name])
-            factors = [*(entry for entry in factors if name not in entry[0]), quantified]
+            still_free = neighbours(name) - {name}
+            factors = [(scope, factor) for scope, factor in factors if name not in scope]
+            factors.append((still_free, operations.exists(body, self._levels[name])))
         return self._conjoin([factor for _, factor in factors])

@@ -1,10 +1,14 @@
-"""The grammar of formulas, and its syntax errors. Terms and formulas share one grammar; `parser` tells them apart."""
+"""The grammar of formulas, and the messages for syntax errors.
+
+Terms and formulas share one grammar, since a parser with one token of lookahead cannot tell which of them a `(` opens.
+`parser` tells them apart afterwards.
+"""
 
 from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
@@ -61,6 +65,7 @@ _EXPECTED = {
     "RPAR": "`)`",
     "SEMICOLON": "`;`",
 }
+"""How a message describes the terminals that could have come next, by lark's names for them."""
 
 
 @dataclass(frozen=True)
@@ -71,14 +76,25 @@ class Text:
     file: str
 
     def error(self, offset: int, cause: str, *hints: str) -> InputError:
-        """Describe a fault with its line and column, and point at it."""
+        """Return an error with the line and column of an offset, an excerpt, and a line that points into it."""
         line_start = self.content.rfind("\n", 0, offset) + 1
         start = max(line_start, offset - 60)
-        before = "... " * (start > line_start) + self.content[start:offset]
+        before = self.content[start:offset]
+        if start > line_start:
+            before = "... " + before
         excerpt = before + self.content[offset : offset + 40].partition("\n")[0]
         place = Place(self.file, self.content.count("\n", 0, offset) + 1, offset - line_start + 1)
         printable = "".join(character if character.isprintable() else " " for character in excerpt)
         return InputError(cause, place, printable, " " * len(before) + "^", *hints)
+
+    def fail(self, at: Syntax, cause: str, *hints: str) -> NoReturn:
+        """Raise an error that points at a piece of syntax."""
+        raise self.error(start_of(at), cause, *hints) from None
+
+
+def kind_of(syntax: Syntax) -> str:
+    """Return the name of the rule or the terminal that a piece of syntax is, as in the grammar."""
+    return syntax.type if isinstance(syntax, Token) else str(syntax.data)
 
 
 def start_of(syntax: Syntax) -> int:
@@ -106,22 +122,26 @@ def parse_syntax(text: Text) -> list[Any]:
         raise text.error(error.pos_in_stream or 0, f"syntax error: unexpected {error.char!r}", hint) from None
     except UnexpectedToken as error:
         if error.token.type == "$END":
-            offset, found = last.end_pos if last else 0, "end of the formula"
+            offset = last.end_pos if last else 0
+            found = "end of the formula"
         else:
-            offset, found = start_of(error.token), f"`{error.token[:40]}`"
+            offset = start_of(error.token)
+            found = f"`{error.token[:40]}`"
         raise text.error(offset, f"syntax error: unexpected {found}", _expectation(parser.choices())) from None
     _check_nesting(text, parts)
     return parts
 
 
 def _check_nesting(text: Text, parts: list[Syntax]) -> None:
+    """Reject a formula so deep that the later stages, which are recursive, would overflow the stack."""
     todo = [(part, 0) for part in parts]
     for part, depth in todo:
         if depth > MAX_NESTING:
             hint = "Name some of its parts with `def`."
-            raise text.error(start_of(part), f"the formula is nested more than {MAX_NESTING} deep", hint)
+            text.fail(part, f"the formula is nested more than {MAX_NESTING} deep", hint)
         if isinstance(part, Tree):
-            levels = (len(part.children) - 1).bit_length() if part.data == "formula" else 1  # `<->` becomes a tree
+            # A chain of `<->` is flat here, but will become a balanced tree.
+            levels = (len(part.children) - 1).bit_length() if part.data == "formula" else 1
             todo += [(child, depth + levels) for child in part.children]
 
 
@@ -134,6 +154,6 @@ def _expectation(terminals: dict[str, object]) -> str:
     if "AND" in terminals:  # after a complete term, the table also lists what could follow it in other places
         return "Expected an operator, or the `)` or `.` that closes what is open. A definition ends with `;`."
     expected = [words for name, words in _EXPECTED.items() if name in terminals]
-    if "NUMBER" in terminals:
+    if "NUMBER" in terminals:  # a name is a term, and so goes without saying
         expected.remove("a name")
     return f"Expected {' or '.join(expected) or '`:=`'}."

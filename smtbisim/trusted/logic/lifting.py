@@ -1,11 +1,14 @@
 """The lifting of a relation to distributions, as an observer of two lists of successors.
 
-The paper's φ_a guesses a partition of the successors and adds up weights in binary. Its negation needs neither:
-run the relation on every pair of a left and a right successor, and compare masses at the end.
+Two distributions are related by the lifting of an equivalence R if they give the same mass to every class of R. The
+paper's formula φ_a says so by guessing a partition of the successors and adding up weights in binary. The checker needs
+only the negation, which is simpler: run R's automaton on every pair of a left and a right successor, and at the end
+compare the masses of the groups of related successors.
 
-That is N² runs for branching N, but few are alive at once, and runs in one state move together. So an observer's
-state maps each live state of the relation to a bit set of pairs, and a step costs one lookup for each live state
-and pair of *distinct* letters. Where all successors show the same letter, that is independent of N.
+For branching N that is N² runs. But most of them soon meet a missing transition, and runs in the same state move
+together. So the observer's state maps each state of R to the set of runs that are in it, as a bit set. A step costs one
+lookup for each such state and each pair of *distinct* letters in the column. Rules copy most letters to all successors,
+and for those columns the cost does not depend on N.
 """
 
 from __future__ import annotations
@@ -19,39 +22,42 @@ from smtbisim.trusted.support.limits import consume
 
 Weights = tuple[int, ...]
 Runs = tuple[tuple[int, int], ...]
-"""Pairs of a state and the runs in it. Bit i·N + j is the run on left successor i and right successor j."""
+"""States, each with the bit set of its runs. Bit i·N + j is the run on left successor i and right successor j."""
 
 
 def unbalanced_groups(
     left: Sequence[int], right: Sequence[int], related: Callable[[int, int], bool]
 ) -> Iterator[tuple[list[int], list[int]]]:
-    """Yield the groups of successors, as left and right indices, whose weights on the two sides differ.
+    """Yield the groups of successors whose weights on the two sides differ, each as its left and its right indices.
 
-    A group is a connected component of the graph that joins related left and right successors. Under an
-    equivalence, a group with members on both sides is all that lies in one class, and a class that one side misses
-    falls into lone successors. So there is no unbalanced group exactly if every class has equal mass.
+    A group is a connected component of the bipartite graph that joins related left and right successors. Successors of
+    weight 0 are left out. Suppose that the relation is an equivalence. A class with successors on both sides is then
+    exactly one group. A class with successors on one side only falls apart into groups of one, which are unbalanced.
+    So there is no unbalanced group exactly if every class has the same mass on both sides.
     """
-    free_left = [i for i, weight in enumerate(left) if weight]
-    free_right = [j for j, weight in enumerate(right) if weight]
-    while free_left:
-        lefts, rights = [free_left.pop(0)], []
-        for i in lefts:
-            for j in [j for j in free_right if related(i, j)]:
-                free_right.remove(j)
+    ungrouped_left = [i for i, weight in enumerate(left) if weight]
+    ungrouped_right = [j for j, weight in enumerate(right) if weight]
+    while ungrouped_left:
+        lefts = [ungrouped_left.pop(0)]
+        rights = []
+        for i in lefts:  # the list grows as the group does
+            for j in [j for j in ungrouped_right if related(i, j)]:
+                ungrouped_right.remove(j)
                 rights.append(j)
-                for other in [other for other in free_left if related(other, j)]:
-                    free_left.remove(other)
+                for other in [other for other in ungrouped_left if related(other, j)]:
+                    ungrouped_left.remove(other)
                     lefts.append(other)
         if sum(left[i] for i in lefts) != sum(right[j] for j in rights):
             yield lefts, rights
-    for j in free_right:
+    for j in ungrouped_right:
         yield [], [j]
 
 
 class Unbalanced:
     """Observe N left and then N right successors, and accept if some group of them is unbalanced.
 
-    The last two relations of the product give the weights: each output lists one or more vectors of N weights.
+    The last two relations of the product must be the two steps, whose outputs each list one or more vectors of N
+    weights. The observer's states are numbers for the `Runs` that it has met.
     """
 
     start = 0
@@ -59,7 +65,8 @@ class Unbalanced:
     def __init__(self, relation: Dfa, branching: int) -> None:
         self._relation = relation
         self._branching = branching
-        self._runs: list[Runs] = [((0, (1 << branching**2) - 1),)]
+        all_pairs = (1 << branching**2) - 1
+        self._runs: list[Runs] = [((0, all_pairs),)]
         self._numbers = {self._runs[0]: 0}
         self._steps: dict[tuple[int, Column], int] = {}
         self._masks: dict[tuple[Column, bool], list[tuple[int, int]]] = {}
@@ -69,24 +76,30 @@ class Unbalanced:
         target = self._steps.get((state, column))
         if target is None:
             runs = self._advance(self._runs[state], column)
-            target = self._steps[state, column] = self._numbers.setdefault(runs, len(self._runs))
-            if target == len(self._runs):
+            target = self._numbers.get(runs)
+            if target is None:
+                target = self._numbers[runs] = len(self._runs)
                 self._runs.append(runs)
+            self._steps[state, column] = target
         return target
 
     def shape(self, state: int) -> Hashable:
         return frozenset([(self._relation.shapes[at], pairs) for at, pairs in self._runs[state]])
 
     def accepts(self, state: int, outputs: Sequence[Any]) -> bool:
-        key = state, outputs[-2], outputs[-1]
+        left_vectors, right_vectors = outputs[-2:]
+        key = state, left_vectors, right_vectors
         if key not in self._answers:
             size = self._branching
-            pairs = sum(runs for at, runs in self._runs[state] if at in self._relation.accepting)
+            # The bit sets are disjoint, so their sum is their union.
+            accepted = sum(pairs for at, pairs in self._runs[state] if at in self._relation.accepting)
             consume(size * size // 4)
+
+            def related(i: int, j: int) -> bool:
+                return bool(accepted >> (i * size + j) & 1)
+
             self._answers[key] = any(
-                any(unbalanced_groups(left, right, lambda i, j: bool(pairs >> (i * size + j) & 1)))
-                for left in outputs[-2]
-                for right in outputs[-1]
+                any(unbalanced_groups(left, right, related)) for left in left_vectors for right in right_vectors
             )
         return self._answers[key]
 
@@ -97,22 +110,32 @@ class Unbalanced:
         moved: dict[int, int] = {}
         for state, pairs in runs:
             row = self._relation.transitions[state]
-            for a, with_a in lefts:
-                if chosen := pairs & with_a:
-                    for b, with_b in rights:
-                        if both := chosen & with_b:
-                            target = state if a == b == PAD else row.get((a, b))
-                            if target is not None:
-                                moved[target] = moved.get(target, 0) | both
+            for a, a_on_left in lefts:
+                reading_a = pairs & a_on_left
+                if not reading_a:
+                    continue
+                for b, b_on_right in rights:
+                    reading_both = reading_a & b_on_right
+                    if not reading_both:
+                        continue
+                    target = state if a == b == PAD else row.get((a, b))  # a run whose words have ended stays put
+                    if target is not None:
+                        moved[target] = moved.get(target, 0) | reading_both
         return tuple(sorted(moved.items()))
 
     def _by_letter(self, letters: Column, left: bool) -> list[tuple[int, int]]:
-        """Return each letter that one side shows, with the runs that read it there."""
+        """Return each distinct letter of one side's successors, with the bit set of the runs that read it there."""
         if (letters, left) not in self._masks:
             size = self._branching
-            first = (1 << size) - 1 if left else sum(1 << (i * size) for i in range(size))
+            # The runs of this side's successor 0, and how far those of each next successor are shifted.
+            if left:
+                first = (1 << size) - 1
+                stride = size
+            else:
+                first = sum(1 << (i * size) for i in range(size))
+                stride = 1
             masks: dict[int, int] = {}
-            for position, letter in enumerate(letters):
-                masks[letter] = masks.get(letter, 0) | first << (position * size if left else position)
+            for successor, letter in enumerate(letters):
+                masks[letter] = masks.get(letter, 0) | (first << (successor * stride))
             self._masks[letters, left] = list(masks.items())
         return self._masks[letters, left]

@@ -1,7 +1,7 @@
-"""Natural numbers as words: binary, least significant bit first, so that equal bits share a column.
+"""Natural numbers as words, in binary with the least significant bit first, so that bits of one weight share a column.
 
-The letter with index 1 is the bit 1. Every other letter, and padding, is the bit 0. So every word is a number,
-and a quantifier over numbers needs no guard. This takes at least two `letters`, whatever their names.
+The letter with index 1 is the bit 1. Every other letter, and padding, is the bit 0. So every word stands for a number,
+and a quantifier over numbers needs no guard. The alphabet must have at least two `letters`, whatever their names.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.logic.diagram import Diagram, tabulate
 
 _FAILED = -1
+"""The rejecting state."""
 
 
 def value_of(word: Word) -> int:
@@ -19,18 +20,19 @@ def value_of(word: Word) -> int:
 
 
 def canonical() -> Dfa:
-    """Return a set with one word for each number, a shortest one."""
+    """Return a set with exactly one word for each number: those over the letters 0 and 1 that do not end in 0."""
     return Dfa(1, [{(0,): 1, (1,): 0}] * 2, {0: True})
 
 
 def numeral(letters: int, value: int) -> Diagram:
-    """Return n = value."""
-    return tabulate(
-        [_bits(letters)],
-        value,
-        lambda rest, bit: rest >> 1 if rest != _FAILED and rest & 1 == bit else _FAILED,
-        lambda rest: rest == 0,
-    )
+    """Return n = value. The state is the number made of the bits that are still to be read."""
+
+    def step(rest: int, bit: int) -> int:
+        if rest == _FAILED or rest % 2 != bit:
+            return _FAILED
+        return rest // 2
+
+    return tabulate([_bits(letters)], value, step, lambda rest: rest == 0)
 
 
 def equal(letters: int) -> Diagram:
@@ -42,16 +44,19 @@ def addition(letters: int) -> Diagram:
     """Return k + m = n. The state is the carry."""
 
     def step(carry: int, left: int, right: int, total: int) -> int:
-        return (carry + left + right) >> 1 if carry != _FAILED and (carry + left + right) & 1 == total else _FAILED
+        if carry == _FAILED or (carry + left + right) % 2 != total:
+            return _FAILED
+        return (carry + left + right) // 2
 
     return tabulate([_bits(letters)] * 3, 0, step, lambda carry: carry == 0)
 
 
-def spelling(letters: int, zero: int, one: int) -> Diagram:
-    """Relate each word over the letters `zero` and `one` to the number that it spells."""
-    digits = [{zero: 0, one: 1}.get(letter, _FAILED) for letter in range(letters)]
+def binary(letters: int, zero: int, one: int) -> Diagram:
+    """Relate each word over the letters `zero` and `one` to the number that it writes in binary."""
+    digits = [{zero: 0, one: 1}.get(letter, _FAILED) for letter in range(letters)]  # any other letter equals no bit
     return tabulate([[*digits, 0], _bits(letters)], True, lambda so_far, digit, bit: so_far and digit == bit, bool)
 
 
 def _bits(letters: int) -> list[int]:
+    """Return the bit that each letter stands for, and last that of padding."""
     return [int(letter == 1) for letter in range(letters + 1)]

@@ -104,9 +104,9 @@ class Sum:
 
 @dataclass(frozen=True)
 class Binary:
-    """The word has only the letters `zero` and `one`, and spells the number, least significant bit first.
+    """The word has only the letters `zero` and `one`, and is the number in binary, least significant bit first.
 
-    Zeros at the end do not matter, and the empty word spells 0.
+    Zeros at the end do not matter, and the empty word is 0.
     """
 
     word: str
@@ -208,7 +208,11 @@ class ParsedFormula:
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """What a model or proof lends a formula: names for `Given`, actions for `delta`, and a step's total weight."""
+    """What a formula may use of a model or a proof.
+
+    These are the names of the `Given` predicates, the actions that `delta` takes, and the value of `total`, which is
+    the total weight of a step.
+    """
 
     predicates: tuple[str, ...] = ()
     actions: tuple[str, ...] = ()
@@ -216,5 +220,5 @@ class Vocabulary:
 
 
 def written_name(variable: str) -> str:
-    """Return a variable's name in the text. That of a term's variable is empty."""
+    """Return a variable's name in the text. A variable that stands for a term has the empty name."""
     return variable.partition("@")[0]

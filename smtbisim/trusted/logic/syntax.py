@@ -1,4 +1,8 @@
-"""Formulas of FO(U). Every atom is a regular relation; `atoms` has those of the universal automatic structure."""
+"""The formulas that the decision procedure takes. They have one sort, words, and every atom is a regular relation.
+
+Disjunction and the universal quantifier are written with negation. The functions below build formulas in the form that
+`decide` handles best, with no double negation and no conjunction directly inside another.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Translate a parsed formula to the one-sorted formulas of the decision procedure, whose atoms are automata."""
+"""Translate a parsed formula to the one-sorted formulas of the decision procedure, whose atoms are automata.
+
+Numbers become words, as `numbers` describes. That takes two letters. If the alphabet has only one, the decision
+procedure works with a second, and the variables for words are restricted to the real alphabet.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +23,7 @@ Interpretation = Callable[[str, str | None], Dfa | Diagram]
 
 
 def nothing_given(name: str, action: str | None) -> Dfa:
-    """Interpret the empty vocabulary."""
+    """Serve as the `Interpretation` of the empty vocabulary, which is never asked."""
     raise AssertionError(f"the parser let {name} through")
 
 
@@ -29,7 +33,10 @@ def letters_for(alphabet_size: int) -> int:
 
 
 class Translator:
-    """Each definition is compiled once, however often it is used. Free variables are left without their `domain`."""
+    """Translates the parts of one parsed formula. Each definition and each atom is compiled once, however often used.
+
+    Quantified variables are restricted to their `domain`. For the free variables, that is left to the caller.
+    """
 
     def __init__(self, parsed: ParsedFormula, alphabet_size: int, given: Interpretation) -> None:
         self.letters = letters_for(alphabet_size)
@@ -43,9 +50,11 @@ class Translator:
             self._definitions[definition.name] = define(body, definition.parameters, self.letters)
 
     def domain(self, variables: Sequence[str]) -> list[Formula]:
-        """Keep words off a letter that was added for the sake of numbers."""
+        """Return the conjuncts that keep words off the letter that was added for numbers, if one was."""
+        if self._size == self.letters:
+            return []
         words = [variable for variable in variables if variable not in self._numbers]
-        return [] if self._size == self.letters else [self._atom([word], atoms.any_word, self._size) for word in words]
+        return [self._atom([word], atoms.any_word, self._size) for word in words]
 
     def translate(self, node: Node) -> Formula:
         """Return a formula that means the same, given that its free words are words over the alphabet."""
@@ -88,9 +97,10 @@ class Translator:
             case surface.Sum(left, right, total):
                 return self._atom([left, right, total], numbers.addition, self.letters)
             case surface.Binary(word, number, zero, one):
-                return self._atom([word, number], numbers.spelling, self.letters, zero, one)
+                return self._atom([word, number], numbers.binary, self.letters, zero, one)
 
     def _atom(self, variables: Sequence[str], make: Callable[..., Dfa | Diagram], *arguments: object) -> Formula:
+        """Apply the relation `make(*arguments)` to variables, and keep it for its next use."""
         key = make, *arguments
         if key not in self._relations:
             self._relations[key] = make(*arguments)

@@ -6,13 +6,13 @@ from hypothesis import given
 from trusted.automata.tiny import language, random_dfa, randoms, words
 
 from smtbisim.trusted.automata.dfa import minimize, project
-from smtbisim.trusted.logic import diagram
+from smtbisim.trusted.logic import operations
 from smtbisim.trusted.logic.decide import define, is_true, relation, search, solutions
 from smtbisim.trusted.logic.syntax import Iff, Not, conjunction, exists, forall, holds
 
 
 def by_diagram(formula, variables):
-    return diagram.to_dfa(define(formula, variables, 2), range(len(variables)))
+    return operations.to_dfa(define(formula, variables, 2), range(len(variables)))
 
 
 def conjuncts(random):
