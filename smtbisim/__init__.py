@@ -1,7 +1,36 @@
 """Prove probabilistic bisimilarity, and so anonymity, for protocols of every size.
 
-The public interface is `__all__`, here and in `protocol`, `experiments`, `demonic` and `knowledge`.
-All else may change.
+Load a protocol or a model with `load_model`, or build a `Model` by hand. Then `synthesize` searches for a proof of its
+claim, for all sizes at once, and `check` verifies a proof without any solver:
+
+>>> from smtbisim import check, load_model, synthesize
+>>> model = load_model("models/dining.py")
+>>> result = synthesize(model)
+>>> print(result.verdict)
+proved
+>>> check(model, result.proof).valid
+True
+
+If the claim is false, the result has a witness instead. Here biased coins leak:
+
+>>> result = synthesize(load_model("models/dining.py", heads="2/3"))
+>>> print(result.verdict)
+refuted
+>>> result.witness is not None
+True
+
+The other names, by purpose:
+
+- Writing a model by hand: `pattern`, `automaton`, `same` and `formula`.
+- Proofs: `Proof`, `LinearProof`, and `proof_from` for one written by hand.
+- Deciding a first-order formula about words, a model or a proof: `decide`.
+- Running many searches: `sweep`.
+- Errors: `InputError` for bad input, and `LimitReached` for a limit on time, memory or size.
+
+A protocol is a Python function that calls those of `smtbisim.protocol`.
+
+The public interface is `__all__`, here and in `protocol`, `experiments`, `demonic` and `knowledge`. All else may
+change.
 """
 
 from importlib import import_module

@@ -1,8 +1,9 @@
-"""The modules that a model file imports from its own folders. They belong to one load, and no other sees them.
+"""Keep the modules that a model file imports from its own folders private to that one load of the file.
 
-Python keeps one table of modules for the whole process, so a second model's `import settings` would get the first
-model's file, or an older version of its own. Here a load's modules are in that table only while its code runs, and
-loads take turns. The standard library and installed packages are shared as usual, and win where names clash.
+Python has one table of modules for the whole process. So a second model's `import settings` would get the first model's
+module, or an older version of its own, and the verdict would be about the wrong model. Here a load's modules are in
+`sys.modules` only while its code runs, and a lock makes loads take turns. The standard library and installed packages
+are shared as usual, and win where names clash.
 """
 
 from __future__ import annotations
@@ -22,7 +23,11 @@ _SHARED = sys.stdlib_module_names | {"__main__", "smtbisim"}
 
 
 class _CurrentSource(SourceFileLoader):
-    """Never use bytecode, which Python takes to be current if the size and the second of the last edit agree."""
+    """A loader that never uses cached bytecode.
+
+    Python takes that to be current if the file's size and the second of its last edit are unchanged, which a quick edit
+    can fool.
+    """
 
     def get_code(self, fullname: str) -> CodeType:
         return self.source_to_code(self.get_data(self.path), self.path)
@@ -33,36 +38,39 @@ class Imports:
 
     def __init__(self, folders: Sequence[str], *modules: ModuleType) -> None:
         self._modules = {module.__name__: module for module in modules}
-        self._names = set(self._modules)
+        self._names = set(self._modules)  # the top-level names that belong to this load
         self._folders = list(folders)
-        self._added: list[str] = []
-        self._path: list[str] = []
-        self._thread = 0
+        self._added: list[str] = []  # what its code has added to `sys.path`
+        self._path: list[str] = []  # `sys.path` while it is active, without those additions
+        self._thread = 0  # the thread in which it is active
 
     @contextmanager
     def active(self) -> Iterator[None]:
-        """Let a block import this load's modules, and leave the process as it was."""
+        """Let a block import this load's modules. Afterwards, the import system is as it was."""
         with TURN:
-            before, self._thread = sys.path, threading.get_ident()
-            self._path = [*before, *self._folders]
+            path_before = sys.path
+            self._thread = threading.get_ident()
+            self._path = [*path_before, *self._folders]
             self._names |= self._clashes()
-            others = self._take_out()
+            displaced = self._take_out()
             try:
                 sys.modules.update(self._modules)
-                # New lists, as another thread's import may be walking the old ones.
-                sys.path, sys.meta_path = [*self._added, *self._path], [self, *sys.meta_path]
+                # We make new lists, as another thread's import may be iterating over the old ones.
+                sys.path = [*self._added, *self._path]
+                sys.meta_path = [self, *sys.meta_path]
                 yield
             finally:
                 sys.meta_path = [finder for finder in sys.meta_path if finder is not self]
-                self._added, self._modules = self._new_entries(), self._take_out()
-                sys.modules.update(others)
-                sys.path = before
+                self._added = self._new_entries()
+                self._modules = self._take_out()
+                sys.modules.update(displaced)
+                sys.path = path_before
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        """Find a module of ours. Python calls this."""
+        """Find a module of this load. Python calls this, as for every finder in `sys.meta_path`."""
         if threading.get_ident() != self._thread:
             return None
-        if path is not None:
+        if path is not None:  # a module inside a package
             return _find(name, path) if name.partition(".")[0] in self._names else None
         if spec := self._own(name):
             self._names.add(name)
@@ -73,21 +81,27 @@ class Imports:
         return Imports, ([*self._added, *self._folders],)
 
     def _own(self, name: str) -> ModuleSpec | None:
-        spec = None if name in _SHARED else _find(name, [*self._new_entries(), *self._folders])
+        """Find a top-level module in our folders, unless a module from elsewhere takes precedence."""
+        if name in _SHARED:
+            return None
+        spec = _find(name, [*self._new_entries(), *self._folders])
         if spec is None:
             return None
-        installed = [*site.getsitepackages(), site.getusersitepackages()]
-        rivals = self._path if spec.loader is None else [entry for entry in self._path if entry in installed]
-        rival = PathFinder.find_spec(name, rivals)  # a folder with no `__init__.py` yields to any module
+        if spec.loader is None:  # a folder with no `__init__.py` yields to any module on the path
+            rivals = self._path
+        else:
+            installed = [*site.getsitepackages(), site.getusersitepackages()]
+            rivals = [entry for entry in self._path if entry in installed]
+        rival = PathFinder.find_spec(name, rivals)
         return None if rival and rival.loader and rival.origin else spec
 
     def _new_entries(self) -> list[str]:
-        """Return what the model has added to the path, even if it was there before."""
-        entries = sys.path[:]
-        for entry in reversed(self._path):
-            if entry in entries:
-                del entries[len(entries) - 1 - entries[::-1].index(entry)]
-        return list(map(str, entries))
+        """Return what the model has added to `sys.path`. A second copy of an entry that was there before counts."""
+        backwards = sys.path[::-1]
+        for entry in self._path:
+            if entry in backwards:
+                backwards.remove(entry)
+        return [str(entry) for entry in reversed(backwards)]
 
     def _clashes(self) -> set[str]:
         """Return the names of our modules that the process has already imported, from here or from elsewhere."""
@@ -98,11 +112,19 @@ class Imports:
         return {name for name in names if name in sys.modules and self._own(name)}
 
     def _take_out(self) -> dict[str, ModuleType]:
+        """Remove from `sys.modules` all that has one of our names, and return it."""
         return {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in self._names}
 
 
 def _find(name: str, folders: Sequence[str]) -> ModuleSpec | None:
-    """Look at the folders as they are now. Python's own finders remember what they held."""
-    finders = (FileFinder(os.path.abspath(folder), (_CurrentSource, SOURCE_SUFFIXES)) for folder in folders)
-    specs = [spec for finder in finders if (spec := finder.find_spec(name))]
-    return next((spec for spec in specs if spec.loader), specs[0] if specs else None)
+    """Find a module in the folders as they are now. Python's own finders cache their listings, so we make new ones.
+
+    As in Python, a folder with no `__init__.py`, whose spec has no loader, counts only if there is nothing else.
+    """
+    namespace_package = None
+    for folder in folders:
+        spec = FileFinder(os.path.abspath(folder), (_CurrentSource, SOURCE_SUFFIXES)).find_spec(name)
+        if spec and spec.loader:
+            return spec
+        namespace_package = namespace_package or spec
+    return namespace_package

@@ -1,4 +1,7 @@
-"""Sets and relations as users write them: `pattern`, `automaton`, and what `&`, `|` and `+` make of them."""
+"""Sets and relations as users write them: `pattern`, `automaton`, and what `&`, `|` and `+` make of them.
+
+These are only descriptions. They know no alphabet, and `relations` compiles them once they are given to a model.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +10,7 @@ import sys
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 from smtbisim.trusted.automata.alphabet import PAD, Alphabet, Column
@@ -18,6 +22,8 @@ from smtbisim.trusted.support.limits import check_size, consume
 from smtbisim.trusted.support.parsing import signature_of
 
 MAX_VALUES = 10_000
+
+_State = tuple[int, int | None]
 
 
 class Language:
@@ -42,7 +48,7 @@ class Language:
         return _combined("+", other, self)
 
     def __bool__(self) -> bool:
-        """Be true in a condition, but refuse `p and q` and `p or q`, which would silently drop one of the two."""
+        """Be true in a condition, but reject `p and q` and `p or q`, which would silently drop one of the two."""
         frame = inspect.currentframe()
         caller = frame.f_back if frame else None
         connective = connective_at(caller.f_code, caller.f_lasti) if caller else None
@@ -62,7 +68,7 @@ Written = str | Language
 
 @dataclass(frozen=True)
 class Combination(Language):
-    """Parts that one operator joins."""
+    """Parts that one operator joins. `depth` counts the levels of nested combinations."""
 
     operator: str
     parts: tuple[Written, ...]
@@ -70,19 +76,43 @@ class Combination(Language):
 
 
 def _combined(operator: str, *operands: Written) -> Combination:
+    """Join the operands. A chain of one operator stays flat, so that it can be of any length."""
     parts: list[Written] = []
     depth = 1
     for operand in operands:
-        flat = isinstance(operand, Combination) and (operand.operator == operator or len(operand.parts) == 1)
-        parts += operand.parts if isinstance(operand, Combination) and flat else [operand]
-        depth = max(depth, operand.depth + (not flat) if isinstance(operand, Combination) else 1)
+        if not isinstance(operand, Combination):
+            parts.append(operand)
+        elif operand.operator == operator or len(operand.parts) == 1:
+            parts += operand.parts
+            depth = max(depth, operand.depth)
+        else:
+            parts.append(operand)
+            depth = max(depth, operand.depth + 1)
     if depth > MAX_NESTING:
         raise InputError(f"`&`, `|` and `+` are nested more than {MAX_NESTING} deep")
     return Combination(operator, tuple(parts), depth)
 
 
 def pattern(text: str) -> Language:
-    """Let a pattern be combined with other patterns by `&`, `|` and `+`, which two plain strings cannot be."""
+    """Wrap a pattern, so that it can be combined with another by `&`, `|` and `+`, as two plain strings cannot.
+
+    Args:
+        text: A pattern for a set of words or for a relation. It is parsed when it is given to a model.
+
+    Returns:
+        A value that can stand wherever the text can.
+
+    Raises:
+        InputError: If `text` is not a string.
+
+    Here the configurations are the words that have both letters:
+
+    >>> from smtbisim import Model, decide
+    >>> model = Model("a b", pattern(".* a .*") & ".* b .*")
+    >>> model.claim("a/b b/a")
+    >>> bool(decide('"a a" in S', model=model)), bool(decide('"b a" in S', model=model))
+    (False, True)
+    """
     if not isinstance(text, str):
         raise InputError(f"a pattern must be a string, not {text!r}")
     return Combination("+", (text,))
@@ -102,18 +132,42 @@ class Automaton(Language):
 def automaton(
     start: Any, step: Callable[..., Any], accept: Callable[[Any], object], *, pairs: bool = False, padded: bool = False
 ) -> Language:
-    """Give a set of words by an automaton. `step(state, letter)` returns the next state, or `None` to reject.
+    """Give a set of words, or a relation between two words, by a deterministic automaton.
 
-    With `pairs` it is a relation on equally long words, and the step is `step(state, left, right)`. If it is also
-    `padded`, the words may differ in length, and one that has ended shows the letter `None`.
-    The states must be hashable, and finitely many.
+    The functions are called when the result is given to a model, on every letter in every reachable state. The states
+    must be hashable, and there may be at most 10,000.
+
+    Args:
+        start: The initial state. It cannot be `None`.
+        step: `step(state, letter)` returns the next state, or `None` to reject. With `pairs`, it is
+            `step(state, left, right)`.
+        accept: `accept(state)` tells whether a word may end in this state.
+        pairs: Whether this is a relation. Unless it is also `padded`, it relates only equally long words.
+        padded: Whether the two words may differ in length. One that has ended gives `step` the letter `None`.
+
+    Returns:
+        A value that can stand wherever a pattern does, and be combined by `&`, `|` and `+`.
+
+    Raises:
+        InputError: If `start` is `None`, if a function takes the wrong number of arguments, or if `padded` is given
+            without `pairs`.
+
+    Here the configurations have an even number of ones:
+
+    >>> from smtbisim import Model, decide
+    >>> even = automaton(0, lambda parity, bit: parity ^ int(bit), lambda parity: parity == 0)
+    >>> model = Model("0 1", even)
+    >>> model.claim("0/1 0/1")
+    >>> bool(decide('"1 0 1" in S', model=model)), bool(decide('"1 0" in S', model=model))
+    (True, False)
     """
     if start is None:
         raise InputError("an automaton cannot start in `None`, which stands for rejection", None, 'Use "" or ().')
     if padded and not pairs:
         raise InputError("only an automaton with `pairs=True` can be `padded`")
     hint = "It is step(state, letter), or with `pairs=True` step(state, left, right)."
-    _check_takes(step, 2 + bool(pairs), f"the step of an automaton must take {2 + bool(pairs)} arguments", hint)
+    arity = 3 if pairs else 2
+    _check_takes(step, arity, f"the step of an automaton must take {arity} arguments", hint)
     _check_takes(accept, 1, "the acceptance test of an automaton must be a function of a state")
     return Automaton(start, step, accept, bool(pairs), bool(padded))
 
@@ -127,7 +181,7 @@ def _check_takes(function: Any, arguments: int, cause: str, *hints: str) -> None
 
 
 class Values:
-    """Number the values that a user's function gives. `giver` names it in errors."""
+    """Numbers the values that a user's function returns, up to a limit. `giver` names the function in errors."""
 
     def __init__(self, giver: str) -> None:
         self.values: list[Any] = []
@@ -153,22 +207,33 @@ class Values:
 
 
 def explore(given: Automaton, alphabet: Alphabet) -> Dfa:
-    """Return the minimal automaton. A state of the exploration also knows which word has ended, if any."""
-    names = [*alphabet.letters, None]  # so that `PAD` finds `None`
+    """Return the minimal `Dfa` of a user's automaton.
+
+    A state of the exploration is the number of the user's state, and the track whose word has ended, or `None`. That
+    track reads only padding from then on, so the result accepts only well-padded convolutions.
+    """
+    names = [*alphabet.letters, None]  # `PAD` is -1, and so finds `None`
     letters = range(len(alphabet))
-    check_size(len(letters) ** (1 + given.pairs))
-    columns: dict[int | None, list[Column]] = {None: [(a,) for a in letters]}
-    if given.pairs:
-        columns = {0: [(PAD, b) for b in letters], 1: [(a, PAD) for a in letters]}
-        columns[None] = [(a, b) for a in letters for b in letters] + (columns[0] + columns[1]) * given.padded
+    tracks = 2 if given.pairs else 1
+    check_size(len(letters) ** tracks)
+    columns: dict[int | None, list[Column]] = {None: list(product(letters, repeat=tracks))}  # by the ended track
+    if given.padded:
+        columns[0] = [(PAD, letter) for letter in letters]
+        columns[1] = [(letter, PAD) for letter in letters]
+        columns[None] += columns[0] + columns[1]
     states = Values("the step of an automaton")
 
-    def expand(state: tuple[int, int | None]) -> Iterator[tuple[Column, tuple[int, int | None]]]:
-        consume(len(columns[state[1]]))
-        for column in columns[state[1]]:
-            target = given.step(states.values[state[0]], *[names[letter] for letter in column])
+    def expand(state: _State) -> Iterator[tuple[Column, _State]]:
+        number, ended = state
+        consume(len(columns[ended]))
+        for column in columns[ended]:
+            target = given.step(states.values[number], *[names[letter] for letter in column])
             if target is not None:
                 yield column, (states.number(target), column.index(PAD) if PAD in column else None)
 
-    start: tuple[int, int | None] = states.number(given.start), None
-    return minimize(build(1 + given.pairs, start, expand, lambda state: bool(given.accept(states.values[state[0]]))))
+    def accepts(state: _State) -> bool:
+        number, _ = state
+        return bool(given.accept(states.values[number]))
+
+    start: _State = states.number(given.start), None
+    return minimize(build(tracks, start, expand, accepts))

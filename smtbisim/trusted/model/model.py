@@ -1,4 +1,8 @@
-"""`Model`: what a model file builds."""
+"""`Model`, the class with which users build a model, and `Source`, in which it collects their calls.
+
+A `Model` has only the public methods. The rest of the library reaches what is behind it by `definition_of` and
+`source_of`. Each call is parsed at once and keeps the line that made it, so that later errors can name that line.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +24,7 @@ from smtbisim.trusted.model.system import Action, RegularSystem
 from smtbisim.trusted.support.errors import InputError, Place
 
 _IN_MODELS = Vocabulary(("S",))
+"""What the formula of a claim or an action may use: just the set of configurations."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,7 @@ class Source:
     imports: Imports | None = None
     """The modules of the file that built the model, which its quotienting function may import."""
     describe_inputs: Callable[[Word], str] | None = None
-    """For a compiled protocol, writes out the inputs of a configuration in which a run starts."""
+    """For a compiled protocol, a function that describes the inputs in an initial configuration."""
     system: RegularSystem | None = None
     """The compiled form, kept until the model changes."""
 
@@ -87,7 +92,7 @@ class Definition(ABC):
         """Return a few words for the model's `repr`."""
 
     def claim_in_words(self) -> str | None:
-        """Return the claim as a sentence, if it can be put so."""
+        """Return the claim as a sentence, or `None` if it has no such form."""
         return None
 
     def stages(self) -> dict[str, str]:
@@ -113,14 +118,34 @@ class HandWritten(Definition):
 
 
 class Model:
-    """A family of probabilistic transition systems whose configurations are words, with a claim about it."""
+    """A family of probabilistic transition systems whose configurations are words, with a claim about it.
+
+    Add steps with `rule` or `action`, and say which configurations should be bisimilar with `claim`. Each call checks
+    its own arguments. Whether the model is valid as a whole is checked when it is first used, as by `synthesize`.
+    `docs/modelling.md` has the syntax of patterns.
+
+    Args:
+        alphabet: The letters, as a list or as one string that is split at whitespace.
+        configurations: The set S, as a pattern, an `automaton` or a `formula` in x. Actions apply only to words in S,
+            and must not leave it.
+        name: A name for messages and results. `load_model` gives a model without one the name of its file.
+
+    Raises:
+        InputError: If a letter is not allowed or is listed twice, or if `configurations` cannot be read.
+
+    In this one-time pad, each bit in turn is masked by a fair coin and sent. So all messages of one length look alike:
+
+    >>> from smtbisim import Model, synthesize
+    >>> model = Model("0 1 0' 1' sent", "sent* [0' 1']? [0 1]*")
+    >>> for bit in "01":
+    ...     model.rule("mask", f"sent* {{{bit}}} [0 1]*", {"0'": "1/2", "1'": "1/2"})
+    ...     model.rule(f"send{bit}", f"sent* {{{bit}'}} [0 1]*", "sent")
+    >>> model.claim("[0 1]/[0 1]*")
+    >>> print(synthesize(model).verdict)
+    proved
+    """
 
     def __init__(self, alphabet: str | Iterable[str], configurations: Written = ".*", name: str | None = None) -> None:
-        """Start a model. `alphabet` is a list of letters, or one string that is split at whitespace.
-
-        `configurations` is the set S, as a pattern, an `automaton` or a `formula` in x. Actions apply to words in S
-        only, and must not leave it.
-        """
         with _calling_line() as place:
             letters = Alphabet(alphabet)
             self._definition: Definition = HandWritten(Source(letters, Reader(letters).words(configurations), place))
@@ -128,25 +153,62 @@ class Model:
 
     @property
     def alphabet(self) -> tuple[str, ...]:
-        """The letters."""
+        """The names of the letters, in order."""
         return self._definition.source().alphabet.letters
 
     def rule(self, action: str, pattern: Written, to: Outcomes | None = None) -> None:
         """Let `action` rewrite the holes of each configuration that matches `pattern`.
 
-        `to` is one outcome, or a dict from outcome to probability. An outcome is a string of letters for one hole,
-        or a tuple of strings for several. Without `to`, nothing changes. To use an `automaton` around a hole, join
-        them with `+`.
+        An action may have many rules. If a configuration matches several of them, or one in several ways, all these
+        matches must give the same distribution.
+
+        Args:
+            action: The name of the action, which is what an observer sees of the step.
+            pattern: A pattern for a whole configuration, with the letters to be rewritten in braces. To use an
+                `automaton` around a hole, join them with `+`.
+            to: One outcome, or a dict from outcome to probability. An outcome is a string of letters for one hole, or a
+                tuple of such strings for several. A probability is an int, a `Fraction`, or a string such as "1/3".
+                Without `to`, the configuration stays as it is.
+
+        Raises:
+            InputError: If the pattern, an outcome or a probability cannot be read, if the action already has a formula,
+                or if the model is that of a protocol.
+
+        >>> model = Model("0 1 coin")
+        >>> model.rule("toss", "[0 1]* {coin} .*", {"0": "1/3", "1": "2/3"})
+        >>> model.rule("swap", "{0} .* {1}", ("1", "0"))
+        >>> model.rule("done", "[0 1]*")
+        >>> model
+        <Model None with 3 letters and 3 rules>
         """
         with self._changing() as (source, place):
             _check_new(action, [(other.name, other.place) for other in source.formula_actions])
             source.rules.append(make_rule(action, pattern, to, source.alphabet, place))
 
     def action(self, name: str, delta: FormulaText, *, branching: int) -> None:
-        """Give a whole action by a `formula` in x, y and z: the step from x to y has the weight z, a natural number.
+        """Give a whole action by a formula, as the paper's Definition 1 does.
 
-        Weights of 0 may be left out. A configuration has at most `branching` successors, and their weights have the
-        same total in every configuration and every such action.
+        A probability is a weight divided by the total weight of the step. That total must be the same in every
+        configuration in which the action is enabled, and for all actions that are given in this way.
+
+        Args:
+            name: The name of the action.
+            delta: A `formula` in x, y and z, which says that the step from x to y has the weight z, a natural number.
+                Weights of 0 may be left out.
+            branching: A bound on the number of successors of one configuration.
+
+        Raises:
+            InputError: If the formula cannot be read, if `branching` is not from 1 to 256, if the action already has
+                rules or a formula, or if the model is that of a protocol.
+
+        Here a word grows with probability 1/4, and otherwise stays as it is:
+
+        >>> from smtbisim import decide, formula
+        >>> model = Model("1")
+        >>> model.action("grow", formula('(y = x ++ "1" and z = 1) or (y = x and z = 3)'), branching=2)
+        >>> model.claim("1* /1")
+        >>> decide('delta("grow", "1", "1 1", z) and total = 4', model=model).solutions
+        ({'z': 1},)
         """
         with self._changing() as (source, place):
             check_action(name)
@@ -162,9 +224,18 @@ class Model:
             source.formula_actions.append(FormulaAction(name, parsed, branching, place, delta))
 
     def claim(self, relation: Written) -> None:
-        """Claim that the pairs in `relation` are bisimilar. Calls add up.
+        """Claim that the pairs in `relation` are bisimilar. The claim of the model is the union of all such calls.
 
-        A relation is a pattern over pairs, an `automaton`, a `same`, a `formula` in x and y, or a combination.
+        Args:
+            relation: A pattern over pairs, an `automaton`, a `same`, a `formula` in x and y, or a combination of them.
+                Both words of each pair must be configurations.
+
+        Raises:
+            InputError: If the relation cannot be read, or if the model is that of a protocol.
+
+        This claims that swapping two neighbouring votes goes unnoticed:
+
+        >>> Model("yes no").claim(".* yes/no no/yes .*")
         """
         with self._changing() as (source, place):
             reader = Reader(
@@ -173,9 +244,15 @@ class Model:
             source.claims.append(Claim(reader.relation(relation), place, tuple(_texts(relation))))
 
     def quotient(self, function: Callable[[tuple[str, ...]], Hashable]) -> None:
-        """Have the active learners relate terminal configurations only if `function` agrees on their letters.
+        """Have the active learners relate terminal configurations only if `function` agrees on them.
 
-        This is the quotienting function of the paper's §7.4. It never changes what counts as a proof.
+        This is the quotienting function of the paper's §7.4. It guides the search, and never changes what is a proof.
+
+        Args:
+            function: Takes the letters of a configuration, as a tuple of strings, and returns a hashable value.
+
+        Raises:
+            InputError: If `function` is not callable, or if the model is that of a protocol.
         """
         with self._changing() as (source, _):
             if not callable(function):
@@ -193,6 +270,7 @@ class Model:
 
 
 def _check_new(name: str, defined: Iterable[tuple[str, Place | None]]) -> None:
+    """Raise `InputError` if an action's name is among those `defined`, each of which comes with its place."""
     for other, place in defined:
         if other == name:
             hint = "An action has either rules or one formula. Join formulas with `or`."
@@ -216,7 +294,7 @@ def model_of(definition: Definition, name: str | None) -> Model:
 
 
 def definition_of(model: Model) -> Definition:
-    """Return what a model stands for."""
+    """Return what a model stands for. Raise `InputError` if a user has passed something else as a model."""
     if not isinstance(model, Model):
         raise InputError(f"expected a Model, not {model!r}", None, "`load_model` reads a model file.")
     return model._definition
@@ -229,7 +307,7 @@ def source_of(model: Model) -> Source:
 
 @contextmanager
 def _calling_line() -> Iterator[Place | None]:
-    """Find the line that called into this module, and blame it for errors that have no place."""
+    """Yield the place of the user's call into this module, and give it to the errors in the block that have none."""
     frame = sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__") in (__name__, "contextlib"):
         frame = frame.f_back

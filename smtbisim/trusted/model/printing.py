@@ -1,4 +1,7 @@
-"""Keep what a model prints out of the results, in one thread and without disturbing the others."""
+"""Send what a model file prints to standard error, so that it cannot corrupt the results on standard output.
+
+`contextlib.redirect_stdout` would redirect every thread of the host program. This affects only the calling one.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ _LOCK = threading.Lock()
 
 
 class _Switch:
-    """Stands in for `sys.stdout`, and is standard error to the `diverted` threads."""
+    """Stands in for `sys.stdout`. It is standard error for the `diverted` threads, and `stream` for the others."""
 
     def __init__(self, stream: TextIO) -> None:
         self.stream = stream
@@ -26,7 +29,8 @@ class _Switch:
 def printing_to_stderr() -> Iterator[None]:
     """Send this thread's standard output to standard error. The last thread to leave puts `sys.stdout` back."""
     with _LOCK:
-        switch = sys.stdout = sys.stdout if isinstance(sys.stdout, _Switch) else _Switch(sys.stdout)
+        switch = sys.stdout if isinstance(sys.stdout, _Switch) else _Switch(sys.stdout)
+        sys.stdout = switch
         switch.diverted.append(threading.get_ident())
     try:
         yield

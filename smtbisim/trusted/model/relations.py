@@ -24,6 +24,9 @@ from smtbisim.trusted.model.languages import Automaton, Combination, Written, ex
 from smtbisim.trusted.model.same import Same, equal_outputs, fold_automaton
 from smtbisim.trusted.support.errors import InputError
 
+_VARIABLES = ("x", "y")
+"""The names of the words on the first and the second track."""
+
 
 @dataclass(frozen=True)
 class Fold:
@@ -34,10 +37,13 @@ class Fold:
 
 @dataclass(frozen=True)
 class Reader:
-    """Reads what users write. A formula may use the predicates of the `vocabulary`, which mean what is `given`.
+    """Parses the sets, relations and rules that users write.
 
-    Users' functions are called here and never later. So an automaton, an intersection, and a `same` or a formula
-    that is part of a combination are compiled at once.
+    A formula may use the predicates of the `vocabulary`, and `given` interprets them.
+
+    A user's functions are called here and never later, while the model file's modules can be imported and the calling
+    line is known. So an `automaton` and the fold of a `same` are explored at once. An intersection, and a formula that
+    is part of a combination, are compiled at once too, as a `Pattern` can hold them only as automata.
     """
 
     alphabet: Alphabet
@@ -46,13 +52,17 @@ class Reader:
 
     def words(self, written: Written) -> Pattern | ParsedFormula:
         """Read a set of words."""
-        return self._formula(written, "x") if isinstance(written, FormulaText) else self._pattern(written, 1)
+        if isinstance(written, FormulaText):
+            return self._formula(written, 1)
+        return self._pattern(written, 1)
 
     def relation(self, written: Written) -> Pattern | Fold | ParsedFormula:
         """Read a relation between two words."""
         if isinstance(written, Same):
             return Fold(self._fold(written))
-        return self._formula(written, "xy") if isinstance(written, FormulaText) else self._pattern(written, 2)
+        if isinstance(written, FormulaText):
+            return self._formula(written, 2)
+        return self._pattern(written, 2)
 
     def rule(self, written: Written) -> tuple[tuple[Pattern, ...], tuple[Word, ...]]:
         """Read a rule's contexts and holes. They alternate, with a context at each end."""
@@ -60,12 +70,13 @@ class Reader:
             return parse_rule_pattern(written, self.alphabet)
         if not isinstance(written, Combination) or written.operator != "+":
             return (self._pattern(written, 1),), ()
-        contexts: list[list[Pattern]] = [[]]
+        contexts: list[list[Pattern]] = [[]]  # the pieces of each context
         holes: list[Word] = []
-        for (first, *others), found in map(self.rule, written.parts):
-            contexts[-1].append(first)
+        for part in written.parts:
+            (first, *others), part_holes = self.rule(part)
+            contexts[-1].append(first)  # a part's first context continues the last one of the part before
             contexts += [[context] for context in others]
-            holes += found
+            holes += part_holes
         return tuple(Concatenation(tuple(parts)) for parts in contexts), tuple(holes)
 
     def _pattern(self, written: Written, tracks: int) -> Pattern:
@@ -75,11 +86,11 @@ class Reader:
             case Combination(operator, operands):
                 parts = tuple(self._pattern(operand, tracks) for operand in operands)
                 if operator == "&":
-                    atoms = [holds(compile_pattern(part, tracks), *"xy"[:tracks]) for part in parts]
+                    atoms = [holds(compile_pattern(part, tracks), *_VARIABLES[:tracks]) for part in parts]
                     return Embedded(search(*atoms).automaton())
                 return Alternation(parts) if operator == "|" else Concatenation(parts)
             case FormulaText():
-                return Embedded(automaton_of(self._formula(written, "xy"[:tracks]), len(self.alphabet), self.given))
+                return Embedded(automaton_of(self._formula(written, tracks), len(self.alphabet), self.given))
             case Same() | Automaton(pairs=True) if tracks == 1:
                 raise InputError("a set of words is needed here, not a relation between two words")
             case Same():
@@ -95,13 +106,15 @@ class Reader:
     def _fold(self, written: Same) -> Dfa:
         return fold_automaton(written, compile_pattern(self._pattern(written.pattern, 1)), self.alphabet)
 
-    def _formula(self, written: FormulaText, words: str) -> ParsedFormula:
-        return parse_embedded(written, self.alphabet, self.vocabulary, dict.fromkeys(words, Sort.WORD))
+    def _formula(self, written: FormulaText, tracks: int) -> ParsedFormula:
+        return parse_embedded(written, self.alphabet, self.vocabulary, dict.fromkeys(_VARIABLES[:tracks], Sort.WORD))
 
 
 def compile_set(words: Pattern | ParsedFormula, letters: int) -> Dfa:
     """Return the minimal automaton of a set of words."""
-    return automaton_of(words, letters, nothing_given) if isinstance(words, ParsedFormula) else compile_pattern(words)
+    if isinstance(words, ParsedFormula):
+        return automaton_of(words, letters, nothing_given)
+    return compile_pattern(words)
 
 
 def compile_relation(
@@ -110,4 +123,6 @@ def compile_relation(
     """Return the minimal automaton of a relation. The words of a formula are kept `within` a set, if there is one."""
     if isinstance(relation, ParsedFormula):
         return automaton_of(relation, letters, given, within)
-    return equal_outputs(relation.automaton) if isinstance(relation, Fold) else compile_pattern(relation, 2)
+    if isinstance(relation, Fold):
+        return equal_outputs(relation.automaton)
+    return compile_pattern(relation, 2)

@@ -1,7 +1,11 @@
-"""The mirror image of a model: the same system and claim, with every word written last letter first.
+"""The reversal of a model: the same system and claim, with every word written last letter first.
 
-Reversal is a bijection on words that carries steps to steps and claimed pairs to claimed pairs, so the two claims are
-true together. But automata read from the left, where a hole that changes its length shifts all that follows it.
+Reversing is a bijection on words that carries steps to steps and claimed pairs to claimed pairs. So the claim of a
+model is true exactly if that of its reversal is. But one of them can have far smaller automata; see `orientation`.
+
+Reversing a relation takes more than reversing its automaton. A convolution aligns two words at their first letters, so
+if their lengths differ, the reversed words pair up other letters. That needs a queue as long as the difference. Where
+the difference has no bound, the reversed relation need not be regular, and we handle only a product of two sets.
 """
 
 from __future__ import annotations
@@ -17,28 +21,33 @@ from smtbisim.trusted.logic.syntax import holds
 from smtbisim.trusted.model.model import Claim, HandWritten, Model, Source, blaming, model_of, source_of
 from smtbisim.trusted.model.relations import compile_relation, compile_set
 from smtbisim.trusted.model.rule import Rule
+from smtbisim.trusted.model.transducer import Queues, dequeue, enqueue
 from smtbisim.trusted.support.errors import InputError
 from smtbisim.trusted.support.limits import check_size, consume
 
-_State = tuple[int, tuple[Word, ...]]
+_State = tuple[int, Queues]
+"""A state of the automaton that is run backwards, and for each track a queue of the letters not yet read."""
+_BEFORE_START = -1
+"""The state in which the backward run has passed the first column, and only the queues are left to be read."""
 
 
 class NoReversal(InputError):
-    """A model or a relation whose mirror image cannot be made."""
+    """A model or a relation whose reversal cannot be made."""
 
 
 def reversal_of(model: Model) -> Model:
-    """Return the mirror image. Its alphabet spells words as the model does, for messages and witnesses."""
+    """Return the reversal of a model. Its alphabet reverses words as it prints them, so messages read as before."""
     source = source_of(model)
     letters = len(source.alphabet)
-    for action in source.formula_actions:
-        raise NoReversal("a model with an action given by a formula has no mirror image", action.place)
+    if source.formula_actions:
+        cause = "a model with an action given by a formula has no mirror image"
+        raise NoReversal(cause, source.formula_actions[0].place)
     if source.automata:
         raise NoReversal("the model of a protocol has no mirror image", source.place)
     configurations = compile_set(source.configurations, letters)
     contexts: dict[Pattern, Pattern] = {}
 
-    def rule(given: Rule) -> Rule:
+    def reversed_rule(given: Rule) -> Rule:
         for context in given.contexts:
             if context not in contexts:
                 contexts[context] = Embedded(mirrored(compile_pattern(context)))
@@ -49,29 +58,34 @@ def reversal_of(model: Model) -> Model:
             outcomes=tuple(sorted((_reversed(outcome), probability) for outcome, probability in given.outcomes)),
         )
 
-    def claim(given: Claim) -> Claim:
+    def reversed_claim(given: Claim) -> Claim:
         with blaming(given.place):
             pairs = compile_relation(given.relation, letters, lambda *_: configurations)
             return replace(given, relation=Embedded(mirrored(pairs)))
 
-    image = Source(
+    reversal = Source(
         Alphabet(source.alphabet.letters, not source.alphabet.mirrored),
         Embedded(mirrored(configurations)),
         source.place,
-        list(map(rule, source.rules)),
-        list(map(claim, source.claims)),
+        [reversed_rule(rule) for rule in source.rules],
+        [reversed_claim(claim) for claim in source.claims],
     )
-    return model_of(HandWritten(image), model.name)
+    return model_of(HandWritten(reversal), model.name)
 
 
 def mirrored(relation: Dfa) -> Dfa:
-    """Reverse each word of a minimized relation. Where lengths differ without bound, it must be a product of sets."""
+    """Reverse each word of a minimized set or relation.
+
+    Raise `NoReversal` if the lengths of related words differ without bound, unless the relation is a product of sets.
+    """
     entering: list[list[tuple[Column, int]]] = [[] for _ in relation.transitions]
     for source, row in enumerate(relation.transitions):
         for column, target in row.items():
             entering[target].append((column, source))
+    # After k rounds, these are the states that a path of k columns with padding leads to. If any is left after as many
+    # rounds as there are states, such columns form a cycle.
     padded = set(range(len(relation)))
-    for _ in relation.transitions:  # after k rounds, the states that k columns with padding can lead to
+    for _ in relation.transitions:
         consume(len(padded))
         padded = {at for at in padded if any(PAD in column and source in padded for column, source in entering[at])}
     if not padded:
@@ -83,28 +97,39 @@ def mirrored(relation: Dfa) -> Dfa:
 
 
 def _run_backwards(relation: Dfa, entering: list[list[tuple[Column, int]]]) -> Dfa:
-    """The longer word starts first, so its letters wait in a queue. State -1 is past the start of both words."""
+    """Reverse a relation whose words differ in length by a bounded amount.
+
+    We guess a run from an accepting state back to state 0, and append the letters of each column to the queues. The
+    longer word gets its letters first, and they wait until every queue has one, which makes a column of the result.
+    """
     size = 0
 
     def expand(state: _State) -> Iterator[tuple[Column, _State]]:
         nonlocal size
-        for at, queues in (todo := [state]):
-            check_size(size := size + 1 + sum(map(len, queues)))
-            if all(queues) or (at < 0 and any(queues)):
-                yield tuple([q[0] if q else PAD for q in queues]), (at, tuple([q[1:] for q in queues]))
-            elif at >= 0:
-                for column, source in entering[at]:
-                    todo.append((source, tuple([q if a == PAD else (*q, a) for q, a in zip(queues, column)])))
-                todo += [(-1, queues)] * (at == 0)
+        todo = [state]
+        for at, queues in todo:
+            size += 1 + sum(map(len, queues))
+            check_size(size)
+            if all(queues) or (at == _BEFORE_START and any(queues)):
+                column, rest = dequeue(queues)
+                yield column, (at, rest)
+            elif at != _BEFORE_START:
+                todo += [(source, enqueue(queues, column)) for column, source in entering[at]]
+                if at == 0:
+                    todo.append((_BEFORE_START, queues))
 
-    idle: tuple[Word, ...] = ((),) * relation.tracks
-    starts = [(state, idle) for state in relation.accepting]
-    return determinize(relation.tracks, starts, expand, lambda subset: (0, idle) in subset or (-1, idle) in subset)
+    empty: Queues = ((),) * relation.tracks
+    ends = {(0, empty), (_BEFORE_START, empty)}
+    starts = [(state, empty) for state in relation.accepting]
+    return determinize(relation.tracks, starts, expand, lambda subset: not ends.isdisjoint(subset))
 
 
 def _product(sides: list[Dfa]) -> Dfa:
-    return search(*map(holds, sides, "xy")).automaton()
+    """Relate every word of the first set to every word of the second."""
+    left, right = sides
+    return search(holds(left, "x"), holds(right, "y")).automaton()
 
 
 def _reversed(words: tuple[Word, ...]) -> tuple[Word, ...]:
+    """Reverse the contents of a rule's holes: their order, and each of them."""
     return tuple(word[::-1] for word in reversed(words))

@@ -1,4 +1,4 @@
-"""Rules: what `Model.rule` accepts, checked and put in one form."""
+"""Rules: the arguments of `Model.rule`, checked and put in a normal form."""
 
 from __future__ import annotations
 
@@ -28,8 +28,9 @@ MAX_DIGITS = 1000
 class Rule:
     """A rule matches `contexts[0] holes[0] contexts[1] ...`. An outcome has one replacement for each hole.
 
-    The outcomes are distinct and sorted, and their probabilities are positive. Validation checks their sum, as it
-    can show a configuration to which the rule applies. `inexact` lists the probabilities that were given as floats.
+    The outcomes are distinct and sorted, and their probabilities are positive. That these sum to 1 is left for
+    `validation` to check, which can give a configuration as an example. `inexact` lists the probabilities that were
+    given as floats, for its message.
     """
 
     action: str
@@ -59,14 +60,14 @@ def make_rule(action: str, pattern: Written, to: Outcomes | None, alphabet: Alph
 
 
 def check_action(action: object) -> None:
-    """Refuse what cannot name an action."""
+    """Raise `InputError` unless a value can be the name of an action."""
     if not isinstance(action, str) or not action.strip():
         raise InputError(f"an action's name must be a non-empty string, not {action!r}")
     check_text(action, "an action's name")
 
 
 def exact(value: object) -> Fraction:
-    """Read a probability. A float stands for its shortest decimal spelling."""
+    """Read a probability as a fraction. A float stands for its shortest decimal form, so 0.3 is 3/10."""
     hint = 'Write an int, a Fraction, or a string such as "1/3" or "0.3".'
     if isinstance(value, Rational) and not isinstance(value, bool):
         probability = Fraction(int(value.numerator), int(value.denominator))
@@ -74,6 +75,7 @@ def exact(value: object) -> Fraction:
         text = re.sub(r"\s*/\s*", "/", str(value))
         exponent = re.search(r"[eE][-+]?([\d_]+)", text)
         try:
+            # `Fraction` would write out a huge power of ten, and no limit could interrupt it.
             if len(text) > MAX_DIGITS or (exponent and int(exponent[1]) > MAX_DIGITS):
                 raise InputError(f"the probability {text[:40]!r} has more than {MAX_DIGITS} digits")
             probability = Fraction(text)

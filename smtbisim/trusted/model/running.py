@@ -14,14 +14,17 @@ from smtbisim.trusted.support.limits import preemptive
 
 @contextmanager
 def hosting(imports: Imports | None) -> Iterator[None]:
-    """Within a block, let code from a model file import its modules, print to standard error, and meet the limits."""
+    """Run code from a model file: it can import its modules, it prints to standard error, and limits interrupt it."""
     with imports.active() if imports else nullcontext(), printing_to_stderr(), preemptive():
         yield
 
 
 @contextmanager
 def running(name: str, imports: Imports | None) -> Iterator[None]:
-    """Host code from a model file, and hold it answerable for any error."""
+    """Do as `hosting`, and turn whatever the code raises into an `InputError` with its line in the file `name`.
+
+    Limits and Ctrl-C pass through unchanged.
+    """
     try:
         with hosting(imports):
             yield

@@ -22,9 +22,30 @@ class Same(Language):
 
 
 def same(pattern: Written, start: Any, step: Callable[[Any, str], Any]) -> Same:
-    """Relate equally long words that match `pattern` and on which `reduce(step, letters, start)` gives equal values.
+    """Relate the equally long words that match a pattern and on which a fold gives equal values.
 
-    The fold must reach finitely many values, and they must be hashable.
+    The value of a word is `functools.reduce(step, letters, start)`. This is the usual way to claim that an observer
+    learns nothing but some function of the secrets.
+
+    Args:
+        pattern: The set of words, as a pattern, an `automaton`, a `formula` in x, or a combination of them.
+        start: The value of the empty word.
+        step: `step(value, letter)` returns the next value. The values must be hashable, and there may be at most
+            10,000.
+
+    Returns:
+        A relation for `Model.claim` or `proof_from`, which can also be combined by `&`, `|` and `+`.
+
+    Raises:
+        InputError: If `step` is not callable.
+
+    This claims that only the parity of the bits can be observed:
+
+    >>> from smtbisim import Model, decide
+    >>> model = Model("0 1")
+    >>> model.claim(same("[0 1]+", 0, lambda parity, bit: parity ^ int(bit)))
+    >>> bool(decide('claim("0 1", "1 0")', model=model)), bool(decide('claim("0 1", "1 1")', model=model))
+    (True, False)
     """
     if not callable(step):
         raise InputError(f"the step of `same` must be a function of a value and a letter, not {step!r}")
@@ -32,29 +53,39 @@ def same(pattern: Written, start: Any, step: Callable[[Any, str], Any]) -> Same:
 
 
 def fold_automaton(relation: Same, words: Dfa, alphabet: Alphabet) -> Dfa:
-    """Return an automaton for the `words` of its pattern, whose output numbers the value of the fold, from 1."""
+    """Return an automaton that accepts the `words` of the pattern, with a number for the fold's value as its output.
+
+    A state is one of `words`, with the index of the value so far. Those indices keep 1 and `True` apart, since the step
+    may treat them differently. The outputs do not, since the values are equal.
+    """
     folded = Values("the fold of `same`")
-    values, number = folded.values, folded.number
     outputs: dict[Hashable, int] = {}
 
     def expand(state: tuple[int, int]) -> Iterator[tuple[Column, tuple[int, int]]]:
-        for column, target in words.transitions[state[0]].items():
-            yield column, (target, number(relation.step(values[state[1]], alphabet.letters[column[0]])))
+        at, index = state
+        for column, target in words.transitions[at].items():
+            value = relation.step(folded.values[index], alphabet.letters[column[0]])
+            yield column, (target, folded.number(value))
 
-    def output(state: tuple[int, int]) -> int:
-        return outputs.setdefault(values[state[1]], len(outputs) + 1) if state[0] in words.accepting else 0
+    def output(state: tuple[int, int]) -> int | None:
+        at, index = state
+        if at not in words.accepting:
+            return None
+        return outputs.setdefault(folded.values[index], len(outputs) + 1)  # from 1, as an output of 0 would reject
 
-    return minimize(build(1, (0, number(relation.start)), expand, output))
+    return minimize(build(1, (0, folded.number(relation.start)), expand, output))
 
 
 def equal_outputs(fold: Dfa) -> Dfa:
-    """Relate equally long words on which an automaton gives the same output."""
+    """Relate the equally long words that an automaton accepts with the same output."""
     rows, outputs = fold.transitions, fold.accepting
-    return minimize(
-        build(
-            2,
-            (0, 0),
-            lambda pair: [(a + b, (s, t)) for a, s in rows[pair[0]].items() for b, t in rows[pair[1]].items()],
-            lambda pair: pair[0] in outputs and outputs[pair[0]] == outputs.get(pair[1]),
-        )
-    )
+
+    def expand(pair: tuple[int, int]) -> list[tuple[Column, tuple[int, int]]]:
+        left, right = pair
+        return [(a + b, (s, t)) for a, s in rows[left].items() for b, t in rows[right].items()]
+
+    def accepts(pair: tuple[int, int]) -> bool:
+        left, right = pair
+        return left in outputs and outputs[left] == outputs.get(right)
+
+    return minimize(build(2, (0, 0), expand, accepts))

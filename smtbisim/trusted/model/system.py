@@ -1,4 +1,4 @@
-"""A regular probabilistic transition system with a claim: a model as automata."""
+"""A model as automata: a regular probabilistic transition system with a claim, for the checker and the engines."""
 
 from __future__ import annotations
 
@@ -19,9 +19,12 @@ from smtbisim.trusted.support.caching import cached_property
 class Action:
     """The distributions of one action, as an automaton over a source and N successors.
 
-    An accepting state's output is a tuple of weight vectors, each with one weight for each successor. In a valid
-    model, all that is accepted for one source is the same distribution. Successors may coincide. With fewer than N
-    successors, the spare tracks repeat the first one, with weight 0.
+    The output of an accepting state is a tuple of weight vectors, and each vector has a weight for each successor. A
+    source can be accepted in several ways, with other successors or vectors, if several rules match it. In a valid
+    model these all describe the same distribution.
+
+    Successors may coincide, and then their weights add up. If there are fewer than N, the spare tracks repeat the first
+    successor, with weight 0.
     """
 
     name: str
@@ -38,7 +41,7 @@ class Action:
         return project(self.automaton, [0])
 
     def successors(self, side: str) -> tuple[str, ...]:
-        """Name a variable for each successor."""
+        """Return the names of N variables for the successors, which start with `side`."""
         return tuple(f"{side}{number}" for number in range(self.branching))
 
     def step(self, source: str, side: str) -> Formula:
@@ -50,10 +53,13 @@ class Action:
         return Observed(Membership(self.enabled, 2, lambda members: members[0] != members[1]), (left, right))
 
     def unbalanced(self, left: str, right: str, relation: Dfa) -> tuple[Formula, ...]:
-        """Say, as the last conjuncts of a search, that the lifting of `relation` fails on two sources' steps."""
+        """Say that the distributions of the configurations `left` and `right` differ on a group of related successors.
+
+        These conjuncts must come last in a search, as the observer takes its weights from the last two relations.
+        """
         observer = Unbalanced(relation, self.branching)
-        watched = self.successors("u") + self.successors("v")
-        return self.step(left, "u"), self.step(right, "v"), Observed(observer, watched)
+        successors = self.successors("u") + self.successors("v")
+        return self.step(left, "u"), self.step(right, "v"), Observed(observer, successors)
 
     def within(self, configurations: Dfa) -> Action:
         """Keep the steps whose source is one of these configurations."""
@@ -62,7 +68,7 @@ class Action:
 
 @dataclass(frozen=True)
 class RegularSystem:
-    """A valid model. Actions are sorted by name, and their weights sum to `denominator`."""
+    """A valid model. The actions are sorted by name, and the weights of each step sum to `denominator`."""
 
     alphabet: Alphabet
     configurations: Dfa
@@ -72,10 +78,13 @@ class RegularSystem:
     claim_parts: tuple[Dfa, ...]
     """One for each call of `Model.claim`. The claim is their union."""
     compiled: bool = False
-    """Whether it comes from a protocol. Then no run reaches most of its configurations."""
+    """Whether it comes from a protocol, in which case most of its configurations are unreachable."""
 
     def copy(self) -> RegularSystem:
-        """Return the system with caches of its own. Filling them counts as work, and so steers a search."""
+        """Return the system with caches of its own.
+
+        Filling a cache consumes fuel. If two searches shared them, the second would be scheduled differently.
+        """
         actions = tuple(Action(action.name, action.automaton.copy()) for action in self.actions)
         return replace(self, configurations=self.configurations.copy(), actions=actions, claim=self.claim.copy())
 

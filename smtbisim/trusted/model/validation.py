@@ -1,4 +1,15 @@
-"""Compile a model, and check for all lengths that it is a probabilistic transition system (the Remark in §4.3)."""
+"""Compile a model to automata, and check that it is a probabilistic transition system (the paper's Remark in §4.3).
+
+The checker's verdict means something only for a valid model. So for words of every length, we check that:
+
+- the probabilities of each rule sum to 1;
+- no step leaves the configurations;
+- a configuration has at most one distribution for each action;
+- the claim has a pair, and relates only configurations.
+
+The checks of steps search the automaton of a whole action. Only when one fails are the rules compiled one by one, to
+find the rule to blame. `weights` does the same checks for actions that are given by a formula.
+"""
 
 from __future__ import annotations
 
@@ -24,9 +35,9 @@ from smtbisim.trusted.support.errors import InputError
 
 
 def compile_model(model: Model, anew: bool = False) -> RegularSystem:
-    """Return a model's automata, or raise an `InputError` with a line and a shortest configuration that shows it.
+    """Return a model's automata. If it is invalid, raise an `InputError` with the line and a shortest example.
 
-    They are kept with the model until it changes, or is compiled `anew`.
+    The automata are kept with the model until it changes, or is compiled `anew`. Each caller gets its own copy.
     """
     return compile_source(source_of(model), anew)
 
@@ -39,7 +50,7 @@ def compile_source(source: Source, anew: bool = False) -> RegularSystem:
 
 
 def escape(action: Action, configurations: Dfa) -> tuple[Word, Word] | None:
-    """Return a shortest step that ends outside `configurations`, as its source and its target."""
+    """Return a shortest step that ends outside `configurations`, as its source and its target, or else `None`."""
     names = action.successors("u")
     found = _first(action.step("x", "u"), _some_outside(configurations, names))
     if found is None:
@@ -62,12 +73,16 @@ class _Validator:
         self._identity = equality(len(source.alphabet))
         self._configurations = compile_set(source.configurations, len(source.alphabet))
         self._weighted = weighted_actions(source.formula_actions, source.alphabet, self._configurations)
-        self._denominator = lcm(
-            *(p.denominator for rule in source.rules for _, p in rule.outcomes),
-            *(action.total for action in self._weighted if action.total),
-            *(p.denominator for given in source.automata for out in given.automaton.accepting.values() for p in out[0]),
-        )
+        self._denominator = lcm(*self._denominators())
         self._compiler = RuleCompiler(self._denominator)
+
+    def _denominators(self) -> Iterator[int]:
+        for rule in self._source.rules:
+            yield from (probability.denominator for _, probability in rule.outcomes)
+        yield from (action.total for action in self._weighted if action.total)
+        for action in self._source.automata:
+            for vectors in action.automaton.accepting.values():
+                yield from (probability.denominator for probability in vectors[0])
 
     def system(self) -> RegularSystem:
         rules_of: dict[str, list[Rule]] = defaultdict(list)
@@ -76,31 +91,46 @@ class _Validator:
             rules_of[rule.action].append(rule)
         actions = []
         for _, rules in sorted(rules_of.items()):
-            actions.append(self._action(rules))
-            self._check_closed(actions[-1], rules)
-            self._check_functional(actions[-1], rules)
+            action = self._action(rules)
+            self._check_closed(action, rules)
+            self._check_functional(action, rules)
+            actions.append(action)
         actions += [action.action(self._denominator) for action in self._weighted]
         actions += map(self._compiled, self._source.automata)
         actions.sort(key=lambda action: action.name)
         parts = self._claim_parts()
-        common = self._alphabet, self._configurations, tuple(actions), self._denominator
-        return RegularSystem(*common, union(parts), parts, bool(self._source.automata))
+        return RegularSystem(
+            self._alphabet,
+            self._configurations,
+            tuple(actions),
+            self._denominator,
+            claim=union(parts),
+            claim_parts=parts,
+            compiled=bool(self._source.automata),
+        )
 
     def _action(self, rules: Sequence[Rule]) -> Action:
         return Action(rules[0].action, self._compiler.compile(rules)).within(self._configurations)
 
     def _compiled(self, given: Action) -> Action:
-        """Hold an action of a protocol to the same rules as any other. A breach is the compiler's fault."""
-        outputs = given.automaton.accepting
-        weights = {at: tuple(tuple(int(p * self._denominator) for p in ps) for ps in outputs[at]) for at in outputs}
+        """Scale an action of a protocol to weights, and check it like any other. A failure is a bug in the compiler."""
+        weights = {
+            state: tuple(tuple(int(p * self._denominator) for p in vector) for vector in vectors)
+            for state, vectors in given.automaton.accepting.items()
+        }
         automaton = Dfa(given.automaton.tracks, given.automaton.transitions, weights)
         action = Action(given.name, automaton).within(self._configurations)
-        whole = all(sum(one) == self._denominator for output in weights.values() for one in output)
-        if not whole or escape(action, self._configurations) or _first(*action.unbalanced("x", "x", self._identity)):
+        sums_to_one = all(sum(vector) == self._denominator for vectors in weights.values() for vector in vectors)
+        if not sums_to_one or escape(action, self._configurations) or self._ambiguity(action):
             raise AssertionError(f'the action "{given.name}" of the compiled protocol is not valid')
         return action
 
+    def _ambiguity(self, action: Action) -> Assignment | None:
+        """Find a shortest x with two distributions: two steps from x that give some word different masses."""
+        return _first(*action.unbalanced("x", "x", self._identity))
+
     def _alone(self, rule: Rule, configurations: Dfa) -> Action:
+        """Return the action that one rule alone gives, on these configurations."""
         return Action(rule.action, self._compiler.compile([rule])).within(configurations)
 
     def _text(self, word: Word) -> str:
@@ -113,14 +143,17 @@ class _Validator:
         example = shortest(self._action([rule]).enabled)
         details = [] if example is None else [f"It applies to: {self._text(unconvolve(example, 1)[0])}"]
         for value in dict.fromkeys(rule.inexact):
-            if (meant := Fraction(value).limit_denominator(10_000)) != Fraction(str(value)):
+            meant = Fraction(value).limit_denominator(10_000)
+            if meant != Fraction(str(value)):
                 details.append(f'The float {value} is not exactly {meant}. Write "{meant}", with the quotes.')
         raise InputError(f'the probabilities of rule "{rule.action}" sum to {total}, not 1', rule.place, *details)
 
     def _check_closed(self, action: Action, rules: Sequence[Rule]) -> None:
-        if (step := escape(action, self._configurations)) is None:
+        step = escape(action, self._configurations)
+        if step is None:
             return
-        only = literal(step[0])
+        source, _ = step
+        only = literal(source)
         for rule in rules:
             if step := escape(self._alone(rule, only), self._configurations):
                 raise InputError(
@@ -132,7 +165,7 @@ class _Validator:
         raise AssertionError("an action leaves the configurations, but none of its rules does")
 
     def _check_functional(self, action: Action, rules: Sequence[Rule]) -> None:
-        found = _first(*action.unbalanced("x", "x", self._identity))
+        found = self._ambiguity(action)
         if found is None:
             return
         only = literal(found["x"])
@@ -141,15 +174,17 @@ class _Validator:
             for distribution in self._distributions(self._alone(rule, only)):
                 first_rule.setdefault(distribution, rule)
         (one, earlier), (other, later), *_ = first_rule.items()
+        if earlier is later:
+            hint = "The rule matches in two ways. Narrow it, for example with a marker letter."
+        else:
+            hint = "Narrow one of the rules, or give it another action."
         raise InputError(
             f'action "{action.name}" has two distributions in one configuration',
             later.place,
             self._text(found["x"]),
             f"{earlier.place} gives  {one}",
             f"{later.place} gives  {other}",
-            "The rule matches in two ways. Narrow it, for example with a marker letter."
-            if earlier is later
-            else "Narrow one of the rules, or give it another action.",
+            hint,
         )
 
     def _distributions(self, action: Action) -> Iterator[str]:
@@ -157,9 +192,12 @@ class _Validator:
         automaton = action.automaton
         for paths in accepted_by_length(automaton):
             for path in paths:
-                for weights in automaton.accepting[automaton.run(path) or 0]:
+                end = automaton.run(path)
+                assert end is not None
+                _, *successors = unconvolve(path, automaton.tracks)
+                for weights in automaton.accepting[end]:
                     mass: Counter[Word] = Counter()
-                    for word, weight in zip(unconvolve(path, automaton.tracks)[1:], weights):
+                    for word, weight in zip(successors, weights):
                         mass[word] += weight
                     yield ",  ".join(f"{Fraction(mass[w], self._denominator)}: {self._text(w)}" for w in sorted(mass))
 

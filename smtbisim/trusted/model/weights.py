@@ -1,7 +1,14 @@
-"""Actions given by a formula δ(x, y, z) (Definition 1): the checks of the Remark in §4.3, and their automata.
+"""Validate the actions that are given by a formula δ(x, y, z), as in the paper's Definition 1, and compile them.
 
-The Remark names all N successors at once. Here they are peeled off in order, shortest first, so that no formula
-has more than four variables whatever N is.
+The checks are those of the Remark in §4.3: δ gives each step at most one weight, no step leaves the configurations, a
+configuration has at most N successors, and their weights always have the same total.
+
+The Remark's formulas name all N successors at once, which is too costly for large N. Here the successors of a
+configuration are ordered, shortest first, and the i-th is said to have *rank* i. Each rank is a relation of its own,
+and the totals are added up one rank at a time. So the number of variables in a formula does not grow with N.
+
+In the formulas below, x is a source and y a successor, and z is a weight. Where a string such as "xyz" stands for
+variables, each character is one.
 """
 
 from __future__ import annotations
@@ -10,7 +17,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NoReturn
 
-from smtbisim.trusted.automata.alphabet import Alphabet, Word, shown
+from smtbisim.trusted.automata.alphabet import Alphabet, Column, Word, shown
 from smtbisim.trusted.automata.dfa import Dfa, determinize
 from smtbisim.trusted.logic import atoms, numbers
 from smtbisim.trusted.logic.decide import Assignment, define, relation, search, solutions, solve
@@ -41,7 +48,13 @@ def weighted_actions(given: Sequence[FormulaAction], alphabet: Alphabet, configu
 
 
 class WeightedAction:
-    """A valid δ. `total` is the weight of each of its steps, or 0 if it has none, and `example` describes one."""
+    """An action given by a formula. The constructor raises `InputError` unless it is valid.
+
+    Attributes:
+        given: The call of `Model.action`.
+        total: The sum of the weights of each of its steps, or 0 if it is never enabled.
+        example: Lines that describe one of its steps, for messages.
+    """
 
     def __init__(self, given: FormulaAction, alphabet: Alphabet, configurations: Dfa) -> None:
         self.given = given
@@ -50,6 +63,7 @@ class WeightedAction:
         self._letters = translator.letters
         delta = conjunction(holds(configurations, "x"), *translator.domain("y"), translator.translate(given.delta.body))
         self._delta = define(delta, "xyz", self._letters)
+        # The steps from x to y that have a positive weight.
         self._edges = self._define("xy", holds(self._delta, *"xyz"), Not(self._is("z", 0)), hidden="z")
         self._check_function()
         self._check_closed(configurations)
@@ -60,20 +74,18 @@ class WeightedAction:
         self._check_totals()
 
     def action(self, denominator: int) -> Action:
-        """Return the automaton, with weights that sum to `denominator`, a multiple of the total."""
+        """Return the automaton, with weights that sum to `denominator`, which must be a multiple of the total."""
         if not self._ranks:
             return Action(self.given.name, Dfa(2, [{}], {}))
+        # For each vector of weights, an automaton over the sources that have it, and their successors so far.
         parts: list[tuple[Weights, Dfa]] = []
         for position, rank in enumerate(self._ranks):
             options = [(weight * denominator // self.total, step) for weight, step in self._by_weight(rank)]
-            parts = list(_extended(parts, options)) if position else [((w,), step) for w, step in options]
-        automaton = determinize(
-            1 + len(self._ranks),
-            [(which, 0) for which in range(len(parts))],
-            lambda at: ((column, (at[0], to)) for column, to in parts[at[0]][1].transitions[at[1]].items()),
-            lambda subset: tuple(parts[which][0] for which, state in subset if state in parts[which][1].accepting),
-        )
-        return Action(self.given.name, automaton)
+            if position == 0:
+                parts = [((weight,), step) for weight, step in options]
+            else:
+                parts = list(_extended(parts, options))
+        return Action(self.given.name, _union_with_weights(1 + len(self._ranks), parts))
 
     def _check_function(self) -> None:
         twice = holds(self._delta, *"xyz"), holds(self._delta, *"xyw"), Not(holds(numbers.equal(self._letters), *"zw"))
@@ -94,7 +106,7 @@ class WeightedAction:
         """Return the relations "y is the first successor of x", "y is the second", and so on."""
         earlier = _earlier(self._letters)
         ranks: list[Diagram] = []
-        rest = self._edges
+        rest = self._edges  # the steps that have no rank yet
         while found := self._solve(exists(("y",), holds(rest, *"xy"))):
             if len(ranks) == self.given.branching:
                 self._fail(
@@ -102,6 +114,7 @@ class WeightedAction:
                     *self._describe(found["x"]),
                     "Raise `branching`, or narrow the formula.",
                 )
+            # A successor y is not the next in rank if another one, w, comes earlier.
             later = self._define("xy", holds(rest, *"xy"), holds(rest, *"xw"), holds(earlier, *"wy"), hidden="w")
             ranks.append(self._define("xy", holds(rest, *"xy"), Not(holds(later, *"xy"))))
             rest = later
@@ -109,6 +122,7 @@ class WeightedAction:
 
     def _check_totals(self) -> None:
         addition = numbers.addition(self._letters)
+        # The weights of the successors of x in the ranks so far sum to z. The next rank adds w, or 0 if x has none.
         so_far = self._define("xz", self._is("z", 0))
         for rank in self._ranks:
             present = exists(("y",), conjunction(holds(rank, *"xy"), holds(self._delta, *"xyw")))
@@ -125,7 +139,10 @@ class WeightedAction:
             )
 
     def _by_weight(self, rank: Diagram) -> Iterator[tuple[int, Dfa]]:
-        """Split the successors of one rank by weight. A source that has none repeats its first, with weight 0."""
+        """Yield each weight that occurs in one rank, with the relation from a source to its successor of that weight.
+
+        Last comes the weight 0. There, a source without a successor of this rank repeats its first, as `Action` asks.
+        """
         step = holds(rank, *"xy"), holds(self._delta, *"xyz")
         weights = conjunction(exists(("x", "y"), conjunction(*step)), holds(numbers.canonical(), "z"))
         values = []
@@ -137,18 +154,21 @@ class WeightedAction:
         yield 0, relation(conjunction(holds(self._ranks[0], *"xy"), self._lacks(rank)), "xy", self._letters)
 
     def _lacks(self, rank: Diagram) -> Formula:
+        """Say that x has no successor of this rank."""
         return Not(exists(("y",), holds(rank, *"xy")))
 
     def _is(self, number: str, value: int) -> Formula:
         return holds(numbers.numeral(self._letters, value), number)
 
     def _define(self, variables: str, *conjuncts: Formula, hidden: str = "") -> Diagram:
+        """Compile a conjunction to a relation on `variables`, with the `hidden` ones quantified existentially."""
         return define(exists(tuple(hidden), conjunction(*conjuncts)), variables, self._letters)
 
     def _solve(self, *conjuncts: Formula) -> Assignment | None:
         return solve(conjunction(*conjuncts), self._letters)
 
     def _weights(self, source: Word, target: Word) -> Iterator[int]:
+        """Yield each z for which δ(source, target, z) holds."""
         step = holds(atoms.literal(source), "x"), holds(atoms.literal(target), "y"), holds(self._delta, *"xyz")
         weights = conjunction(exists(("x", "y"), conjunction(*step)), holds(numbers.canonical(), "z"))
         return (numbers.value_of(found["z"]) for found in solutions(weights, self._letters))
@@ -173,15 +193,31 @@ class WeightedAction:
 def _extended(
     parts: Sequence[tuple[Weights, Dfa]], options: Sequence[tuple[int, Dfa]]
 ) -> Iterator[tuple[Weights, Dfa]]:
-    """Give each automaton a track for one more successor, in each way that some source allows."""
+    """Add a track for one more successor to each of the `parts`, once for each weight that some source gives it."""
     for weights, automaton in parts:
         known = holds(automaton, "x", *(f"u{number}" for number in range(len(weights))))
         for weight, step in options:
-            if (longer := search(known, holds(step, "x", "y")).automaton()).accepting:
+            longer = search(known, holds(step, "x", "y")).automaton()
+            if longer.accepting:
                 yield (*weights, weight), longer
+
+
+def _union_with_weights(tracks: int, parts: Sequence[tuple[Weights, Dfa]]) -> Dfa:
+    """Return the union of the automata. Its output lists the weight vectors of those that accept."""
+    vectors = [weights for weights, _ in parts]
+    automata = [automaton for _, automaton in parts]
+
+    def expand(member: tuple[int, int]) -> list[tuple[Column, tuple[int, int]]]:
+        which, state = member
+        return [(column, (which, target)) for column, target in automata[which].transitions[state].items()]
+
+    def output(subset: frozenset[tuple[int, int]]) -> tuple[Weights, ...]:
+        return tuple(vectors[which] for which, state in subset if state in automata[which].accepting)
+
+    return determinize(tracks, [(which, 0) for which in range(len(parts))], expand, output)
 
 
 def _earlier(letters: int) -> Diagram:
     """Return a strict well-order on words: by length, and then by the last letter that differs."""
-    view = [*range(letters), -1]
-    return tabulate([view, view], False, lambda less, one, other: less if one == other else one < other, bool)
+    order = [*range(letters), -1]  # padding is less than every letter, so the shorter word is earlier
+    return tabulate([order, order], False, lambda less, one, other: less if one == other else one < other, bool)
