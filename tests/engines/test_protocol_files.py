@@ -2,7 +2,7 @@
 
 import textwrap
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import pytest
@@ -10,6 +10,7 @@ from paths import ROOT
 
 from smtbisim import InputError, Proof, check, load_model, synthesize
 from smtbisim.analysis.interpreter.enumeration import allowed_of, trace_distribution
+from smtbisim.analysis.lint.claims import model_warnings
 from smtbisim.engines.refutation import leaks
 from smtbisim.trusted.compiler.pipeline import protocol_of
 from smtbisim.trusted.compiler.tape import exploration
@@ -26,6 +27,11 @@ EARLY_COINS = """
 """
 
 
+@cache
+def load(name, **parameters):
+    return load_model(PROTOCOLS / f"{name}.py", **parameters)
+
+
 @pytest.fixture
 def written(tmp_path):
     def write(body):
@@ -38,10 +44,15 @@ def written(tmp_path):
 
 @pytest.mark.parametrize("name", ["dining", "retrieval", "five_cards", "von_neumann", "ballot_box", "dc_net"])
 def test_bundled_protocols_are_proved(name):
-    model = load_model(PROTOCOLS / f"{name}.py")
+    model = load(name)
     result = synthesize(model, learner="z3", minimize="no", up_to="always" if name == "ballot_box" else "auto")
     assert (result.to_json()["method"], result.warnings) == ("regular", ())
     assert check(model, result.proof).valid
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in PROTOCOLS.glob("*.py")))
+def test_bundled_protocols_have_no_warning(name):
+    assert model_warnings(load(name)) == ()
 
 
 def test_a_stored_proof_outlasts_the_release_and_a_comment(tmp_path):
@@ -62,7 +73,7 @@ def test_a_stored_proof_outlasts_the_release_and_a_comment(tmp_path):
 )
 @pytest.mark.parametrize("learner", ["linear", "z3"])
 def test_false_variants_leak(name, parameters, size, learner):
-    model = load_model(PROTOCOLS / f"{name}.py", **parameters)
+    model = load(name, **parameters)
     leak = synthesize(model, learner=learner).witness.protocol
     function = partial(protocol_of(model).lowered.function, **parameters)
     sides = tuple(leak.left.values()), tuple(leak.right.values())
@@ -170,6 +181,16 @@ def test_stages_are_printed(program):
     assert "query[] at wanted = not `query[wanted]`" in shown
     assert "choose 'first': to" in shown
     assert program("validate", PROTOCOLS.parent / "tally.py", "--stages").returncode == 2
+
+
+def test_the_summaries_speak_of_the_protocol(program, written, tmp_path):
+    path, proof = written("bit = secret(range(2))\nreveal(bit ^ sample(range(2)))"), tmp_path / "proof.json"
+    claim = "for every n >= 1, the observer learns nothing about bit"
+    summary = program("validate", path).stdout
+    assert claim in summary and "nothing is proved yet" in summary and "alphabet" not in summary
+    for arguments in (["synth", path, "--learner", "linear", "-o", proof], ["check", path, proof]):
+        summary = program(*arguments).stdout
+        assert claim in summary and "in exact arithmetic" in summary and "sample runs, with n from 1 to" in summary
 
 
 def test_old_names_give_the_old_examples(program):

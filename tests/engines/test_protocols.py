@@ -9,6 +9,7 @@ import pytest
 from paths import ROOT
 
 from smtbisim import Verdict, check, load_model, synthesize
+from smtbisim.analysis.lint.claims import model_warnings
 from smtbisim.finite.instances.successors import Successors
 from smtbisim.trusted.model.validation import compile_model
 
@@ -41,6 +42,11 @@ def test_is_proved_minimally(name, parameters, states):
     assert (result.verdict, result.states, result.minimal) == (Verdict.PROVED, states, True)
     assert (result.up_to, result.mirrored, result.scope) == (name == "ballot", False, "configurations")
     assert check(model, result.proof)
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in MODELS.glob("*.py")))
+def test_has_no_warning(name):
+    assert model_warnings(load(name)) == ()
 
 
 @pytest.mark.parametrize(
@@ -169,7 +175,9 @@ def test_multibit_claims_exactly_what_the_observer_may_learn():
 
 @pytest.mark.parametrize("ballots", ["0 1 1 1", "1 0 1", "0 0", "1 1 1 1"])
 def test_tally_says_only_whether_the_count_is_divisible(ballots):
-    trace = ("mix",) * len(ballots.split()) + ("divisible",) * (ballots.count("1") % 3 == 0)
+    trace = ("mix",) * len(ballots.split())
+    if ballots.count("1") % 3 == 0:
+        trace += ("divisible",)
     assert traces(load("tally"), f"mixer {ballots}") == {trace: 1}
 
 

@@ -1,4 +1,4 @@
-"""A vacuous success warns, a sound model does not, and no warning is false."""
+"""A vacuous success warns, and no warning is false. The tests of the bundled models check that they have none."""
 
 from itertools import product
 from random import Random
@@ -10,7 +10,6 @@ from paths import TESTS
 from smtbisim import Model, check, decide, formula, load_model, synthesize
 from smtbisim.analysis.lint.claims import model_warnings
 from smtbisim.analysis.lint.reach import unreached_actions
-from smtbisim.cli.bundle import bundled_models
 from smtbisim.trusted.model.validation import compile_model
 
 FAULTS = TESTS / "faults"
@@ -51,11 +50,6 @@ def test_a_finite_claim_is_not_said_to_hold_for_every_size(program):
     assert headline == "proved: the claimed pairs are bisimilar; the longest has 7 letters"
 
 
-@pytest.mark.parametrize("name", [name for name in bundled_models() if "." not in name])
-def test_a_bundled_model_has_no_warning(name):
-    assert model_warnings(load_model(bundled_models()[name])) == ()
-
-
 def warnings_for(*claims):
     model = Model("a b")
     model.rule("tick", ".*")
@@ -89,7 +83,7 @@ def test_decide_warns_of_a_slash():
     assert decide('exists x, y. (x, y) in "0+ /1"').warnings == ()
 
 
-def test_one_idle_claim_among_others_is_named():
+def test_one_vacuous_claim_among_others_is_named():
     assert "adds nothing" in warnings_for("a/b", "[a b]+")[0]
     assert "relates no pair" in warnings_for("a/b", formula("x != x and y = y"))[0]
 
@@ -113,12 +107,12 @@ def test_unreached_actions_are_not_reached_by_brute_force(monkeypatch):
     random, warned = Random(0), 0
     for _, stretchy in product(range(20), (False, True)):
         spec = valid_spec(random, stretchy)
-        seen = set(todo := [word for pair in spec.claimed(4) for word in pair])
+        reached = set(todo := [word for pair in spec.claimed(4) for word in pair])
         for word in todo:
-            targets = {t for outcomes in spec.moves(word).values() for t in outcomes if len(t) <= 6} - seen
-            seen |= targets
+            targets = {t for outcomes in spec.moves(word).values() for t in outcomes if len(t) <= 6} - reached
+            reached |= targets
             todo += targets
-        unreached = unreached_actions(compile_model(spec.model())) if seen else []
-        assert not {action for word in seen for action in spec.moves(word)} & set(unreached)
+        unreached = unreached_actions(compile_model(spec.model())) if reached else []
+        assert not {action for word in reached for action in spec.moves(word)} & set(unreached)
         warned += bool(unreached)
     assert warned >= 3
