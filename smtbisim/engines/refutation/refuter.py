@@ -1,8 +1,11 @@
 """The search for a claimed pair that is not bisimilar (the second half of the paper's Theorem 2).
 
-It works in epochs of doubling effort. Each goes through the claimed pairs in order of length, which alone would find
-any witness in the end. As there may be exponentially many, it also tries the pairs that failed checks pointed to,
-the claimed pairs that lead to known differences, and random pairs of each length.
+It works in epochs, each with twice the fuel of the one before. An epoch goes on through the claimed pairs in order of
+length, which alone would find any witness in the end. But there may be exponentially many of them, so it also tries:
+
+- the *suspects*: claimed pairs on which a candidate proof failed, or that lead to a word of a non-bisimilar pair;
+- random claimed pairs of the lengths at which non-bisimilar pairs have been found;
+- random claimed pairs of every length up to a growing bound.
 """
 
 from __future__ import annotations
@@ -35,26 +38,34 @@ from smtbisim.trusted.support.limits import OutOfFuel, SizeLimit, consume, fuel_
 Pair = tuple[Word, Word]
 
 _FIRST_EPOCH = 10_000
-_STEP_BACK = 300_000
+"""The fuel for each part of the first epoch."""
+_PREIMAGE = 300_000
+"""The fuel for one step of the backward search."""
 _SHORTENING = 1_000_000
+"""The fuel for finding a shorter witness, once one is known."""
 _TRACES = 5_000_000
+"""The fuel for comparing the traces of a witness."""
 
 
 class Refuter:
-    """Look for a witness, a little at each `step`. `pair` is the shortest known, and `conclude` explains it."""
+    """Look for a witness, a little at each `step`. `conclude` then records it, with a formula and a trace."""
 
     def __init__(self, system: RegularSystem, oracle: Oracle, record: Record) -> None:
         self.pair: Pair | None = None
+        """The shortest claimed pair that is known not to be bisimilar."""
         self.exhausted = False
-        """Whether the claim is finite and all of it is bisimilar."""
-        self._system, self._oracle, self._record = system, oracle, record
-        self._unseen = chain.from_iterable(accepted_by_length(system.proper_claim))
-        self._open: deque[Convolution] = deque()  # seen, in order of length, but not settled
-        self._next = next(self._unseen, None)
-        self._sound_below = 0
-        self._suspects: dict[Pair, int] = {}  # with the number of inconclusive looks at each
-        self._flaws: Counter[Word] = Counter()  # sides of pairs that are not bisimilar, not yet followed back
-        self._flawed_lengths: set[int] = set()
+        """Whether the claim is finite, and every pair in it has been examined and found bisimilar."""
+        self._system = system
+        self._oracle = oracle
+        self._record = record
+        # The claimed pairs, in order of length. Those before `_next` are bisimilar, except perhaps those in `_open`.
+        self._remaining = chain.from_iterable(accepted_by_length(system.proper_claim))
+        self._open: deque[Convolution] = deque()
+        self._next = next(self._remaining, None)
+        self._proved_below = 0
+        self._suspects: dict[Pair, int] = {}  # each with the number of times that it was examined without a result
+        self._targets: Counter[Word] = Counter()  # words of non-bisimilar pairs, waiting for the backward search
+        self._violation_lengths: set[int] = set()
         self._random = random.Random(0)
         self._steps = self._epochs()
 
@@ -66,8 +77,8 @@ class Refuter:
     def found(self, left: Word, right: Word) -> None:
         """Take note of a pair that is not bisimilar, in case it is claimed or a claimed pair leads to it."""
         if _length((left, right)) >= self._settled_below():
-            self._flaws.update((left, right))
-            self._flawed_lengths.add(_length((left, right)))
+            self._targets.update((left, right))
+            self._violation_lengths.add(_length((left, right)))
         for pair in ((left, right), (right, left)):
             if self._system.claim.accepts(*pair) and (self.pair is None or _length(pair) < _length(self.pair)):
                 self.pair = pair
@@ -76,22 +87,26 @@ class Refuter:
         """Take note of a claimed pair on which a candidate failed."""
         self._suspects.setdefault((left, right), 0)
 
-    def first_failure(self, length: int) -> None:
-        """Take note of the length of a candidate's shortest counterexample: it proves the smaller instances."""
+    def proved_below(self, length: int) -> None:
+        """Take note that a candidate proof has no counterexample shorter than this.
+
+        If neither steps nor the claim mix lengths, the candidate is then a proof for all shorter configurations.
+        """
         if self._system.length_preserving and not pads([self._system.claim]):
-            self._sound_below = max(self._sound_below, length)
+            self._proved_below = max(self._proved_below, length)
             self._note_progress()
 
     def conclude(self) -> None:
         """Record a witness for `pair`, or for a shorter one if a bounded search finds it."""
         assert self.pair is not None
         self._record.witness = self._witness()
-        pair, limit = self.pair, fuel_used() + _SHORTENING
+        first_pair = self.pair
+        limit = fuel_used() + _SHORTENING
         for budget in (_SHORTENING // 100, _SHORTENING // 4):
-            for _ in self._in_order(budget):
+            for _ in self._examine_in_order(budget):
                 if self._is_shortest() or fuel_used() > limit:
                     break
-        if self.pair != pair:
+        if self.pair != first_pair:
             self._record.witness = self._witness()
         self._record.witness = replace(self._record.witness, shortest=self._is_shortest())
         add_trace(self._record, self._oracle.successors.moves, [a.name for a in self._system.actions], self.pair)
@@ -99,7 +114,7 @@ class Refuter:
     def _witness(self) -> Witness:
         assert self.pair is not None
         with self._record.timing("instance"):
-            formula = distinguish(self._oracle.successors.moves, *self.pair)  # re-evaluated on both sides
+            formula = distinguish(self._oracle.successors.moves, *self.pair)  # this checks the formula on both sides
         if formula is None:
             raise AssertionError("no formula tells apart a pair that was found not to be bisimilar")
         left, right = map(self._system.alphabet.text, self.pair)
@@ -116,49 +131,52 @@ class Refuter:
     def _settled_below(self) -> float:
         """Return a length below which all claimed pairs are known to be bisimilar."""
         first = self._open[0] if self._open else self._next
-        return math.inf if first is None else max(len(first), self._sound_below)
+        return math.inf if first is None else max(len(first), self._proved_below)
 
     def _epochs(self) -> Iterator[None]:
+        """Run the whole search, and yield after each small step. `effort` is the fuel for each part of an epoch."""
         claim = self._system.proper_claim
-        going_back = self._from_flaws()
+        backwards = self._search_backwards()
         for epoch in count():
             effort = _FIRST_EPOCH << epoch
-            yield from _until_spent(self._in_order(effort // (2 + epoch)), effort)
+            yield from _within_fuel(self._examine_in_order(effort // (2 + epoch)), effort)
             if self._next is None and not self._open:
                 self.exhausted = True
                 return
-            yield from _until_spent(takewhile(bool, going_back), effort)
+            yield from _within_fuel(takewhile(bool, backwards), effort)
             suspects = sorted(self._suspects, key=lambda pair: (self._suspects[pair], -_length(pair)))
-            yield from _until_spent(self._each(suspects, effort // 4), effort)
-            lengths = sorted(self._flawed_lengths, reverse=True) * (2 << epoch)
-            yield from _until_spent(self._each(self._sampled(claim, lengths), effort // 16), effort)
-            lengths = list(range(1, 16 * (1 + epoch)))
-            yield from _until_spent(self._each(self._sampled(claim, lengths), effort // (8 + 8 * epoch)), effort)
+            yield from _within_fuel(self._examine_each(suspects, effort // 4), effort)
+            likely = self._sampled(claim, sorted(self._violation_lengths, reverse=True) * (2 << epoch))
+            yield from _within_fuel(self._examine_each(likely, effort // 16), effort)
+            of_each_length = self._sampled(claim, range(1, 16 * (1 + epoch)))
+            yield from _within_fuel(self._examine_each(of_each_length, effort // (8 + 8 * epoch)), effort)
 
-    def _settles(self, pair: Pair, budget: int) -> bool:
+    def _examine(self, pair: Pair, budget: int) -> bool:
         """Examine a pair, and tell whether it is known to be bisimilar."""
-        consume(3 + len(pair[0]) // 4)
+        left, right = pair
+        consume(3 + len(left) // 4)
         partition = self._oracle.partition(pair, budget)
-        if partition.blocks[pair[0]] != partition.blocks[pair[1]]:
-            self.found(*pair)
+        if partition.blocks[left] != partition.blocks[right]:
+            self.found(left, right)
             return False
         return partition.exact
 
-    def _in_order(self, budget: int) -> Iterator[None]:
+    def _examine_in_order(self, budget: int) -> Iterator[None]:
+        """Examine the open pairs again, and then the claimed pairs that have not been examined yet."""
         position = 0
         while position < len(self._open) or self._next is not None:
             if position == len(self._open) and self._next is not None:
                 self._open.append(self._next)
-                self._next = next(self._unseen, None)
-            if self._settles(_pair(self._open[position]), budget):
+                self._next = next(self._remaining, None)
+            if self._examine(_pair(self._open[position]), budget):
                 del self._open[position]
             else:
                 position += 1
             yield
 
-    def _each(self, pairs: Iterable[Pair], budget: int) -> Iterator[None]:
+    def _examine_each(self, pairs: Iterable[Pair], budget: int) -> Iterator[None]:
         for pair in pairs:
-            if self._settles(pair, budget):
+            if self._examine(pair, budget):
                 self._suspects.pop(pair, None)
             elif pair in self._suspects:
                 self._suspects[pair] += 1
@@ -169,22 +187,22 @@ class Refuter:
             if word := streaky_word(pairs, length, self._random):
                 yield _pair(word)
 
-    def _from_flaws(self) -> Iterator[bool]:
-        """Go back from a side of a non-bisimilar pair to the claim. Long words that keep turning up come first.
+    def _search_backwards(self) -> Iterator[bool]:
+        """Take preimages of a word of a non-bisimilar pair until they meet the claim, and suspect the pairs there.
 
-        This never ends: it yields false while there is nothing to do.
+        Long words that have turned up often go first. This never ends: it yields false while there is nothing to do.
         """
         claim = holds(self._system.proper_claim, "x", "y")
         while True:
-            while not self._flaws:
+            while not self._targets:
                 yield False
-            consume(len(self._flaws))
-            word = max(self._flaws, key=lambda word: self._flaws[word] * len(word))
-            del self._flaws[word]
+            consume(len(self._targets))
+            word = max(self._targets, key=lambda word: self._targets[word] * len(word))
+            del self._targets[word]
             sources = literal(word)
             for _ in range(2 * len(word)):
                 pairs = None
-                with suppress(OutOfFuel, SizeLimit), fuel_budget(_STEP_BACK):
+                with suppress(OutOfFuel, SizeLimit), fuel_budget(_PREIMAGE):
                     sources = _predecessors(self._system, sources)
                     pairs = union([search(claim, holds(sources, side)).automaton() for side in "xy"])
                 yield True
@@ -197,19 +215,24 @@ class Refuter:
 
 
 def add_trace(record: Record, moves: Moves[Word], actions: Sequence[str], pair: Pair) -> None:
-    """Compare the traces of the recorded witness, as far as a budget allows."""
+    """Add a distinguishing trace to the recorded witness, or else record that the traces are equal.
+
+    Equal traces are compared again with refusals. Whatever the budget does not settle is left unknown.
+    """
     assert record.witness is not None
     with suppress(OutOfFuel), fuel_budget(_TRACES), record.timing("instance"):
         found = compare_traces(moves, *pair)
-        trace = Trace(tuple(map(str, found.actions)), found.left, found.right) if found else None
-        known = None if trace is None else False
-        record.witness = replace(record.witness, trace=trace, equal_traces=trace is None, equal_with_refusals=known)
-        if trace is None:
-            equal = not compare_traces(with_refusals(moves, actions), *pair)
-            record.witness = replace(record.witness, equal_with_refusals=equal)
+        if found:
+            trace = Trace(tuple(map(str, found.actions)), found.left, found.right)
+            record.witness = replace(record.witness, trace=trace, equal_traces=False, equal_with_refusals=False)
+            return
+        record.witness = replace(record.witness, trace=None, equal_traces=True, equal_with_refusals=None)
+        equal = not compare_traces(with_refusals(moves, actions), *pair)
+        record.witness = replace(record.witness, equal_with_refusals=equal)
 
 
 def _predecessors(system: RegularSystem, targets: Dfa) -> Dfa:
+    """Return the configurations that have a successor among `targets`."""
     parts = [Dfa(1, [{}], {})]
     for action in system.actions:
         for name in action.successors("u"):
@@ -217,8 +240,8 @@ def _predecessors(system: RegularSystem, targets: Dfa) -> Dfa:
     return union(parts)
 
 
-def _until_spent(steps: Iterator[object], effort: int) -> Iterator[None]:
-    """Take steps until they have cost `effort`. What others spend between two steps does not count."""
+def _within_fuel(steps: Iterator[object], effort: int) -> Iterator[None]:
+    """Take steps until they have consumed `effort`. Fuel that others consume between two steps does not count."""
     before = fuel_used()
     for _ in steps:
         effort -= fuel_used() - before

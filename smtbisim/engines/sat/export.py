@@ -1,4 +1,4 @@
-"""The final constraint problem at one size, as text for other solvers."""
+"""The constraints that a search has gathered, encoded for one size and written out for other solvers."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from smtbisim.engines.base.options import Options
 from smtbisim.engines.base.record import Record
 from smtbisim.engines.base.result import scope_text
-from smtbisim.engines.sat.encoding.cnf import Family
+from smtbisim.engines.sat.encoding.cnf import Cnf, Family
 from smtbisim.engines.sat.encoding.colouring import Colouring
 from smtbisim.engines.sat.encoding.fitter import encode
 from smtbisim.engines.sat.encoding.solvers import Solvers
@@ -23,8 +23,9 @@ from smtbisim.trusted.model.validation import compile_model
 from smtbisim.trusted.support.errors import InputError, counted
 
 MAX_STATES = 200
-_SPELLED_OUT = 100_000
-"""About the most clauses to spend on an argument that propagation would reduce to `false`."""
+_MAX_CLAUSES_FOR_CLIQUE = 100_000
+"""A clique with more members than there are states reduces the problem to `false`, which a solver cannot confirm.
+The reason is encoded in full instead, if that takes at most about this many clauses."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,9 @@ class Problem:
         """Return an SMT-LIB 2 script."""
 
         def term(clause: Sequence[int]) -> str:
-            literals = [f"v{literal}" if literal > 0 else f"(not v{-literal})" for literal in clause] or ["false"]
+            if not clause:
+                return "false"
+            literals = [f"v{literal}" if literal > 0 else f"(not v{-literal})" for literal in clause]
             return literals[0] if len(literals) == 1 else f"(or {' '.join(literals)})"
 
         lines = [*(f"; {line}" for line in self.header), "(set-logic QF_UF)"]
@@ -50,7 +53,8 @@ class Problem:
 
     def dimacs(self) -> str:
         """Return a DIMACS CNF file. All comments come first, as strict readers require."""
-        comments, clauses = list(self.header), list[str]()
+        comments = list(self.header)
+        clauses: list[str] = []
         for family, members in self.clauses.items():
             comments.append(f"clauses {len(clauses) + 1} to {len(clauses) + len(members)} are {family.value}")
             clauses += [" ".join(map(str, (*clause, 0))) for clause in members]
@@ -66,24 +70,39 @@ def constraint_problem(
     """Run the search, and encode all that it learnt for automata with `states` states.
 
     Every proof of at most that size gives a model of the problem. It has none if the search ruled that size out.
-    The proofs are equivalences, or else of the kind and the invariant of the one that they are to be `like`.
+
+    Args:
+        model: The model whose claim is to be proved.
+        states: The size to ask about.
+        max_states: The largest size that the search tries, unless `states` is larger.
+        invariant: When to infer an invariant, as for `synthesize`. It is ignored if `like` is given.
+        like: Ask about proofs with the invariant, `up_to` and `mirrored` of this one. Without it, the question is
+            about proofs that are equivalences.
+
+    Returns:
+        The problem, which `smtlib` and `dimacs` write out.
+
+    Raises:
+        InputError: `states` is out of range, the model is invalid, or the invariant of `like` is not one of the model.
     """
     if not 1 <= states <= MAX_STATES:
         raise InputError(f"--states must be between 1 and {MAX_STATES}, not {states}")
     system = compile_model(oriented(model) if like is None else as_read_by(like, model))
-    options, record = Options(max(states, max_states), "z3", invariant=invariant), Record()
+    options = Options(max(states, max_states), "z3", invariant=invariant)
+    record = Record()
     with Solvers() as solvers:
         if like is None:
             *_, search = searches(system, options, solvers, record)
         else:
-            narrowed = automata_of(like, system.alphabet)[1]
+            _, narrowed = automata_of(like, system.alphabet)
             if narrowed is not None and invariant_counterexample(system, narrowed):
                 raise InputError("the proof's invariant is none of this model", None, "`check` says why.")
             search = Search(system, options, solvers, record, like.up_to, narrowed)
             search.run()
-    samples, colouring = search.goal.samples, search.colouring()
-    if len(colouring.clique) > states and sum(map(len, samples.words)) * states**2 <= _SPELLED_OUT:
-        # The samples show that there is one more distinct prefix: let the solver see that for itself.
+    samples = search.goal.samples
+    colouring = search.colouring()
+    if len(colouring.clique) > states and sum(map(len, samples.words)) * states**2 <= _MAX_CLAUSES_FOR_CLIQUE:
+        # The samples imply that there is one more distinct prefix. Leave it to the solver to derive that.
         colouring = Colouring(colouring.clique[:states])
     encoding = encode(replace(search.goal, kind=None), states, colouring)
     for premises, conclusions in samples.clauses():
@@ -100,19 +119,25 @@ def constraint_problem(
     ]
     if colouring.clique:
         header.append("These prefixes lead to different states in every proof, and are given the colours 0, 1, ...:")
-        header += [f"  {_spelled(prefix, system.alphabet)}" for prefix in colouring.clique]
-    meanings = [
-        str(template).format(*(_spelled(part, system.alphabet) if isinstance(part, tuple) else part for part in parts))
-        for template, *parts in encoding.cnf.meanings[2:]
-    ]
-    clauses = {  # variable 1 is the constant, which no clause mentions
-        family: [[literal - 1 if literal > 0 else literal + 1 for literal in clause] for clause in members]
-        for family, members in encoding.cnf.take().items()
-    }
+        header += [f"  {_format_prefix(prefix, system.alphabet)}" for prefix in colouring.clique]
+    return _problem(header, encoding.cnf, system.alphabet)
+
+
+def _problem(header: Sequence[str], cnf: Cnf, alphabet: Alphabet) -> Problem:
+    """Describe the variables, and renumber them from 1. In a `Cnf` they start at 2, after the constant."""
+    meanings = []
+    for template, *parts in cnf.meanings[2:]:
+        arguments = [_format_prefix(part, alphabet) if isinstance(part, tuple) else part for part in parts]
+        meanings.append(str(template).format(*arguments))
+
+    def renumbered(clause: Sequence[int]) -> list[int]:
+        return [literal - 1 if literal > 0 else literal + 1 for literal in clause]
+
+    clauses = {family: list(map(renumbered, members)) for family, members in cnf.take().items()}
     return Problem(header, meanings, clauses)
 
 
-def _spelled(columns: Convolution, alphabet: Alphabet) -> str:
+def _format_prefix(columns: Convolution, alphabet: Alphabet) -> str:
     def name(letter: int) -> str:
         return "" if letter == PAD else alphabet.letters[letter]
 

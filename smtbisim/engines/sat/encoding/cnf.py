@@ -6,11 +6,11 @@ from collections import defaultdict
 from enum import Enum
 
 TRUE, FALSE = 1, -1
-"""Variable 1 is the constant. No clause mentions it."""
+"""Variable 1 stands for the constant true. `Cnf.add` folds it away, so no stored clause mentions it."""
 
 
 class Family(Enum):
-    """The kinds of clause."""
+    """The families of clauses. Each value is the comment that an exported file has above them."""
 
     START = "start: the empty prefix has a colour"
     TARGET = "target: a transition that exists has a target"
@@ -21,19 +21,19 @@ class Family(Enum):
     CLAIM = "claim: the pairs of a claim state and a colour are closed under transitions, and accept with the claim"
     CLIQUE = "clique: pairwise distinct prefixes take the first colours, which prefixes distinct from them do not"
     ORDER = "order: the other colours are numbered breadth first"
-    TIDY = "tidy: preferences that hold only where the solver assumes them"
+    PREFERENCE = "preference: soft constraints, which hold only where the solver assumes them"
     SAMPLES = "samples: positive and negative samples, and implications between samples"
 
 
 class Cnf:
-    """`meanings[v]` says what variable v stands for, as a template and its arguments."""
+    """A formula in conjunctive normal form. `meanings[v]` describes variable v, as a template and its arguments."""
 
     def __init__(self) -> None:
         self.meanings: list[tuple[object, ...]] = [(), ()]
         self._clauses: dict[Family, list[list[int]]] = defaultdict(list)
 
     def variable(self, *meaning: object) -> int:
-        """Make a variable."""
+        """Make a variable. `meaning` is a template for `str.format`, followed by its arguments."""
         self.meanings.append(meaning)
         return len(self.meanings) - 1
 

@@ -17,8 +17,9 @@ from smtbisim.trusted.support.limits import consume
 class Colouring:
     """A clique of prefixes that lead to different states in every solution. Member i is given colour i.
 
-    `prefixes` maps other prefixes that lead to some state to the members from which they are distinct.
-    `claim_states` does so for all prefixes at once that lead to a state of the claim's automaton.
+    Two prefixes are *distinct* if they lead to different states in every solution. `prefixes` maps a prefix that every
+    solution can read to the colours of the members from which it is distinct, and which it therefore cannot have.
+    `claim_states` does the same for all the prefixes that lead to one state of the claim's automaton.
     """
 
     clique: tuple[Convolution, ...] = ()
@@ -32,9 +33,11 @@ class Domains:
     def __init__(self, size: int, colouring: Colouring, claim: Dfa | None) -> None:
         self.everything = frozenset(range(size))
         self.fixed = min(size, len(colouring.clique))
+        """The number of colours that the clique takes."""
         self.prefixes = {prefix: self.everything - taken for prefix, taken in colouring.prefixes.items()}
         self.prefixes |= {member: self.everything & {colour} for colour, member in enumerate(colouring.clique)}
-        first_free = frozenset(range(self.fixed + 1))  # free colours are interchangeable
+        # The colours outside the clique are interchangeable, so the initial state needs only the first of them.
+        first_free = frozenset(range(self.fixed + 1))
         self.prefixes[()] = self.prefixes.get((), self.everything) & first_free
         self.claim_states = {state: self.everything - taken for state, taken in colouring.claim_states.items()}
         self.transitions: dict[tuple[int, Column], frozenset[int]] = {}
@@ -44,23 +47,30 @@ class Domains:
         self._propagate(claim)
 
     def _propagate(self, claim: Dfa | None) -> None:
+        """Narrow the transitions out of each prefix whose colour is settled, and then follow the claim from there."""
         settled = {prefix: min(colours) for prefix, colours in self.prefixes.items() if len(colours) == 1}
         for prefix, colours in self.prefixes.items():
             if prefix and prefix[:-1] in settled:
                 self._narrow(settled[prefix[:-1]], prefix[-1], colours)
         if claim is None:
             return
-        todo = [(state, colour) for prefix, colour in settled.items() if (state := claim.run(prefix)) is not None]
+        todo = []
+        for prefix, colour in settled.items():
+            state = claim.run(prefix)
+            if state is not None:
+                todo.append((state, colour))
         while todo:
-            state, colour = pair = todo.pop()
-            if pair not in self.certain:
-                self.certain.add(pair)
-                consume(len(claim.transitions[state]))
-                for letter, target in claim.transitions[state].items():
-                    colours = self._narrow(colour, letter, self.claim_states.get(target, self.everything))
-                    if len(colours) == 1:
-                        todo.append((target, min(colours)))
+            state, colour = todo.pop()
+            if (state, colour) in self.certain:
+                continue
+            self.certain.add((state, colour))
+            consume(len(claim.transitions[state]))
+            for letter, target in claim.transitions[state].items():
+                colours = self._narrow(colour, letter, self.claim_states.get(target, self.everything))
+                if len(colours) == 1:
+                    todo.append((target, min(colours)))
 
     def _narrow(self, colour: int, letter: Column, targets: frozenset[int]) -> frozenset[int]:
+        """Record that a transition exists and goes to one of `targets`. Return the targets that remain possible."""
         self.transitions[colour, letter] = self.transitions.get((colour, letter), self.everything) & targets
         return self.transitions[colour, letter]

@@ -1,4 +1,7 @@
-"""Fit an automaton of one size to the samples, giving the solver only the clauses that its answers violate."""
+"""Fit an automaton of one size to the samples.
+
+The samples' clauses are encoded lazily: the solver gets a clause only after one of its solutions has violated it.
+"""
 
 from __future__ import annotations
 
@@ -15,14 +18,19 @@ from smtbisim.trusted.automata.alphabet import Column
 from smtbisim.trusted.automata.dfa import Dfa, build, minimize
 from smtbisim.trusted.support.limits import consume
 
-_ORDERING_VARIABLES = 6_000
-_CONFLICTS, _MOST_CONFLICTS = 2_000, 30_000
+_SYMMETRY_BREAKING_VARIABLES = 6_000
+"""About the most variables that symmetry breaking may add. It uses as many of the most frequent letters as fit."""
+_FIRST_CONFLICTS = 2_000
+_MAX_CONFLICTS = 30_000
+"""The limit on the conflicts in one call of the solver grows by half after each undecided call, up to this."""
 _BATCH = 20
 """Violated clauses go to the solver this many at a time, plus half as many as it already has."""
+_CLAUSES_PER_CHUNK = 1000
+"""Fuel is consumed, and so the limits are checked, once for this many clauses."""
 
 
 class Outcome(Enum):
-    """Where a call of the solver leaves a size."""
+    """The result of one call of the solver. After `OPEN`, it is worth calling again."""
 
     SOLVED = auto()
     IMPOSSIBLE = auto()
@@ -43,19 +51,20 @@ class Goal:
 
 
 def encode(goal: Goal, size: int, colouring: Colouring) -> Encoding:
-    """Start the formula for one size, ordering the colours by the most frequent letters."""
+    """Start the formula for one size. It has the claim and the symmetry breaking, but none of the samples' clauses."""
     uses = Counter(letter for word in goal.samples.words for letter in word)
-    uses.update(letter for row in (goal.claim.transitions if goal.claim else ()) for letter in row)
-    most = None if goal.complete else 2 + _ORDERING_VARIABLES // size**2
-    letters = sorted(letter for letter, _ in uses.most_common(most))
+    if goal.claim:
+        uses.update(letter for row in goal.claim.transitions for letter in row)
+    max_letters = None if goal.complete else 2 + _SYMMETRY_BREAKING_VARIABLES // size**2
+    letters = sorted(letter for letter, _ in uses.most_common(max_letters))
     return Encoding(size, colouring, goal.claim, letters, goal.complete, goal.kind)
 
 
 class Fitter:
-    """The search at one size.
+    """The search for an automaton of one size.
 
-    It assumes the preferences for tidy automata. Those that stand in the way are dropped, the least useful first, so
-    "impossible" is never due to them.
+    It starts by assuming all the `Preferences`. When an unsatisfiable core holds some of them, it drops those of them
+    that tie the fewest transitions together, and tries again. So `IMPOSSIBLE` is never due to a preference.
     """
 
     def __init__(self, solver: Solver, goal: Goal, size: int, colouring: Colouring) -> None:
@@ -66,14 +75,14 @@ class Fitter:
         self._dropped: set[int] = set()
         self._table: Table | None = None
         self._given: set[Clause] = set()
-        self._conflicts = _CONFLICTS
+        self._conflicts = _FIRST_CONFLICTS
 
     def solve(self) -> Outcome:
         """Make one bounded call of the solver, unless its last solution still stands."""
         if self._table is not None:
             return Outcome.SOLVED
         clauses = [clause for family in self._encoding.cnf.take().values() for clause in family]
-        weight = self._encoding.tidiness.weights if self._encoding.tidiness else {}
+        weight = self._encoding.preferences.weights if self._encoding.preferences else {}
         preferred = [literal for literal in weight if literal not in self._dropped]
         match self.solver.solve(Query(clauses, preferred, self._encoding.choices(), self._conflicts)):
             case Satisfiable(positions):
@@ -84,23 +93,32 @@ class Fitter:
             case Unsatisfiable(core):
                 self._dropped.update(sorted(core, key=weight.__getitem__)[: (len(core) + 1) // 2])
             case None:
-                self._conflicts = min(_MOST_CONFLICTS, self._conflicts * 3 // 2)
+                self._conflicts = min(_MAX_CONFLICTS, self._conflicts * 3 // 2)
         return Outcome.OPEN
 
     def candidate(self, tracks: int) -> Dfa | None:
-        """Return an automaton that satisfies every clause, or `None` after handing some to the solver."""
+        """Turn the last solution into an automaton that satisfies every clause.
+
+        If the solution violates some clauses, encode the shortest of them and return `None`. Then `solve` is due again.
+        """
         assert self._table is not None
         pruned = _Pruned(self._table, self._goal.samples, self._goal.claim, keep_all=self._goal.complete)
         violated = pruned.satisfy(self._goal.samples.clauses())
         if not violated:
             return pruned.automaton(tracks)
         words = self._goal.samples.words
-        violated.sort(key=lambda clause: sum(len(words[sample]) for sample in clause[0] + clause[1]))
+
+        def length(clause: Clause) -> int:
+            premises, conclusions = clause
+            return sum(len(words[sample]) for sample in premises + conclusions)
+
+        violated.sort(key=length)
         for clause in violated[: _BATCH + len(self._given) // 2]:
             if clause in self._given:
                 raise AssertionError("the solver's model violates a clause that it was given")
             self._given.add(clause)
-            self._encoding.require([words[p] for p in clause[0]], [words[c] for c in clause[1]])
+            premises, conclusions = clause
+            self._encoding.require([words[p] for p in premises], [words[c] for c in conclusions])
         self._table = None
         return None
 
@@ -109,7 +127,9 @@ class _Pruned:
     """The part of a solution that the claim and the clauses need. The rest is the solver's arbitrary choice."""
 
     def __init__(self, table: Table, samples: Samples, claim: Dfa | None, keep_all: bool) -> None:
-        self._initial, self._full, self._words = table.initial, table.automaton, samples.words
+        self._initial = table.initial
+        self._full = table.automaton
+        self._words = samples.words
         self._rows: list[dict[Column, int]] = [dict(row) if keep_all else {} for row in self._full.transitions]
         self._accepting = dict(self._full.accepting) if keep_all else {}
         self._kept = Dfa(0, self._rows, self._accepting)
@@ -118,26 +138,32 @@ class _Pruned:
             self._keep_claim(claim)
 
     def satisfy(self, clauses: Sequence[Clause]) -> list[Clause]:
-        """Keep what the clauses need, and return those that the whole solution cannot satisfy."""
+        """Keep what the clauses need, and return those that the whole solution cannot satisfy.
+
+        Keeping more can make the premises of another clause true, so this repeats until nothing is added.
+        """
         run, initial, words, accepting = self._kept.run, self._initial, self._words, self._accepting
 
         def accepted(sample: int) -> bool:
             return run(words[sample], initial) in accepting
 
-        violated, grown = [], True
+        violated = []
+        grown = True
         while grown:
-            grown, dormant = False, []
-            for start in range(0, len(clauses), 1000):
-                consume(2 * min(1000, len(clauses)))
-                for clause in clauses[start : start + 1000]:
-                    if not all(map(accepted, clause[0])):
-                        dormant.append(clause)
-                    elif not any(map(accepted, clause[1])):
-                        if any(map(self._keep, clause[1])):
+            grown = False
+            vacuous = []  # the clauses with a premise that is not accepted so far
+            for start in range(0, len(clauses), _CLAUSES_PER_CHUNK):
+                consume(2 * min(_CLAUSES_PER_CHUNK, len(clauses)))
+                for clause in clauses[start : start + _CLAUSES_PER_CHUNK]:
+                    premises, conclusions = clause
+                    if not all(map(accepted, premises)):
+                        vacuous.append(clause)
+                    elif not any(map(accepted, conclusions)):
+                        if any(map(self._keep, conclusions)):
                             grown = True
                         else:
                             violated.append(clause)
-            clauses = dormant
+            clauses = vacuous
         return violated
 
     def automaton(self, tracks: int) -> Dfa:
@@ -145,6 +171,7 @@ class _Pruned:
         return automaton if self._keep_all else minimize(automaton)
 
     def _keep(self, sample: int) -> bool:
+        """Keep the run on a sample if the whole solution accepts it, and tell whether it does."""
         if self._full.run(self._words[sample], self._initial) not in self._full.accepting:
             return False
         state = self._initial
@@ -154,6 +181,7 @@ class _Pruned:
         return True
 
     def _keep_claim(self, claim: Dfa) -> None:
+        """Keep the runs on all words of the claim, by a search through the product with the claim's automaton."""
         pairs = [(0, self._initial)]
         seen = set(pairs)
         for claim_state, state in pairs:
@@ -161,7 +189,8 @@ class _Pruned:
             if claim_state in claim.accepting:
                 self._accepting[state] = True
             for letter, following in claim.transitions[claim_state].items():
-                target = self._rows[state][letter] = self._full.transitions[state][letter]
+                target = self._full.transitions[state][letter]
+                self._rows[state][letter] = target
                 if (following, target) not in seen:
                     seen.add((following, target))
                     pairs.append((following, target))

@@ -1,7 +1,7 @@
 """The Heule–Verwer encoding of "some partial DFA with `size` states satisfies these clauses over samples".
 
-Samples share a prefix tree, and each node has a variable for each colour that it may take. Three things keep the
-formula small:
+The states are called colours. The samples share a prefix tree, and each node of it has a variable for each colour that
+it may take. `encodings/README.md` explains each family of clauses. Three things keep the formula small:
 
 - What `Domains` settles is a constant. A node whose colour is settled is the same node as every other of that
   colour, and below a settled transition a node reuses its parent's variables.
@@ -18,7 +18,7 @@ from dataclasses import dataclass, field
 
 from smtbisim.engines.sat.encoding.cnf import FALSE, TRUE, Cnf, Family
 from smtbisim.engines.sat.encoding.colouring import Colouring, Domains
-from smtbisim.engines.sat.encoding.tidy import Tidiness
+from smtbisim.engines.sat.encoding.preferences import Preferences
 from smtbisim.trusted.automata.alphabet import Column, Convolution
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.support.limits import consume
@@ -26,19 +26,25 @@ from smtbisim.trusted.support.limits import consume
 
 @dataclass(eq=False)
 class _Node:
-    """Where some prefixes lead. A live node is one that the run reaches; `live` and `accepted` are made on demand."""
+    """A node of the prefix tree. Prefixes that are known to lead to the same state share one."""
 
     colours: dict[int, int]
+    """For each colour that the node may have, the literal that says that it does."""
     prefix: Convolution
     parent: _Node | None = None
     live: int | None = None
+    """The literal that says that the automaton can read the whole prefix. It is made on demand."""
     accepted: int | None = None
-    tied: set[bool] = field(default_factory=set)
+    """The literal that says that the automaton accepts the prefix. It is made on demand."""
+    polarities: set[bool] = field(default_factory=set)
+    """The values of `accepted` whose consequences have been encoded."""
     children: dict[Column, _Node] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class _Transition:
+    """The literals for one colour and letter: that there is a transition, and that it goes to each possible target."""
+
     exists: int
     targets: dict[int, int]
 
@@ -54,7 +60,7 @@ class Table:
 class Encoding:
     """The formula `cnf` for one size. It grows with `require`.
 
-    `letters` are those that order the colours. A `complete` automaton has all transitions on them.
+    Symmetry breaking looks at the transitions on `letters`. A `complete` automaton has all of those transitions.
     """
 
     def __init__(
@@ -68,8 +74,9 @@ class Encoding:
     ) -> None:
         self.size = size
         self.cnf = Cnf()
-        self.tidiness = Tidiness(self.cnf, claim, kind) if kind and size > 1 else None
-        self._variable, self._add = self.cnf.variable, self.cnf.add
+        self.preferences = Preferences(self.cnf, claim, kind) if kind and size > 1 else None
+        self._variable = self.cnf.variable
+        self._add = self.cnf.add
         self._complete = complete
         self._domains = Domains(size, colouring, claim)
         self._transitions: dict[tuple[int, Column], _Transition] = {}
@@ -78,8 +85,8 @@ class Encoding:
         self._root = self._start()
         self._fix_clique()
         if claim is not None:
-            self._contain(claim)
-        self._order_colours(letters)
+            self._contain_claim(claim)
+        self._break_symmetry(letters)
 
     def require(self, premises: Iterable[Convolution], conclusions: Iterable[Convolution]) -> None:
         """Require that one of the conclusions is accepted if all the premises are."""
@@ -87,20 +94,27 @@ class Encoding:
         self._add(Family.SAMPLES, *rejected, *[self._accepted(word, True) for word in conclusions])
 
     def choices(self) -> list[list[int]]:
-        """List what `decode` needs to know of a model, in the form that `Solver.solve` takes."""
+        """List what `decode` needs to know of a model, in the form that `Solver.solve` takes.
+
+        The first choice is the initial colour. Then comes one for each colour, on whether it accepts. Then comes one
+        for each transition: that it is missing, unless it must exist, or else which target it has.
+        """
         choices = [list(self._root.colours.values()), *([literal] for literal in self._accepting)]
         choices += [[-transition.exists, *transition.targets.values()] for transition in self._transitions.values()]
         return [[literal for literal in choice if abs(literal) != TRUE] for choice in choices]
 
     def decode(self, positions: Sequence[int]) -> Table:
         """Read an automaton off the answers to `choices`."""
+        initial = list(self._root.colours)[positions[0]]
+        of_colours, of_transitions = positions[1 : 1 + self.size], positions[1 + self.size :]
+        accepting = {colour: True for colour, position in enumerate(of_colours) if position == 0}
         rows: list[dict[Column, int]] = [{} for _ in range(self.size)]
-        for ((colour, letter), transition), position in zip(self._transitions.items(), positions[1 + self.size :]):
-            position -= transition.exists != TRUE
+        for ((colour, letter), transition), position in zip(self._transitions.items(), of_transitions):
+            if transition.exists != TRUE:
+                position -= 1  # the first option was that the transition is missing
             if position >= 0:
                 rows[colour][letter] = list(transition.targets)[position]
-        accepting = {colour: True for colour in range(self.size) if positions[1 + colour] == 0}
-        return Table(list(self._root.colours)[positions[0]], Dfa(0, rows, accepting))
+        return Table(initial, Dfa(0, rows, accepting))
 
     def _start(self) -> _Node:
         colours = sorted(self._domains.prefixes[()])
@@ -121,8 +135,8 @@ class Encoding:
                 targets = {c: self._variable("colour {} on {} goes to {}", colour, (letter,), c) for c in colours}
             self._add(Family.TARGET, -exists, *targets.values())
             self._transitions[colour, letter] = _Transition(exists, targets)
-            if self.tidiness:
-                self.tidiness.transition(colour, letter, targets)
+            if self.preferences:
+                self.preferences.transition(colour, letter, targets)
             consume(3 + len(colours))
         return self._transitions[colour, letter]
 
@@ -136,12 +150,15 @@ class Encoding:
         return node
 
     def _child(self, parent: _Node, prefix: Convolution) -> _Node:
+        """Make the node of a prefix, with the clauses that derive its colour from its parent's."""
         transitions = [(literal, self._transition(colour, prefix[-1])) for colour, literal in parent.colours.items()]
         if parent.live == TRUE and [literal for literal, _ in transitions] == [TRUE]:
-            only = transitions[0][1]
+            # The parent's colour is settled, so the variables of its transition serve as those of the child.
+            [(_, only)] = transitions
             if list(only.targets.values()) == [TRUE]:
                 return self._settled[min(only.targets)]
             return _Node(only.targets, prefix, parent, live=only.exists)
+        # A way into a colour is two literals: the parent has some colour, and that colour's transition goes there.
         ways: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for literal, transition in transitions:
             for target, step in transition.targets.items():
@@ -150,13 +167,15 @@ class Encoding:
         child = _Node({}, prefix, parent)
         for target, entries in sorted(ways.items()):
             consume(1 + 2 * len(entries))
+            first_literal, first_step = entries[0]
             if target not in allowed:
                 here = FALSE
-            elif len(entries) == 1 and entries[0][1] == TRUE:
-                child.colours[target] = entries[0][0]
+            elif len(entries) == 1 and first_step == TRUE:
+                child.colours[target] = first_literal
                 continue
             else:
-                here = child.colours[target] = self._variable("{} has colour {}", prefix, target)
+                here = self._variable("{} has colour {}", prefix, target)
+                child.colours[target] = here
             for literal, step in entries:
                 self._add(Family.FORWARD, -literal, -step, here)
         if self._complete:
@@ -168,6 +187,7 @@ class Encoding:
         return child
 
     def _live(self, node: _Node) -> int:
+        """Return the literal that says that a node is live. Make it first, and those of its ancestors, if need be."""
         unknown = []
         while node.live is None:
             assert node.parent is not None
@@ -177,21 +197,27 @@ class Encoding:
         for child in reversed(unknown):
             needs = [(at, self._transition(colour, child.prefix[-1]).exists) for colour, at in node.colours.items()]
             if any(exists != TRUE for _, exists in needs):
-                parent_live, live = live, self._variable("{} is live", child.prefix)
+                parent_live = live
+                live = self._variable("{} is live", child.prefix)
                 self._add(Family.LIVE, -live, parent_live)
                 for at, exists in needs:
                     self._add(Family.LIVE, -live, -at, exists)
             self._add(Family.LIVE, -live, *child.colours.values())
-            child.live, node = live, child
+            child.live = live
+            node = child
         return live
 
     def _accepted(self, word: Convolution, polarity: bool) -> int:
-        """Return a sample's variable, having made sure that the value `polarity` means what it says."""
+        """Return the variable that says that a word is accepted.
+
+        As in the Plaisted–Greenbaum encoding, only the direction in use is encoded: if the variable has the value
+        `polarity`, then the automaton agrees with it.
+        """
         node = self._node(word)
         if node.accepted is None:
             node.accepted = self._variable("{} is accepted", word)
-        if polarity not in node.tied:
-            node.tied.add(polarity)
+        if polarity not in node.polarities:
+            node.polarities.add(polarity)
             sign = 1 if polarity else -1
             if polarity:
                 self._add(Family.ACCEPTANCE, -node.accepted, self._live(node))
@@ -200,6 +226,7 @@ class Encoding:
         return node.accepted
 
     def _fix_clique(self) -> None:
+        """Require of each prefix with one possible colour that it is live and has it. With none, nothing satisfies."""
         for prefix, colours in self._domains.prefixes.items():
             if len(colours) <= 1:
                 node = self._node(prefix)
@@ -209,8 +236,11 @@ class Encoding:
                     if colour not in colours:
                         self._add(Family.CLIQUE, -at)
 
-    def _contain(self, claim: Dfa) -> None:
-        """Encode that every word of the claim is accepted, once and for all, on the claim's automaton."""
+    def _contain_claim(self, claim: Dfa) -> None:
+        """Require that every word of the claim is accepted, by encoding the product with the claim's automaton.
+
+        A claim state *meets* a colour if some prefix leads to both.
+        """
         domains = self._domains
         todo = sorted(domains.certain)
         pairs = dict.fromkeys(todo, TRUE)
@@ -227,8 +257,8 @@ class Encoding:
             self._add(Family.CLAIM, -at, paired(0, colour))
         for state, colour in todo:
             here = pairs[state, colour]
-            if self.tidiness:
-                self.tidiness.claim_state_meets(state, here)
+            if self.preferences:
+                self.preferences.claim_state_meets(state, here)
             if state in claim.accepting:
                 self._add(Family.CLAIM, -here, self._accepting[colour])
             for letter, following in claim.transitions[state].items():
@@ -238,16 +268,20 @@ class Encoding:
                     self._add(Family.CLAIM, -here, -step, paired(following, target))
                 consume(2 + len(transition.targets))
 
-    def _order_colours(self, letters: Sequence[Column]) -> None:
-        """Read the table row by row: free colour c + 1 turns up only after c has, or in the row of c or later.
+    def _break_symmetry(self, letters: Sequence[Column]) -> None:
+        """Require that the colours outside the clique are numbered in breadth-first order.
 
-        Any automaton can be renumbered so. One chain of "has turned up" variables keeps the clauses linear.
+        Read the transition table row by row. Colour c + 1 may be a target only after c has been one or is initial, or
+        else from the row of c on. Any automaton can be renumbered so. For each colour, one chain of variables says that
+        it has turned up so far, which keeps the number of clauses linear in the size of the table.
         """
         first = self._domains.fixed
         seen = {colour: self._root.colours.get(colour, FALSE) for colour in range(first, self.size - 1)}
         for row in range(self.size):
             seen.pop(row, None)
-            for letter in letters if seen or self._complete else ():
+            if not seen and not self._complete:  # a complete automaton needs the loop to make all its transitions
+                continue
+            for letter in letters:
                 targets = self._transition(row, letter).targets
                 for colour, before in seen.items():
                     self._add(Family.ORDER, -targets.get(colour + 1, FALSE), before)

@@ -1,6 +1,10 @@
 """The child process behind `--solver`: it answers one line of JSON for each that it reads.
 
-`[]` lists the available solvers, `[problem, clauses, assumptions, choices]` solves, and `[problem]` frees a problem.
+A request is a list. `[]` asks for the names of the available solvers. `[problem, clauses, assumptions, choices]` adds
+clauses to the problem with that number and solves it; the reply is the position of the first true literal in each
+choice, or `null` if it is unsatisfiable. `[problem]` frees a problem. After an exception, the reply is an object with
+the key `error`.
+
 This file runs as a script, and imports nothing from the package.
 """
 
@@ -26,7 +30,7 @@ def _serve(name: str, seed: int) -> None:
     from pysmt.logics import QF_BOOL
     from pysmt.shortcuts import Not, Or, Solver, Symbol, get_env
 
-    problems: dict[int, tuple[Any, dict[int, Any]]] = {}
+    problems: dict[int, tuple[Any, dict[int, Any]]] = {}  # each has a solver, and the term for each literal
 
     def answer(problem: int | None = None, clauses: Any = None, assumptions: Any = None, choices: Any = None) -> object:
         if problem is None:
@@ -34,7 +38,8 @@ def _serve(name: str, seed: int) -> None:
         if clauses is None:
             return bool(problems.pop(problem, None))
         if problem not in problems:
-            problems[problem] = Solver(name=name, logic=QF_BOOL, **({"random_seed": seed} if seed else {})), {}
+            options = {"random_seed": seed} if seed else {}
+            problems[problem] = Solver(name=name, logic=QF_BOOL, **options), {}
         solver, terms = problems[problem]
         for variable in (abs(literal) for clause in (*clauses, assumptions) for literal in clause):
             if variable not in terms:
@@ -42,9 +47,8 @@ def _serve(name: str, seed: int) -> None:
                 terms[-variable] = Not(terms[variable])
         for clause in clauses:
             solver.add_assertion(Or(terms[literal] for literal in clause))
-        if not solver.solve(
-            [terms[literal] for literal in assumptions] or None
-        ):  # pysmt raises an exception on "unknown"
+        assumed = [terms[literal] for literal in assumptions]
+        if not solver.solve(assumed or None):  # on "unknown", pysmt raises an exception
             return None
         return [first_true(choice, lambda v: v in terms and solver.get_py_value(terms[v])) for choice in choices]
 

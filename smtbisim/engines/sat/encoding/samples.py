@@ -11,10 +11,10 @@ Clause = tuple[tuple[int, ...], tuple[int, ...]]
 
 
 class Samples:
-    """A growing set of clauses, closed under unit propagation. It is kept from size to size.
+    """A growing set of clauses, closed under unit propagation. It does not depend on the automaton's size.
 
-    `label` has the samples whose acceptance is settled, in the order in which that happened. `contradictory` means
-    that no language at all satisfies the clauses.
+    A sample is a word, and its number is its position in `words`. `label` says for each settled sample whether it must
+    be accepted, in the order in which they were settled. `contradictory` means that no language satisfies the clauses.
     """
 
     def __init__(self) -> None:
@@ -22,8 +22,8 @@ class Samples:
         self.label: dict[int, bool] = {}
         self.contradictory = False
         self._numbers: dict[Convolution, int] = {}
-        self._open: dict[Clause, None] = {}
-        self._mentions: list[list[Clause]] = []
+        self._open: dict[Clause, None] = {}  # the clauses with two or more unlabelled samples, as an ordered set
+        self._mentions: list[list[Clause]] = []  # for each sample, the clauses in which it occurs
 
     def __len__(self) -> int:
         return len(self.words)
@@ -35,18 +35,17 @@ class Samples:
     def add(self, premises: Iterable[Convolution], conclusions: Iterable[Convolution]) -> None:
         """Require that an automaton that accepts all the premises accepts one of the conclusions."""
         todo = [(self._numbered(premises), self._numbered(conclusions))]
-        for given in todo:
-            if any(self.label.get(p) is False for p in given[0]) or any(map(self.label.get, given[1])):
-                continue
-            clause = (
-                tuple(p for p in given[0] if p not in self.label),
-                tuple(c for c in given[1] if c not in self.label),
-            )
-            undecided = clause[0] + clause[1]
+        for if_all, then_some in todo:
+            if any(self.label.get(p) is False for p in if_all) or any(map(self.label.get, then_some)):
+                continue  # the labels satisfy the clause
+            open_premises = tuple(p for p in if_all if p not in self.label)
+            open_conclusions = tuple(c for c in then_some if c not in self.label)
+            clause = open_premises, open_conclusions
+            undecided = open_premises + open_conclusions
             if not undecided:
                 self.contradictory = True
             elif len(undecided) == 1:
-                self.label[undecided[0]] = bool(clause[1])
+                self.label[undecided[0]] = bool(open_conclusions)
                 for affected in self._mentions[undecided[0]]:
                     if affected in self._open:
                         del self._open[affected]
@@ -60,7 +59,10 @@ class Samples:
         """Return the clauses, simplified: the positive samples, the implications, and then the negative samples."""
         positive: list[Clause] = [((), (sample,)) for sample, accepted in self.label.items() if accepted]
         negative: list[Clause] = [((sample,), ()) for sample, accepted in self.label.items() if not accepted]
-        return [*positive, *self._open, *negative, *[((), ())] * self.contradictory]
+        clauses = [*positive, *self._open, *negative]
+        if self.contradictory:
+            clauses.append(((), ()))
+        return clauses
 
     def _numbered(self, words: Iterable[Convolution]) -> tuple[int, ...]:
         numbers = set()

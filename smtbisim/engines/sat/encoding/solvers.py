@@ -1,7 +1,7 @@
 """Propositional solvers: Z3 directly, and any other through pysmt.
 
-Every call into a solver runs on a thread of its own while the caller waits. So Ctrl-C and the time limit reach
-Python code that can stop the solver, and are never swallowed by it.
+Every call into a solver runs on a thread of its own while the caller waits. So the caller stays in Python code, where
+it notices Ctrl-C and the time limit, and can then stop the solver.
 """
 
 from __future__ import annotations
@@ -51,7 +51,10 @@ Answer = Satisfiable | Unsatisfiable | None
 
 
 class Query(NamedTuple):
-    """Clauses to add, and a request to solve under the assumptions within about so many conflicts."""
+    """Add `clauses`, and then solve under `assumptions`, giving up after about so many `conflicts`.
+
+    Reading a whole model is slow. So the query lists `choices`, and the answer has the first true literal of each.
+    """
 
     clauses: Sequence[Literals]
     assumptions: Literals
@@ -70,7 +73,7 @@ class Solver(Protocol):
 
 
 class Solvers:
-    """A source of problems for the solver with this name. Leaving the `with` block frees them all."""
+    """A factory of incremental problems for the solver with this name. Leaving the `with` block frees them all."""
 
     def __init__(self, name: str = "z3", seed: int = 0) -> None:
         self._seed = seed
@@ -88,11 +91,13 @@ class Solvers:
 
     def new(self) -> Solver:
         """Start an empty problem."""
-        self._made.append(_Hosted(self._host) if self._host else _Z3(self._seed))
-        return self._made[-1]
+        solver: Solver = _Hosted(self._host) if self._host else _Z3(self._seed)
+        self._made.append(solver)
+        return solver
 
 
 def _interruptibly(job: Callable[[], T], stop: Callable[[], None]) -> T:
+    """Run a job on another thread, and check the limits while waiting. If the wait is cut short, call `stop`."""
     future: Future[T] = Future()
 
     def run() -> None:
@@ -126,8 +131,9 @@ class _Z3:
         self._solver: Any = None
         self._names: dict[int, str] = {}
         self._declarations: dict[int, Any] = {}
-        self._searched = 0
-        self._busy = self._stopped = False
+        self._fuel_so_far = 0
+        self._busy = False
+        self._stopped = False
 
     def solve(self, query: Query) -> Answer:
         self._busy = True
@@ -137,9 +143,14 @@ class _Z3:
 
     def close(self) -> None:
         if self._context is not None and not self._busy:  # a solver that ignored `_stop` is left to its thread
-            context, self._context = self._context, None
-            solver = self._solver
-            _interruptibly(lambda: (z3.Z3_solver_dec_ref(context, solver), z3.Z3_del_context(context)), lambda: None)
+            context, solver = self._context, self._solver
+            self._context = None
+
+            def free() -> None:
+                z3.Z3_solver_dec_ref(context, solver)
+                z3.Z3_del_context(context)
+
+            _interruptibly(free, stop=lambda: None)
         self._names, self._declarations = {}, {}
 
     def _stop(self) -> None:
@@ -155,9 +166,8 @@ class _Z3:
                 self._open()
             for start in range(0, len(clauses), self._CHUNK):
                 if not self._stopped:
-                    z3.Z3_solver_from_string(
-                        self._context, self._solver, self._text(clauses[start : start + self._CHUNK])
-                    )
+                    text = self._text(clauses[start : start + self._CHUNK])
+                    z3.Z3_solver_from_string(self._context, self._solver, text)
             if self._stopped:
                 return None, 0
             self._configure(conflicts)
@@ -166,9 +176,11 @@ class _Z3:
             fuel = 300 + 5 * len(clauses) + len(self._names) // 2 + self._search_fuel()
             if status == z3.Z3_L_TRUE:
                 return Satisfiable(self._read(choices)), fuel + 4 * len(choices)
-            return Unsatisfiable(self._core(assumptions)) if status == z3.Z3_L_FALSE else None, fuel
+            if status == z3.Z3_L_FALSE:
+                return Unsatisfiable(self._core(assumptions)), fuel
+            return None, fuel
         except z3.Z3Exception as error:
-            if "memory" in str(error):
+            if "memory" in str(error):  # Z3 has one class of exception, and it carries no error code
                 raise MemoryError from None
             raise
         finally:
@@ -189,16 +201,17 @@ class _Z3:
         parameters = z3.Z3_mk_params(context)
         z3.Z3_params_inc_ref(context, parameters)
         z3.Z3_params_set_bool(context, parameters, symbol("ctrl_c"), False)
-        z3.Z3_params_set_symbol(
-            context, parameters, symbol("phase"), symbol("basic_caching")
-        )  # stay near the last model
+        # Phase caching keeps each model close to the last one.
+        z3.Z3_params_set_symbol(context, parameters, symbol("phase"), symbol("basic_caching"))
         z3.Z3_params_set_uint(context, parameters, symbol("max_conflicts"), min(conflicts, 2**31))
         z3.Z3_params_set_uint(context, parameters, symbol("random_seed"), self._seed % 2**31)
         z3.Z3_solver_set_params(context, self._solver, parameters)
         z3.Z3_params_dec_ref(context, parameters)
 
     def _text(self, clauses: Sequence[Literals]) -> str:
-        names, lines = self._names, []
+        """Write clauses in SMT-LIB, after declarations of the variables that are new."""
+        names = self._names
+        lines = []
         for variable in sorted({abs(literal) for clause in clauses for literal in clause if literal not in names}):
             names[variable], names[-variable] = f"v{variable}", f"(not v{variable})"
             lines.append(f"(declare-const v{variable} Bool)")
@@ -206,18 +219,20 @@ class _Z3:
         return "\n".join(lines)
 
     def _search_fuel(self) -> int:
-        """Estimate the last search's work from Z3's counters, which unlike its time are the same in every run."""
+        """Estimate the fuel of the last search from Z3's counters. Unlike its time, they are the same in every run."""
         context = self._context
         statistics = z3.Z3_solver_get_statistics(context, self._solver)
         z3.Z3_stats_inc_ref(context, statistics)
-        before, self._searched = self._searched, 0
+        total = 0
         for index in range(z3.Z3_stats_size(context, statistics)):
             if weight := self._FUEL_PER_COUNT.get(z3.Z3_stats_get_key(context, statistics, index)):
                 small = z3.Z3_stats_is_uint(context, statistics, index)
                 read = z3.Z3_stats_get_uint_value if small else z3.Z3_stats_get_double_value
-                self._searched += int(weight * read(context, statistics, index))
+                total += int(weight * read(context, statistics, index))
         z3.Z3_stats_dec_ref(context, statistics)
-        return max(0, self._searched - before)
+        fuel = max(0, total - self._fuel_so_far)
+        self._fuel_so_far = total
+        return fuel
 
     def _declaration(self, variable: int) -> Any:
         if variable not in self._declarations:
@@ -231,6 +246,7 @@ class _Z3:
         return variable if literal > 0 else z3.Z3_mk_not(self._context, variable)
 
     def _core(self, assumptions: Literals) -> list[int]:
+        """Return the unsatisfiable core. If Z3 names a term that is not an assumption, return all assumptions."""
         context = self._context
         terms = z3.Z3_solver_get_unsat_core(context, self._solver)
         z3.Z3_ast_vector_inc_ref(context, terms)
@@ -254,7 +270,7 @@ class _Z3:
 
 
 class _Host:
-    """A child process that drives a solver through pysmt, which has no way to stop one. A process can be killed."""
+    """A child process that runs a solver through pysmt. pysmt cannot stop a solver, but a process can be killed."""
 
     def __init__(self, name: str, seed: int) -> None:
         self._name = name
@@ -280,6 +296,8 @@ class _Host:
             raise
 
     def ask(self, *request: object) -> Any:
+        """Send a request and return the reply. `pysmt_host` describes both."""
+
         def exchange() -> str:
             assert self._process.stdin and self._process.stdout
             with suppress(OSError):
@@ -304,6 +322,8 @@ class _Host:
 
 
 class _Hosted:
+    """One problem in the child process. It ignores the limit on conflicts, and its core is all the assumptions."""
+
     def __init__(self, host: _Host) -> None:
         self._host = host
         self._problem = next(host.problems)

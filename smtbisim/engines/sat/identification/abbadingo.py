@@ -51,14 +51,17 @@ def read_abbadingo(path: PathLike) -> LabelledWords:
         raise fail(first, f"the alphabet has {size:,} letters; it needs between 1 and {MAX_LETTERS:,}")
     letters, warnings = _letters(text, size, declares_attributes=not "".join(header).isdigit())
     used: set[str] = set()
-    labelled: dict[tuple[str, ...], tuple[bool, int]] = {}
-    found, line = 0, first
+    labelled: dict[tuple[str, ...], tuple[bool, int]] = {}  # each word's label, and the first line that gives it
+    found = 0
+    line = first
     for line, (field, *rest) in lines:
         found += 1
         consume(2 + len(rest) // 4)
-        if (label := field.partition(":")[0]) not in _LABELS:
+        label, _, _ = field.partition(":")
+        if label not in _LABELS:
             raise fail(line, f"{field[:40]!r} is not a label", "1 accepts, 0 rejects and -1 is unknown.")
-        if not rest or not (length := _COUNT.fullmatch(rest[0])):
+        length = _COUNT.fullmatch(rest[0]) if rest else None
+        if length is None:
             raise fail(line, "the word's length must follow its label")
         word = tuple(map(letters.__getitem__, rest[1:]))
         if len(word) != int(length[1]):
@@ -69,9 +72,13 @@ def read_abbadingo(path: PathLike) -> LabelledWords:
         if len(used) > size:
             cause = f"more letters are in use than the {size} that line {first} declares"
             raise fail(line, f"{cause}: {' '.join(sorted(used)[:20])}")
-        if (accept := _LABELS[label]) is not None and labelled.setdefault(word, (accept, line))[0] != accept:
+        accept = _LABELS[label]
+        if accept is None:
+            continue
+        earlier_label, earlier_line = labelled.setdefault(word, (accept, line))
+        if earlier_label != accept:
             hints = ["Attributes and data do not tell words apart."] if list(word) != rest[1:] else []
-            raise fail(line, f"this word has the opposite label on line {labelled[word][1]}", *hints)
+            raise fail(line, f"this word has the opposite label on line {earlier_line}", *hints)
     if found != words:
         raise fail(line, f"line {first} declares {words:,} words, but the file has {found:,}")
     numbers = tuple(map(str, range(size)))
@@ -86,31 +93,37 @@ def read_abbadingo(path: PathLike) -> LabelledWords:
 
 
 def _fields(text: str) -> Iterator[tuple[int, list[str]]]:
-    return ((number, fields) for number, line in numbered_lines(text) if (fields := line.split()))
+    """Yield the number and the fields of each line that is not blank."""
+    for number, line in numbered_lines(text):
+        fields = line.split()
+        if fields:
+            yield number, fields
 
 
 def _letters(text: str, size: int, *, declares_attributes: bool) -> tuple[dict[str, str], list[str]]:
-    """Return the letter for each token, and a warning if there was a choice.
+    """Return the letter for each token, and a warning if the tokens can be read in two ways.
 
-    `a/x` is a letter of its own, unless the header is FlexFringe's or its alphabet is too small for that.
+    The token `a/x` may be a letter of its own, or the letter `a` with FlexFringe's data. It is read in the second way
+    if the header declares attributes, or if the declared alphabet is too small for the first.
     """
     tokens = {token for _, fields in _fields(text) for token in fields[2:]}
     bare = {token: match[0] for token in paced(tokens) if (match := _BARE.match(token))}
     example = min((token for token, letter in paced(bare.items()) if letter != token), default=None)
     if example is None:
         return bare, []
-    shown, letter = repr(example[:40]), repr(bare[example][:40])
+    whole, letter = repr(example[:40]), repr(bare[example][:40])
     if declares_attributes or len(tokens) > size:
-        return bare, [f"FlexFringe's attributes and data are ignored, so {shown} is read as the letter {letter}"]
+        return bare, [f"FlexFringe's attributes and data are ignored, so {whole} is read as the letter {letter}"]
     warnings = []
     if len(set(bare.values())) < len(tokens):
         warnings.append(
-            f"{shown} is read as one letter; to read it as {letter} with data, write {size}:0 in the header"
+            f"{whole} is read as one letter; to read it as {letter} with data, write {size}:0 in the header"
         )
     return {token: token for token in tokens}, warnings
 
 
 def _vacuity(labels: set[bool]) -> list[str]:
+    """Warn if the samples lack one of the two labels, so that a trivial automaton fits them."""
     if not labels:
         return ["no word is labelled 1 or 0, so every DFA agrees with the samples"]
     if len(labels) == 1:

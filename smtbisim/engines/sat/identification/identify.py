@@ -19,14 +19,19 @@ from smtbisim.trusted.support.errors import LimitReached, counted
 from smtbisim.trusted.support.limits import check_size, consume, enforce
 
 _CLIQUE_CANDIDATES = 80
+"""The clique is sought among this many prefixes. Ten times as many are then compared with its members."""
 
 
 def identify(labels: Mapping[Word, bool], letters: int, max_states: int, solvers: Solvers, record: Record) -> Dfa:
     """Return a smallest complete DFA with these labels, or raise `LimitReached`. `record` has the lower bound."""
-    samples, words = Samples(), sorted(labels, key=_spelled)
+    samples = Samples()
+    words = sorted(labels, key=_sort_key)
     for word in sorted(words, key=len):
         consume(5 + len(word))
-        samples.add(*(([], [convolve(word)]) if labels[word] else ([convolve(word)], [])))
+        if labels[word]:
+            samples.add([], [convolve(word)])
+        else:
+            samples.add([convolve(word)], [])
     record.samples = len(samples)
     colouring = _PrefixTree(words, labels).colouring()
     for size in range(max(1, len(colouring.clique)), max_states + 1):
@@ -37,9 +42,7 @@ def identify(labels: Mapping[Word, bool], letters: int, max_states: int, solvers
             record.size = size
             record.report()
             if answer is Outcome.SOLVED and (found := fitter.candidate(tracks=1)):
-                alphabet = convolve(tuple(range(letters)))
-                rows = [{letter: row.get(letter, 0) for letter in alphabet} for row in found.transitions]
-                automaton = Dfa(1, rows, found.accepting)
+                automaton = _completed(found, letters)
                 if len(automaton) != size or any(automaton.accepts(word) != labels[word] for word in labels):
                     raise AssertionError("the automaton contradicts the samples or the lower bound")
                 return automaton
@@ -48,13 +51,22 @@ def identify(labels: Mapping[Word, bool], letters: int, max_states: int, solvers
     raise LimitReached(f"no DFA with at most {counted(max_states, 'state')} agrees with the samples")
 
 
-def _spelled(word: Word) -> str:
-    """Return a key that sorts as the word does, but quickly: a sort is deaf to the limits."""
+def _completed(automaton: Dfa, letters: int) -> Dfa:
+    """Add transitions to the initial state on the letters that no sample uses."""
+    alphabet = convolve(tuple(range(letters)))
+    rows = [{letter: row.get(letter, 0) for letter in alphabet} for row in automaton.transitions]
+    return Dfa(1, rows, automaton.accepting)
+
+
+def _sort_key(word: Word) -> str:
+    """Return a string that sorts as the word does. Strings compare faster, and no limit can interrupt a sort."""
     enforce()
     return "".join(map(chr, word))
 
 
 class _PrefixTree:
+    """The prefix tree of labelled words. Node 0 is the root, and a node's weight is the number of words below it."""
+
     def __init__(self, words: Sequence[Word], labels: Mapping[Word, bool]) -> None:
         self._children: list[dict[int, int]] = [{}]
         self._parents: list[tuple[int, int]] = [(0, 0)]
@@ -88,10 +100,12 @@ class _PrefixTree:
                 clique.append(node)
         while larger := larger_clique(neighbours, len(clique)):
             clique = larger
-        taken = {
-            node: frozenset(c for c, member in enumerate(clique) if self._distinct(node, member)) for node in nodes
-        }
-        return Colouring(tuple(map(self._prefix, clique)), {self._prefix(n): taken[n] for n in nodes if taken[n]})
+        excluded = {}
+        for node in nodes:
+            colours = frozenset(colour for colour, member in enumerate(clique) if self._distinct(node, member))
+            if colours:
+                excluded[self._prefix(node)] = colours
+        return Colouring(tuple(map(self._prefix, clique)), excluded)
 
     def _prefix(self, node: int) -> Convolution:
         letters = []

@@ -1,7 +1,9 @@
-"""Lower bounds: prefixes that lead to different states in every proof.
+"""Lower bounds on the size of a proof, from prefixes that lead to different states in every proof.
 
-Two prefixes are distinct if some suffix makes one of them a pair that every proof accepts, and the other a pair of
-configurations that are not bisimilar. The prefixes come from the claim's automaton and from the positive samples.
+A pair is *positive* if every proof accepts it, and *negative* if its words are configurations that are not bisimilar.
+Two prefixes are *distinct* if some suffix makes one of them positive and the other negative. As in the Myhill–Nerode
+theorem, a clique of distinct prefixes needs a state for each member. The prefixes come from the claim's automaton and
+from the positive samples.
 """
 
 from __future__ import annotations
@@ -24,30 +26,33 @@ from smtbisim.trusted.automata.search import shortest
 from smtbisim.trusted.model.system import RegularSystem
 from smtbisim.trusted.support.limits import consume
 
-_MOST_CLAIM_STATES = 200
-_LONGEST_PREFIX = 40
-
+_MAX_CLAIM_STATES = 200
+_MAX_PREFIX_LENGTH = 40
+_MAX_SUFFIXES = 128
 _FIRST_BUDGET = 5_000
-_MOST_TRIES = 128
+"""The fuel for testing whether one pair is negative, in the first epoch. It doubles in each of the next eight."""
 
 
 class CliqueSearch:
     """Grow a graph of distinct prefixes, a little at each `step`, and keep its largest known clique."""
 
     def __init__(self, system: RegularSystem, claim: Dfa, oracle: Oracle, teacher: Teacher) -> None:
-        self._system, self._claim, self._oracle, self._teacher = system, claim, oracle, teacher
+        self._system = system
+        self._claim = claim
+        self._oracle = oracle
+        self._teacher = teacher
         self._samples = teacher.samples
         self._random = Random(0)
         self._budget = _FIRST_BUDGET
-        self._prefixes: list[Convolution] = []
+        self._prefixes: list[Convolution] = []  # a node of the graph is a position in this list
         self._numbers: dict[Convolution, int] = {}
-        self._suffix: list[Convolution] = []  # for each prefix, one that completes it to a pair in every proof
-        self._evidence: dict[int, dict[int, Convolution]] = {}  # for each edge, the pair that is not bisimilar
+        self._suffix: list[Convolution] = []  # for each node, a suffix that makes it positive
+        self._evidence: dict[int, dict[int, Convolution]] = {}  # for each edge, the negative pair behind it
         self._clique: list[int] = []
         self._negative: dict[Convolution, bool | None] = {}  # `None` where the budget did not suffice
         self._claim_suffixes: dict[int, list[Convolution]] = {}
         self._colouring = Colouring()
-        self._stale = False  # whether there are new suffixes to exclude colours with
+        self._stale = False  # whether `_claim_suffixes` has changed since `_colouring` was computed
         self._steps = self._search()
 
     @property
@@ -60,7 +65,11 @@ class CliqueSearch:
         next(self._steps)
 
     def colouring(self) -> Colouring:
-        """Return the clique, and what each prefix and claim state is distinct from. The evidence joins the samples."""
+        """Return the clique, and the members from which each prefix and each claim state is distinct.
+
+        The negative pairs behind the clique's edges are added to the samples. The result is the same object as before
+        unless the clique or the claim states' colours have changed, so a caller can tell when to encode afresh.
+        """
         members = tuple(self._prefixes[node] for node in self._clique)
         if len(members) < 2 or (members == self._colouring.clique and not self._stale):
             return self._colouring
@@ -80,31 +89,46 @@ class CliqueSearch:
         return self._colouring
 
     def _search(self) -> Iterator[None]:
+        """Run for ever, in epochs with more prefixes, more suffixes and a larger budget. Yield after each step."""
         access, completion = access_words(self._claim), completions(self._claim)
-        states = list(access)[:_MOST_CLAIM_STATES] if self._claim.accepting else []
+        states = list(access)[:_MAX_CLAIM_STATES] if self._claim.accepting else []
         for epoch in count():
-            tries = min(2 << 3 * epoch, _MOST_TRIES)
-            self._budget = (_FIRST_BUDGET << min(epoch, 8)) // self._oracle.thrift
+            max_suffixes = min(2 * 8**epoch, _MAX_SUFFIXES)
+            self._budget = _FIRST_BUDGET * 2 ** min(epoch, 8) // self._oracle.budget_divisor
+            # Forget the undecided pairs, so that they are tried again with the new budget.
             self._negative = {word: negative for word, negative in self._negative.items() if negative is not None}
             for state in states:
-                self._claim_suffixes[state] = suffixes_from(self._claim, state, completion, tries)
+                self._claim_suffixes[state] = suffixes_from(self._claim, state, completion, max_suffixes)
             table = {access[state]: self._claim_suffixes[state] for state in states}
-            for prefix, suffixes in self._busiest_prefixes(8 * min(1 + epoch, 12), 2 << min(epoch, 4)).items():
+            common = self._common_prefixes(max_prefixes=8 * min(1 + epoch, 12), max_suffixes=2 * 2 ** min(epoch, 4))
+            for prefix, suffixes in common.items():
                 table[prefix] = table.get(prefix, []) + suffixes
             yield from self._compare_all(table)
             self._stale = True
-            failures = 0
-            while failures < 4:  # where no proof is regular, the prefixes of one long pair are as a rule all distinct
-                known, word = self.size, self._long_positive()
-                yield from self._compare_all({word[:length]: [word[length:]] for length in range(len(word))}, misses=2)
-                failures = 0 if self.size > known else failures + 1
+            yield from self._compare_along_long_pairs()
             consume(10_000)
             yield
 
+    def _compare_along_long_pairs(self) -> Iterator[None]:
+        """Compare the prefixes of long positive pairs, until four pairs in a row have not enlarged the clique.
+
+        If the claim has no regular proof, the prefixes of one long pair are usually all distinct.
+        """
+        failures = 0
+        while failures < 4:
+            size_before = self.size
+            word = self._long_positive()
+            yield from self._compare_all({word[:length]: [word[length:]] for length in range(len(word))}, max_misses=2)
+            failures = 0 if self.size > size_before else failures + 1
+
     def _compare_all(
-        self, table: Mapping[Convolution, Sequence[Convolution]], misses: float = math.inf
+        self, table: Mapping[Convolution, Sequence[Convolution]], max_misses: float = math.inf
     ) -> Iterator[None]:
-        """Compare prefixes with the clique and with earlier ones, nearest first, until so many are not distinct."""
+        """Compare each prefix of a table with the clique's members, and with the prefixes before it, the latest first.
+
+        The table gives each prefix some suffixes that make it positive. A miss is a comparison that finds no edge.
+        After more than `max_misses` of them, the prefix is not compared with the rest of that list.
+        """
         members = {member: table.get(self._prefixes[member], [self._suffix[member]]) for member in self._clique}
         earlier: dict[int, Sequence[Convolution]] = {}
         for prefix, suffixes in table.items():
@@ -115,31 +139,35 @@ class CliqueSearch:
                     self._compare(node, other, suffixes)
                     self._compare(other, node, other_suffixes)
                     yield
-                    missed += other != node and other not in self._evidence[node]
-                    if missed > misses:
+                    if other != node and other not in self._evidence[node]:
+                        missed += 1
+                    if missed > max_misses:
                         break
             earlier[node] = suffixes
             self._extend(node)
 
     def _long_positive(self) -> Convolution:
-        """Return a forced pair some random steps away from the claim, long enough to hold a larger clique."""
+        """Return a positive pair, some random steps from the claim, that has enough prefixes for a larger clique."""
         reach = 4 + 3 * self.size
         start = streaky_word(self._claim, self._random.randint(reach // 2, reach), self._random)
         left, right = unconvolve(start or shortest(self._claim) or (), 2)
         if left == right:
             return ()
-        return convolve(*self._teacher.follow((left, right), self._random.randint(1, reach), self._random))
+        return convolve(*self._teacher.random_walk((left, right), self._random.randint(1, reach), self._random))
 
-    def _busiest_prefixes(self, most: int, tries: int) -> dict[Convolution, list[Convolution]]:
-        """Return the prefixes that most positive samples share, each with some of its shorter suffixes."""
+    def _common_prefixes(self, max_prefixes: int, max_suffixes: int) -> dict[Convolution, list[Convolution]]:
+        """Return the prefixes that most positive samples share, each with a random choice of its shorter suffixes."""
         words = [self._samples.words[sample] for sample, positive in self._samples.label.items() if positive]
         suffixes = defaultdict(list)
         for word in sorted(words, key=len):
             consume(2 * len(word))
-            for length in range(min(len(word), _LONGEST_PREFIX) + 1):
+            for length in range(min(len(word), _MAX_PREFIX_LENGTH) + 1):
                 suffixes[word[:length]].append(word[length:])
-        busiest = sorted(suffixes.items(), key=lambda entry: -len(entry[1]))[:most]
-        return {prefix: self._random.sample(ends[: 8 * tries], min(tries, len(ends))) for prefix, ends in busiest}
+        table = {}
+        for prefix in sorted(suffixes, key=lambda prefix: -len(suffixes[prefix]))[:max_prefixes]:
+            shortest_suffixes = suffixes[prefix][: 8 * max_suffixes]
+            table[prefix] = self._random.sample(shortest_suffixes, min(max_suffixes, len(shortest_suffixes)))
+        return table
 
     def _node(self, prefix: Convolution, suffix: Convolution) -> int:
         if prefix not in self._numbers:
@@ -150,12 +178,15 @@ class CliqueSearch:
         return self._numbers[prefix]
 
     def _compare(self, node: int, other: int, suffixes: Sequence[Convolution]) -> None:
-        """Join two prefixes if one of the suffixes, which all complete `node`, makes `other` negative."""
+        """Add an edge if one of the suffixes, which all make `node` positive, makes `other` negative."""
         consume()
-        if node != other and other not in self._evidence[node]:
-            words = (self._prefixes[other] + suffix for suffix in suffixes)
-            if (negative := next(filter(self._is_negative, words), None)) is not None:
-                self._evidence[node][other] = self._evidence[other][node] = negative
+        if node == other or other in self._evidence[node]:
+            return
+        for suffix in suffixes:
+            word = self._prefixes[other] + suffix
+            if self._is_negative(word):
+                self._evidence[node][other] = self._evidence[other][node] = word
+                return
 
     def _extend(self, node: int) -> None:
         """Look for a larger clique through a node whose edges have changed."""
@@ -169,21 +200,28 @@ class CliqueSearch:
                 self._clique = [*found, node]
 
     def _excludes(self, state: int, member: Convolution) -> bool:
-        return self._claim.run(member) != state and any(
-            self._is_negative(member + suffix) for suffix in self._claim_suffixes[state]
-        )
+        """Tell whether a member of the clique is distinct from every prefix that leads to a state of the claim."""
+        if self._claim.run(member) == state:
+            return False
+        return any(self._is_negative(member + suffix) for suffix in self._claim_suffixes[state])
 
     def _is_negative(self, word: Convolution) -> bool:
+        """Tell whether a pair is known to be negative."""
         if word not in self._negative:
-            consume(5 + len(word))
-            label = self._samples.label_of(word)
-            left, right = unconvolve(word, 2)
-            self._negative[word] = label is False or (
-                label is None
-                and convolve(left, right) == word
-                and left != right
-                and self._claim.run(word) not in self._claim.accepting
-                and all(map(self._system.configurations.accepts, (left, right)))
-                and self._oracle.separates(left, right, self._budget)
-            )
+            self._negative[word] = self._test_negative(word)
         return bool(self._negative[word])
+
+    def _test_negative(self, word: Convolution) -> bool | None:
+        """Find out whether a pair is negative, or return `None` if the budget does not suffice."""
+        consume(5 + len(word))
+        label = self._samples.label_of(word)
+        if label is not None:
+            return not label
+        left, right = unconvolve(word, 2)
+        if convolve(left, right) != word:  # there is padding in the middle
+            return False
+        if left == right or self._claim.run(word) in self._claim.accepting:
+            return False
+        if not self._system.configurations.accepts(left) or not self._system.configurations.accepts(right):
+            return False
+        return self._oracle.separates(left, right, self._budget)

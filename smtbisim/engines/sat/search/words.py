@@ -9,14 +9,15 @@ from smtbisim.trusted.automata.alphabet import PAD, Column, Convolution
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.support.limits import consume
 
-_LONGEST_STREAK = 200
-_IDLE_LETTERS = 3
+_MAX_STATES_VISITED = 200
+_MAX_IDLE_LETTERS = 3
 
 
 def access_words(automaton: Dfa) -> dict[int, Convolution]:
     """Return a shortest word into each state, nearest state first."""
     words: dict[int, Convolution] = {0: ()}
-    for state in (todo := [0]):
+    todo = [0]
+    for state in todo:
         for column, target in automaton.transitions[state].items():
             if target not in words:
                 words[target] = (*words[state], column)
@@ -32,7 +33,8 @@ def completions(automaton: Dfa) -> dict[int, Convolution]:
         for column, target in row.items():
             entering[target].append((state, column))
     words: dict[int, Convolution] = dict.fromkeys(automaton.accepting, ())
-    for target in (todo := list(words)):
+    todo = list(words)
+    for target in todo:
         for state, column in entering[target]:
             if state not in words:
                 words[state] = (column, *words[target])
@@ -41,47 +43,53 @@ def completions(automaton: Dfa) -> dict[int, Convolution]:
     return words
 
 
-def _streaks(automaton: Dfa, start: int, completion: Mapping[int, Convolution], most: int) -> list[Convolution]:
-    """Return accepted words from a state that repeat one column for as long as they can.
+def suffixes_from(pairs: Dfa, start: int, completion: Mapping[int, Convolution], limit: int) -> list[Convolution]:
+    """Return at most `limit` words that are accepted from a state, given the automaton's `completions`.
 
-    Such words are varied in effect, yet their finite instances are far smaller than those of mixed words.
+    Those come first that are cheap to test, and likely to tell the state from others.
     """
-    found = {completion[start]: 0}
+    repetitions = _repetitions(pairs, start, completion, limit)
+    shortest = completion[start]
+    extended = [shortest + word for word in _diagonal_words(pairs, pairs.run(shortest, start) or 0)]
+    interleaved = [word for both in zip_longest(repetitions[2:], extended) for word in both if word is not None]
+    return list(dict.fromkeys([*repetitions[:2], *interleaved]))[:limit]
+
+
+def _repetitions(automaton: Dfa, start: int, completion: Mapping[int, Convolution], limit: int) -> list[Convolution]:
+    """Return words that are accepted from a state, and that repeat one pair of letters before a shortest completion.
+
+    Such words have varied effects, yet their finite instances are far smaller than those of mixed words.
+    """
+    found = {completion[start]: 0}  # each word has the length of its completion, by which the result is sorted
     for column in automaton.transitions[start]:
-        seen: list[int] = []
+        visited: list[int] = []
         state = automaton.transitions[start].get(column)
-        while state is not None and state not in seen and len(seen) < _LONGEST_STREAK:
-            seen.append(state)
-            if len(seen) == 1 or state in automaton.accepting:
-                found.setdefault((column,) * len(seen) + completion[state], len(completion[state]))
+        while state is not None and state not in visited and len(visited) < _MAX_STATES_VISITED:
+            visited.append(state)
+            if len(visited) == 1 or state in automaton.accepting:
+                found.setdefault((column,) * len(visited) + completion[state], len(completion[state]))
             state = automaton.transitions[state].get(column)
-        consume(1 + len(seen))
-    return sorted(found, key=lambda word: (found[word], len(word)))[:most]
+        consume(1 + len(visited))
+    return sorted(found, key=lambda word: (found[word], len(word)))[:limit]
 
 
-def _shifts(pairs: Dfa, state: int) -> list[Convolution]:
-    """Return pairs (w, w) that keep an accepting state accepting, for words w of different effect.
+def _diagonal_words(pairs: Dfa, state: int) -> list[Convolution]:
+    """Return pairs (w, w) that lead from an accepting state to an accepting state, for words w of different effect.
 
     An automaton for "same count" tracks only the difference of two counts, yet behaviour may depend on the counts
-    themselves. Read against a streak of one letter, the words of different effect lead to different states.
+    themselves. To find words w with different counts, this reads them on the left against repetitions of one *idle*
+    letter on the right, and keeps one word for each state that is reached. A letter a is idle if (a, a) is a loop.
     """
     found: dict[Convolution, None] = {}
-    loops = [a for (a, b), target in pairs.transitions[state].items() if a == b and target == state]
-    for idle in loops[:_IDLE_LETTERS]:
+    idle_letters = [a for (a, b), target in pairs.transitions[state].items() if a == b and target == state]
+    for idle in idle_letters[:_MAX_IDLE_LETTERS]:
         words: dict[int, Convolution] = {state: ()}
-        for source in (todo := [state]):
+        todo = [state]
+        for source in todo:
             consume(1 + len(pairs.transitions[source]) // 8)
             for (a, b), target in pairs.transitions[source].items():
-                if b == idle and a != PAD and target not in words and len(words) < _LONGEST_STREAK:
+                if b == idle and a != PAD and target not in words and len(words) < _MAX_STATES_VISITED:
                     words[target] = (*words[source], (a, a))
                     todo.append(target)
         found |= dict.fromkeys(words.values())
     return [word for word in found if word and pairs.run(word, state) in pairs.accepting]
-
-
-def suffixes_from(pairs: Dfa, start: int, completion: Mapping[int, Convolution], most: int) -> list[Convolution]:
-    """Return accepted words from a state, those first that are cheap to test and likely to tell it from others."""
-    streaks = _streaks(pairs, start, completion, most)
-    shifted = [completion[start] + word for word in _shifts(pairs, pairs.run(completion[start], start) or 0)]
-    mixed = [word for both in zip_longest(streaks[2:], shifted) for word in both if word is not None]
-    return list(dict.fromkeys([*streaks[:2], *mixed]))[:most]

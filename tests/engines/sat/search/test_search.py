@@ -117,7 +117,7 @@ def test_clique_bounds_a_weighted_sum():
 
 
 def test_a_search_that_passes_over_a_conjunct_proves_nothing(monkeypatch):
-    instructive = Teacher._instructive
-    monkeypatch.setattr(Teacher, "_instructive", lambda self, conjuncts, h: instructive(self, conjuncts[:3], h))
+    select = Teacher._select_counterexamples
+    monkeypatch.setattr(Teacher, "_select_counterexamples", lambda self, conjuncts, h: select(self, conjuncts[:3], h))
     with pytest.raises(AssertionError, match="passed over a conjunct"):
         synthesize(dining(), learner="z3")
