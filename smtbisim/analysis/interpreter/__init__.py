@@ -1,1 +1,4 @@
-"""The definition of the language: run a protocol as plain Python. Nothing here knows of the compiler."""
+"""The reference semantics of the protocol language: run a protocol as plain Python, for one size.
+
+It shares no code with the compiler, so translation validation can use it as an independent oracle.
+"""

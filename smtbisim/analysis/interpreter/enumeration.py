@@ -1,4 +1,8 @@
-"""All runs of a protocol for one n: its inputs, and the exact probability of all that can be seen."""
+"""All runs of a protocol for one n: its inputs, and the exact probability of each trace.
+
+A running Python function cannot be forked. So each alternative is explored by running the protocol again from its
+start, with the same decisions up to the one that differs.
+"""
 
 from __future__ import annotations
 
@@ -10,199 +14,19 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import count
 from random import Random
-from typing import Any
+from typing import Any, NoReturn
 
-from smtbisim.analysis.interpreter.run import Ending, EndRun, Protocol, Run, Seen, Site, Uniform
+from smtbisim.analysis.interpreter.run import Ending, EndRun, Protocol, Run, Seen, Site, UniformCall
 from smtbisim.trusted.support.errors import InputError
 from smtbisim.trusted.support.limits import OutOfFuel, consume, fuel_budget
 
 Inputs = tuple[Any, ...]
 """One value for each call of `secret`, in order. That of a list is a list."""
+_Script = tuple[int, ...]
+"""The index of the value that was picked, for each sample and choice of a run so far."""
 
-_DRAWS_PER_RUN = 40
-
-
-class _Prologue(Run):
-    """A run up to its first effect. `digits` select the inputs, and are extended by zeros or by a `generator`."""
-
-    def __init__(self, n: int, digits: list[int], generator: Random | None = None) -> None:
-        super().__init__(n)
-        self.radices: list[int] = []
-        self._digits, self._generator = digits, generator
-
-    def input(self, values: Sequence[Any], count: int | None) -> Any:
-        if count is not None:
-            return [self.input(values, None) for _ in range(count)]
-        if not values:
-            raise EndRun(Ending.EXCLUDED)
-        if len(self._digits) == len(self.radices):
-            self._digits.append(self._generator.randrange(len(values)) if self._generator else 0)
-        self.radices.append(len(values))
-        return values[self._digits[len(self.radices) - 1]]
-
-    def begin(self) -> None:
-        raise EndRun
-
-
-def all_inputs(function: Protocol, n: int, generator: Random | None = None) -> Iterator[tuple[Inputs, Seen]]:
-    """Yield each input that counts, with all that is allowed of it. With a `generator`, yield random ones for ever."""
-    digits: list[int] = []
-    while True:
-        consume(30)
-        run = _Prologue(n, digits, generator)
-        if execute(run, function) is Ending.CUT:  # a run that hangs before its first effect has all its inputs too
-            yield tuple(run.inputs), tuple(run.allowed)
-        if generator:
-            digits.clear()
-            continue
-        del digits[len(run.radices) :]
-        while digits and digits[-1] + 1 == run.radices[len(digits) - 1]:
-            digits.pop()
-        if not digits:
-            return
-        digits[-1] += 1
-
-
-class Given(Run):
-    """A run on given inputs."""
-
-    def __init__(self, n: int, inputs: Inputs) -> None:
-        super().__init__(n)
-        self._given = inputs
-
-    def input(self, values: Sequence[Any], count: int | None) -> Any:
-        value = self._given[len(self.inputs)]
-        if count is None and value not in values:  # a position outside the range of its `secret`
-            raise EndRun(Ending.EXCLUDED)
-        return value
-
-
-class _Asked(Given):
-    def begin(self) -> None:
-        raise EndRun
-
-
-def allowed_of(function: Protocol, n: int, inputs: Inputs) -> Seen | None:
-    """Return all that is allowed of some inputs, or `None` if they do not count."""
-    run = _Asked(n, inputs)
-    return tuple(run.allowed) if execute(run, function) is Ending.CUT else None
-
-
-@dataclass
-class TraceDistribution:
-    """Probabilities for one input, given that the observer makes the choices in what is seen.
-
-    `seen` has every beginning of what is seen. `uniform` has, for each call of `uniform` and each whole run that is
-    seen, the values that it got. `outside` has those that are not among its `values`, by what was seen before the call.
-    Runs of a total probability of `missing` were not followed to their end, so any figure may be that much too low.
-    """
-
-    seen: dict[Seen, Fraction] = field(default_factory=lambda: defaultdict(Fraction))
-    uniform: dict[tuple[Site, Seen, Any], Fraction] = field(default_factory=lambda: defaultdict(Fraction))
-    outside: dict[tuple[Site, Seen, Any], Fraction] = field(default_factory=lambda: defaultdict(Fraction))
-    calls: dict[Site, Uniform] = field(default_factory=dict)
-    missing: Fraction = Fraction(0)
-    lines: list[int | None] = field(default_factory=list)
-    """Where each thing was seen, in a run that got furthest along one view."""
-
-
-class _Path(Given):
-    """A run that repeats the decisions of a `script`, and then makes its own. Only what comes after it is tallied."""
-
-    def __init__(self, n: int, inputs: Inputs, script: tuple[int, ...], along: Seen | None, generator: Random) -> None:
-        super().__init__(n, inputs)
-        self.probability = Fraction(1)
-        self.trace_distribution = TraceDistribution()
-        self.others: list[tuple[Fraction, tuple[int, ...]]] = []
-        self.settled = False
-        self._script, self._along, self._generator = script, along, generator
-        self._decisions: list[int] = []
-
-    def pick(self, values: Sequence[Any], probabilities: Sequence[Fraction] | None) -> Any:
-        weights = probabilities or [Fraction(1)] * len(values)
-        made = len(self._decisions)
-        if made < len(self._script):
-            number = self._script[made]
-        else:
-            number = self._generator.randrange(len(values)) if made < len(self._script) + _DRAWS_PER_RUN else -1
-            consume(len(values) * (4 + made // 8))
-            self.others += [(self.probability * p, (*self._decisions, k)) for k, p in enumerate(weights) if k != number]
-            if number < 0:
-                self.settled = True
-                raise EndRun
-        self._decisions.append(number)
-        self.probability *= weights[number]
-        return values[number]
-
-    def see(self, item: Any) -> None:
-        super().see(item)
-        if self._along is not None and tuple(self.seen) != self._along[: len(self.seen)]:
-            self.settled = True
-            raise EndRun
-        if len(self._decisions) >= len(self._script):
-            consume(len(self.seen) // 4)
-            self.trace_distribution.seen[tuple(self.seen)] = self.probability
-
-    def uniform(self, x: Any, values: Any) -> None:
-        super().uniform(x, values)
-        call = self.uniforms[-1]
-        strays = [entry for entry in (call.value if call.of_list else [call.value]) if entry not in call.values]
-        if strays and len(self._decisions) >= len(self._script):
-            self.trace_distribution.outside[call.site, tuple(self.seen), strays[0]] = self.probability
-
-
-class _Beginning(_Path):
-    """A run that is given up once it has shown a view. It tallies what each `uniform` has got by then."""
-
-    def see(self, item: Any) -> None:
-        super().see(item)
-        if (seen := tuple(self.seen)) == self._along:
-            self.trace_distribution.uniform.update(
-                ((call.site, seen, call.value), self.probability) for call in self.uniforms
-            )
-            self.settled = True
-            raise EndRun
-
-
-def trace_distribution(
-    function: Protocol, n: int, inputs: Inputs, fuel: float, along: Seen | None = None, no_further: bool = False
-) -> TraceDistribution:
-    """Follow all runs on one input, the likeliest first, for about so much `fuel`; or only those `along` one view.
-
-    With `no_further`, a run counts as whole as soon as it has shown that view.
-    """
-    total, generator, order = TraceDistribution(), Random(0), count(1)
-    waiting: list[tuple[Fraction, int, tuple[int, ...]]] = [(Fraction(-1), 0, ())]
-    with suppress(OutOfFuel), fuel_budget(fuel):
-        while waiting:
-            consume(40)
-            path = (_Beginning if no_further else _Path)(n, inputs, waiting[0][2], along, generator)
-            ending = execute(path, function)
-            heapq.heappop(waiting)
-            for probability, script in path.others:
-                heapq.heappush(waiting, (-probability, next(order), script))
-            if ending is Ending.ENDED:
-                whole = (*path.seen, Ending.ENDED)
-                total.seen[whole] += path.probability
-                for call in path.uniforms:
-                    total.uniform[call.site, whole, call.value] += path.probability
-            elif ending is Ending.EXCLUDED:
-                raise InputError("`assume` excludes these inputs")
-            elif not path.settled:
-                total.missing += path.probability
-            if along is not None and (agreeing := len(path.seen) - (tuple(path.seen) != along[: len(path.seen)])) > len(
-                total.lines
-            ):
-                total.lines = [e.place.line for e in path.events if e.kind in ("reveal", "choose")][:agreeing]
-            total.calls |= {call.site: call for call in path.uniforms}
-            for seen, probability in path.trace_distribution.seen.items():
-                total.seen[seen] += probability
-            for key, probability in path.trace_distribution.outside.items():
-                total.outside[key] += probability
-            for key, probability in path.trace_distribution.uniform.items():
-                total.uniform[key] += probability
-    total.missing -= sum(entry[0] for entry in waiting)
-    return total
+_NEW_DECISIONS_PER_RUN = 40
+"""After so many decisions beyond its script, a run goes back in the queue. So an endless loop starves no other run."""
 
 
 class Failed(InputError):
@@ -218,5 +42,245 @@ def execute(run: Run, function: Protocol) -> Ending:
         return run.execute(function)
     except InputError as error:
         failed = Failed(error.cause, error.place, *error.details)
-        failed.n, failed.inputs = run.n, tuple(run.inputs)
+        failed.n = run.n
+        failed.inputs = tuple(run.inputs)
         raise failed from error
+
+
+class _InputsByDigits(Run):
+    """A run that stops before its first effect. Each of the `digits` is the index of one input value.
+
+    If the protocol asks for more values, the digits are extended in place, by zeros or at random by a `generator`.
+    `radices` gets the number of values that each digit was picked from.
+    """
+
+    def __init__(self, n: int, digits: list[int], generator: Random | None = None) -> None:
+        super().__init__(n)
+        self.radices: list[int] = []
+        self._digits = digits
+        self._generator = generator
+
+    def input(self, values: Sequence[Any], count: int | None) -> Any:
+        if count is not None:
+            return [self.input(values, None) for _ in range(count)]
+        if not values:
+            raise EndRun(Ending.EXCLUDED)
+        at = len(self.radices)
+        if at == len(self._digits):
+            self._digits.append(self._generator.randrange(len(values)) if self._generator else 0)
+        self.radices.append(len(values))
+        return values[self._digits[at]]
+
+    def begin(self) -> None:
+        raise EndRun
+
+
+def all_inputs(function: Protocol, n: int, generator: Random | None = None) -> Iterator[tuple[Inputs, Seen]]:
+    """Yield each input that satisfies every `assume`, with its allowed values.
+
+    The inputs are counted through like a mixed-radix number. With a `generator`, yield random ones for ever instead.
+    """
+    digits: list[int] = []
+    while True:
+        consume(30)
+        run = _InputsByDigits(n, digits, generator)
+        if execute(run, function) is Ending.CUT:  # a run that hangs before its first effect has all its inputs too
+            yield tuple(run.inputs), tuple(run.allowed)
+        if generator:
+            digits.clear()
+            continue
+        del digits[len(run.radices) :]
+        while digits and digits[-1] + 1 == run.radices[len(digits) - 1]:
+            digits.pop()
+        if not digits:
+            return
+        digits[-1] += 1
+
+
+class RunOnInputs(Run):
+    """A run on given inputs."""
+
+    def __init__(self, n: int, inputs: Inputs) -> None:
+        super().__init__(n)
+        self._given = inputs
+
+    def input(self, values: Sequence[Any], count: int | None) -> Any:
+        value = self._given[len(self.inputs)]
+        if count is None and value not in values:  # a position outside the range of its `secret`
+            raise EndRun(Ending.EXCLUDED)
+        return value
+
+
+class _PrologueOnInputs(RunOnInputs):
+    """A run on given inputs that stops before its first effect."""
+
+    def begin(self) -> None:
+        raise EndRun
+
+
+def allowed_of(function: Protocol, n: int, inputs: Inputs) -> Seen | None:
+    """Return the allowed values of some inputs, or `None` if an `assume` excludes them."""
+    run = _PrologueOnInputs(n, inputs)
+    return tuple(run.allowed) if execute(run, function) is Ending.CUT else None
+
+
+@dataclass
+class TraceDistribution:
+    """The probabilities of the traces on one input. Each is conditional on the observer's choices in its trace.
+
+    Attributes:
+        seen: The probability of each prefix of a trace. A complete trace ends in `Ending.ENDED`.
+        uniform: For a call of `uniform`, a complete trace and a value, the probability that the run has that trace
+            and the call has that value.
+        outside: Likewise for a value that the call does not list, with the trace up to the call.
+        calls: One example of each call of `uniform`.
+        missing: The total weight of the runs that were not followed to their end. Any probability here may be too low
+            by that much.
+        lines: If only one trace was followed, the line of each observation, in a run that got furthest along it.
+    """
+
+    seen: dict[Seen, Fraction] = field(default_factory=lambda: defaultdict(Fraction))
+    uniform: dict[tuple[Site, Seen, Any], Fraction] = field(default_factory=lambda: defaultdict(Fraction))
+    outside: dict[tuple[Site, Seen, Any], Fraction] = field(default_factory=lambda: defaultdict(Fraction))
+    calls: dict[Site, UniformCall] = field(default_factory=dict)
+    missing: Fraction = Fraction(0)
+    lines: list[int | None] = field(default_factory=list)
+
+
+class _ScriptedRun(RunOnInputs):
+    """A run that repeats the decisions of a `script`, and then decides at random.
+
+    Attributes:
+        probability: That of its decisions so far. A choice has weight 1.
+        found: What it has observed since its script ran out. An earlier run has accounted for what came before.
+        alternatives: The probability and the script of each new decision that it did not take.
+        is_accounted_for: Whether it was stopped on purpose, so that its probability is not missing.
+    """
+
+    def __init__(self, n: int, inputs: Inputs, script: _Script, along: Seen | None, generator: Random) -> None:
+        super().__init__(n, inputs)
+        self.probability = Fraction(1)
+        self.found = TraceDistribution()
+        self.alternatives: list[tuple[Fraction, _Script]] = []
+        self.is_accounted_for = False
+        self._script = script
+        self._along = along
+        self._generator = generator
+        self._decisions: list[int] = []
+
+    def pick(self, values: Sequence[Any], probabilities: Sequence[Fraction] | None) -> Any:
+        weights = probabilities or [Fraction(1)] * len(values)
+        made = len(self._decisions)
+        if made < len(self._script):
+            index = self._script[made]
+        else:
+            goes_on = made < len(self._script) + _NEW_DECISIONS_PER_RUN
+            taken = self._generator.randrange(len(values)) if goes_on else None
+            consume(len(values) * (4 + made // 8))
+            for other, weight in enumerate(weights):
+                if other != taken:
+                    self.alternatives.append((self.probability * weight, (*self._decisions, other)))
+            if taken is None:
+                self._stop()
+            index = taken
+        self._decisions.append(index)
+        self.probability *= weights[index]
+        return values[index]
+
+    def see(self, item: Any) -> None:
+        super().see(item)
+        if self._along is not None and tuple(self.seen) != self._along[: len(self.seen)]:
+            self._stop()
+        if len(self._decisions) >= len(self._script):
+            consume(len(self.seen) // 4)
+            self.found.seen[tuple(self.seen)] = self.probability
+
+    def uniform(self, x: Any, values: Any) -> None:
+        super().uniform(x, values)
+        call = self.uniforms[-1]
+        unlisted = [entry for entry in call.entries if entry not in call.values]
+        if unlisted and len(self._decisions) >= len(self._script):
+            self.found.outside[call.site, tuple(self.seen), unlisted[0]] = self.probability
+
+    def _stop(self) -> NoReturn:
+        self.is_accounted_for = True
+        raise EndRun
+
+
+class _ScriptedPrefix(_ScriptedRun):
+    """A run that stops once it has shown the trace `along`, and records the values of the `uniform` calls so far."""
+
+    def see(self, item: Any) -> None:
+        super().see(item)
+        trace = tuple(self.seen)
+        if trace == self._along:
+            for call in self.uniforms:
+                self.found.uniform[call.site, trace, call.value] = self.probability
+            self._stop()
+
+
+def trace_distribution(
+    function: Protocol, n: int, inputs: Inputs, fuel: float, along: Seen | None = None, no_further: bool = False
+) -> TraceDistribution:
+    """Follow all runs on one input, the likeliest first, until they or the fuel are used up.
+
+    Args:
+        function: The protocol.
+        n: The size.
+        inputs: The inputs. They must satisfy every `assume`.
+        fuel: The budget. The runs that it does not cover are `missing` from the result.
+        along: A trace. If it is given, each run is dropped as soon as it departs from it.
+        no_further: Treat a run as complete as soon as it has shown all of `along`.
+
+    Raises:
+        Failed: If the protocol raises an exception.
+    """
+    total = TraceDistribution()
+    run_class = _ScriptedPrefix if no_further else _ScriptedRun
+    generator = Random(0)
+    serial = count(1)
+    # A heap of scripts. Probabilities are negated, so that the largest comes first, and serial numbers break ties.
+    queue: list[tuple[Fraction, int, _Script]] = [(Fraction(-1), 0, ())]
+    with suppress(OutOfFuel), fuel_budget(fuel):
+        while queue:
+            consume(40)
+            _, _, script = queue[0]  # it stays in the queue, and so is missing, if the fuel runs out during its run
+            run = run_class(n, inputs, script, along, generator)
+            ending = execute(run, function)
+            heapq.heappop(queue)
+            for probability, alternative in run.alternatives:
+                heapq.heappush(queue, (-probability, next(serial), alternative))
+            _add_run(total, run, ending)
+            if along is not None:
+                _update_lines(total, run, along)
+    total.missing += sum(-negated for negated, _, _ in queue)
+    return total
+
+
+def _add_run(total: TraceDistribution, run: _ScriptedRun, ending: Ending) -> None:
+    if ending is Ending.EXCLUDED:
+        raise InputError("`assume` excludes these inputs")
+    if ending is Ending.ENDED:
+        complete = (*run.seen, Ending.ENDED)
+        total.seen[complete] += run.probability
+        for call in run.uniforms:
+            total.uniform[call.site, complete, call.value] += run.probability
+    elif not run.is_accounted_for:
+        total.missing += run.probability
+    total.calls |= {call.site: call for call in run.uniforms}
+    for trace, probability in run.found.seen.items():
+        total.seen[trace] += probability
+    for key, probability in run.found.outside.items():
+        total.outside[key] += probability
+    for key, probability in run.found.uniform.items():
+        total.uniform[key] += probability
+
+
+def _update_lines(total: TraceDistribution, run: _ScriptedRun, along: Seen) -> None:
+    """Take the lines of this run's observations, if it got further along the trace than any run before it."""
+    agreeing = len(run.seen)
+    if tuple(run.seen) != along[:agreeing]:  # it was stopped at its first different observation
+        agreeing -= 1
+    if agreeing > len(total.lines):
+        observations = [event for event in run.events if event.kind in ("reveal", "choose")]
+        total.lines = [event.place.line for event in observations[:agreeing]]

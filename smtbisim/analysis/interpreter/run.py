@@ -1,4 +1,8 @@
-"""One run of a protocol function, for one n. Someone else decides each input, coin and choice."""
+"""One run of a protocol function, for one n. A subclass of `Run` decides each input, sample and choice.
+
+The protocol is called as it stands, and `Run` answers its calls of the language. A tracer counts the lines that it
+executes. That charges fuel for them, and cuts off a run that may never end.
+"""
 
 from __future__ import annotations
 
@@ -20,24 +24,38 @@ from smtbisim.trusted.support.errors import InputError, LimitReached, Place
 from smtbisim.trusted.support.limits import Preempted, consume, enforce, is_measuring
 
 MAX_LINES = 20_000
-"""A run that executes so many lines, and 100 more for each pair of positions, is given up."""
+"""A run is cut off after so many lines, and `_LINES_PER_PAIR` more for each pair of positions."""
+_LINES_PER_PAIR = 100
+_LINES_PER_CHARGE = 64
+"""Each line costs one unit of fuel, which is charged in batches of this size."""
 MAX_OPTIONS = 100_000
 
 Protocol = Callable[[], object]
 Seen = tuple[Any, ...]
+"""A trace: the observations of a run, or a prefix of them. Each is a value after `fixed`, a `Chose`, or `ENDED`."""
 Site = tuple[tuple[tuple[str, int, int], ...], int]
-"""Where a call stands, as the file, line and offset in each frame from the outermost; and how often it came before."""
+"""Identifies one call of `uniform` across runs: its call stack, and the number of earlier calls with the same stack.
+
+The stack has the file, the line and the bytecode offset of each of the user's frames, from the outermost.
+"""
 
 
 @dataclass(frozen=True)
 class Chose:
-    """A choice, among what is seen."""
+    """The observation of a choice."""
 
     value: Any
 
 
+@dataclass(frozen=True)
+class Listed:
+    """A hashable copy of a list, as it was when it was revealed or allowed."""
+
+    entries: tuple[Any, ...]
+
+
 class Ending(Enum):
-    """How a run stopped. `ENDED` is also the last thing that is seen of a run that ends."""
+    """How a run stopped. `ENDED` is also the last observation in the trace of a run that ends."""
 
     ENDED = "ended"
     EXCLUDED = "excluded by `assume`"
@@ -45,39 +63,56 @@ class Ending(Enum):
 
 
 class Event(NamedTuple):
-    """A call that gave or took a value. `kind` is the function's name."""
+    """A call of the language that gave or took a value. `kind` is the function's name."""
 
     kind: str
     value: Any
     place: Place
 
 
-class Uniform(NamedTuple):
-    """A call of `uniform`, made when so many values had been seen. A list is kept as a tuple."""
+class UniformCall(NamedTuple):
+    """A call `uniform(value, values)`, which came after so many `observations`. A list is kept as a tuple."""
 
     site: Site
     value: Any
     values: tuple[Any, ...]
     of_list: bool
-    seen: int
+    observations: int
+
+    @property
+    def entries(self) -> tuple[Any, ...]:
+        """The entries of the list, or else the one value."""
+        return self.value if self.of_list else (self.value,)
 
 
 class EndRun(BaseException):
-    """Ends a run from within, past any `except Exception`."""
+    """Ends a run from within. It is no `Exception`, so that the protocol's `except Exception` does not catch it."""
 
     def __init__(self, ending: Ending = Ending.CUT) -> None:
         self.ending = ending
 
 
 class Run:
-    """The record of a run, which answers the calls of `smtbisim.protocol`. A subclass makes the decisions."""
+    """One run of a protocol. It answers the calls of `smtbisim.protocol`, and records them.
+
+    A subclass makes the decisions, in `input` and `pick`. It can stop the run by raising `EndRun` in any method.
+
+    Attributes:
+        n: The size.
+        inputs: The result of each call of `secret`.
+        allowed: The arguments of all calls of `allow`.
+        seen: The trace so far.
+        uniforms: The calls of `uniform`.
+        events: All calls that gave or took a value, with their places.
+        least: The argument of `size`, if that was called.
+    """
 
     def __init__(self, n: int) -> None:
         self.n = n
         self.inputs: list[Any] = []
         self.allowed: list[Any] = []
         self.seen: list[Any] = []
-        self.uniforms: list[Uniform] = []
+        self.uniforms: list[UniformCall] = []
         self.events: list[Event] = []
         self.least: int | None = None
         self._begun = False
@@ -94,10 +129,10 @@ class Run:
         raise NotImplementedError
 
     def begin(self) -> None:
-        """Take note that the inputs and what is allowed are complete."""
+        """Called once the inputs and the allowed values are complete: before the first effect, or else at the end."""
 
     def see(self, item: Any) -> None:
-        """Take note of one more thing that is seen."""
+        """Add an observation to the trace."""
         self.seen.append(item)
 
     def execute(self, function: Protocol) -> Ending:
@@ -110,11 +145,12 @@ class Run:
         except (KeyboardInterrupt, MemoryError, Preempted):
             raise
         except (EndRun, LimitReached) as interruption:
-            self._interruption = self._interruption or interruption
+            if self._interruption is None:
+                self._interruption = interruption
         except BaseException as error:
             enforce()  # a limit that interrupts the function is not its fault
             if self._interruption is None:
-                _blame(error)
+                _raise_as_input_error(error)
         enforce()
         if isinstance(self._interruption, LimitReached):
             raise self._interruption
@@ -141,8 +177,9 @@ class Run:
             self._begin()
 
     def _interrupt(self, interruption: EndRun | LimitReached) -> NoReturn:
-        """Leave the function by a `EndRun`, which its `except Exception` does not catch, and remember why."""
-        self._interruption = self._interruption or interruption
+        """Remember why the run stops, and leave the function by an `EndRun`, which `except Exception` cannot catch."""
+        if self._interruption is None:
+            self._interruption = interruption
         raise EndRun from None
 
     def size(self, least: int) -> int:
@@ -170,17 +207,18 @@ class Run:
         self._early("allow")
         for value in values:
             self.allowed.append(fixed(value))
-            self._note("allow", list(value) if isinstance(value, list) else value)
+            self._note("allow", list(value) if isinstance(value, list) else value)  # a list may change later
 
     def sample(self, values: Iterable[Any]) -> Any:
         self._begin()
-        if type(values) is not range and isinstance(values, Mapping):
-            kept, probabilities = _probabilities(*values.values())
-            outcomes = list(compress(values, kept))
-        elif outcomes := _listed(values):
-            probabilities = _even(len(outcomes))
+        if type(values) is not range and isinstance(values, Mapping):  # the first test only saves time
+            is_possible, probabilities = _probabilities(*values.values())
+            outcomes = list(compress(values, is_possible))
         else:
-            raise ValueError("there is nothing to sample from")
+            outcomes = _listed(values)
+            if not outcomes:
+                raise ValueError("there is nothing to sample from")
+            probabilities = _equal_probabilities(len(outcomes))
         return self._note("sample", self.pick(outcomes, probabilities))
 
     def reveal(self, *values: Any) -> None:
@@ -191,7 +229,9 @@ class Run:
 
     def choose(self, values: Iterable[Any]) -> Any:
         self._begin()
-        options = list({fixed(value): value for value in _listed(values)[::-1]}.values())[::-1]
+        # Equal options are one option. The first of them stands for it, in the place of the last.
+        backwards = {fixed(value): value for value in reversed(_listed(values))}
+        options = list(reversed(backwards.values()))
         if not options:
             raise ValueError("there is nothing to choose from")
         chosen = self._note("choose", self.pick(options, None))
@@ -199,11 +239,12 @@ class Run:
         return chosen
 
     def uniform(self, x: Any, values: Iterable[Any]) -> None:
-        frames = [(f.f_code.co_filename, line, f.f_lasti) for f, line in self._stack()][::-1]
-        site = tuple(frames), sum(call.site[0] == tuple(frames) for call in self.uniforms)
+        stack = _users_stack()
+        earlier_calls = [call.site[0] for call in self.uniforms].count(stack)
         of_list = isinstance(x, list)
         value = tuple(map(fixed, x)) if of_list else fixed(x)
-        self.uniforms.append(Uniform(site, value, tuple(map(fixed, _listed(values))), of_list, len(self.seen)))
+        domain = tuple(map(fixed, _listed(values)))
+        self.uniforms.append(UniformCall((stack, earlier_calls), value, domain, of_list, len(self.seen)))
         self._note("uniform", list(x) if of_list else x)
 
     def _early(self, name: str) -> None:
@@ -217,8 +258,8 @@ class Run:
 
     def caller(self) -> Place:
         """Return the line of the protocol that is calling the language."""
-        frame = sys._getframe()
-        while frame.f_back and not _is_users(frame):
+        frame = sys._getframe(1)
+        while not _is_users_module(frame.f_globals.get("__name__")) and frame.f_back:
             frame = frame.f_back
         return Place(frame.f_code.co_filename, frame.f_lineno)
 
@@ -227,49 +268,59 @@ class Run:
         consume(10)
         return value
 
-    def _stack(self) -> Iterable[tuple[FrameType, int]]:
-        for frame, line in traceback.walk_stack(sys._getframe()):
-            if frame.f_code is Run.execute.__code__:
-                return
-            if _is_users(frame):
-                yield frame, line
-
     def _enter(self, frame: FrameType, event: str, argument: object) -> Any:
-        """Trace the protocol's own frames, and not those of a memory check or a finalizer, which come at any time."""
-        if not _is_users(frame) or self._finalizers or is_measuring():
+        """The global trace function, which Python calls for each new frame. It returns the tracer of that frame.
+
+        Only the user's frames count. Those of a memory check or a finalizer do not, even if their code is the user's:
+        they come at unpredictable times, and the fuel of a run must be reproducible.
+        """
+        if not _is_users_module(frame.f_globals.get("__name__")) or self._finalizers or is_measuring():
             return None
         if _is_finalizer(frame.f_code):
             self._finalizers += 1
             return self._leave_finalizer
-        frame.f_trace_opcodes = _spins(frame.f_code)
-        return self._count
+        frame.f_trace_opcodes = _jumps_to_itself(frame.f_code)
+        return self._count_line
 
     def _leave_finalizer(self, frame: FrameType, event: str, argument: object) -> Any:
         if event == "return":
             self._finalizers -= 1
         return self._leave_finalizer
 
-    def _count(self, frame: FrameType, event: str, argument: object) -> Any:
-        if event not in ("line", "opcode"):  # an exception would be lost in a generator that is being closed
-            return self._count
+    def _count_line(self, frame: FrameType, event: str, argument: object) -> Any:
+        # Other events must not interrupt the run: the exception would be lost in a generator that is being closed.
+        if event not in ("line", "opcode"):
+            return self._count_line
         self._lines += 1
-        if self._lines % 64 == 0:
+        if self._lines % _LINES_PER_CHARGE == 0:
             try:
-                consume(64)
+                consume(_LINES_PER_CHARGE)
             except LimitReached as limit:
                 self._interrupt(limit)
-            if self._lines > MAX_LINES + 100 * self.n**2:
+            if self._lines > MAX_LINES + _LINES_PER_PAIR * self.n**2:
                 self._interrupt(EndRun())
-        return self._count
+        return self._count_line
 
 
-def _blame(error: BaseException) -> NoReturn:
-    """Raise an exception of the protocol as bad input, at the last of its own lines that it passed."""
+def _users_stack() -> tuple[tuple[str, int, int], ...]:
+    """Return the call stack within the current run, as a `Site` has it."""
+    stack = []
+    for frame, line in traceback.walk_stack(sys._getframe()):
+        if frame.f_code is Run.execute.__code__:
+            break
+        if _is_users(frame):
+            stack.append((frame.f_code.co_filename, line, frame.f_lasti))
+    return tuple(reversed(stack))
+
+
+def _raise_as_input_error(error: BaseException) -> NoReturn:
+    """Raise an exception of the protocol as bad input, at the innermost of the user's lines in its traceback."""
     frames = traceback.walk_tb(error.__traceback__)
     places = [Place(frame.f_code.co_filename, line) for frame, line in frames if _is_users(frame)]
     place = places[-1] if places else None
     if isinstance(error, InputError):
-        error.place = error.place or place
+        if error.place is None:
+            error.place = place
         raise error
     raise InputError(f"the protocol raised {type(error).__name__}: {error}", place) from error
 
@@ -290,36 +341,39 @@ def _is_users_module(name: object) -> bool:
 
 @lru_cache(256, typed=True)
 def _probabilities(*weights: Any) -> tuple[tuple[bool, ...], tuple[Fraction, ...]]:
-    """Return which of these weights are positive, and those as fractions."""
+    """Return whether each weight is positive, and the positive ones as fractions. The float 0.1 means exactly 1/10."""
     exact = [Fraction(str(weight) if isinstance(weight, float) else weight) for weight in weights]
     if sum(exact) != 1 or min(exact) < 0:
         raise ValueError("the probabilities must not be negative, and must sum to 1")
-    return tuple(map(bool, exact)), tuple(filter(None, exact))
+    return tuple(weight > 0 for weight in exact), tuple(weight for weight in exact if weight > 0)
 
 
 @lru_cache(16)
-def _even(count: int) -> tuple[Fraction, ...]:
+def _equal_probabilities(count: int) -> tuple[Fraction, ...]:
     return (Fraction(1, count),) * count
 
 
 @lru_cache(256)
-def _spins(code: CodeType) -> bool:
+def _jumps_to_itself(code: CodeType) -> bool:
     """Tell whether an instruction jumps to itself, as in `while True: pass`. That is never traced as a line."""
     return any(each.opname == "JUMP_BACKWARD" and each.argval == each.offset for each in dis.get_instructions(code))
 
 
 def _listed(values: Iterable[Any]) -> list[Any]:
+    """List the values to pick from. A set is sorted, so that runs do not depend on the hash seed."""
     listed = list(islice(values, MAX_OPTIONS + 1))
     if len(listed) > MAX_OPTIONS:
         raise InputError(f"there are more than {MAX_OPTIONS:,} values to pick from")
     is_set = type(values) not in (range, tuple) and isinstance(values, Set)
-    return sorted(listed, key=_text) if is_set else listed
+    return sorted(listed, key=_sort_key) if is_set else listed
 
 
-def _text(value: Any) -> str:
-    """Return a key to sort by, which does not depend on the hash seed."""
-    if isinstance(value, frozenset | tuple):
-        return repr(sorted(map(_text, value)) if isinstance(value, frozenset) else tuple(map(_text, value)))
+def _sort_key(value: Any) -> str:
+    """Return a text for a value that does not depend on the hash seed."""
+    if isinstance(value, frozenset):
+        return repr(sorted(map(_sort_key, value)))
+    if isinstance(value, tuple):
+        return repr(tuple(map(_sort_key, value)))
     return repr(value)
 
 
@@ -335,12 +389,5 @@ def fixed(value: Any) -> Any:
         return Mapping, frozenset((key, fixed(entry)) for key, entry in value.items())
     if type(value) is tuple:
         return tuple(map(fixed, value))
-    hash(value)
+    hash(value)  # raises if there is none
     return value
-
-
-@dataclass(frozen=True)
-class Listed:
-    """A list as it was when it was seen or allowed."""
-
-    entries: tuple[Any, ...]

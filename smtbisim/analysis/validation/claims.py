@@ -1,4 +1,4 @@
-"""Compare the claim with Python: the pairs of inputs that must look alike are those of which the same is allowed."""
+"""Validate the claim: two inputs must be related exactly if Python computes the same allowed values for both."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import islice
 from random import Random
-from typing import Any, NoReturn
+from typing import Any
 
 from smtbisim.analysis.interpreter.enumeration import all_inputs, allowed_of
 from smtbisim.analysis.interpreter.run import Protocol, Seen
@@ -18,37 +18,46 @@ from smtbisim.trusted.compiler.ir.properties import Input
 from smtbisim.trusted.support.limits import consume
 
 _MOST_INPUTS = 64
+"""All inputs of a size are compared only if they are at most so many, since that takes quadratic time."""
 
 
 class ClaimComparison:
-    """`pairs` counts the pairs of inputs that have been compared."""
+    """Raises `Miscompiled` where the compiled claim differs from Python. `pairs` counts the pairs compared so far."""
 
     def __init__(self, protocol: LoweredProtocol, function: Protocol) -> None:
         self.pairs = 0
-        self._protocol, self._program, self._function = protocol, protocol.program, function
+        self._protocol = protocol
+        self._program = protocol.program
+        self._function = function
         self._generator = Random(0)
 
     def compare_neighbours(self, recording: Recording, constants: list[int]) -> None:
-        """Change one entry of a run's inputs, and then a second in each way, as that may keep what is allowed."""
-        n, given, allowed = recording.n, recording.given, tuple(recording.allowed)
-        word, secrets = self._protocol.inputs.word(n, given), self._program.secrets
+        """Compare the inputs of a run with inputs that differ from them in one entry, or in two.
+
+        One change usually alters what is allowed, such as a sum. So each value of a second entry is tried, until one
+        makes up for it. The positions that the `constants` of the protocol name are a little more likely to be picked.
+        """
+        n, given = recording.n, recording.given
+        word = self._protocol.inputs.word(n, given)
         named = [at for constant in constants for at in (constant, n - constant) if 0 <= at < n]
-        for secret in secrets:
+        positions = [*named, *range(n)] if n else [0]
+        for secret in self._program.secrets:
             if secret.is_list and n == 0:
                 continue
-            first, second = (self._generator.choice([*named, *range(n)] or [0]) for _ in range(2))
-            others = list(self._changed(n, given, secret, first))
-            if not others:
+            first = self._generator.choice(positions)
+            second = self._generator.choice(positions)
+            neighbours = list(_neighbours(n, given, secret, first))
+            if not neighbours:
                 continue
-            other = self._generator.choice(others)
-            self._compare_pair(n, given, word, allowed, other)
+            changed_once = self._generator.choice(neighbours)
+            self._compare_pair(recording, word, changed_once)
             if secret.is_list and second != first:
-                for third in self._changed(n, other, secret, second):
-                    if self._compare_pair(n, given, word, allowed, third):
+                for changed_twice in _neighbours(n, changed_once, secret, second):
+                    if self._compare_pair(recording, word, changed_twice):
                         break
 
     def compare_classes(self, n: int) -> None:
-        """Where the inputs are few, those of which the same is allowed must be connected by claimed pairs."""
+        """If the inputs of a size are few, check that claimed pairs connect all those with the same allowed values."""
         inputs = list(islice(all_inputs(self._function, n), _MOST_INPUTS + 1))
         if len(inputs) > _MOST_INPUTS or not self._program.secrets:
             return
@@ -56,52 +65,56 @@ class ClaimComparison:
         for values, allowed in inputs:
             given = {secret.storage: value for secret, value in zip(self._program.secrets, values)}
             classes[allowed][self._protocol.inputs.word(n, given)] = given
-        for alike in classes.values():
-            first, *apart = alike
+        for members in classes.values():
+            first, *unreached = members
             reached = [first]
-            for word in reached:
-                consume(len(apart) * (1 + n // 2))
-                near = [other for other in apart if self._protocol.claim.accepts(word, other)]
-                reached += near
-                apart = [other for other in apart if other not in near]
-            if apart:
-                self._differ("what is allowed", n, alike[apart[0]])
-            self.pairs += len(alike) - 1
+            for word in reached:  # a breadth-first search, so the list grows
+                consume(len(unreached) * (1 + n // 2))
+                related = [other for other in unreached if self._protocol.claim.accepts(word, other)]
+                reached += related
+                unreached = [other for other in unreached if other not in related]
+            if unreached:
+                raise Miscompiled("what is allowed", self._program, n, members[unreached[0]])
+            self.pairs += len(members) - 1
 
-    def _changed(self, n: int, given: Mapping[str, Any], secret: Input, at: int) -> Iterator[dict[str, Any]]:
-        """Yield the inputs that differ from these in one secret, or for a list in its entry at one position."""
-        old = given[secret.storage]
-        for value in range(n) if secret.values is None else secret.values:
-            if secret.is_list and value is not old[at]:
-                yield {**given, secret.storage: [*old[:at], value, *old[at + 1 :]]}
-            elif not secret.is_list and value is not old:
-                yield {**given, secret.storage: value}
-
-    def _compare_pair(self, n: int, given: Mapping[str, Any], word: Word, allowed: Seen, other: dict[str, Any]) -> bool:
-        """Compare one pair, and tell whether the same is allowed of both."""
-        protocol = self._protocol
-        found = allowed_of(self._function, n, tuple(other[secret.storage] for secret in self._program.secrets))
+    def _compare_pair(self, recording: Recording, word: Word, other: dict[str, Any]) -> bool:
+        """Compare the inputs of a run, and their `word`, with others. Tell whether Python allows the same of both."""
+        protocol, program, n = self._protocol, self._program, recording.n
+        allowed = allowed_of(self._function, n, tuple(other[secret.storage] for secret in program.secrets))
         other_word = protocol.inputs.word(n, other)
         consume(2 * n)
         self.pairs += 1
-        if (found is not None) != protocol.agree.accepts(other_word, other_word):
-            self._differ("`assume`", n, other)
-        is_claimed = is_generated = protocol.claim.accepts(word, other_word)
-        if self._program.counts:  # the claim has only enough of these pairs to generate the rest
-            is_generated = protocol.agree.accepts(word, other_word) and self._tallies(given) == self._tallies(other)
-        if found == allowed and not is_generated:
-            self._differ("what is allowed", n, other)
-        if found != allowed and (is_claimed or is_generated):
-            self._differ("what is not allowed", n, other)
-        return found == allowed
+        if (allowed is not None) != protocol.agree.accepts(other_word, other_word):
+            raise Miscompiled("`assume`", program, n, other)
+        is_claimed = protocol.claim.accepts(word, other_word)
+        if program.counts:  # the claim then has only enough pairs for the others to follow by transitivity
+            same_counts = self._counts(recording.given) == self._counts(other)
+            is_implied = protocol.agree.accepts(word, other_word) and same_counts
+        else:
+            is_implied = is_claimed
+        must_look_alike = allowed == tuple(recording.allowed)
+        if must_look_alike and not is_implied:
+            raise Miscompiled("what is allowed", program, n, other)
+        if not must_look_alike and (is_claimed or is_implied):
+            raise Miscompiled("what is not allowed", program, n, other)
+        return must_look_alike
 
-    def _tallies(self, given: Mapping[str, Any]) -> list[object]:
+    def _counts(self, given: Mapping[str, Any]) -> list[object]:
+        """Evaluate each counting constraint on some inputs."""
         found: list[object] = []
-        for tally in self._program.counts:
-            rank_of = dict(zip(map(id, tally.of.values or ()), tally.ranks))
-            ranks = [rank_of[id(value)] for value in given[tally.of.storage]]
-            found.append(sorted(ranks) if tally.sorted else sum(ranks))
+        for constraint in self._program.counts:
+            rank_of = dict(zip(map(id, constraint.of.values or ()), constraint.ranks))
+            ranks = [rank_of[id(value)] for value in given[constraint.of.storage]]
+            found.append(sorted(ranks) if constraint.sorted else sum(ranks))
         return found
 
-    def _differ(self, what: str, n: int, given: Mapping[str, Any]) -> NoReturn:
-        raise Miscompiled(what, self._program, n, given)
+
+def _neighbours(n: int, given: Mapping[str, Any], secret: Input, at: int) -> Iterator[dict[str, Any]]:
+    """Yield the inputs that differ from these in one secret. If that is a list, they differ in its entry `at`."""
+    old = given[secret.storage]
+    values = range(n) if secret.values is None else secret.values
+    for value in values:
+        if secret.is_list and value is not old[at]:
+            yield {**given, secret.storage: [*old[:at], value, *old[at + 1 :]]}
+        elif not secret.is_list and value is not old:
+            yield {**given, secret.storage: value}

@@ -1,7 +1,8 @@
-"""Compare probabilities: those in a back end's finished automaton against those of Python's runs.
+"""Validate the probabilities in a back end's finished automaton against those of Python's runs.
 
-The automaton has no coins any more, so a run cannot be repeated on it. But it must give what a run shows at least the
-probability of that run. And where Python can follow all runs on an input, the two must agree on every probability.
+The automaton has summed over all hidden samples, so a single run cannot be repeated on it. Two checks remain. The
+automaton must give the trace of a run at least the probability of that run. And where Python can follow all runs on an
+input, the two must agree on the probability of every trace.
 """
 
 from __future__ import annotations
@@ -10,89 +11,111 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from random import Random
-from typing import Any, NoReturn
+from typing import Any
 
 from smtbisim.analysis.interpreter.enumeration import TraceDistribution
 from smtbisim.analysis.interpreter.run import Ending, Seen, Site, fixed
 from smtbisim.analysis.validation.observations import Actions, Observations
 from smtbisim.analysis.validation.report import Miscompiled
-from smtbisim.analysis.validation.runs import Agreed
+from smtbisim.analysis.validation.runs import MatchedRun
 from smtbisim.trusted.compiler.ir.properties import GuessResult, Uniformity
 
-_GUESSES = 8
+_MOST_GUESSES = 8
+"""For each `uniform`, only so many pairs of a trace and a value are compared. Each needs an input word of its own."""
 
 
-def compare_bound(views: Observations, run: Agreed) -> None:
-    """Raise `Miscompiled` if the automaton makes what a run shows less likely than the run's own coins are."""
-    if views.probability(run.word, run.seen) < run.recording.probability():
-        what = f"the probability of seeing {list(run.seen)}"
-        raise Miscompiled(what, views.protocol.program, run.recording.n, run.recording.given)
+def compare_bound(automaton: Observations, run: MatchedRun) -> None:
+    """Raise `Miscompiled` if the automaton makes the trace of a run less likely than that one run is."""
+    if automaton.probability(run.word, run.trace) < run.recording.probability():
+        what = f"the probability of observing {list(run.trace)}"
+        raise Miscompiled(what, automaton.protocol.program, run.recording.n, run.recording.given)
 
 
 class DistributionComparison:
-    """One input, `given` by storage, with the `counts` of its runs. Those that are missing widen each comparison."""
+    """Compares all probabilities on one input, which is `given` by storage, with those that Python `expected`.
 
-    def __init__(self, views: Observations, n: int, given: Mapping[str, Any], counts: TraceDistribution) -> None:
-        self._views, self._n, self._given, self._counts = views, n, given, counts
-        self._protocol, self._program = views.protocol, views.protocol.program
+    If Python did not follow all runs, a probability may exceed the expected one by the weight of the missing runs.
+    """
+
+    def __init__(self, automaton: Observations, n: int, given: Mapping[str, Any], expected: TraceDistribution) -> None:
+        self._automaton = automaton
+        self._n = n
+        self._given = given
+        self._expected = expected
+        self._inputs = automaton.protocol.inputs
+        self._program = automaton.protocol.program
 
     def compare(self) -> None:
         """Raise `Miscompiled` if some probability differs."""
         if self._program.claims_secrecy:
-            self._compare_views()
-        for site in self._counts.calls:
+            self._compare_traces()
+        for site in self._expected.calls:
             self._compare_uniform(site)
 
-    def _compare_views(self) -> None:
-        """Go through all that the interpreter has seen, one run after another, and compare what can come next."""
-        views, seen = self._views, self._counts.seen
-        longer: dict[Seen, list[Any]] = defaultdict(list)
-        for view in seen:
-            longer[view[:-1]].append(view[-1])
-        word, todo = self._protocol.inputs.word(self._n, self._given), [(Seen(), Actions())]
+    def _compare_traces(self) -> None:
+        """After each prefix that Python has observed, compare the observations that either side says can come next."""
+        expected = self._expected.seen
+        next_in_python: dict[Seen, list[Any]] = defaultdict(list)
+        for trace in expected:
+            next_in_python[trace[:-1]].append(trace[-1])
+        word = self._inputs.word(self._n, self._given)
+        todo: list[tuple[Seen, Actions]] = [((), ())]
         while todo:
-            view, actions = todo.pop()
-            following = {views.items[a]: (a, probability) for a, probability in views.following(word, actions).items()}
-            for item in {**following, **dict.fromkeys(longer[view])}:
-                action, probability = following.get(item, ("", Fraction(0)))
-                if not self._fits(probability, seen.get((*view, item), Fraction(0))):
-                    self._differ(f"the probability of seeing {[*view, item]}")
-                if (*view, item) in seen and item is not Ending.ENDED:
-                    todo.append(((*view, item), (*actions, action)))
+            prefix, actions = todo.pop()
+            next_in_automaton = {
+                self._automaton.items[action]: (action, probability)
+                for action, probability in self._automaton.following(word, actions).items()
+            }
+            for item in dict.fromkeys([*next_in_automaton, *next_in_python[prefix]]):
+                trace = (*prefix, item)
+                action, probability = next_in_automaton.get(item, ("", Fraction(0)))
+                if not self._is_consistent(probability, expected.get(trace, Fraction(0))):
+                    what = f"the probability of observing {list(trace)}"
+                    raise Miscompiled(what, self._program, self._n, self._given)
+                if trace in expected and item is not Ending.ENDED:
+                    todo.append((trace, (*actions, action)))
 
     def _compare_uniform(self, site: Site) -> None:
-        """Some question of the model must be about this call: there, a guess is right as often as it is the value."""
-        call = self._counts.calls[site]
-        rows = [
-            (whole, value, probability)
-            for (at, whole, value), probability in self._counts.uniform.items()
-            if at == site and all(entry in call.values for entry in (value if call.of_list else [value]))
-        ]
-        rows = Random(self._n).sample(rows, min(len(rows), _GUESSES))
-        for question, claim in self._questions():
+        """Check that the program tests this call: a guess must be right just as often as the call has that value.
+
+        Nothing says which of the program's properties and rounds belongs to the call, so any one may fit.
+        """
+        call = self._expected.calls[site]
+        rows = []
+        for (other_site, trace, value), probability in self._expected.uniform.items():
+            if other_site != site:
+                continue
+            entries = value if call.of_list else [value]
+            if all(entry in call.values for entry in entries):
+                rows.append((trace, value, probability))
+        rows = Random(self._n).sample(rows, min(len(rows), _MOST_GUESSES))
+        for claim, selection in self._selections():
             if claim.guess.is_list == call.of_list and all(
-                self._fits(self._guessed(question, claim, whole, value), probability)
-                for whole, value, probability in rows
+                self._is_consistent(self._probability_of_guess(claim, selection, trace, value), probability)
+                for trace, value, probability in rows
             ):
                 return
-        self._differ("a `uniform`")
+        raise Miscompiled("a `uniform`", self._program, self._n, self._given)
 
-    def _questions(self) -> Iterator[tuple[dict[str, Any], Uniformity]]:
+    def _selections(self) -> Iterator[tuple[Uniformity, dict[str, Any]]]:
+        """Yield each `uniform` of the program with the inputs that select it. In a loop, do so for each round."""
         for claim in self._program.uniformities:
-            for position in [{claim.round.storage: at} for at in range(self._n)] if claim.round else [{}]:
-                yield self._program.selecting(claim) | position, claim
+            selection = self._program.selecting(claim)
+            if claim.round is None:
+                yield claim, selection
+            else:
+                for at in range(self._n):
+                    yield claim, selection | {claim.round.storage: at}
 
-    def _guessed(self, question: dict[str, Any], claim: Uniformity, whole: Seen, x: Any) -> Fraction:
-        """Return the probability that a whole run is seen, and that a guess of x is right in it."""
+    def _probability_of_guess(self, claim: Uniformity, selection: dict[str, Any], trace: Seen, x: Any) -> Fraction:
+        """Return the automaton's probability that a run has this complete trace, and that the guess x is right."""
         options = {fixed(value): value for value in claim.guess.values or ()}
-        if not all(entry in options for entry in (x if claim.guess.is_list else [x])):
+        entries = x if claim.guess.is_list else [x]
+        if not all(entry in options for entry in entries):
             return Fraction(0)
         guess = [options[entry] for entry in x] if claim.guess.is_list else options[x]
-        word = self._protocol.inputs.word(self._n, {**self._given, **question, claim.guess.storage: guess})
-        return self._views.probability(word, (*whole[:-1], GuessResult(True)))
+        word = self._inputs.word(self._n, {**self._given, **selection, claim.guess.storage: guess})
+        return self._automaton.probability(word, (*trace[:-1], GuessResult(True)))
 
-    def _fits(self, compiled: Fraction, interpreted: Fraction) -> bool:
-        return interpreted <= compiled <= interpreted + self._counts.missing
-
-    def _differ(self, what: str) -> NoReturn:
-        raise Miscompiled(what, self._program, self._n, self._given)
+    def _is_consistent(self, compiled: Fraction, interpreted: Fraction) -> bool:
+        return interpreted <= compiled <= interpreted + self._expected.missing

@@ -1,4 +1,4 @@
-"""What each route makes of a protocol, in the interpreter's terms."""
+"""The probabilities of traces according to a back end, behind one interface and in the interpreter's terms."""
 
 from __future__ import annotations
 
@@ -21,35 +21,47 @@ from smtbisim.trusted.model.validation import compile_source
 from smtbisim.trusted.support.limits import consume
 
 Actions = tuple[str, ...]
-"""A beginning of what is seen."""
-_Mass = Mapping[Word, Fraction]
+"""A prefix of a trace, by the names that a back end gives to its observations."""
+_Distribution = Mapping[Word, Fraction]
+"""Configurations with their probabilities, which may sum to less than 1."""
 
 
 class Observations:
-    """`events` has the kind and the value of each action, and `items` what it adds to what is seen.
+    """The trace probabilities in the automaton that one back end has made of a protocol.
 
-    To follow one letter in the automaton of the `back_end` takes about so much work as its `width`, if that is known.
+    Attributes:
+        back_end: "linear" or "regular".
+        width: About how much fuel it takes to follow one letter in the automaton, or 0 if that is not known.
+        protocol: What the back end has compiled.
+        precision: The precision with which it has done so.
+        events: The kind and the value of each action.
+        items: For each observable action, the observation that the interpreter would record for it.
     """
 
     back_end: str
     width = 0
 
     def __init__(self, model: ProtocolModel, events: Mapping[str, tuple[Kind, Any]], precision: Precision) -> None:
+        self.protocol = model.lowered
         self.precision = precision
-        self.protocol, self.events, self._imports = model.lowered, events, model.imports
-        self.items: dict[str, Any] = {
-            name: Ending.ENDED if kind is Kind.END else Chose(fixed(value)) if kind is Kind.CHOOSE else fixed(value)
-            for name, (kind, value) in events.items()
-            if kind in (Kind.SEE, Kind.CHOOSE, Kind.END)
-        }
+        self.events = events
+        self.items: dict[str, Any] = {}
+        for action, (kind, value) in events.items():
+            if kind is Kind.SEE:
+                self.items[action] = fixed(value)
+            elif kind is Kind.CHOOSE:
+                self.items[action] = Chose(fixed(value))
+            elif kind is Kind.END:
+                self.items[action] = Ending.ENDED
         self._actions = {item: action for action, item in self.items.items()}
+        self._imports = model.imports
 
     def following(self, inputs: Word, actions: Actions) -> dict[str, Fraction]:
-        """Return, for each action that can come next, the probability of seeing these actions and then that one."""
+        """Return, for each action that can come next, the probability of observing these actions and then that one."""
         raise NotImplementedError
 
     def probability(self, inputs: Word, seen: Seen) -> Fraction:
-        """Return the probability that what is seen begins like this."""
+        """Return the probability that the trace has this prefix, which must not be empty."""
         if any(item not in self._actions for item in seen):
             return Fraction(0)
         *most, last = (self._actions[item] for item in seen)
@@ -67,32 +79,38 @@ class Observations:
 
 
 class RegularObservations(Observations):
-    """Follows the configurations of the regular model. `moves` are those that the observer sees."""
+    """Computes probabilities by following the configurations of the regular model. `moves` skips its hidden steps."""
 
     back_end = "regular"
 
     def __init__(self, model: ProtocolModel) -> None:
-        super().__init__(model, model.regular().events, model.regular().machine.precision)
-        self.letters, self.system = model.regular().letters, compile_source(model.source())
+        regular = model.regular()
+        super().__init__(model, regular.events, regular.machine.precision)
+        self.letters = regular.letters
+        self.system = compile_source(model.source())
         self.successors = Successors(self.system)
         self.moves = without_steps(self.successors.moves)
-        self._masses: dict[tuple[Word, Actions], dict[str, _Mass]] = {}
+        self._after: dict[tuple[Word, Actions], dict[str, _Distribution]] = {}
+        """For an input and a prefix, where the run is after the prefix and each further action."""
 
     def following(self, inputs: Word, actions: Actions) -> dict[str, Fraction]:
-        known = len(actions)
-        while known >= 0 and (inputs, actions[:known]) not in self._masses:
-            known -= 1
-        if known < 0:
+        if (inputs, ()) not in self._after:
             start = tuple(self.letters[letter] for letter in inputs)
-            self._masses[inputs, ()], known = self._step(self._step({start: Fraction(1)}).get("start", {})), 0
-        masses = self._masses[inputs, actions[:known]]
+            started = self._step({start: Fraction(1)}).get("start", {})
+            self._after[inputs, ()] = self._step(started)
+        known = len(actions)  # go on from the longest prefix that is known already
+        while (inputs, actions[:known]) not in self._after:
+            known -= 1
+        after = self._after[inputs, actions[:known]]
         for length in range(known, len(actions)):
-            masses = self._masses[inputs, actions[: length + 1]] = self._step(masses.get(actions[length], {}))
-        return {action: sum(mass.values(), Fraction(0)) for action, mass in masses.items()}
+            after = self._step(after.get(actions[length], {}))
+            self._after[inputs, actions[: length + 1]] = after
+        return {action: sum(distribution.values(), Fraction(0)) for action, distribution in after.items()}
 
-    def _step(self, mass: _Mass) -> dict[str, _Mass]:
+    def _step(self, distribution: _Distribution) -> dict[str, _Distribution]:
+        """Return the distribution after each action that some configuration of this one has."""
         found: dict[str, dict[Word, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
-        for word, weight in mass.items():
+        for word, weight in distribution.items():
             for action, branches in self.moves(word):
                 for target, probability in branches:
                     consume(8)

@@ -1,4 +1,4 @@
-"""One run of the protocol as Python, with a record of its coins, so that the compiled form can repeat it."""
+"""One run of the protocol as Python, with a record of its samples and choices, so that the machine can repeat it."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from smtbisim.analysis.interpreter.enumeration import execute
 from smtbisim.analysis.interpreter.run import Ending, EndRun, Protocol, Run
-from smtbisim.analysis.validation.choices import Chooser
+from smtbisim.analysis.validation.choices import ValuePicker
 from smtbisim.trusted.compiler.ir.program import Program
 
 
@@ -24,29 +24,32 @@ class Pick(NamedTuple):
 class Recording(Run):
     """A run on the secrets that are `given` by their storage.
 
-    `misfit` names what Python asked for that the program does not have, if there was such a thing.
+    It also checks the calls of `size` and `secret` against the compiled program. At the first that differs it stops,
+    and `mismatch` then says what differs.
     """
 
-    def __init__(self, program: Program, n: int, given: Mapping[str, Any], chooser: Chooser) -> None:
+    def __init__(self, program: Program, n: int, given: Mapping[str, Any], picker: ValuePicker) -> None:
         super().__init__(n)
         self.given = given
         self.samples: list[Pick] = []
         self.choices: list[Pick] = []
         self.ending = Ending.CUT
-        self.misfit: str | None = None
-        self._program, self._chooser = program, chooser
-        self._longest = 200 + len(program.code) * (n + 1) + 4 * n * n  # so many events; the run may never end
+        self.mismatch: str | None = None
+        self._program = program
+        self._picker = picker
+        # A run may never end. This allows for every instruction at every position, and for some nested loops.
+        self._max_events = 200 + len(program.code) * (n + 1) + 4 * n * n
 
     def record(self, function: Protocol) -> None:
         """Make the run."""
         self.ending = execute(self, function)
         if self.ending is Ending.ENDED and len(self.inputs) != len(self._program.secrets):
-            self.misfit = "the secrets"
+            self.mismatch = "the secrets"
 
     @property
-    def fell_silent(self) -> bool:
-        """Whether it was cut off for its many lines. It may have been in an endless loop, or just a long one."""
-        return self.ending is Ending.CUT and len(self.events) <= self._longest
+    def ran_too_many_lines(self) -> bool:
+        """Whether it was cut off for its lines and not its events. Its loop may be endless, or just long."""
+        return self.ending is Ending.CUT and len(self.events) <= self._max_events
 
     def probability(self) -> Fraction:
         """Return the probability of all its samples."""
@@ -72,9 +75,9 @@ class Recording(Run):
         return self.given[secret.storage]
 
     def pick(self, values: Sequence[Any], probabilities: Sequence[Fraction] | None) -> Any:
-        if len(self.events) > self._longest:
+        if len(self.events) > self._max_events:
             raise EndRun
-        pick = Pick(values, probabilities, self._chooser.index(self.caller(), values))
+        pick = Pick(values, probabilities, self._picker.index(self.caller(), values))
         if probabilities is None:
             self.choices.append(pick)
         else:
@@ -83,9 +86,9 @@ class Recording(Run):
 
     def see(self, item: Any) -> None:
         super().see(item)
-        if len(self.events) > self._longest:
+        if len(self.events) > self._max_events:
             raise EndRun
 
     def _reject(self, what: str) -> None:
-        self.misfit = what
+        self.mismatch = what
         raise EndRun

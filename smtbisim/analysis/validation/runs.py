@@ -1,124 +1,155 @@
-"""Compare single runs: Python and a back end's tape machine get the same inputs, coins and choices."""
+"""Validate single runs: Python and a back end's tape machine get the same inputs, samples and choices."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import zip_longest
 from random import Random
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
-from smtbisim.analysis.interpreter.run import Ending, Seen, Uniform, fixed
+from smtbisim.analysis.interpreter.run import Ending, Seen, UniformCall, fixed
 from smtbisim.analysis.validation.observations import Observations
 from smtbisim.analysis.validation.recording import Recording
 from smtbisim.analysis.validation.report import Miscompiled
-from smtbisim.analysis.validation.tape import Replay, TapeMachine
+from smtbisim.analysis.validation.tape import MachineRun, TapeMachine
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.compiler.ir.properties import GuessResult, Uniformity
 
 
-class Agreed(NamedTuple):
-    """A recorded run that ends, with the input `word` on which the machine repeats it, and all that is then `seen`."""
+class MatchedRun(NamedTuple):
+    """A recorded run that ends, with the input `word` on which the machine repeats it, and the machine's `trace`."""
 
     recording: Recording
     word: Word
-    seen: Seen
+    trace: Seen
 
 
 class RunComparison:
-    """`compared` has the runs of which the machine has repeated everything, and `whole` those of them that end."""
+    """Repeats recorded runs on the machine of one back end.
 
-    def __init__(self, views: Observations) -> None:
-        self.machine = TapeMachine(views)
+    Attributes:
+        machine: That machine.
+        compared: The runs that it has repeated as far as Python got.
+        matched: Its repetitions of runs that end.
+    """
+
+    def __init__(self, back_end: Observations) -> None:
+        self.machine = TapeMachine(back_end)
         self.compared: list[Recording] = []
-        self.whole: list[Agreed] = []
-        self._protocol, self._program, self._generator = views.protocol, views.protocol.program, Random(0)
+        self.matched: list[MatchedRun] = []
+        self._inputs = back_end.protocol.inputs
+        self._program = back_end.protocol.program
+        self._generator = Random(0)
 
     def compare(self, recording: Recording) -> None:
-        """Raise `Miscompiled` unless the machine shows what Python did, and tests one `uniform` as it should."""
-        program, compared = self._program, True
-        if program.claims_secrecy:
-            compared = self._repeat(recording, {}) is not None
-        if program.uniformities:
-            compared &= self._compare_uniform(recording, self._generator.choice(program.uniformities))
-        if compared:
+        """Raise `Miscompiled` unless the machine has Python's trace, and tests one random `uniform` as it should."""
+        is_compared = True
+        if self._program.claims_secrecy:
+            is_compared = self._repeat(recording, {})
+        if self._program.uniformities:
+            claim = self._generator.choice(self._program.uniformities)
+            if not self._compare_uniform(recording, claim):
+                is_compared = False
+        if is_compared:
             self.compared.append(recording)
 
-    def _repeat(self, recording: Recording, asked: Mapping[str, Any], right: bool = False) -> Replay | None:
-        """Run the machine, and compare all that it did. The guess among what is `asked` may be known to be `right`.
-
-        Return `None` if not all could be compared.
-        """
-        word = self._word(recording, asked)
-        if (replay := self._run(word, recording)) is None:
-            return None
-        if recording.ending is not Ending.ENDED:  # Python was cut off, so it has only a beginning
-            self._expect(recording, replay.seen[: len(recording.seen)], recording.seen)
-            went_further = recording.fell_silent and len(replay.seen) > len(recording.seen)
-            return None if went_further else replay
-        expected = [*recording.seen, GuessResult(True), Ending.ENDED] if right else [*recording.seen, Ending.ENDED]
-        if replay.samples > len(recording.samples):
-            self._differ(recording, "the number of samples")
-        self._expect(recording, replay.seen, expected)
-        if replay.samples != len(recording.samples):
-            self._differ(recording, "the number of samples")
-        if replay.uniforms != len(recording.uniforms):
-            self._differ(recording, "the number of calls of `uniform`")
-        self.whole.append(Agreed(recording, word, tuple(expected)))
-        return replay
-
-    def _compare_uniform(self, recording: Recording, claim: Uniformity) -> bool:
-        """Ask about one `uniform`. A first run finds which of Python's calls that is; then guess right, and wrong."""
-        asked = self._program.selecting(claim)
-        if claim.round:
-            asked[claim.round.storage] = self._generator.randrange(recording.n)
-        if (first := self._run(self._word(recording, asked), recording)) is None:
+    def _repeat(self, recording: Recording, added: Mapping[str, Any], guess_is_right: bool = False) -> bool:
+        """Run the machine with some `added` inputs, and compare what it did. Tell whether all could be compared."""
+        word = self._word(recording, added)
+        run = self._run(word, recording)
+        if run is None:
             return False
-        if first.tested is None:
-            return self._repeat(recording, asked) is not None
-        if first.tested >= len(recording.uniforms):
-            if recording.ending is Ending.ENDED:
-                self._differ(recording, "the number of calls of `uniform`")
-            return False
-        return self._compare_guesses(recording, asked, claim, recording.uniforms[first.tested], first)
-
-    def _compare_guesses(
-        self, recording: Recording, asked: dict[str, Any], claim: Uniformity, call: Uniform, first: Replay
-    ) -> bool:
-        options = {fixed(value): value for value in claim.guess.values or ()}
-        if set(call.values) != set(options) or call.of_list != claim.guess.is_list:
-            self._differ(recording, "the values of a `uniform`")
-        entries, before = call.value if call.of_list else [call.value], recording.seen[: call.seen]
-        if strays := [entry for entry in entries if entry not in options]:
-            shown = [(item.right, item.entry) if type(item) is GuessResult else item for item in first.seen]
-            self._expect(recording, shown, [*before, (False, strays[0]), Ending.ENDED], "a `uniform`")
-            return True
-        guess = [options[entry] for entry in entries]
-        if self._repeat(recording, asked | {claim.guess.storage: guess if call.of_list else guess[0]}, True) is None:
-            return False
-        if guess:
-            at = self._generator.randrange(len(guess))
-            guess[at] = self._generator.choice([value for entry, value in options.items() if entry != entries[at]])
-            word = self._word(recording, asked | {claim.guess.storage: guess if call.of_list else guess[0]})
-            if wrong := self._run(word, recording):
-                self._expect(recording, wrong.seen, [*before, Ending.ENDED], "a `uniform`")
+        if recording.ending is not Ending.ENDED:  # Python was cut off, so it has only a prefix of the trace
+            self._expect(recording, run.trace[: len(recording.seen)], recording.seen)
+            # If the machine goes on where Python was silent for long, nothing shows which of them is right.
+            return not (recording.ran_too_many_lines and len(run.trace) > len(recording.seen))
+        expected = list(recording.seen)
+        if guess_is_right:
+            expected.append(GuessResult(True))
+        expected.append(Ending.ENDED)
+        if run.samples > len(recording.samples):  # it stopped for want of a sample, so its trace is short for that
+            raise self._miscompiled(recording, "the number of samples")
+        self._expect(recording, run.trace, expected)
+        if run.samples != len(recording.samples):
+            raise self._miscompiled(recording, "the number of samples")
+        if run.uniforms != len(recording.uniforms):
+            raise self._miscompiled(recording, "the number of calls of `uniform`")
+        self.matched.append(MatchedRun(recording, word, tuple(expected)))
         return True
 
-    def _run(self, word: Word, recording: Recording) -> Replay | None:
-        """Return `None` if the machine came to a refusal, or to an exception after Python had been cut off."""
-        replay = self.machine.run(word, recording)
-        if replay.difference:
-            self._differ(recording, replay.difference)
-        if replay.failure and replay.failure.raised and recording.ending is Ending.ENDED:
-            self._differ(recording, f"whether {replay.failure.cause}")
-        return None if replay.failure else replay
+    def _compare_uniform(self, recording: Recording, claim: Uniformity) -> bool:
+        """Compare the test of one `uniform`. Tell whether all could be compared."""
+        added = self._program.selecting(claim)
+        if claim.round:
+            added[claim.round.storage] = self._generator.randrange(recording.n)
+        # A first run, with an arbitrary guess, finds which of Python's calls the machine tests.
+        first = self._run(self._word(recording, added), recording)
+        if first is None:
+            return False
+        if first.tested is None:
+            return self._repeat(recording, added)
+        if first.tested >= len(recording.uniforms):
+            if recording.ending is Ending.ENDED:
+                raise self._miscompiled(recording, "the number of calls of `uniform`")
+            return False
+        return self._compare_guesses(recording, added, claim, recording.uniforms[first.tested], first)
 
-    def _word(self, recording: Recording, asked: Mapping[str, Any]) -> Word:
-        return self._protocol.inputs.word(recording.n, {**recording.given, **asked})
+    def _compare_guesses(
+        self, recording: Recording, added: dict[str, Any], claim: Uniformity, call: UniformCall, first: MachineRun
+    ) -> bool:
+        """Check that the machine accepts the value of a call as a guess, and ends the run on one wrong guess.
 
-    def _expect(self, recording: Recording, seen: list[Any], expected: list[Any], what: str = "what is seen") -> None:
-        if seen != expected:
-            pairs = zip([*seen, "nothing more"], [*expected, "nothing more"])
-            at, (ours, pythons) = next((at, pair) for at, pair in enumerate(pairs, 1) if pair[0] != pair[1])
-            self._differ(recording, f"{what}: value {at} is {ours!r} against Python's {pythons!r}")
+        If the value is not listed, the machine must have reported that in its `first` run instead.
+        """
+        options = {fixed(value): value for value in claim.guess.values or ()}
+        if set(call.values) != set(options) or call.of_list != claim.guess.is_list:
+            raise self._miscompiled(recording, "the values of a `uniform`")
+        before = recording.seen[: call.observations]
+        unlisted = [entry for entry in call.entries if entry not in options]
+        if unlisted:
+            trace = [(item.right, item.entry) if type(item) is GuessResult else item for item in first.trace]
+            self._expect(recording, trace, [*before, (False, unlisted[0]), Ending.ENDED], "a `uniform`")
+            return True
 
-    def _differ(self, recording: Recording, what: str) -> NoReturn:
-        raise Miscompiled(what, self._program, recording.n, recording.given)
+        def guessing(entries: list[Any]) -> dict[str, Any]:
+            return added | {claim.guess.storage: entries if call.of_list else entries[0]}
+
+        guess = [options[entry] for entry in call.entries]
+        if not self._repeat(recording, guessing(guess), guess_is_right=True):
+            return False
+        if guess:  # the empty list cannot be guessed wrongly
+            at = self._generator.randrange(len(guess))
+            guess[at] = self._generator.choice([value for key, value in options.items() if key != call.entries[at]])
+            wrong = self._run(self._word(recording, guessing(guess)), recording)
+            if wrong is not None:
+                self._expect(recording, wrong.trace, [*before, Ending.ENDED], "a `uniform`")
+        return True
+
+    def _run(self, word: Word, recording: Recording) -> MachineRun | None:
+        """Run the machine. Return `None` at an unsupported construct, or at an exception beyond Python's cut-off."""
+        run = self.machine.run(word, recording)
+        if run.difference:
+            raise self._miscompiled(recording, run.difference)
+        if run.failure is None:
+            return run
+        if run.failure.raised and recording.ending is Ending.ENDED:
+            raise self._miscompiled(recording, f"whether {run.failure.cause}")
+        return None
+
+    def _word(self, recording: Recording, added: Mapping[str, Any]) -> Word:
+        return self._inputs.word(recording.n, {**recording.given, **added})
+
+    def _expect(
+        self, recording: Recording, trace: list[Any], expected: list[Any], what: str = "what is observed"
+    ) -> None:
+        """Raise `Miscompiled` at the first observation in which the machine's trace differs from the expected one."""
+        if trace == expected:
+            return
+        for number, (ours, pythons) in enumerate(zip_longest(trace, expected, fillvalue="nothing more"), 1):
+            if ours != pythons:
+                what += f": value {number} is {ours!r} against Python's {pythons!r}"
+                break
+        raise self._miscompiled(recording, what)
+
+    def _miscompiled(self, recording: Recording, what: str) -> Miscompiled:
+        return Miscompiled(what, self._program, recording.n, recording.given)

@@ -1,13 +1,12 @@
-"""Run a back end's tape machine on one concrete tape, with the coins and choices of a recorded run.
+"""Run a back end's tape machine on one concrete tape, with the samples and choices of a recorded run.
 
-The back ends explore this machine for all tapes and coins at once. Here it takes one path, so a run costs the same
-whatever the domains. Its steps are remembered as a graph, which later runs mostly find ready.
+The back ends explore this machine for all tapes and samples at once. Here it takes a single path, so a run costs the
+same however large the domains are. Its steps are memoised in a graph, so later runs mostly follow existing edges.
 """
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -27,20 +26,28 @@ from smtbisim.trusted.compiler.tape.machine import Failure, Kind
 from smtbisim.trusted.compiler.weighted.alignment import Aligned
 from smtbisim.trusted.support.limits import enforce
 
-_BETWEEN_LOOKS = 1_024
+_STEPS_PER_LIMIT_CHECK = 1_024
+_FIRST_CHECKPOINT = 64
+"""The search for a cycle starts after so many silent steps. A checkpoint copies the tape, and most runs need none."""
 _STOP = -1
-"""Stands for the number of a value, and ends the run."""
+"""Returned in place of the number of a value, to end the run."""
+_READ, _WRITE, _TURN, _TICK = Kind.READ, Kind.WRITE, Kind.TURN, Kind.TICK  # looking up a member of an Enum is slow
 
 
 @dataclass
-class Replay:
-    """What the machine did. It has `seen` what Python would list, with `Ending.ENDED` last if it ended.
+class MachineRun:
+    """What the machine did in one run.
 
-    It may have stopped short because of a `difference` in a sample or a choice, or of a `failure`.
-    `uniforms` counts the calls of `uniform` that it passed, and `tested` numbers the one whose guess it tested.
+    Attributes:
+        trace: Its observations, as the interpreter would record them, and `Ending.ENDED` last if it ended.
+        samples: The number of samples that it asked for.
+        uniforms: The number of calls of `uniform` that it came to.
+        tested: The index of the one among those whose guess it tested.
+        difference: What made it stop early, if it could not follow the recording.
+        failure: The exception or the unsupported construct that made it stop early.
     """
 
-    seen: list[Any] = field(default_factory=list)
+    trace: list[Any] = field(default_factory=list)
     samples: int = 0
     uniforms: int = 0
     tested: int | None = None
@@ -49,7 +56,10 @@ class Replay:
 
 
 class _Stepwise(Execution):
-    """Stops at each sample in place of branching, and at each gate of a `uniform`. It notes the branches `taken`."""
+    """An execution that stops at each sample instead of branching, and at each gate of a `uniform`.
+
+    `taken` collects the address of each `UNLESS` that it executes, together with whether the condition held.
+    """
 
     taken: set[tuple[int, bool]]
 
@@ -62,7 +72,8 @@ class _Stepwise(Execution):
         self.taken.add((at, holds))
         for claim in self.analysis.program.uniformities:
             if at in claim.gates:
-                called, tested = at == claim.gates[0], at == claim.gates[-1] and holds
+                called = at == claim.gates[0]
+                tested = at == claim.gates[-1] and holds
                 return [(Stop(Kind.REPORT, (called, tested), frame.frozen()), ONE)]
         return None
 
@@ -76,9 +87,15 @@ class _StepwiseAligned(_Stepwise, Aligned):
 
 @dataclass(eq=False, slots=True)
 class _Node:
-    """A stop of the machine. `targets` has those that have followed it, by the letter read or the value picked.
+    """A point at which the machine stops. The `label` depends on the kind.
 
-    `confirmed` stands for the last sample or choice of Python's that was found to be this one.
+    - `WRITE`: the letters to write, and the kind of node that comes next, or `None` if the machine just goes on.
+    - `CHANCE`: the slot that gets the sample, and its distribution.
+    - `SEE`: the observation. `CHOOSE`: the numbers of the options. `FAIL`: the `Failure`.
+    - `REPORT`, at a gate: whether a `uniform` is called here, and whether its guess is tested.
+
+    `targets` has the successors that are known, by the letter read or the value picked. `confirmed` caches the last
+    distribution or options of Python's that were found equal to this node's.
     """
 
     kind: Kind
@@ -89,144 +106,176 @@ class _Node:
 
 
 class TapeMachine:
-    """The machine of one back end, with the habits that this has learnt."""
+    """The tape machine of one back end. It starts with the precision that the back end ended with."""
 
-    def __init__(self, views: Observations) -> None:
-        self._protocol = protocol = views.protocol
-        self._linear = linear = views.back_end == "linear"
-        self._analysis, self._values = Analysis(protocol.program.behaviour(), linear), Values(protocol.purity)
-        self._analysis.precision = deepcopy(views.precision)
-        self._execution = (_StepwiseAligned if linear else _Stepwise)(self._analysis, self._values, protocol.purity)
+    def __init__(self, back_end: Observations) -> None:
+        protocol = back_end.protocol
+        self._inputs = protocol.inputs
+        self._linear = back_end.back_end == "linear"
+        self._analysis = Analysis(protocol.program.behaviour(), self._linear)
+        self._analysis.precision = deepcopy(back_end.precision)
+        self._values = Values(protocol.purity)
+        execution_class = _StepwiseAligned if self._linear else _Stepwise
+        self._execution = execution_class(self._analysis, self._values, protocol.purity)
         self._execution.taken = set()
-        self._of_integers: dict[int, int] = {}
-        self._sizes: set[int] = set()
-        self._forget()
+        self._numbers_of_integers: dict[int, int] = {}
+        self._size_bounds: set[int] = set()
+        self._clear_graph()
 
     @property
     def taken(self) -> set[tuple[int, bool]]:
-        """Each `UNLESS` that has been executed, with whether its condition held."""
+        """The address of each `UNLESS` that has been executed, with whether its condition held."""
         return self._execution.taken
 
     def thresholds(self) -> set[int]:
         """Return the distances that the program has compared n or a position with, and the modulus of positions."""
-        return {*self._sizes, *self._analysis.precision.reach.values(), self._analysis.precision.modulus}
+        precision = self._analysis.precision
+        return {*self._size_bounds, *precision.reach.values(), precision.modulus}
 
-    def run(self, word: Word, recording: Recording) -> Replay:
-        """Run on an input, until it takes a coin or a choice that was not recorded, or shows more than was."""
+    def run(self, word: Word, recording: Recording) -> MachineRun:
+        """Run on an input word, until the machine ends, hangs, or goes beyond what was recorded."""
         while True:
-            with suppress(PrecisionRefined):
+            try:
                 return self._run(word, recording)
-            self._forget()
+            except PrecisionRefined:  # the states in the graph belong to the old precision
+                self._clear_graph()
 
-    def _forget(self) -> None:
+    def _clear_graph(self) -> None:
         self._nodes: dict[State, _Node] = {}
-        self._beginnings: list[Any] = beginnings(self._protocol.inputs, self._analysis, self._values)
+        self._beginnings: list[Any] = beginnings(self._inputs, self._analysis, self._values)
 
-    def _run(self, word: Word, recording: Recording) -> Replay:
-        replay, samples, choices = Replay(), iter(recording.samples), iter(recording.choices)
+    def _run(self, word: Word, recording: Recording) -> MachineRun:
+        run = MachineRun()
+        samples = iter(recording.samples)
+        choices = iter(recording.choices)
+        longest = len(recording.seen) + 2  # the machine may also show the result of a guess, and its end
         tape: list[Letter] = [self._beginnings[letter] for letter in word[1:]]
-        heading, reading, writing = 1, 0, 0
+        heading = 1
+        reading = writing = 0  # the machine holds a window of cells, so it reads ahead of where it writes
         node = self._node(self._beginnings[word[0]])
-        silent_steps, checkpoint = 0, None
-        while len(replay.seen) <= len(recording.seen) + 2:
+        # Brent's algorithm detects a run that hangs: it compares with a checkpoint, taken at doubling intervals.
+        silent_steps = 0
+        next_checkpoint = _FIRST_CHECKPOINT
+        checkpoint_node = checkpoint = None
+        while True:
             key: Hashable = None
+            kind = node.kind
             silent_steps += 1
-            if node.kind is Kind.READ:
+            if kind is _READ:
                 key = tape[reading] if 0 <= reading < len(tape) else None
                 reading += heading
-            elif node.kind is Kind.WRITE:
-                for letter in node.label[0]:
+            elif kind is _WRITE:
+                letters, _ = node.label
+                for letter in letters:
                     tape[writing] = letter
                     writing += heading
-            elif node.kind is Kind.TURN:
+            elif kind is _TURN:
                 heading = -heading
                 reading = writing = 0 if heading > 0 else len(tape) - 1
-            elif node.kind is not Kind.TICK:
-                silent_steps, checkpoint = 0, None
-                if (key := self._event(node, replay, samples, choices)) == _STOP:
-                    break
-            if silent_steps % _BETWEEN_LOOKS == _BETWEEN_LOOKS - 1:
+            elif kind is not _TICK:
+                silent_steps = 0
+                next_checkpoint = _FIRST_CHECKPOINT
+                checkpoint_node = None
+                key = self._event(node, run, samples, choices)
+                if key == _STOP:
+                    return run
+            if node is checkpoint_node and checkpoint == (reading, writing, tape):
+                return run
+            if silent_steps == next_checkpoint:
+                next_checkpoint *= 2
+                checkpoint_node = node
+                checkpoint = reading, writing, tape.copy()
+            if silent_steps % _STEPS_PER_LIMIT_CHECK == _STEPS_PER_LIMIT_CHECK - 1:
                 enforce()
-            if checkpoint and checkpoint[0] is node and checkpoint[1:] == (reading, writing, tape):
-                break  # it hangs
-            if silent_steps >= 64 and silent_steps.bit_count() == 1:  # Brent's search for a cycle
-                checkpoint = node, reading, writing, tape.copy()
             node = node.targets.get(key) or self._follow(node, key)
-        return replay
+            if len(run.trace) > longest:
+                return run
 
-    def _event(self, node: _Node, replay: Replay, samples: Iterator[Pick], choices: Iterator[Pick]) -> int | None:
-        """Take note of what is no mere move. Return the number of the value that is picked, or `_STOP`."""
+    def _event(self, node: _Node, run: MachineRun, samples: Iterator[Pick], choices: Iterator[Pick]) -> int | None:
+        """Record a step that is no movement of the head. Return the number of the value picked, if any, or `_STOP`."""
         if node.kind is Kind.SEE:
-            replay.seen.append(node.label)
-            return None
-        if node.kind is Kind.REPORT:
-            called, tested = node.label
-            replay.uniforms += called
-            if tested:
-                replay.tested = replay.uniforms - 1
+            run.trace.append(node.label)
             return None
         if node.kind is Kind.CHANCE:
-            replay.samples += 1
-            return self._picked(node, next(samples, None), replay)
+            run.samples += 1
+            return self._picked(node, next(samples, None), run)
+        if node.kind is Kind.REPORT:
+            called, tested = node.label
+            if called:
+                run.uniforms += 1
+            if tested:
+                run.tested = run.uniforms - 1
+            return None
         if node.kind is Kind.CHOOSE:
-            number = self._picked(node, next(choices, None), replay)
+            number = self._picked(node, next(choices, None), run)
             if number != _STOP:
-                replay.seen.append(Chose(fixed(self._values.objects[number])))
+                run.trace.append(Chose(fixed(self._values.objects[number])))
             return number
         if node.kind is Kind.END:
-            replay.seen.append(Ending.ENDED)
+            run.trace.append(Ending.ENDED)
         elif node.kind is Kind.FAIL:
-            replay.failure = node.label
+            run.failure = node.label
         else:
-            replay.difference = "whether the run can go on"
+            run.difference = "whether the run can go on"
         return _STOP
 
-    def _picked(self, node: _Node, pick: Pick | None, replay: Replay) -> int:
-        """Return the number of the value that Python picked, if it picked from what the machine does, or `_STOP`."""
+    def _picked(self, node: _Node, pick: Pick | None, run: MachineRun) -> int:
+        """Return the number of the value that Python picked here.
+
+        Return `_STOP` if the recording has no more picks, or if Python and the machine pick from different values.
+        """
         if pick is None:
             return _STOP
-        numbers, weights = self._numbers(pick.values), pick.probabilities
+        numbers = self._numbers(pick.values)
+        weights = pick.probabilities
         is_uniform = weights is None or weights.count(weights[0]) == len(weights)
-        offered = numbers, None if is_uniform else weights
+        offered = numbers, None if is_uniform else weights  # comparing fractions is slow, so avoid it where possible
         if node.confirmed != offered:
-            if weights is None and sorted(numbers) != sorted(node.label):
-                replay.difference = "the values of a `choose`"
-                return _STOP
-            if weights is not None and merged(zip(numbers, weights)) != node.label[1]:
-                replay.difference = "the distribution of a `sample`"
-                return _STOP
+            if weights is None:
+                if sorted(numbers) != sorted(node.label):
+                    run.difference = "the values of a `choose`"
+                    return _STOP
+            else:
+                _, distribution = node.label
+                if merged(zip(numbers, weights)) != distribution:
+                    run.difference = "the distribution of a `sample`"
+                    return _STOP
             node.confirmed = offered
         return numbers[pick.index]
 
     def _numbers(self, values: Sequence[Any]) -> tuple[int, ...]:
+        """Return the numbers that the machine has for some values. Those of integers are cached, for speed."""
         numbers = []
         for value in values:
             if type(value) is not int:
                 numbers.append(self._values.number(value))
                 continue
-            if value not in self._of_integers:
-                self._of_integers[value] = self._values.number(value)
-            numbers.append(self._of_integers[value])
+            if value not in self._numbers_of_integers:
+                self._numbers_of_integers[value] = self._values.number(value)
+            numbers.append(self._numbers_of_integers[value])
         return tuple(numbers)
 
     def _follow(self, node: _Node, key: Any) -> _Node:
-        """Compute the stop that comes after another, on a letter or a value."""
+        """Compute the successor of a node, on the letter read or the value picked, and add the edge to the graph."""
         assert node.state is not None
-        if node.kind is Kind.WRITE and node.label[1]:
-            target = _Node(node.label[1], None, node.state)
+        if node.kind is Kind.WRITE:
+            _, then = node.label
+            target = self._node(node.state) if then is None else _Node(then, None, node.state)
         elif node.kind in (Kind.READ, Kind.TURN, Kind.CHANCE, Kind.CHOOSE):
-            target = self._changed(node, Frame(node.state, self._analysis), key)
+            target = self._apply(node, Frame(node.state, self._analysis), key)
         else:
             target = self._node(node.state)
         node.targets[key] = target
         return target
 
-    def _changed(self, node: _Node, frame: Frame, key: Any) -> _Node:
+    def _apply(self, node: _Node, frame: Frame, key: Any) -> _Node:
+        """Make the turn of a node, or store the value or the letter that it gets, and return the next node."""
         if node.kind is Kind.TURN:
             frame.turn(0)
             return _Node(Kind.READ, None, frame.frozen())
         if node.kind is Kind.CHANCE:
-            frame.data[node.label[0]] = key
+            slot, _ = node.label
+            frame.data[slot] = key
         elif node.kind is Kind.CHOOSE:
             instruction = self._analysis.program.code[frame.at - 1]
             self._execution.assign(frame, instruction.writes[0], key, instruction)
@@ -238,18 +287,18 @@ class TapeMachine:
         return self._node(frame.frozen())
 
     def _node(self, state: State) -> _Node:
-        """Return the stop that the machine comes to from a state."""
+        """Return the next node at which the machine stops, from a state."""
         if state not in self._nodes:
             ((stop, _),) = self._execution.advance(state)
             self._nodes[state] = _Node(Kind.TICK, None, stop) if isinstance(stop, State) else self._stopped(stop)
             if type(state.size.high) is int:
-                self._sizes.add(state.size.high)
+                self._size_bounds.add(state.size.high)
         return self._nodes[state]
 
     def _stopped(self, stop: Stop) -> _Node:
         kind, label, state = stop
         if self._linear and kind in (Kind.SEE, Kind.CHOOSE):
-            label = label[-1]  # after the cell and the phase
+            _cell, _phase, label = label
         if kind is Kind.SEE:
             return _Node(kind, fixed(self._values.objects[label]), state)
         if kind is Kind.CHOOSE:
@@ -259,7 +308,10 @@ class TapeMachine:
         if kind is not Kind.WRITE:
             return _Node(kind, label, state)
         assert state is not None
-        (keep, trim), frame = label, Frame(state, self._analysis)
+        keep, trim = label
+        frame = Frame(state, self._analysis)
         written, turning = frame.write_behind(keep, trim)
-        then = None if trim else Kind.TURN if turning else Kind.READ
+        then = None
+        if not trim:
+            then = Kind.TURN if turning else Kind.READ
         return _Node(kind, (written, then), frame.frozen())

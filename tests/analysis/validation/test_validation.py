@@ -11,7 +11,7 @@ from smtbisim.analysis.interpreter import run
 from smtbisim.analysis.validation.report import Miscompiled
 from smtbisim.analysis.validation.validator import Validator
 from smtbisim.engines.base.record import Record
-from smtbisim.engines.refutation import confirmation as replaying
+from smtbisim.engines.refutation import confirmation
 from smtbisim.trusted.compiler import pipeline
 from smtbisim.trusted.compiler.claims import failures
 from smtbisim.trusted.compiler.frontend import lower
@@ -42,13 +42,13 @@ def protocol(body):
     return run_model_file(file_of(body), "p.py").build({})
 
 
-STATE_IS_NOT_WATCHED = [
+PURITY_IS_NOT_CHECKED = [
     (Reach, "check", lambda self: None),
     (PurityChecker, "check_unchanged", lambda self, place: None),
 ]
 ITERATORS_ARE_EAGER = [(Loops, "_read_late", lambda self, node: ())]
 FRONT_END = {
-    "slots_object": STATE_IS_NOT_WATCHED,
+    "slots_object": PURITY_IS_NOT_CHECKED,
     "lazy_generator": ITERATORS_ARE_EAGER,
     "lazy_map": ITERATORS_ARE_EAGER,
     "live_slice": [(Loops, "_frozen", lambda self, names: ())],
@@ -86,7 +86,7 @@ def test_the_number_of_runs_does_not_depend_on_the_domain():
 def test_sizes_are_tried_around_each_threshold(monkeypatch, threshold):
     monkeypatch.setattr(lower, "check_reads", lambda code: None)
     helpers = "def late(n):\n    return n > 70\ndef wipe(s):\n    s[0] = sample((0,))\n--\n"
-    with pytest.raises(Miscompiled, match="what is seen"):
+    with pytest.raises(Miscompiled, match="what is observed"):
         body = f"s = [0]\nif {threshold}:\n    s[0] = a[0]\nreveal((*s, wipe(s)))"
         synthesize(protocol(helpers + body), learner="linear")
 
@@ -148,7 +148,7 @@ def evened_edges(self, node, leaving=Sweep._leaving):
 def test_a_fault_after_the_tape_machine_is_caught(monkeypatch, learner, fault, where):
     monkeypatch.setattr(*fault)
     body = f"for i in range(n):\n    reveal(a[i] ^ ({BIASED} if {where} else sample((0, 1))))"
-    with pytest.raises(Miscompiled, match="the probability of seeing"):
+    with pytest.raises(Miscompiled, match="the probability of observing"):
         synthesize(protocol(body), learner=learner)
 
 
@@ -173,13 +173,13 @@ def test_a_witness_that_python_contradicts_is_no_verdict(monkeypatch):
 
 @pytest.mark.parametrize("learner", ["linear", "z3"])
 def test_a_witness_beyond_enumeration_is_still_run(program, tmp_path, monkeypatch, learner):
-    monkeypatch.setattr(replaying, "_FUEL", 0)
+    monkeypatch.setattr(confirmation, "_FUEL", 0)
     (path := tmp_path / "p.py").write_text(file_of("reveal(a[0] if n > 2 else 0)"))
     result = program("synth", path, "--json", "--learner", learner).json
     assert (result["witness"]["protocol"]["replayed"], result["validation"]["witness_runs"]) == (False, 16)
     assert "but 16 sampled runs on these inputs" in program("synth", path, "--learner", learner).stdout
 
-    monkeypatch.setattr(Validator, "_sample", lambda self, runs: self._try(runs, 1))
+    monkeypatch.setattr(Validator, "_sample", lambda self, runs: self._attempt(runs, 1))
     monkeypatch.setattr(*GREATER)
     with pytest.raises(Miscompiled, match="n = 2"):
         synthesize(load_model(path), learner=learner)

@@ -124,7 +124,7 @@ def is_value(value: object) -> bool:
     return True
 
 
-def compared(value: Any) -> Hashable:
+def compared(value: Any) -> Any:
     """Return a key that two values share exactly if they are equal, which is how an observer compares them."""
     if type(value) is list:
         return list, tuple(value)

@@ -17,7 +17,7 @@ from smtbisim.trusted.compiler.ir.positions import ZERO, Position, at_of
 
 
 class Known:
-    """A ruler for positions that all have one anchor."""
+    """A position domain for positions that all have one anchor."""
 
     def difference(self, a, b):
         return a.offset - b.offset
