@@ -14,10 +14,8 @@ from smtbisim.engines.base.record import Record
 from smtbisim.engines.refutation import confirmation
 from smtbisim.trusted.compiler import pipeline
 from smtbisim.trusted.compiler.claims import failures
-from smtbisim.trusted.compiler.frontend import lower
-from smtbisim.trusted.compiler.frontend.calls import Calls
-from smtbisim.trusted.compiler.frontend.language import Language
-from smtbisim.trusted.compiler.frontend.loops import Loops
+from smtbisim.trusted.compiler.frontend import calls, comprehensions, iterables, lower
+from smtbisim.trusted.compiler.frontend.primitives.table import PRIMITIVES
 from smtbisim.trusted.compiler.ir import values
 from smtbisim.trusted.compiler.ir.positions import Position
 from smtbisim.trusted.compiler.python.purity import PurityChecker, Reach
@@ -46,14 +44,14 @@ PURITY_IS_NOT_CHECKED = [
     (Reach, "check", lambda self: None),
     (PurityChecker, "check_unchanged", lambda self, place: None),
 ]
-ITERATORS_ARE_EAGER = [(Loops, "_read_late", lambda self, node: ())]
+ITERATORS_ARE_EAGER = [(comprehensions, "_read_lazily", lambda ctx, node: [])]
 FRONT_END = {
     "slots_object": PURITY_IS_NOT_CHECKED,
     "lazy_generator": ITERATORS_ARE_EAGER,
     "lazy_map": ITERATORS_ARE_EAGER,
-    "live_slice": [(Loops, "_frozen", lambda self, names: ())],
+    "live_slice": [(iterables, "_frozen", lambda out, names: ())],
     "star_before_call": [(lower, "check_reads", lambda code: None)],
-    "helper_effect": [(Calls, "_written_out", lambda self, node, *call: self.call(*call))],
+    "helper_effect": [(calls, "_inline_checking_effects", lambda ctx, node, *call: calls.inline(ctx, *call))],
     "post_init": [(values, "attributes_of", lambda value: [])],
 }
 
@@ -110,7 +108,7 @@ LATE = "a = secret(range(8), n)\n"
     [
         (f"a = secret((0, 1))\nreveal(a ^ {BIASED})", (Values, "distribution", fair), "distribution of a `sample`"),
         (f"uniform({BIASED}, (0, 1))", (Values, "distribution", fair), "distribution of a `sample`"),
-        ("uniform(0, (0, 1))", (Language, "_uniform", lambda *_: None), "calls of `uniform`"),
+        ("uniform(0, (0, 1))", (PRIMITIVES["uniform"], "lower", lambda *_: None), "calls of `uniform`"),
         ("for i in range(n):\n    uniform(sample((0, 1)) & (i > 13), (0, 1))", GREATER, "differ on"),
         ("reveal(*a)", (pipeline, "agreeing", unallowed), "what is allowed"),
         (LATE + "allow(a[0] if n > 13 else 0)\nreveal(0)", GREATER, "what is allowed"),

@@ -16,9 +16,10 @@ from smtbisim import SynthesisResult, Verdict, synthesize
 from smtbisim.analysis.validation.observations import RegularObservations
 from smtbisim.analysis.validation.sequences import WeightedObservations
 from smtbisim.analysis.validation.validator import validated
-from smtbisim.trusted.compiler.frontend.language import Language
-from smtbisim.trusted.compiler.frontend.loops import Loops
-from smtbisim.trusted.compiler.frontend.scope import Scope
+from smtbisim.trusted.compiler.frontend import iterables
+from smtbisim.trusted.compiler.frontend.primitives import claims
+from smtbisim.trusted.compiler.frontend.primitives.table import PRIMITIVES
+from smtbisim.trusted.compiler.frontend.state.scope import Scope
 from smtbisim.trusted.compiler.ir.positions import Position
 from smtbisim.trusted.compiler.pipeline import ProtocolModel, lower_protocol
 from smtbisim.trusted.compiler.weighted.backend import WeightedProtocol
@@ -33,11 +34,11 @@ FUEL, FOR_Z3 = 3_000_000, 10_000_000 if MANY else 1_000_000
 BATCH = 6
 BUGS = {
     "constants outlive a branch": (Scope, "forget", lambda self, names: None, 13),
-    "`reversed` does nothing": (Loops, "_reversed", lambda self, source: source, 4),
+    "`reversed` does nothing": (iterables, "_reversed", lambda out, source: source, 4),
     "`>` on positions is `>=`": (Position, "__gt__", Position.__ge__, 19),
-    "`assume` does nothing": (Language, "_require", lambda self, condition: None, 4),
-    "a list is not allowed": (Language, "_allow_entries", lambda self, *given: None, 3),
-    "`uniform` tests nothing": (Language, "_uniform", lambda self, *given: None, 65),
+    "`assume` does nothing": (claims, "exclude_unless", lambda out, condition: None, 4),
+    "a list is not allowed": (claims, "_allow_entries", lambda ctx, *given: None, 3),
+    "`uniform` tests nothing": (PRIMITIVES["uniform"], "lower", lambda ctx, *given: None, 65),
 }
 
 
