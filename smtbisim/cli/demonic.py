@@ -87,7 +87,8 @@ def _show_runs(names: list[str], runs: list[Run], with_tau: bool, as_json: bool)
 
 
 def _show_report(report: Report, seconds: float, as_json: bool) -> None:
-    comparisons, verdict = report.comparisons, report.verdict.value
+    comparisons = report.comparisons
+    verdict = report.verdict.value
     deciding = [comparison for comparison in comparisons if comparison.demonic is report.verdict]
     warn(report.warnings)
     if as_json:
@@ -146,7 +147,8 @@ def _witness_lines(witness: Witness, names: list[str]) -> list[str]:
     else:
         traces = [run.traces_with_tau for run in runs]
         lines.append("Under it, the visible traces agree, but not if silent steps are counted:")
-    differing = sorted(trace for trace in {*traces[0], *traces[1]} if traces[0].get(trace) != traces[1].get(trace))
+    ours, theirs = traces
+    differing = sorted(trace for trace in {*ours, *theirs} if ours.get(trace) != theirs.get(trace))
     lines += _indented(_table(names, traces, differing[:_SHOWN_TRACES]))
     if len(differing) > _SHOWN_TRACES:
         lines.append(f"  and {len(differing) - _SHOWN_TRACES:,} more, which --json lists")
@@ -161,8 +163,11 @@ def _blocking(names: Sequence[str], runs: Sequence[Run]) -> str:
 
 
 def _table(names: Sequence[str], distributions: Sequence[_Traces], traces: Sequence[tuple[str, ...]]) -> list[str]:
+    """Lay out a row for each trace, with its probability in each distribution."""
     rows = [[*names, "trace"]]
-    rows += [[*(str(found.get(trace, 0)) for found in distributions), " ".join(trace) or "(empty)"] for trace in traces]
+    for trace in traces:
+        probabilities = [str(distribution.get(trace, 0)) for distribution in distributions]
+        rows.append([*probabilities, " ".join(trace) or "(empty)"])
     widths = [max(len(row[column]) for row in rows) for column in range(len(names))]
     return ["  ".join([*(cell.ljust(width) for cell, width in zip(row, widths)), row[-1]]) for row in rows]
 

@@ -12,7 +12,19 @@ from typing import NamedTuple
 
 from smtbisim.demonic.scheduler import Selection, pair, show_selection
 from smtbisim.demonic.syntax import Direction, Value
-from smtbisim.demonic.terms import Coin, Guard, Hidden, Parts, Scope, Stop, Sum, Term, Terms, check_width, is_hidden
+from smtbisim.demonic.terms import (
+    Coin,
+    Guard,
+    Hidden,
+    LabelledNil,
+    Parts,
+    Scope,
+    Sum,
+    Term,
+    Terms,
+    check_width,
+    is_hidden,
+)
 from smtbisim.demonic.values import Channel, show_channel, show_output
 from smtbisim.finite.system import NO_LABELS, ONE
 from smtbisim.trusted.support.errors import InputError, Place
@@ -55,19 +67,29 @@ def open_input(label: str, channel: Channel, place: Place) -> NondeterministicLa
 
 
 def _first_clash(events: list[Event], places: list[Place]) -> NondeterministicLabelling:
-    first: dict[Selection, int] = {}
-    j = next(j for j, event in enumerate(events) if first.setdefault(event.selection, j) != j)
-    i = first[events[j].selection]
-    return ambiguous(events[i], places[i], events[j], places[j])
+    """Return the error for the first event that has the selection of an earlier one."""
+    earlier: dict[Selection, tuple[Event, Place]] = {}
+    for event, place in zip(events, places):
+        if event.selection in earlier:
+            return ambiguous(*earlier[event.selection], event, place)
+        earlier[event.selection] = event, place
+    raise AssertionError("no two events have the same selection")
 
 
 class _Step(dict[_Values, _Outcome]):
-    """A transition of a term. It maps the values received, if any, to what the term becomes."""
+    """A transition of a term. `step[values]` is what the term becomes when it receives these values, if it takes any.
+
+    That is computed by `resume` at the first look-up, and kept. `guard` is the prefix that fires, or `None` for a
+    probabilistic choice or a synchronisation.
+    """
 
     __slots__ = ("event", "guard", "place", "resume")
 
     def __init__(self, event: Event, guard: Guard | None, place: Place, resume: Callable[[_Values], _Outcome]) -> None:
-        self.event, self.guard, self.place, self.resume = event, guard, place, resume
+        self.event = event
+        self.guard = guard
+        self.place = place
+        self.resume = resume
 
     def __missing__(self, values: _Values) -> _Outcome:
         outcome = self[values] = self.resume(values)
@@ -83,7 +105,10 @@ class _Offers(NamedTuple):
 
 
 _Alone = tuple[int, _Step]
-_Meeting = tuple[int, _Step, int, _Step, _Values]
+"""The position of a parallel component, and its step."""
+
+_Sync = tuple[int, _Step, int, _Step, _Values]
+"""A synchronisation: the position and the step of the receiver, those of the sender, and the values that pass."""
 
 
 class Automaton:
@@ -93,7 +118,7 @@ class Automaton:
         self._terms = terms
         self._steps: dict[Term, list[_Step]] = {}
         self._offers: dict[Hidden, dict[Term, _Offers]] = {}
-        self._meetings: dict[tuple[Selection, Selection], Event] = {}
+        self._syncs: dict[tuple[Selection, Selection], Event] = {}
         self._labels: dict[Term, frozenset[str]] = {}
         self._label_sets: dict[frozenset[str], frozenset[str]] = {}
 
@@ -107,33 +132,36 @@ class Automaton:
     def moves(self, state: State) -> Iterator[tuple[Event, list[tuple[State, Fraction]]]]:
         """Yield the transitions of a state. Raise `NondeterministicLabelling` if two have the same selection."""
         hidden, parts = state
-        alone, meetings = self._enabled(hidden, parts)
+        alone, syncs = self._enabled(hidden, parts)
         events = [step.event for _, step in alone]
-        events += map(self._event, meetings)
+        events += map(self._event, syncs)
         if len({event.selection for event in events}) < len(events):
-            raise _first_clash(events, [step.place for _, step in alone] + [found[1].place for found in meetings])
+            places = [step.place for _, step in alone] + [receiver.place for _, receiver, *_ in syncs]
+            raise _first_clash(events, places)
         for i, step in alone:
             if step.guard and step.guard.variables:
                 raise open_input(step.guard.label, step.guard.channel, step.place)
             yield step.event, [(self.state(parts[:i] + new + parts[i + 1 :], hidden), p) for new, p in step[()]]
-        for event, meeting in zip(events[len(alone) :], meetings):
-            yield event, [(self.state(_met(parts, meeting), hidden), ONE)]
+        for event, sync in zip(events[len(alone) :], syncs):
+            yield event, [(self.state(_synchronise(parts, sync), hidden), ONE)]
 
     def top_labels(self, state: State) -> frozenset[str]:
-        """Return the paper's tl."""
-        labels = self._labels_of(state[1])
+        """Return the labels that are not under a prefix: the paper's tl. Equal sets are one object."""
+        _, parts = state
+        labels = self._labels_of(parts)
         return self._label_sets.setdefault(labels, labels)
 
     def labels(self, state: State) -> frozenset[str]:
         """Return what a scheduler can use of a state: its top-level labels, or none if it is blocked."""
-        return self.top_labels(state) if any(self._enabled(*state)) else NO_LABELS
+        alone, syncs = self._enabled(*state)
+        return self.top_labels(state) if alone or syncs else NO_LABELS
 
     def _labels_of(self, parts: Parts) -> frozenset[str]:
         known = self._labels
         for term in parts:
             if term not in known:
                 match term:
-                    case Stop() | Guard() | Coin():
+                    case LabelledNil() | Guard() | Coin():
                         known[term] = frozenset([term.label])
                     case Sum():
                         known[term] = NO_LABELS.union(*map(self._labels_of, term.options))
@@ -141,27 +169,30 @@ class Automaton:
                         known[term] = self._labels_of(term.parts)
         return NO_LABELS.union(*map(known.__getitem__, parts))
 
-    def _enabled(self, hidden: Hidden, parts: Parts) -> tuple[list[_Alone], list[_Meeting]]:
+    def _enabled(self, hidden: Hidden, parts: Parts) -> tuple[list[_Alone], list[_Sync]]:
         """Apply PAR, COM and RES to `(new hidden) parts`."""
         known = self._offers.setdefault(hidden, {})
         alone: list[_Alone] = []
         receivers: dict[Channel, list[_Alone]] = {}
         senders = []
         for i, term in enumerate(parts):
-            steps, inputs, outputs = known.get(term) or known.setdefault(term, self._offers_of(term, hidden))
+            offers = known.get(term)
+            if offers is None:
+                offers = known[term] = self._offers_of(term, hidden)
+            steps, inputs, outputs = offers
             for step in steps:
                 alone.append((i, step))
             for channel, step in inputs:
                 receivers.setdefault(channel, []).append((i, step))
             for output in outputs:
                 senders.append((i, output))
-        meetings = [
+        syncs = [
             (i, receiver, j, sender, values)
             for j, (channel, values, sender) in senders
             for i, receiver in receivers.get(channel, ())
             if i != j
         ]
-        return alone, meetings
+        return alone, syncs
 
     def _offers_of(self, term: Term, hidden: Hidden) -> _Offers:
         offers = _Offers([], [], [])
@@ -177,9 +208,14 @@ class Automaton:
                 offers.outputs.append((guard.channel, guard.payload, step))
         return offers
 
-    def _event(self, meeting: _Meeting) -> Event:
-        key = meeting[1].event.selection, meeting[3].event.selection
-        return self._meetings.get(key) or self._meetings.setdefault(key, Event(pair(key[0][0], key[1][0]), TAU))
+    def _event(self, sync: _Sync) -> Event:
+        _, receiver, _, sender, _ = sync
+        key = receiver.event.selection, sender.event.selection
+        event = self._syncs.get(key)
+        if event is None:
+            (receiving,), (sending,) = key
+            event = self._syncs[key] = Event(pair(receiving, sending), TAU)
+        return event
 
     def _steps_of(self, term: Term) -> list[_Step]:
         terms = self._terms
@@ -215,23 +251,26 @@ class Automaton:
 
             return _Step(step.event, step.guard, step.place, resume)
 
-        def joint(meeting: _Meeting) -> _Step:
-            return _Step(self._event(meeting), None, meeting[1].place, lambda _: [(close(_met(parts, meeting)), ONE)])
+        def joint(sync: _Sync) -> _Step:
+            _, receiver, *_ = sync
+            return _Step(self._event(sync), None, receiver.place, lambda _: [(close(_synchronise(parts, sync)), ONE)])
 
-        alone, meetings = self._enabled(hidden, parts)
-        return [*(single(i, step) for i, step in alone), *map(joint, meetings)]
+        alone, syncs = self._enabled(hidden, parts)
+        return [*(single(i, step) for i, step in alone), *map(joint, syncs)]
 
 
 def action_of(guard: Guard) -> str:
-    """Spell the action of a prefix."""
+    """Format the action of a prefix."""
     if guard.direction is Direction.OUTPUT:
         return show_output(guard.channel, guard.payload)
     return show_channel(guard.channel) if guard.direction is Direction.INPUT else TAU
 
 
-def _met(parts: Parts, meeting: _Meeting) -> Parts:
-    i, receiver, j, sender, values = meeting
-    first, second = receiver[values][0][0], sender[()][0][0]
+def _synchronise(parts: Parts, sync: _Sync) -> Parts:
+    """Replace the two components by what they become. Neither step is probabilistic."""
+    i, receiver, j, sender, values = sync
+    [(first, _)] = receiver[values]
+    [(second, _)] = sender[()]
     if i > j:
         i, j, first, second = j, i, second, first
     return parts[:i] + first + parts[i + 1 : j] + second + parts[j + 1 :]

@@ -19,7 +19,7 @@ from smtbisim.demonic.space import Space
 from smtbisim.demonic.syntax import Call, Check, Environment, Process, Program, Value
 from smtbisim.demonic.terms import Parts, Terms, show_call, written_alike
 from smtbisim.demonic.values import evaluate, rounds
-from smtbisim.demonic.witness import Rivals, Witness, find_witness
+from smtbisim.demonic.witness import ProcessPair, Witness, find_witness
 from smtbisim.finite.distinguish import distinguish
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.refine import bisimilarity
@@ -30,12 +30,12 @@ from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit, consume, fue
 
 DEFAULT_MAX_STATES = 1_000_000
 
-_SHALLOW_FUEL = 1_500_000
-_SHOWN_STEPS = 40
+_SHALLOW_FUEL = 1_500_000  # for the search for an early difference between processes that are too large to explore
+_SHOWN_STEPS = 40  # of the scheduler that leads to a nondeterministic labelling
 
 
 class Verdict(Enum):
-    """Whether two processes are equivalent."""
+    """Whether two processes are equivalent. `UNKNOWN` means that a limit was reached first."""
 
     HOLDS = "holds"
     FAILS = "fails"
@@ -44,7 +44,21 @@ class Verdict(Enum):
 
 @dataclass(frozen=True)
 class Comparison:
-    """The answer for one pair of processes. A `check` with a loop has one for each round."""
+    """The answer for one pair of processes. A `check` with a loop has one for each round.
+
+    Attributes:
+        place: Where the `check` stands.
+        left: The left process, as it is written. The arguments of a call are replaced by their values.
+        right: The right process, likewise.
+        bindings: The values of the loop's variables in this round.
+        demonic: Whether the two are demonically bisimilar.
+        classical: Whether they are bisimilar in the usual sense, in which labels play no part.
+        states: The number of states of the whole `check`, if all were explored. Only then is the labelling known to
+            be deterministic.
+        transitions: The number of their transitions, likewise.
+        witness: A scheduler that tells the two apart, if `demonic` fails and no limit stopped the search for one.
+        reason: The limit that left part of the answer out, if one did.
+    """
 
     place: Place
     left: str
@@ -53,16 +67,19 @@ class Comparison:
     demonic: Verdict = Verdict.UNKNOWN
     classical: Verdict = Verdict.UNKNOWN
     states: int | None = None
-    """The states of the whole `check`, if all were explored, and so the labelling is known to be deterministic."""
     transitions: int | None = None
     witness: Witness | None = None
     reason: str | None = None
-    """The limit that left part of the answer out."""
 
 
 @dataclass(frozen=True)
 class Report:
-    """The answers to all of a program's checks."""
+    """The answers to all of a program's checks.
+
+    Attributes:
+        comparisons: One for each round of each `check`, in order.
+        warnings: Why an answer may show less than it seems to, as when a process is compared with itself.
+    """
 
     comparisons: tuple[Comparison, ...]
     warnings: tuple[str, ...] = ()
@@ -75,7 +92,28 @@ class Report:
 
 
 def verify(program: Program, *, max_states: int = DEFAULT_MAX_STATES) -> Report:
-    """Decide demonic and classical bisimilarity for every `check`. Each may explore `max_states` states."""
+    """Decide demonic and classical bisimilarity for every `check` of a program.
+
+    A limit that is reached raises nothing. It leaves answers unknown, and their `reason` names it.
+
+    Args:
+        program: What `load` or `parse` returned.
+        max_states: How many states each `check` may explore.
+
+    Returns:
+        The answers, with a distinguishing scheduler for each pair that is not demonically bisimilar.
+
+    Raises:
+        InputError: If the program has no `check`, its labelling is not deterministic, or it has a fault that shows
+            only as it runs, such as a division by zero. Also if `max_states` is not positive.
+
+    >>> from smtbisim.demonic import parse
+    >>> report = verify(parse("check 1:a + 2:b ~ 2:a + 1:b;"))
+    >>> report.verdict.value
+    'fails'
+    >>> print(report.comparisons[0].witness.scheduler)
+    1.0
+    """
     _check_limit(max_states)
     if not program.checks:
         way_out = "Add a line such as `check P ~ Q;`, or run a process with --run and --scheduler."
@@ -105,7 +143,27 @@ def run(
     max_states: int = DEFAULT_MAX_STATES,
     scheduler_file: str = "<scheduler>",
 ) -> Run:
-    """Return the exact trace distribution of a process, such as `"Prot(0)"`, under a scheduler."""
+    """Run a process under a scheduler.
+
+    Args:
+        program: The definitions and parameters that the process may use.
+        process: The text of a process, such as `"Prot(0)"`.
+        scheduler: The text of a scheduler, or the `scheduler` of a `Witness`.
+        max_states: How many states the run may be in at once.
+        scheduler_file: The name by which messages call the scheduler's text.
+
+    Returns:
+        The exact distribution over traces.
+
+    Raises:
+        InputError: If the process or the scheduler is not well formed, a selection has two transitions, or
+            `max_states` is not positive.
+        LimitReached: If the run passes `max_states`, or another limit on size or memory.
+
+    >>> from smtbisim.demonic import parse
+    >>> run(parse("P = toss:(say:a +[1/3] say:b);"), "P", "toss.say").traces
+    {('a',): Fraction(1, 3), ('b',): Fraction(2, 3)}
+    """
     _check_limit(max_states)
     with limits():
         syntax = read_process(program, process, "<process>")
@@ -122,6 +180,7 @@ def _check_limit(max_states: int) -> None:
 
 
 def _empty_loops(records: list[dict[Place, bool]]) -> list[str]:
+    """Warn of each `par` and `sum` that was reached, and never had a round."""
     used = {place for loops in records for place, has_rounds in loops.items() if has_rounds}
     empty = sorted({place for loops in records for place in loops} - used)
     return [f"{place}: the range is empty whenever it is reached, so this process is just `0`" for place in empty]
@@ -137,12 +196,17 @@ class _Task:
             raise InputError(cause, check.place, "Widen its range.")
         self.warnings: list[str] = []
         self.loops: dict[Place, bool] = {}
-        self._program, self._check, self._max_states = program, check, max_states
+        self._program = program
+        self._check = check
+        self._max_states = max_states
         self._answers = [_unanswered(check, scope) for scope in self._scopes]
         self._reason: str | None = None
 
     def decide(self) -> None:
-        """Answer as far as the limits on size allow. One on time or memory is raised at once, with nothing freed."""
+        """Answer as far as the limits on size allow.
+
+        A limit on time or memory is raised at once, without freeing anything, since that could take seconds.
+        """
         if reason := self._attempt(self._decide_exactly):
             self._reason = reason
             for number, answer in enumerate(self._answers):
@@ -156,7 +220,7 @@ class _Task:
         return [answer if _is_whole(answer) else replace(answer, reason=reason) for answer in self._answers]
 
     def _attempt(self, job: Callable[[], None]) -> str | None:
-        """Do a job on terms of its own, and return the limit on size or work that stopped it."""
+        """Do a job on terms of its own, and return the limit on size or fuel that stopped it."""
         self._terms = Terms(self._program, self._max_states)
         self._automaton = Automaton(self._terms)
         self._interpreter = Interpreter(self._terms, self._max_states)
@@ -168,7 +232,7 @@ class _Task:
         except LimitReached as limit:
             reason = str(limit)
         del self._terms, self._automaton, self._interpreter
-        gc.collect(0)  # the collector is paused, and an automaton's steps refer to it
+        gc.collect(0)  # an automaton and its steps refer to each other, and the cycle collector is paused
         return reason
 
     def _update(self, number: int, **changes: Any) -> None:
@@ -185,7 +249,8 @@ class _Task:
             (_explore(space, left, answer.left), _explore(space, right, answer.right))
             for (left, right), answer in zip(processes, self._answers)
         ]
-        system, size = space.system(), {"states": space.states, "transitions": space.transitions}
+        system = space.system()
+        size = {"states": space.states, "transitions": space.transitions}
         self.loops = self._terms.loops
         del space
         blocks = bisimilarity(system)
@@ -195,11 +260,12 @@ class _Task:
                 self._update(number, demonic=Verdict.HOLDS, classical=Verdict.HOLDS, **size)
             else:
                 self._update(number, demonic=Verdict.FAILS, **size)
-        if not failed and (cause := _vacuity(processes, system)):
+        cause = None if failed else _vacuity(processes, system)
+        if cause:
             self.warnings.append(f"{self._check.place}: {cause}")
         for number in failed:
-            rivals = Rivals(system.moves, system.labels.__getitem__, pairs[number], processes[number])
-            self._update(number, witness=find_witness(rivals, self._interpreter))
+            pair = ProcessPair(system.moves, system.labels.__getitem__, pairs[number], processes[number])
+            self._update(number, witness=find_witness(pair, self._interpreter))
         if failed:
             blocks = bisimilarity(_classical(system))
             for number in failed:
@@ -208,7 +274,8 @@ class _Task:
 
     def _refute_shallowly(self, number: int) -> None:
         """Look for a difference within a few steps, in processes that are too large to explore."""
-        automaton, processes = self._automaton, self._processes(number)
+        automaton = self._automaton
+        processes = self._processes(number)
         states = Automaton.state(processes[0]), Automaton.state(processes[1])
         met = 0
 
@@ -218,16 +285,17 @@ class _Task:
             met += 1
             if met > self._max_states:
                 raise LimitReached("the state limit was reached")
+            _, parts = state
             found = []
             for move in automaton.moves(state):
-                consume(3 + len(state[1]))
+                consume(3 + len(parts))
                 found.append(move)
             return found
 
         if distinguish(moves, *states, labels=automaton.labels):
             self._update(number, demonic=Verdict.FAILS)
             with fuel_budget(math.inf):  # the difference is at a finite depth, and the search has budgets of its own
-                witness = find_witness(Rivals(moves, automaton.labels, states, processes), self._interpreter)
+                witness = find_witness(ProcessPair(moves, automaton.labels, states, processes), self._interpreter)
             self._update(number, witness=witness)
             with fuel_budget(_SHALLOW_FUEL):
                 differ = distinguish(partial(_without_labels, moves), *states)
@@ -251,9 +319,11 @@ def _explore(space: Space, process: Parts, name: str) -> int:
         return space.add(Automaton.state(process))
     except NondeterministicLabelling as error:
         when = "at its start"
-        if space.route:
-            shown = "".join(str(in_sequence(space.route[-_SHOWN_STEPS:])).splitlines())
-            when = f"after the scheduler {'... ' if len(space.route) > _SHOWN_STEPS else ''}{shown}"
+        if space.path:
+            shown = "".join(str(in_sequence(space.path[-_SHOWN_STEPS:])).splitlines())
+            if len(space.path) > _SHOWN_STEPS:
+                shown = f"... {shown}"
+            when = f"after the scheduler {shown}"
         details = f"It happens in {name} {when}", *error.details
         raise NondeterministicLabelling(error.cause, error.place, *details) from None
 
@@ -269,6 +339,7 @@ def _unanswered(check: Check, scope: Environment) -> Comparison:
 
 
 def _is_whole(answer: Comparison) -> bool:
+    """Tell whether no limit left out any part of an answer."""
     explained = answer.demonic is Verdict.HOLDS or answer.witness is not None
     return explained and answer.classical is not Verdict.UNKNOWN and answer.states is not None
 

@@ -17,23 +17,31 @@ from typing import NamedTuple
 from smtbisim.demonic.automaton import TAU, Event, action_of, ambiguous, open_input
 from smtbisim.demonic.scheduler import Schedule, Scheduler, Selection, Test, pair
 from smtbisim.demonic.syntax import Direction, Value
-from smtbisim.demonic.terms import Coin, Guard, Parts, Scope, Stop, Sum, Term, Terms, check_width, is_hidden
+from smtbisim.demonic.terms import Coin, Guard, LabelledNil, Parts, Scope, Sum, Term, Terms, check_width, is_hidden
 from smtbisim.trusted.support.errors import LimitReached, Place
 from smtbisim.trusted.support.limits import consume
 
 Trace = tuple[str, ...]
 Measure = list[tuple[Parts, Fraction]]
+_Runs = dict[tuple[Parts, Trace], Fraction]
+"""The probability of having become each process with each trace."""
 
 
 @dataclass(frozen=True)
 class Run:
-    """What a process does under a scheduler, until one of them can go no further."""
+    """What a process does under a scheduler, until one of them can go no further.
+
+    Attributes:
+        traces: The probability of each sequence of visible actions.
+        traces_with_tau: The same, with the silent steps kept in the sequences.
+        stalled: The probability that the scheduler stops or blocks while the process could move. It is 0 if the
+            scheduler is non-blocking.
+        warnings: The ranges of a `par` or `sum` that were empty whenever they were reached.
+    """
 
     traces: Mapping[Trace, Fraction]
-    """The probability of each sequence of visible actions."""
     traces_with_tau: Mapping[Trace, Fraction]
     stalled: Fraction
-    """The probability that the scheduler stops or blocks while the process could move: 0 if it is non-blocking."""
     warnings: tuple[str, ...] = ()
 
 
@@ -48,6 +56,7 @@ class _Derivation(NamedTuple):
         return Event(selection, action_of(self.guard) if self.guard else TAU)
 
     def within(self, context: Callable[[Parts], Parts]) -> _Derivation:
+        """Return the same transition, with a context put around each process that it leads to."""
         return self._replace(result=lambda values: [(context(parts), p) for parts, p in self.result(values)])
 
 
@@ -55,7 +64,8 @@ class Interpreter:
     """Runs processes under schedulers."""
 
     def __init__(self, terms: Terms, max_states: int) -> None:
-        self._terms, self._max_states = terms, max_states
+        self._terms = terms
+        self._max_states = max_states
         self._known: dict[tuple[Parts, Selection], tuple[Event, Measure] | None] = {}
 
     def run(self, process: Parts, scheduler: Scheduler) -> Run:
@@ -72,21 +82,20 @@ class Interpreter:
 
     def ends(self, process: Parts, scheduler: Scheduler) -> Iterator[tuple[Parts, Trace, Fraction]]:
         """Yield each way in which `process ∥ scheduler` ends: the last process, the trace and the probability."""
-        pending: list[tuple[Scheduler, dict[tuple[Parts, Trace], Fraction]]] = [
-            (scheduler, {(process, ()): Fraction(1)})
-        ]
+        pending: list[tuple[Scheduler, _Runs]] = [(scheduler, {(process, ()): Fraction(1)})]
         while pending:
             scheduler, runs = pending.pop()
-            following: dict[Scheduler, dict[tuple[Parts, Trace], Fraction]] = {}
+            following: dict[Scheduler, _Runs] = {}
             for (parts, trace), probability in runs.items():
                 consume(10 + len(parts) + len(trace) // 50)
                 if isinstance(scheduler, Test):  # IF1 and IF2
                     branch = scheduler.then if scheduler.label in self.top_labels(parts) else scheduler.otherwise
                     following.setdefault(branch, {})[parts, trace] = probability
                 elif isinstance(scheduler, Schedule) and (transition := self.step(parts, scheduler.selection)):
+                    event, measure = transition
                     after = following.setdefault(scheduler.then, defaultdict(Fraction))
-                    for target, p in transition[1]:
-                        after[target, (*trace, transition[0].action)] += probability * p
+                    for target, p in measure:
+                        after[target, (*trace, event.action)] += probability * p
                     if len(after) > self._max_states:
                         cause = f"the run has more than {self._max_states:,} states at once"
                         raise LimitReached(f"{cause}; --max-states raises the limit")
@@ -116,10 +125,11 @@ class Interpreter:
 
     @staticmethod
     def top_labels(parts: Parts) -> frozenset[str]:
-        """Return the paper's tl."""
+        """Return the labels that are not under a prefix: the paper's tl."""
         return frozenset(term.label for term in _top_level(parts))
 
     def _derive(self, parts: Parts, selection: Selection) -> list[_Derivation]:
+        """Return every transition that the rules derive for a selection. A deterministic labelling has at most one."""
         consume(2 + 2 * len(parts))
         found = [  # PAR
             derivation.within(partial(_replaced, parts, i))
@@ -127,12 +137,12 @@ class Interpreter:
             for derivation in self._derive_term(term, selection)
         ]
         if len(selection) == 2 and len(parts) > 1:  # COM
-            halves = {
-                label: [(i, half) for i, term in enumerate(parts) for half in self._derive_term(term, (label,))]
+            by_label = {
+                label: [(i, step) for i, term in enumerate(parts) for step in self._derive_term(term, (label,))]
                 for label in selection
             }
             for first, second in dict.fromkeys([selection, selection[::-1]]):
-                for (i, receiver), (j, sender) in product(halves[first], halves[second]):
+                for (i, receiver), (j, sender) in product(by_label[first], by_label[second]):
                     if i != j and _answers(receiver.guard, sender.guard):
                         found.append(_Derivation(None, receiver.place, partial(_joined, parts, i, receiver, j, sender)))
         return found
@@ -167,26 +177,26 @@ def _replaced(parts: Parts, position: int, new: Parts) -> Parts:
 
 
 def _answers(receiver: Guard | None, sender: Guard | None) -> bool:
+    """Tell whether these are an input and an output on one channel."""
     if receiver is None or sender is None:
         return False
-    return (receiver.direction, sender.direction, receiver.channel) == (
-        Direction.INPUT,
-        Direction.OUTPUT,
-        sender.channel,
-    )
+    directed = receiver.direction is Direction.INPUT and sender.direction is Direction.OUTPUT
+    return directed and receiver.channel == sender.channel
 
 
 def _joined(parts: Parts, i: int, receiver: _Derivation, j: int, sender: _Derivation, _: object) -> Measure:
+    """Return the result of a synchronisation between the components at positions i and j."""
     assert sender.guard
-    [(received, _)], [(sent, _)] = receiver.result(sender.guard.payload), sender.result(())
+    [(received, _)] = receiver.result(sender.guard.payload)
+    [(sent, _)] = sender.result(())
     new = {i: received, j: sent}
     return [(check_width(tuple(term for k, old in enumerate(parts) for term in new.get(k, (old,)))), Fraction(1))]
 
 
-def _top_level(parts: Parts) -> Iterator[Stop | Guard | Coin]:
+def _top_level(parts: Parts) -> Iterator[LabelledNil | Guard | Coin]:
     for term in parts:
         match term:
-            case Stop() | Guard() | Coin():
+            case LabelledNil() | Guard() | Coin():
                 yield term
             case Sum():
                 for option in term.options:

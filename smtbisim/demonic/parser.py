@@ -63,7 +63,8 @@ def _parse(start: str, builder: _Builder) -> Any:
         place = Place(builder.file, error.line, error.column)
         raise _syntax_error(repr(error.char), parser.accepts(), place, text) from None
     except UnexpectedToken as error:
-        place, found = Place(builder.file, error.line, error.column), f"`{error.token[:40]}`"
+        place = Place(builder.file, error.line, error.column)
+        found = f"`{error.token[:40]}`"
         if error.token.type == "$END":
             place = Place(builder.file, last.end_line, last.end_column) if last else Place(builder.file, 1, 1)
             found = "end of text"
@@ -75,13 +76,15 @@ def _parse(start: str, builder: _Builder) -> Any:
 
 
 def _syntax_error(found: str, accepted: set[str], place: Place, text: str) -> InputError:
+    """Show the line with a mark under the place, and list the `accepted` terminals that could have stood there."""
     expected = sorted({_TERMINALS.get(name) or f"`{_grammar().get_terminal(name).pattern.value}`" for name in accepted})
     expected = [word for word in expected if word not in ("`τ`", "`ν`")]
     column = (place.column or 1) - 1
     start = max(0, column - 60)
     line = text.split("\n")[(place.line or 1) - 1][start : column + 40]
     details = ["".join(c if c.isprintable() else " " for c in line), " " * (column - start) + "^"]
-    details.append(f"Expected {', '.join(expected[:-1])}{' or ' if len(expected) > 1 else ''}{expected[-1]}.")
+    *others, last = expected
+    details.append(f"Expected {', '.join(others)} or {last}." if others else f"Expected {last}.")
     if (found == "`.`" and "COLON" in accepted) or (found in ('"\'"', "`'`") and "PAR" in accepted):
         details.append("Every action needs a label, as in `l:a.P`.")
     elif "SEMICOLON" in accepted:
@@ -95,11 +98,12 @@ def _bound_by(loop: Loop | None) -> set[str]:
 
 @v_args(inline=True)
 class _Builder(Transformer_NonRecursive[Token, Any]):
-    """One method for each rule of the grammar."""
+    """Builds the syntax from lark's tree. It has one method for each rule of `grammar.lark`."""
 
     def __init__(self, text: str, file: str, shape_sign: int = 1) -> None:
         super().__init__(visit_tokens=False)
-        self.text, self.file = text, file
+        self.text = text
+        self.file = file
         self.references: list[Name] = []
         self._shapes: dict[Hashable, int] = {}
         self._shape_sign = shape_sign
@@ -112,11 +116,14 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         consume(20)
         items = [item for field in fields for item in (field if isinstance(field, tuple) else (field,))]
         children = tuple(item for item in items if isinstance(item, Node))
-        guarded = kind is syntax.Prefix or kind is syntax.Toss
-        depth = 1 + max((c.depth for c in children if not (guarded and isinstance(c, Process))), default=0)
+        nested = children
+        if kind is syntax.Prefix or kind is syntax.Toss:  # what follows a prefix is unfolded later, on its own
+            nested = tuple(child for child in children if not isinstance(child, Process))
+        depth = 1 + max((child.depth for child in nested), default=0)
         if depth > MAX_NESTING:
             cause = f"the nesting passes the limit of {MAX_NESTING} levels"
             raise InputError(cause, self._place(at), "Flatten it, or write it as a loop.")
+        # A child's shape goes in a tuple, so that it cannot be taken for a constant with that value.
         key = (kind.__name__, *((item.shape,) if isinstance(item, Node) else item for item in items))
         return kind(
             *fields,
@@ -176,7 +183,9 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
 
     def toss(self, label: Name, *branches: tuple[Expression, Process], loop: Loop | None = None) -> Process:
         weights, outcomes = zip(*branches)
-        free = _free([label, *([loop] if loop else [])]) | (_free(weights + outcomes) - _bound_by(loop))
+        free = label.free | (_free(weights + outcomes) - _bound_by(loop))
+        if loop:
+            free |= loop.free
         return self._node(syntax.Toss, label, self._own(label), loop, weights, outcomes, free=free)
 
     def indexed_toss(self, label: Name, branch: tuple[Expression, Process], loop: Loop) -> Process:
@@ -190,18 +199,20 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         if zero != "0":
             cause = f"{zero[:40]} is not a process or an action"
             raise InputError(cause, self._place(zero), "The process that does nothing is `0`.")
-        return self._node(syntax.Nil, label or zero, label and self._own(label))
+        return self._node(syntax.Nil, label or zero, self._own(label) if label else None)
 
     def nil(self, zero: Token) -> Process:
         return self.labelled_nil(None, zero)
 
     def _own(self, label: Name) -> Name:
+        """Check the label of a process."""
         if label.stem == "0" and not label.subscripts:
             raise InputError("0 cannot be a label: it is the scheduler that stops", label.place, "Number them from 1.")
         return label
 
     def restriction(self, *items: Node) -> Process:
-        return self._node(syntax.Restriction, items[0], items[:-1], items[-1])
+        *channels, body = items
+        return self._node(syntax.Restriction, channels[0], tuple(channels), body)
 
     def conditional(self, condition: Expression, then: Process, otherwise: Process) -> Process:
         return self._node(syntax.Conditional, condition, condition, then, otherwise)
@@ -281,12 +292,16 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return text, label.place
 
     def _label(self, reference: tuple[str, Place]) -> str:
-        if reference[0] == "0":
-            raise InputError("0 is the scheduler that stops, not a label", reference[1])
-        return reference[0]
+        text, place = reference
+        if text == "0":
+            raise InputError("0 is the scheduler that stops, not a label", place)
+        return text
 
     def single(self, reference: tuple[str, Place], then: Scheduler | None) -> Scheduler:
-        return STOP if reference[0] == "0" and then is None else Schedule((self._label(reference),), then or STOP)
+        text, _ = reference
+        if text == "0" and then is None:
+            return STOP
+        return Schedule((self._label(reference),), then or STOP)
 
     def pair(self, first: tuple[str, Place], second: tuple[str, Place], then: Scheduler | None) -> Scheduler:
         return Schedule(pair(self._label(first), self._label(second)), then or STOP)

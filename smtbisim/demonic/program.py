@@ -37,12 +37,44 @@ _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+|/0*[1-9][0-9]*)?")
 
 
 def load(path: PathLike, parameters: Mapping[str, Value] | None = None) -> Program:
-    """Read a `.ccs` file. `parameters` override its `param` lines; a string may spell a number."""
+    """Read a `.ccs` file.
+
+    Args:
+        path: The file.
+        parameters: Values that override its `param` lines. Where the default is a number, a string such as `"1/3"`
+            is read as one.
+
+    Returns:
+        The program, for `verify` or `run`.
+
+    Raises:
+        InputError: If the file cannot be read or is not well formed, or a parameter is unknown or does not fit.
+        LimitReached: If the memory runs out.
+
+    >>> load("models/dining.ccs", {"n": 4}).parameters["n"]
+    4
+    """
     return parse(read_text(path, MAX_BYTES), parameters, file=str(path))
 
 
 def parse(text: str, parameters: Mapping[str, Value] | None = None, *, file: str = "<text>") -> Program:
-    """Read the text of a `.ccs` file, as `load` does."""
+    """Read the text of a `.ccs` file.
+
+    Args:
+        text: The parameters, definitions and checks.
+        parameters: Values that override its `param` lines, as for `load`.
+        file: The name by which messages call the text.
+
+    Returns:
+        The program, for `verify` or `run`.
+
+    Raises:
+        InputError: If the text is not well formed, or a parameter is unknown or does not fit.
+        LimitReached: If the memory runs out.
+
+    >>> list(parse("P = l:a.P; check P ~ l:a.P;").definitions)
+    ['P']
+    """
     with limits():
         return _program(parse_statements(text, file), parameters or {}, file)
 
@@ -78,7 +110,7 @@ def read_process(program: Program, text: str, file: str) -> Process:
 
 
 def read_scheduler(program: Program, process: Process, text: str, file: str) -> Scheduler:
-    """Parse a scheduler. A label that is nowhere in the program would only block it, so is taken for a slip."""
+    """Parse a scheduler. A label that no process has could only block it, so we report that as a mistake."""
     scheduler, references = parse_scheduler(text, file)
     nodes = _nodes([*program.processes(), process])
     stems = {node.label.stem for node in nodes if isinstance(node, Nil | Prefix | Toss) and node.label}
@@ -100,9 +132,10 @@ def _set_parameters(declared: list[Parameter], given: Mapping[str, Value], file:
             raise InputError(f"the parameter {parameter.name} is declared twice", parameter.place, "Remove one.")
         _check_bound(parameter.default, values)
         default = evaluate(parameter.default, values)
-        values[parameter.name] = (
-            _convert(given[parameter.name], default, parameter) if parameter.name in given else default
-        )
+        if parameter.name in given:
+            values[parameter.name] = _convert(given[parameter.name], default, parameter)
+        else:
+            values[parameter.name] = default
     return values
 
 
@@ -121,6 +154,7 @@ def _convert(given: Value, default: Value, parameter: Parameter) -> Value:
 
 
 def _check_bound(node: Node, known: Collection[str]) -> None:
+    """Refuse a free variable that is not `known`, at the place of its first use."""
     if unbound := node.free.difference(known):
         name = min(unbound)
         while node.children:
@@ -132,31 +166,36 @@ def _check_bound(node: Node, known: Collection[str]) -> None:
 def _check_uses(program: Program, processes: list[Process]) -> None:
     """Check calls against definitions, and each use of a channel against the first.
 
-    An input and an output that disagree would never synchronise, and two stuck processes are bisimilar.
+    An input and an output with different numbers of subscripts or values would never synchronise. Two stuck processes
+    are bisimilar, so such a mistake could make a check hold.
     """
     nodes = _nodes(processes)
     first_use: dict[str, tuple[Name, str]] = {}
     for node in nodes:
         if isinstance(node, Call):
             _check_call(node, program.definitions)
-        elif isinstance(node, Action) and (channel := node.channel):
+        elif isinstance(node, Action) and node.channel:
+            channel = node.channel
             values = len(node.variables) + len(node.payload)
             form = f"{counted(len(channel.subscripts), 'subscript')} and {counted(values, 'value')}"
             first, expected = first_use.setdefault(channel.stem, (channel, form))
             if form != expected:
                 other = f"At {first.place} it has {expected}. Make them agree, or use two channels."
                 raise InputError(f"the channel {channel.stem} has {form} here", channel.place, other)
-    for channel in (channel for node in nodes if isinstance(node, Restriction) for channel in node.channels):
-        if channel.stem in first_use and len(channel.subscripts) > len(first_use[channel.stem][0].subscripts):
-            first, expected = first_use[channel.stem]
+    restricted = [channel for node in nodes if isinstance(node, Restriction) for channel in node.channels]
+    for channel in restricted:
+        if channel.stem not in first_use:
+            continue
+        first, expected = first_use[channel.stem]
+        if len(channel.subscripts) > len(first.subscripts):
             cause = f"the restriction gives {channel.stem} too many subscripts, and would hide nothing"
             raise InputError(cause, channel.place, f"At {first.place} it has {expected}.")
 
 
 def _check_call(call: Call, definitions: Mapping[str, Definition]) -> None:
     if call.name not in definitions:
-        hints = _suggest(call.name, definitions) or [f"If it is an action, give it a label: `l:{call.name}`."]
-        raise InputError(f"the process {call.name} is not defined", call.place, *hints)
+        advice = _suggest(call.name, definitions) or [f"If it is an action, give it a label: `l:{call.name}`."]
+        raise InputError(f"the process {call.name} is not defined", call.place, *advice)
     definition = definitions[call.name]
     if len(call.arguments) != len(definition.variables):
         cause = f"{call.name} takes {counted(len(definition.variables), 'argument')}, not {len(call.arguments)}"

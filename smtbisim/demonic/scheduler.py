@@ -1,4 +1,4 @@
-"""The schedulers of Figure 2, and their spelling."""
+"""The schedulers of Figure 2, and how they print."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ class Scheduler:
 
     def __str__(self) -> str:
         lines = [""]
-        pending: list[tuple[Scheduler, int, str]] = [(self, 0, "")]
+        pending: list[tuple[Scheduler, int, str]] = [(self, 0, "")]  # each with its depth, and "then " or "else "
         while pending:
             scheduler, depth, lead = pending.pop()
             margin = " " * min(2 * depth, _MAX_INDENT)
@@ -76,5 +76,5 @@ def in_sequence(selections: list[Selection]) -> Scheduler:
 
 
 def show_selection(selection: Selection) -> str:
-    """Spell a selection."""
+    """Format a selection."""
     return selection[0] if len(selection) == 1 else f"({','.join(selection)})"

@@ -15,7 +15,7 @@ from smtbisim.trusted.support.errors import LimitReached
 from smtbisim.trusted.support.limits import consume
 
 _STATE_WIDTH = 32  # a state counts once more against the limit for each so many components
-_OPEN = -1
+_OPEN = -1  # in place of the number of a state whose successors are still being searched
 
 _Entry = tuple[Event, int | Distribution]  # a certain target is just its number, which is quick to hash
 
@@ -25,9 +25,11 @@ class Space:
 
     def __init__(self, automaton: Automaton, max_states: int) -> None:
         self.states = self.transitions = 0
-        self.route: list[Selection] = []
-        """The selections that lead from the root to the state in hand, which is where an error arose."""
-        self._automaton, self._max_states, self._room = automaton, max_states, max_states
+        self.path: list[Selection] = []
+        """The selections that lead from the root to the current state. After an error, they say where it arose."""
+        self._automaton = automaton
+        self._max_states = max_states
+        self._room = max_states
         self._numbers: dict[State, int] = {}
         self._copies: dict[tuple[frozenset[str], tuple[_Entry, ...]], int] = {}
         self._rows: list[tuple[Move, ...]] = []
@@ -42,7 +44,8 @@ class Space:
         return System(self._rows, self._labels)
 
     def _visit(self, state: State) -> Call[int]:
-        self._room -= 1 + len(state[1]) // _STATE_WIDTH
+        _, parts = state
+        self._room -= 1 + len(parts) // _STATE_WIDTH
         if self._room < 0:
             raise LimitReached(f"the processes pass the limit of {self._max_states:,} states; --max-states raises it")
         numbers = self._numbers
@@ -53,20 +56,25 @@ class Space:
             for target, probability in branches:
                 number = numbers.get(target)
                 if number is None:
-                    self.route.append(event.selection)
+                    self.path.append(event.selection)
                     number = yield self._visit(target)
-                    self.route.pop()
+                    self.path.pop()
                 elif number == _OPEN:  # a cycle: the target needs its number before its row is known
                     number = numbers[target] = self._reserve()
                 targets.append((number, probability))
-            row.append((event, targets[0][0] if len(targets) == 1 else tuple(sorted(merged(targets)))))
+            if len(targets) == 1:
+                row.append((event, targets[0][0]))
+            else:
+                row.append((event, tuple(sorted(merged(targets)))))
         consume(5 + 3 * len(row))
         self.states += 1
         self.transitions += len(row)
         labels = self._automaton.top_labels(state) if row else NO_LABELS
-        number, key = numbers[state], (labels, tuple(row))
-        if number == _OPEN:
-            if (copy := self._copies.get(key)) is not None:
+        number = numbers[state]
+        if number == _OPEN:  # no cycle has needed its number, so it may share that of a state with the same row
+            key = labels, tuple(row)
+            copy = self._copies.get(key)
+            if copy is not None:
                 numbers[state] = copy
                 return copy
             number = numbers[state] = self._copies[key] = self._reserve()

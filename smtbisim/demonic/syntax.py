@@ -188,7 +188,14 @@ Statement = Parameter | Definition | Check
 
 @dataclass(frozen=True)
 class Program:
-    """A well-formed `.ccs` file, with its parameters set."""
+    """A well-formed `.ccs` file, with its parameters set. `load` and `parse` make one.
+
+    Attributes:
+        file: The name by which messages call the file.
+        parameters: The value of each `param`.
+        definitions: The process definitions, by name.
+        checks: The `check` statements, in the order of the file.
+    """
 
     file: str
     parameters: Environment
@@ -196,6 +203,10 @@ class Program:
     checks: tuple[Check, ...]
 
     def processes(self) -> list[Process]:
-        """Return the body of each definition and both sides of each check."""
+        """List the processes that the file writes out.
+
+        Returns:
+            The syntax of the body of each definition, and then of both sides of each check.
+        """
         sides = [side for check in self.checks for side in (check.left, check.right)]
         return [*(definition.body for definition in self.definitions.values()), *sides]

@@ -46,21 +46,23 @@ class Closure(NamedTuple):
             raise LimitReached(f"a replicated input passes the limit of {MAX_INDEX:,} copies, each a new state")
         return self._replace(label_index=self.label_index + bit)
 
-    def spelling(self) -> Hashable:
+    def shape(self) -> Hashable:
         """Return what is equal for closures that are written alike, wherever they stand."""
         return self.process.shape, self.bindings, self.label_index
 
 
 @dataclass(frozen=True, eq=False, repr=False, slots=True, kw_only=True)
 class Term:
-    """One parallel component. Terms that differ only in their place have the same `spelling`."""
+    """One parallel component. Terms that differ only in their place have the same `shape`."""
 
-    spelling: int
+    shape: int
     depth: int
 
 
 @dataclass(frozen=True, eq=False, repr=False, slots=True)
-class Stop(Term):
+class LabelledNil(Term):
+    """`label:0`. It has no step, but a scheduler can test for its label."""
+
     label: str
 
 
@@ -80,6 +82,8 @@ class Guard(Term):
 
 @dataclass(frozen=True, eq=False, repr=False, slots=True)
 class Coin(Term):
+    """An internal probabilistic choice."""
+
     label: str
     outcomes: tuple[tuple[Fraction, Closure], ...]
     place: Place
@@ -87,11 +91,15 @@ class Coin(Term):
 
 @dataclass(frozen=True, eq=False, repr=False, slots=True)
 class Sum(Term):
+    """A nondeterministic choice among at least two processes."""
+
     options: tuple[Parts, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False, slots=True)
 class Scope(Term):
+    """The restriction `(new hidden) parts`."""
+
     hidden: Hidden
     parts: Parts
 
@@ -118,7 +126,8 @@ class Terms:
         self._program = program
         self._max_terms = max(max_states // 4, 2 * MAX_UNFOLDING)  # a term takes the memory of several states
         self._interned: dict[Hashable, Term] = {}
-        self._spellings: dict[Hashable, int] = {}
+        self._shapes: dict[Hashable, int] = {}
+        # Within one `unfold`: the calls that are open, and the number of terms so far.
         self._calls: dict[tuple[str, tuple[Value, ...]], None] = {}
         self._unfolded = 0
         self.loops: dict[Place, bool] = {}
@@ -126,7 +135,8 @@ class Terms:
 
     def unfold(self, process: Process, environment: Environment, label_index: str = "") -> Parts:
         """Work out a process as far as its first prefixes."""
-        self._calls, self._unfolded = {}, 0
+        self._calls = {}
+        self._unfolded = 0
         return run(self._unfold(process, environment, label_index))
 
     def resume(self, closure: Closure, received: Iterable[tuple[str, Value]] = ()) -> Parts:
@@ -136,32 +146,46 @@ class Terms:
     def with_continuation(self, guard: Guard, then: Closure) -> Guard:
         """Return the same prefix with another continuation."""
         head = guard.label, guard.direction, guard.channel, guard.payload, guard.variables, guard.replicated
-        return self._intern(Guard, (*head, then, guard.place), (*head, then.spelling()), guard.place)
+        return self._guard(head, then, guard.place)
 
     def restrict(self, hidden: Hidden, parts: Parts) -> Parts:
         """Return `(new hidden) parts`."""
         if not parts:
             return ()
         if len(parts) == 1 and isinstance(parts[0], Scope):
-            hidden, parts = hidden | parts[0].hidden, parts[0].parts
-        return (self._intern(Scope, (hidden, check_width(parts)), (hidden, _spell(parts)), parts, parts),)
+            hidden |= parts[0].hidden
+            parts = parts[0].parts
+        check_width(parts)
+        return (self._intern(Scope, (hidden, parts), shape=(hidden, _shapes_of(parts)), origin=parts, inner=parts),)
 
     def _choose(self, options: list[Parts]) -> Parts:
+        """Return the sum of some processes, with nested sums flattened, and without `0` and repeated summands."""
         distinct: dict[Hashable, Parts] = {}
         for option in options:
-            for parts in option[0].options if len(option) == 1 and isinstance(option[0], Sum) else [option]:
+            summands = option[0].options if len(option) == 1 and isinstance(option[0], Sum) else [option]
+            for parts in summands:
                 if parts:
-                    distinct.setdefault(_spell(parts), parts)
+                    distinct.setdefault(_shapes_of(parts), parts)
         consume(len(distinct))
         if len(distinct) <= 1:
             return next(iter(distinct.values()), ())
         kept = tuple(distinct.values())
-        return (self._intern(Sum, (kept,), tuple(distinct), kept, [term for parts in kept for term in parts]),)
+        inner = [term for parts in kept for term in parts]
+        return (self._intern(Sum, (kept,), shape=tuple(distinct), origin=kept, inner=inner),)
+
+    def _guard(self, head: tuple[Any, ...], then: Closure, place: Place) -> Guard:
+        """Return a prefix. `head` has the fields of a `Guard` that come before `then`."""
+        return self._intern(Guard, (*head, then, place), shape=(*head, then.shape()), origin=place)
 
     def _intern(
-        self, kind: type[T], fields: tuple[Any, ...], spelling: Hashable, origin: Hashable, inner: Iterable[Term] = ()
+        self, kind: type[T], fields: tuple[Any, ...], shape: Hashable, origin: Hashable, inner: Iterable[Term] = ()
     ) -> T:
-        number = self._spellings.setdefault((kind.__name__, spelling), len(self._spellings))
+        """Return the one term `kind(*fields)`.
+
+        `shape` is equal for terms that are written alike. `origin` tells those apart by where they stand, so that
+        messages can give the right place. `inner` are the terms directly inside this one.
+        """
+        number = self._shapes.setdefault((kind.__name__, shape), len(self._shapes))
         if (number, origin) not in self._interned:
             depth = 1 + max((term.depth for term in inner), default=0)
             if depth > MAX_DEPTH:
@@ -169,7 +193,7 @@ class Terms:
             if len(self._interned) >= self._max_terms:
                 cause = f"the processes have more than {self._max_terms:,} distinct components"
                 raise LimitReached(f"{cause}; --max-states raises the limit, to a quarter of its value")
-            self._interned[number, origin] = kind(*fields, spelling=number, depth=depth)
+            self._interned[number, origin] = kind(*fields, shape=number, depth=depth)
         return cast(T, self._interned[number, origin])
 
     def _unfold(self, process: Process, environment: Environment, index: str) -> Call[Parts]:
@@ -202,19 +226,20 @@ class Terms:
     def _labelled(self, process: syntax.Nil | syntax.Prefix | syntax.Toss, scope: Environment, index: str) -> Parts:
         if process.label is None:
             return ()
-        label, place = label_of(process.label, scope, index), process.place
+        label = label_of(process.label, scope, index)
+        place = process.place
         if isinstance(process, syntax.Nil):
-            return (self._intern(Stop, (label,), label, None),)
+            return (self._intern(LabelledNil, (label,), shape=label, origin=None),)
         if isinstance(process, syntax.Toss):
             outcomes = tuple((p, _close(outcome, inner, index)) for p, outcome, inner in branches(process, scope))
-            spelling = label, *((p, closure.spelling()) for p, closure in outcomes)
-            return (self._intern(Coin, (label, outcomes, place), spelling, place),)
+            shape = label, *((p, closure.shape()) for p, closure in outcomes)
+            return (self._intern(Coin, (label, outcomes, place), shape=shape, origin=place),)
         action = process.action
         channel = channel_of(action.channel, scope) if action.channel else ()
         payload = tuple(evaluate(value, scope) for value in action.payload)
         head = label, action.direction, channel, payload, action.variables, process.replicated
         then = _close(process.then, scope, index, action.variables)
-        return (self._intern(Guard, (*head, then, place), (*head, then.spelling()), place),)
+        return (self._guard(head, then, place),)
 
     def _call(self, call: syntax.Call, environment: Environment, index: str) -> Call[Parts]:
         definition = self._program.definitions[call.name]
@@ -233,11 +258,11 @@ class Terms:
 
 def written_alike(one: Parts, other: Parts) -> bool:
     """Tell whether two processes differ only in where they stand, and in the order of their components."""
-    return sorted(_spell(one)) == sorted(_spell(other))
+    return sorted(_shapes_of(one)) == sorted(_shapes_of(other))
 
 
 def show_call(name: str, arguments: tuple[Value, ...]) -> str:
-    """Spell a call with its arguments worked out."""
+    """Format a call with its arguments worked out."""
     return f"{name}({show_values(arguments)})" if arguments else name
 
 
@@ -246,5 +271,5 @@ def _close(process: Process, environment: Environment, index: str, received: tup
     return Closure(process, tuple((name, environment[name]) for name in sorted(process.free - {*received})), index)
 
 
-def _spell(parts: Parts) -> tuple[int, ...]:
-    return tuple(term.spelling for term in parts)
+def _shapes_of(parts: Parts) -> tuple[int, ...]:
+    return tuple(term.shape for term in parts)

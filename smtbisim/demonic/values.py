@@ -97,7 +97,8 @@ def rounds(loop: Loop | None, environment: Environment) -> list[Environment]:
     if loop is None:
         return found
     for binder in loop.binders:
-        outer, found = found, []
+        outer = found
+        found = []
         for scope in outer:
             for value in _values(binder, scope):
                 if len(found) == MAX_ROUNDS:
@@ -140,20 +141,20 @@ def channel_of(name: Name, environment: Environment) -> Channel:
 
 
 def label_of(name: Name, environment: Environment, index: str = "") -> str:
-    """Return a label as schedulers spell it. `index` is the string of bits that replication appends."""
+    """Return a label as schedulers write it. `index` is the string of bits that replication appends."""
     return show_channel(channel_of(name, environment)) + (f"^{index}" if index else "")
 
 
 def show_values(values: Iterable[Value]) -> str:
-    """Spell values so that they read back the same."""
+    """Format values so that they read back the same."""
     return ",".join(f'"{value}"' if isinstance(value, str) else str(value) for value in values)
 
 
 def show_channel(channel: Channel) -> str:
-    """Spell a channel with its subscripts."""
+    """Format a channel with its subscripts."""
     return f"{channel[0]}[{show_values(channel[1:])}]" if len(channel) > 1 else str(channel[0])
 
 
 def show_output(channel: Channel, payload: tuple[Value, ...]) -> str:
-    """Spell an output action."""
+    """Format an output action."""
     return f"'{show_channel(channel)}" + (f"<{show_values(payload)}>" if payload else "")

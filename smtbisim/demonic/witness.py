@@ -5,8 +5,9 @@ sequence of top-level label sets, each with an event. Some scheduler gives two p
 traces, `tau` included, exactly if some path has different probabilities, and `compare_traces` decides that. The
 scheduler that follows such a path, and stops when it leaves it, is a witness.
 
-It is a weak one, since it stops early and may differ only in `tau`. So it is extended in a few fixed ways, in search
-of a non-blocking scheduler whose visible traces differ. That search is a heuristic; its result is exact.
+That witness is a weak one: it stops early, and the traces under it may differ only in `tau`. So we try a few fixed
+ways to extend it, in search of a non-blocking scheduler under which the visible traces differ. That search is a
+heuristic, but every probability in its result is exact.
 
 If every path agrees, the processes differ only in when their coins are tossed, and no trace shows it. The witness is
 then a scheduler with a modal formula that has different probabilities where the scheduler ends.
@@ -38,8 +39,9 @@ from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit, consume, fue
 _PATH_FUEL = 10_000_000
 _EXTENSION_FUEL = 3_000_000
 _EXTENSION_STEPS = 2000
+_UNBOUNDED = _EXTENSION_STEPS + 1  # a horizon that an extension never reaches
 _ORDERS = ((0, 0), (0, 1), (1, 0), (1, 1), *((seed, seed + 1) for seed in range(2, 26, 2)))
-"""Which order of preference an extension uses at the end of the path, and which after leaving it."""
+"""The pairs of orders to try (see `_preferred`): one for the end of the path, and one for after leaving it."""
 
 _Path = tuple[tuple[frozenset[str], Event], ...]
 
@@ -59,7 +61,16 @@ class Evidence(Enum):
 
 @dataclass(frozen=True)
 class Witness:
-    """A scheduler, and the runs of both processes under it. All of it was computed by the rules of Figure 3."""
+    """A scheduler that tells two processes apart. All its probabilities were computed by the rules of Figure 3.
+
+    Attributes:
+        evidence: In what the two processes differ under the scheduler.
+        scheduler: The scheduler. `run` takes it, and `str` gives text that parses.
+        left: What the left process does under it.
+        right: What the right process does under it.
+        formula: A modal formula, if the evidence is `BRANCHING` or `FORMULA`.
+        probabilities: For each process, the probability that the formula holds where the scheduler ends.
+    """
 
     evidence: Evidence
     scheduler: Scheduler
@@ -67,11 +78,10 @@ class Witness:
     right: Run
     formula: Formula | None = None
     probabilities: tuple[Fraction, Fraction] | None = None
-    """For each process, the probability that the formula holds where the scheduler ends."""
 
 
 @dataclass(frozen=True)
-class Rivals(Generic[S]):
+class ProcessPair(Generic[S]):
     """Two processes, as states of the automaton of Figure 5 and as terms for Figure 3."""
 
     moves: Moves[S]
@@ -80,37 +90,40 @@ class Rivals(Generic[S]):
     processes: tuple[Parts, Parts]
 
 
-def find_witness(rivals: Rivals[S], interpreter: Interpreter) -> Witness:
+def find_witness(pair: ProcessPair[S], interpreter: Interpreter) -> Witness:
     """Return a witness for two processes that are not demonically bisimilar."""
 
     def observed(state: S) -> Iterator[tuple[Hashable, Iterable[tuple[S, Fraction]]]]:
-        labels = rivals.labels(state)
-        return (((labels, event), branches) for event, branches in rivals.moves(state))
+        labels = pair.labels(state)
+        return (((labels, event), branches) for event, branches in pair.moves(state))
 
     try:
         with fuel_budget(_PATH_FUEL):
-            difference = compare_traces(observed, *rivals.states)
+            difference = compare_traces(observed, *pair.states)
     except (TimeLimit, MemoryLimit):
         raise
     except LimitReached:
-        return _by_formula(rivals, interpreter, Evidence.FORMULA)
+        return _by_formula(pair, interpreter, Evidence.FORMULA)
     if difference is None:
-        return _by_formula(rivals, interpreter, Evidence.BRANCHING)
-    return _by_traces(rivals, interpreter, cast(_Path, difference.actions))
+        return _by_formula(pair, interpreter, Evidence.BRANCHING)
+    return _by_traces(pair, interpreter, cast(_Path, difference.actions))
 
 
-def _by_traces(rivals: Rivals[S], interpreter: Interpreter, path: _Path) -> Witness:
+def _by_traces(pair: ProcessPair[S], interpreter: Interpreter, path: _Path) -> Witness:
+    """Return the best witness that we find among the extensions of the scheduler that follows a path."""
+
     def attempt(orders: tuple[int, int], on_path: int, off_path: int) -> Witness:
-        scheduler = run(_Planner(rivals, path, orders, on_path, off_path).follow(list(rivals.states), 0))
-        left, right = (interpreter.run(process, scheduler) for process in rivals.processes)
-        return Witness(
-            Evidence.TRACES if left.traces != right.traces else Evidence.TRACES_WITH_TAU, scheduler, left, right
-        )
+        scheduler = run(_Planner(pair, path, orders, on_path, off_path).follow(list(pair.states), 0))
+        left, right = (interpreter.run(process, scheduler) for process in pair.processes)
+        evidence = Evidence.TRACES if left.traces != right.traces else Evidence.TRACES_WITH_TAU
+        return Witness(evidence, scheduler, left, right)
 
     def search(on_path: Iterable[int], off_path: int) -> Iterator[Witness]:
+        """Yield the extensions with these horizons under which the visible traces differ."""
         with suppress(_TooLong):
             for horizon, orders in product(on_path, _ORDERS):
-                if (witness := attempt(orders, horizon, off_path)).evidence is Evidence.TRACES:
+                witness = attempt(orders, horizon, off_path)
+                if witness.evidence is Evidence.TRACES:
                     yield witness
 
     plain = attempt(_ORDERS[0], 0, 0)
@@ -118,9 +131,11 @@ def _by_traces(rivals: Rivals[S], interpreter: Interpreter, path: _Path) -> Witn
         raise AssertionError("a distinguishing scheduler failed its confirmation by Figure 3")
     if _is_ideal(plain):
         return plain
+    # First extend the scheduler until the processes end. If that shows no visible difference, as when they never end,
+    # extend it by a few steps at the end of the path only.
     best = plain
     with suppress(LimitReached), fuel_budget(_EXTENSION_FUEL):
-        for witness in search([_EXTENSION_STEPS + 1], _EXTENSION_STEPS + 1):
+        for witness in search([_UNBOUNDED], _UNBOUNDED):
             if _is_ideal(witness):
                 return witness
             if best.evidence is not Evidence.TRACES:
@@ -132,6 +147,7 @@ def _by_traces(rivals: Rivals[S], interpreter: Interpreter, path: _Path) -> Witn
 
 
 def _is_ideal(witness: Witness) -> bool:
+    """Tell whether the visible traces differ, and the scheduler is non-blocking."""
     return witness.evidence is Evidence.TRACES and not witness.left.stalled and not witness.right.stalled
 
 
@@ -140,54 +156,64 @@ class _TooLong(Exception):
 
 
 class _Planner(Generic[S]):
-    """Builds the scheduler that follows a path, and goes on for so many steps at its end and after leaving it.
+    """Builds a scheduler that follows a path, and takes `on_path` more steps at its end or `off_path` after leaving it.
 
     It tracks the states that either process could be in, and tests a label only to tell some of those apart.
     """
 
-    def __init__(self, rivals: Rivals[S], path: _Path, orders: tuple[int, int], on_path: int, off_path: int) -> None:
-        self._rivals, self._path = rivals, path
-        self._at_end, self._after_leaving = (orders[0], on_path), (orders[1], off_path)
+    def __init__(self, pair: ProcessPair[S], path: _Path, orders: tuple[int, int], on_path: int, off_path: int) -> None:
+        self._pair = pair
+        self._path = path
+        self._at_end = orders[0], on_path
+        self._after_leaving = orders[1], off_path
         self._steps = 0
         self._known: dict[S, dict[Selection, list[S]]] = {}
 
     def follow(self, states: list[S], position: int) -> Call[Scheduler]:
+        """Return the scheduler for the path from this position on, where the process is in one of these states."""
         if position == len(self._path):
             return (yield from self._extend(states, *self._at_end))
         states = [state for state in states if self._options(state)]
         wanted, event = self._path[position]
         for state in states:
-            if differing := wanted ^ self._rivals.labels(state):
-                label = min(differing & wanted or differing)
+            if differing := wanted ^ self._pair.labels(state):
+                label = min(differing & wanted or differing)  # if possible, test for a label that the path has
                 having, lacking = self._split(states, label)
                 on, off = (having, lacking) if label in wanted else (lacking, having)
                 stay = yield self.follow(on, position)
                 leave = yield self._extend(off, *self._after_leaving)
                 return Test(label, stay, leave) if label in wanted else Test(label, leave, stay)
-        return Schedule(event.selection, (yield self.follow(self._after(states, event.selection), position + 1)))
+        rest = yield self.follow(self._after(states, event.selection), position + 1)
+        return Schedule(event.selection, rest)
 
     def _extend(self, states: list[S], order: int, horizon: int) -> Call[Scheduler]:
-        states = [state for state in states if horizon and self._options(state)]
+        """Return a scheduler that keeps all these states moving for up to `horizon` steps, as far as labels allow."""
+        if not horizon:
+            return STOP
+        states = [state for state in states if self._options(state)]
         if not states:
             return STOP
         self._steps += 1
         if self._steps > _EXTENSION_STEPS:
             raise _TooLong
         options = [s for s in self._options(states[0]) if all(s in self._options(state) for state in states)]
-        if not options:
-            labels = [self._rivals.labels(state) for state in states]
+        if not options:  # no selection suits all the states, so split them by a label if one differs
+            labels = [self._pair.labels(state) for state in states]
             if differing := NO_LABELS.union(*labels).difference(frozenset.intersection(*labels)):
                 having, lacking = self._split(states, min(differing))
                 then = yield self._extend(having, order, horizon)
-                return Test(min(differing), then, (yield self._extend(lacking, order, horizon)))
+                otherwise = yield self._extend(lacking, order, horizon)
+                return Test(min(differing), then, otherwise)
             options = list(self._options(states[0]))
         selection = _preferred(options, order)
-        return Schedule(selection, (yield self._extend(self._after(states, selection), order, horizon - 1)))
+        rest = yield self._extend(self._after(states, selection), order, horizon - 1)
+        return Schedule(selection, rest)
 
     def _options(self, state: S) -> dict[Selection, list[S]]:
+        """Return the selections that a state has, each with the states that it may lead to."""
         consume(2)
         if state not in self._known:
-            moves = self._rivals.moves(state)
+            moves = self._pair.moves(state)
             self._known[state] = {cast(Event, e).selection: [target for target, _ in ends] for e, ends in moves}
             consume(5 * len(self._known[state]))
         return self._known[state]
@@ -196,34 +222,38 @@ class _Planner(Generic[S]):
         return list(dict.fromkeys(target for state in states for target in self._options(state).get(selection, ())))
 
     def _split(self, states: list[S], label: str) -> tuple[list[S], list[S]]:
-        labels = self._rivals.labels
+        labels = self._pair.labels
         return [s for s in states if label in labels(s)], [s for s in states if label not in labels(s)]
 
 
 def _preferred(options: list[Selection], order: int) -> Selection:
     """Order 0 takes the first in the alphabet and order 1 the last. The others are fixed shuffles."""
-    if order < 2:
-        return max(options) if order else min(options)
+    if order == 0:
+        return min(options)
+    if order == 1:
+        return max(options)
     return min(options, key=lambda option: blake2b(f"{order} {show_selection(option)}".encode()).digest())
 
 
-def _by_formula(rivals: Rivals[S], interpreter: Interpreter, evidence: Evidence) -> Witness:
+def _by_formula(pair: ProcessPair[S], interpreter: Interpreter, evidence: Evidence) -> Witness:
     """Turn the leading diamonds of a distinguishing formula into a scheduler, up to the first real toss."""
-    formula = distinguish(rivals.moves, *rivals.states, labels=rivals.labels)
+    formula = distinguish(pair.moves, *pair.states, labels=pair.labels)
     if formula is None:
         raise AssertionError("no formula separates two processes that are not bisimilar")
     selections: list[Selection] = []
-    current = list(rivals.processes)
-    while len(current) == 2:
+    current = list(pair.processes)
+    while len(current) == 2:  # a toss with several outcomes makes more
         head = formula.operand if isinstance(formula, Not) else formula
         if not isinstance(head, Diamond) or len(head.bounds) != 1:
             break
         event = cast(Event, head.action)
-        steps = [step for parts in current if (step := interpreter.step(parts, event.selection)) and step[0] == event]
-        if len(steps) < 2:
+        steps = filter(None, [interpreter.step(parts, event.selection) for parts in current])
+        measures = [measure for performed, measure in steps if performed == event]
+        if len(measures) < 2:
             break
         selections.append(event.selection)
-        formula, current = head.bounds[0][1], [parts for _, measure in steps for parts, _ in measure]
+        [(_, formula)] = head.bounds
+        current = [parts for measure in measures for parts, _ in measure]
     scheduler = in_sequence(selections)
 
     def labels(parts: Parts) -> frozenset[str]:
@@ -233,8 +263,8 @@ def _by_formula(rivals: Rivals[S], interpreter: Interpreter, evidence: Evidence)
         ends = interpreter.ends(process, scheduler)
         return sum((p for parts, _, p in ends if holds(formula, parts, interpreter.moves, labels)), Fraction(0))
 
-    left, right = (interpreter.run(process, scheduler) for process in rivals.processes)
-    ours, theirs = map(probability, rivals.processes)
+    left, right = (interpreter.run(process, scheduler) for process in pair.processes)
+    ours, theirs = map(probability, pair.processes)
     if ours == theirs:
         raise AssertionError("a distinguishing formula failed its confirmation by Figure 3")
     return Witness(evidence, scheduler, left, right, formula, (ours, theirs))

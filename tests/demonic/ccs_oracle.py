@@ -113,54 +113,63 @@ def clashes(*roots):
 
 
 def _lifted(measure, classes):
-    mass = Counter()
+    mass = {}
     for q, weight in measure:
-        mass[classes[q]] += weight
+        number = classes[q]
+        mass[number] = mass[number] + weight if number in mass else weight
     return mass
 
 
-def _related(left, right, simulates):
-    """Is the pair in the largest equivalence in which related processes simulate each other?"""
+def _related(left, right, behaviour, simulates):
+    """Is the pair in the largest equivalence in which related processes simulate each other?
+
+    `simulates` gets the `behaviour` of two processes, which is worked out once for each partition.
+    """
     states = reachable(left, right)
-    classes = dict.fromkeys(states, left)
+    classes = [0] * len(states)
     while True:
-        finer = {
-            p: next(
-                q for q in states if classes[p] == classes[q] and simulates(p, q, classes) and simulates(q, p, classes)
+        by_state = dict(zip(states, classes))
+        known = [behaviour(p, by_state) for p in states]
+        finer = [
+            next(
+                j
+                for j, theirs in enumerate(known)
+                if i == j or (classes[i] == classes[j] and simulates(ours, theirs) and simulates(theirs, ours))
             )
-            for p in states
-        }
+            for i, ours in enumerate(known)
+        ]
         if finer == classes:
-            return classes[left] == classes[right]
+            return by_state[left] == by_state[right]
         classes = finer
 
 
 def demonic(left, right):
     """Definition 2. It looks at one transition at a time, so the schedulers need not go on after it."""
 
-    def simulates(p, q, classes):
-        labels = tl(p) | tl(q)
-        useful = [s for s in selections(labels) if derivations(p, s) or derivations(q, s)]
-        plain = [None, *(("do", s, None) for s in useful)]
-        for scheduler in [*plain, *(("if", *choice) for choice in product(sorted(labels), plain, plain))]:
-            ours, theirs = step(p, scheduler), step(q, scheduler)
-            if ours and not (theirs and ours[0] == theirs[0]):
-                return False
-            if ours and _lifted(ours[1], classes) != _lifted(theirs[1], classes):
-                return False
-        return True
+    def behaviour(p, classes):
+        """The top-level labels, and the transition under each selection that has one."""
+        steps = {s: step(p, ("do", s, None)) for s in selections(tl(p))}
+        return tl(p), {s: (found[0], _lifted(found[1], classes)) for s, found in steps.items() if found}
 
-    return _related(left, right, simulates)
+    def simulates(p, q):
+        (p_labels, p_steps), (q_labels, q_steps) = p, q
+        plain = [None, *(p_steps | q_steps)]
+        # What a scheduler selects in p and in q: first without a test, and then for `if label then s else t`.
+        selected = {(s, s) for s in plain}
+        for label, s, t in product(p_labels | q_labels, plain, plain):
+            selected.add((s if label in p_labels else t, s if label in q_labels else t))
+        return all(ours not in p_steps or p_steps[ours] == q_steps.get(theirs) for ours, theirs in selected)
+
+    return _related(left, right, behaviour, simulates)
 
 
 def classical(left, right):
     """Definition 1."""
 
-    def simulates(p, q, classes):
-        answers = [(action, _lifted(measure, classes)) for action, measure in transitions(q)]
-        return all((action, _lifted(measure, classes)) in answers for action, measure in transitions(p))
+    def behaviour(p, classes):
+        return [(action, _lifted(measure, classes)) for action, measure in transitions(p)]
 
-    return _related(left, right, simulates)
+    return _related(left, right, behaviour, lambda ours, theirs: all(move in theirs for move in ours))
 
 
 def ends(p, scheduler, trace=(), probability=Fraction(1)):
@@ -182,6 +191,7 @@ def stalled(p, scheduler):
     return sum(probability for q, _, probability in ends(p, scheduler) if transitions(q))
 
 
+@cache
 def paths(p):
     """The probability of everything that a scheduler could observe, or the observer see, from the start."""
     mass = Counter({(): Fraction(1)})

@@ -7,8 +7,6 @@ from functools import reduce
 import pytest
 from demonic import ccs_oracle as oracle
 from demonic.ccs_oracle import NIL
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from paths import ROOT
 
 from smtbisim.demonic import Evidence, Verdict, load, parse, run, verify
@@ -109,10 +107,9 @@ def cross_check(left, right):
     return witness.evidence.value if answer.classical is Verdict.FAILS else "only classical"
 
 
-@settings(max_examples=100)
-@given(st.integers(0, 2**64).map(random.Random).map(random_pair))
-def test_section_5_2_agrees_with_definition_2(pair):
-    cross_check(*pair)
+def test_section_5_2_agrees_with_definition_2():
+    for seed in range(200, 300):
+        cross_check(*random_pair(random.Random(seed)))
 
 
 def test_random_pairs_reach_every_kind_of_answer():

@@ -5,6 +5,8 @@ import pytest
 from smtbisim.demonic import Verdict, load, parse, run, verify
 from smtbisim.trusted.support.errors import InputError
 
+DEEP = 1_200  # past Python's limit of 1,000 nested calls
+
 
 @pytest.mark.parametrize(
     ("text", "line", "column", "fragment"),
@@ -52,14 +54,14 @@ def test_exponential_unfolding_is_stopped():
 @pytest.mark.parametrize(("opening", "core", "closing"), [("(new c)", "0", ""), ("(0 | ", "0", ")")])
 def test_deep_nesting_is_refused(opening, core, closing):
     with pytest.raises(InputError, match="limit of 100 levels"):
-        parse(f"P = {opening * 10_000}{core}{closing * 10_000};")
+        parse(f"P = {opening * DEEP}{core}{closing * DEEP};")
 
 
 def test_long_chains_and_many_brackets_are_fine():
-    chain = "l:a." * 3000
-    program = parse(f"P = {'(' * 10_000}{chain}0{')' * 10_000}; check P ~ {chain}l:b;")
+    chain = "l:a." * DEEP
+    program = parse(f"P = {'(' * DEEP}{chain}0{')' * DEEP}; check P ~ {chain}l:b;")
     [found] = verify(program).comparisons
-    assert found.witness.right.traces == {("a",) * 3000 + ("b",): 1}
+    assert found.witness.right.traces == {("a",) * DEEP + ("b",): 1}
     assert run(program, "P", str(found.witness.scheduler)) == found.witness.left
 
 

@@ -41,7 +41,8 @@ def test_bundled_models_have_none(name):
     assert verify(load(MODELS / f"{name}.ccs")).warnings == ()
 
 
-def test_the_command_passes_warnings_on(cli, tmp_path):
+def test_the_command_passes_warnings_on(program, tmp_path, monkeypatch):
+    monkeypatch.setattr("gc.freeze", lambda: None)  # the command would freeze the objects of the whole suite
     (tmp_path / "a.ccs").write_text("check l:a ~ l:a;")
-    done = cli("demonic", tmp_path / "a.ccs", "--json")
+    done = program("demonic", tmp_path / "a.ccs", "--json")
     assert (done.returncode, done.stderr) == (0, f"warning: {done.json['warnings'][0]}\n")
