@@ -12,6 +12,7 @@ from smtbisim import InputError, Proof, check, load_model, synthesize
 from smtbisim.analysis.interpreter.enumeration import allowed_of, trace_distribution
 from smtbisim.analysis.lint.claims import model_warnings
 from smtbisim.engines.refutation import leaks
+from smtbisim.engines.synthesize import run
 from smtbisim.trusted.compiler.pipeline import protocol_of
 from smtbisim.trusted.compiler.tape import exploration
 from smtbisim.trusted.support.errors import LimitReached
@@ -40,6 +41,19 @@ def written(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def one_search(monkeypatch):
+    """Let every `synth` of a test print the result of the first one's search."""
+    results = []
+
+    def run_once(*arguments):
+        if not results:
+            results.append(run(*arguments))
+        return results[0]
+
+    monkeypatch.setattr("smtbisim.engines.synthesize.run", run_once)
 
 
 @pytest.mark.parametrize("name", ["dining", "retrieval", "five_cards", "von_neumann", "ballot_box", "dc_net"])
@@ -104,8 +118,9 @@ def test_false_variants_leak(name, parameters, size, learner):
     ],
 )
 @pytest.mark.parametrize("learner", ["linear", "z3"])
-def test_kinds_of_leak(program, written, body, expected, learner):
-    done = program("synth", path := written(body), "--json", "--learner", learner)
+def test_kinds_of_leak(program, written, one_search, body, expected, learner):
+    path = written(body)
+    done = program("synth", path, "--json", "--learner", learner)
     leak = done.json["witness"]["protocol"]
     assert (done.returncode, {key: leak[key] for key in expected}) == (1, expected)
     assert program("synth", path, "--learner", learner).stdout.startswith("refuted: for n = 1 ")
