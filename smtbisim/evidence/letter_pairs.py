@@ -1,4 +1,4 @@
-"""Describe a large set of letter pairs in few parts. Pictures and WS1S files both need that."""
+"""Describe a large set of letter pairs compactly, as a diagonal and some rectangles. Pictures and WS1S files use it."""
 
 from __future__ import annotations
 
@@ -17,13 +17,15 @@ def factored(columns: Iterable[Column]) -> tuple[Letters, list[tuple[Letters, Le
     """
     pairs = set(columns)
     diagonal = {pair for pair in pairs if pair[0] == pair[1]}
-    whole, rest = _rectangles(pairs), _rectangles(pairs - diagonal)
-    if len(whole) < len(rest) + bool(diagonal):
+    whole = _rectangles(pairs)
+    off_diagonal = _rectangles(pairs - diagonal)
+    if len(whole) <= len(off_diagonal):  # the diagonal would count as one more part
         return (), whole
-    return tuple(sorted(left for left, _ in diagonal)), rest
+    return tuple(sorted(left for left, _ in diagonal)), off_diagonal
 
 
 def _rectangles(pairs: Iterable[Column]) -> list[tuple[Letters, Letters]]:
+    """Group the left letters that are paired with the same right letters. The Booleans in the keys keep `PAD` apart."""
     rights: dict[tuple[int, bool], list[int]] = defaultdict(list)
     for left, right in sorted(pairs):
         rights[left, right == PAD].append(right)

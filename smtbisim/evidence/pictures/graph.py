@@ -61,19 +61,23 @@ class Picture:
 
 
 def printable(text: str) -> str:
-    """Spell out the characters that would be invisible, reorder a line, or make XML ill-formed."""
+    """Escape the characters that would be invisible, reorder a line, or make XML ill-formed."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def width_of(text: str) -> int:
-    """Return the width of a line, in characters of a usual width."""
-    return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in printable(text))
+    """Return the width of a line in characters. A wide East Asian character counts as two."""
+    return sum(2 if unicodedata.east_asian_width(character) in "WF" else 1 for character in printable(text))
 
 
 def to_dot(picture: Picture) -> str:
     """Return a picture in the DOT language."""
     font = f'fontname="{FONT}"'
-    spacing = "nodesep=0.2, ranksep=0.2" if picture.downwards else f"nodesep=0.4, ranksep={_gap(picture)}, rankdir=LR"
+    spacing = (
+        "nodesep=0.2, ranksep=0.2"
+        if picture.downwards
+        else f"nodesep=0.4, ranksep={_rank_separation(picture)}, rankdir=LR"
+    )
     caption = _label(" ", *picture.caption)
     lines = [
         "digraph {",
@@ -92,8 +96,8 @@ def to_dot(picture: Picture) -> str:
     return "\n".join([*lines, "}", ""])
 
 
-def _gap(picture: Picture) -> float:
-    """Return the inches between columns. Graphviz leaves no room for the label of a loop, which may be wide."""
+def _rank_separation(picture: Picture) -> float:
+    """Return the inches between layers. Graphviz leaves no room for the label of a loop, which may be wide."""
     loops = [edge for panel in picture.panels for edge in panel.edges if edge.source == edge.target]
     widest = max((width_of(line) for edge in loops for line in edge.lines), default=0)
     return 0.5 if widest <= 30 else round(widest / 12, 1)
@@ -103,15 +107,23 @@ def _node(node: Node) -> str:
     look = node.look
     if look is Look.START:
         return "shape=point, style=invis, width=0, height=0"
-    style = "filled" + ",rounded" * (look.shape == "box") + ",dashed" * (look is Look.FADED)
-    extra = {Look.GOAL: ", penwidth=1.8", Look.FADED: f', fontcolor="{FAINT}"'}.get(look, "")
+    style = "filled,rounded" if look.shape == "box" else "filled"
+    extra = ""
+    if look is Look.GOAL:
+        extra = ", penwidth=1.8"
+    elif look is Look.FADED:
+        style += ",dashed"
+        extra = f', fontcolor="{FAINT}"'
     colours = f'color="{look.line}", fillcolor="{look.fill}"'
     return f'label={_label(*node.lines)}, shape={look.shape}, style="{style}", {colours}{extra}'
 
 
 def _edge(edge: Edge) -> str:
-    attributes = [f"label={_label(*(f' {line} ' for line in edge.lines))}"] if edge.lines else []
-    attributes += [f'color="{ACCENT}"', "penwidth=1.5"] if edge.stressed else []
+    attributes = []
+    if edge.lines:
+        attributes.append("label=" + _label(*(f" {line} " for line in edge.lines)))
+    if edge.stressed:
+        attributes += [f'color="{ACCENT}"', "penwidth=1.5"]
     return f" [{', '.join(attributes)}]" if attributes else ""
 
 

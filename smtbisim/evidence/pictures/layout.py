@@ -11,6 +11,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
 from statistics import fmean
 from typing import NamedTuple
@@ -24,7 +25,7 @@ LINE = 13.0
 _CHARACTER = 6.0
 _BETWEEN_LAYERS = 24.0
 _BETWEEN_SLOTS = 12.0
-_SWEEPS = 4
+_PASSES = 4
 
 
 class Box(NamedTuple):
@@ -42,12 +43,16 @@ class Layout(NamedTuple):
     size: Point
     nodes: list[Box]
     labels: list[Box]
-    routes: list[list[Point]]
+    paths: list[list[Point]]
 
 
 @dataclass(eq=False)
 class _Slot:
-    """Room in a layer. `along` is the direction of the layers' order, and `across` the other."""
+    """The room that a node, a label or a passing arrow takes in a layer.
+
+    `along` and `depth` are its position and size in the direction from layer to layer. `across` and `breadth` are
+    those within the layer.
+    """
 
     layer: int
     depth: float
@@ -89,8 +94,8 @@ def lay_out(panel: Panel, downwards: bool) -> Layout:
             one.neighbours.append(other)
             other.neighbours.append(one)
     depths, size = _place([*nodes, *(slot for chain in chains for slot in chain[1:-1])])
-    routes = [[turned(point) for point in route] for route in _routes(chains, depths)]
-    return Layout(turned(size), [box(slot) for slot in nodes], [box(chain[1]) for chain in chains], routes)
+    paths = [[turned(point) for point in path] for path in _paths(chains, depths)]
+    return Layout(turned(size), [box(slot) for slot in nodes], [box(chain[1]) for chain in chains], paths)
 
 
 def _node_size(node: Node) -> Point:
@@ -101,13 +106,16 @@ def _node_size(node: Node) -> Point:
 
 
 def _ranks(panel: Panel) -> list[int]:
+    """Return each node's distance from the first. A part that the first does not reach starts at rank 1."""
     following = defaultdict(list)
     for edge in panel.edges:
         following[edge.source].append(edge.target)
     ranks: dict[int, int] = {}
     for root in range(len(panel.nodes)):
-        todo = [] if root in ranks else [root]
-        ranks.setdefault(root, min(root, 1))
+        if root in ranks:
+            continue
+        ranks[root] = 0 if root == 0 else 1
+        todo = [root]
         for node in todo:
             for target in following[node]:
                 if target not in ranks:
@@ -117,7 +125,7 @@ def _ranks(panel: Panel) -> list[int]:
 
 
 def _place(slots: Sequence[_Slot]) -> tuple[list[float], Point]:
-    """Order each layer by the mean position of each slot's neighbours. Return the layers' depths, and the size."""
+    """Place the slots, ordering each layer by the barycentre heuristic. Return the layers' depths, and the size."""
     layers: list[list[_Slot]] = [[] for _ in range(1 + max(slot.layer for slot in slots))]
     for slot in slots:
         layers[slot.layer].append(slot)
@@ -130,52 +138,56 @@ def _place(slots: Sequence[_Slot]) -> tuple[list[float], Point]:
             edge += slot.breadth + _BETWEEN_SLOTS
         return breadth
 
-    def pull(slot: _Slot, backwards_only: bool) -> float:
+    def barycentre(slot: _Slot, backwards_only: bool) -> float:
         near = [other.across for other in slot.neighbours if other.layer < slot.layer or not backwards_only]
         return fmean(near) if near else slot.across
 
     breadth = max(map(spread, layers))
-    for sweep in range(_SWEEPS):
+    for number in range(_PASSES):
         for layer in layers:
             consume(len(layer))
-            layer[:] = [slot for _, _, slot in sorted((pull(s, sweep == 0), n, s) for n, s in enumerate(layer))]
+            layer.sort(key=partial(barycentre, backwards_only=number == 0))
             spread(layer)
     depths = [max((slot.depth for slot in layer), default=0.0) for layer in layers]
     start = 0.0
     for layer, depth in zip(layers, depths):
         for slot in layer:
-            slot.along, slot.across = start + depth / 2, slot.across + breadth / 2
+            slot.along = start + depth / 2
+            slot.across += breadth / 2
         start += depth + _BETWEEN_LAYERS
     return depths, (start - _BETWEEN_LAYERS, breadth)
 
 
-def _routes(chains: Sequence[Sequence[_Slot]], depths: Sequence[float]) -> list[list[Point]]:
+def _paths(chains: Sequence[Sequence[_Slot]], depths: Sequence[float]) -> list[list[Point]]:
     """Return each arrow's points. The ends that meet one side of a node are spread over it, in order."""
-    routes = []
+    paths = []
+    # For each side of a node, its arrows: where each comes from across the layer, whether it arrives, and its number.
     ends: dict[tuple[_Slot, int], list[tuple[float, bool, int]]] = defaultdict(list)
     for number, chain in enumerate(chains):
         source, label, *_, target = chain
         heading = label.layer - source.layer
         if source.layer == target.layer:
             apart = 4 if target.across >= source.across else -4
-            out, back, near = label.across - apart, label.across + apart, label.along - depths[label.layer] / 2
+            out, back = label.across - apart, label.across + apart
+            near = label.along - depths[label.layer] / 2
             label.along = near + label.depth / 2
-            route = [(near - 5, out), (near - 1, label.across), (near - 5, back)]
+            path = [(near - 5, out), (near - 1, label.across), (near - 5, back)]
         else:
-            sides = -heading, heading
-            route = [
-                (slot.along + side * depths[slot.layer] / 2, slot.across) for slot in chain[1:-1] for side in sides
-            ]
-        ends[source, heading].append((route[0][1], False, number))
-        ends[target, chain[-2].layer - target.layer].append((route[-1][1], True, number))
-        routes.append(route)
+            path = []
+            for slot in chain[1:-1]:
+                reach = heading * depths[slot.layer] / 2
+                path += [(slot.along - reach, slot.across), (slot.along + reach, slot.across)]
+        (_, first_across), (_, last_across) = path[0], path[-1]
+        ends[source, heading].append((first_across, False, number))
+        ends[target, chain[-2].layer - target.layer].append((last_across, True, number))
+        paths.append(path)
     for (node, side), arrows in ends.items():
         for place, (_, arriving, number) in enumerate(sorted(arrows)):
             offset = 0.95 * node.breadth * ((place + 0.5) / len(arrows) - 0.5)
             depth = math.sqrt((node.depth / 2) ** 2 - offset**2) if node.round else node.depth / 2
             along, across = node.along + side * depth, node.across + offset
             if arriving:
-                routes[number] += [(along + 8 * side, across), (along, across)]
+                paths[number] += [(along + 8 * side, across), (along, across)]
             else:
-                routes[number].insert(0, (along, across))
-    return routes
+                paths[number].insert(0, (along, across))
+    return paths

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 from smtbisim.evidence.pictures.graph import Edge, Look, Node, Panel, Picture
-from smtbisim.evidence.pictures.labels import CAPTION, GAP, Labeller, folded
+from smtbisim.evidence.pictures.labels import CAPTION, ELLIPSIS, Labeller, folded
 from smtbisim.trusted.automata.alphabet import PAD, Alphabet, Column
 from smtbisim.trusted.support.limits import consume
 
@@ -35,7 +35,7 @@ class _Proof(_Automaton, Protocol):
 
 
 def proof_picture(proof: _Proof) -> Picture:
-    """Draw H with one arrow for each two states, and the proof's invariant if it has one."""
+    """Draw H with at most one arrow from a state to another, and the proof's invariant if it has one."""
     alphabet, labeller = Alphabet(proof.alphabet), Labeller(proof.alphabet)
     if proof.invariant is None:
         panels = [_automaton(proof, (), alphabet, labeller)]
@@ -55,8 +55,8 @@ def proof_picture(proof: _Proof) -> Picture:
     lines = [line for panel in panels for edge in panel.edges for line in edge.lines]
     if any("[.]" in line for line in lines):
         legend.append("[.] is any letter.")
-    if any(GAP in line for line in lines):
-        legend.append(f"{GAP} counts up by one, in a pair on both sides.")
+    if any(ELLIPSIS in line for line in lines):
+        legend.append(f"{ELLIPSIS} counts up by one, in a pair on both sides.")
     return Picture(tuple(panels), tuple(folded(legend, CAPTION)), downwards=False)
 
 

@@ -25,7 +25,8 @@ from smtbisim.trusted.support.limits import consume
 MAX_CONFIGURATIONS = 30
 """The most that one side of a refutation shows."""
 
-_NODE, _TITLE = 40, 60
+_NODE_WIDTH = 40
+_TITLE_WIDTH = 60
 _MAX_LINES = 4
 
 _Steps = Callable[[Word], Mapping[str, Sequence[tuple[Word, Fraction]]]]
@@ -36,18 +37,32 @@ def refutation_picture(
 ) -> Picture:
     """Draw the two sides of a witness, with the steps that a trace and a formula of least depth look at.
 
-    A protocol is drawn without its hidden steps, and without a formula if the trace tells the sides apart.
-    On a bisimilar pair that reaches infinitely many configurations, only a limit ends this.
+    A protocol is drawn without its hidden steps, and without a formula if the trace distinguishes the sides.
+
+    Args:
+        model: The model that the witness refutes.
+        left: One configuration of the witness, as letters joined by spaces.
+        right: The other configuration.
+        trace: Actions to highlight. They should have different probabilities on the two sides.
+        max_configurations: The most configurations to draw on each side.
+
+    Returns:
+        The picture, for `to_svg` or `to_dot`.
+
+    Raises:
+        InputError: The two configurations are bisimilar. If they reach infinitely many others, this is never found
+            out, and only a limit ends the call.
     """
     source = source_of(oriented(model))
     system = compile_source(source)
     moves: Moves[Word] = Successors(system).moves
     if system.compiled:
-        moves, trace = without_steps(moves), [action for action in trace if action != HIDDEN]
+        moves = without_steps(moves)
+        trace = [action for action in trace if action != HIDDEN]
     steps = cache(lambda word: {str(action): list(branches) for action, branches in moves(word)})
     words = [system.alphabet.word(text) for text in (left, right)]
     formula = None
-    if not system.compiled or len({sum(_reached(steps, word, trace)[-1].values()) for word in words}) == 1:
+    if not system.compiled or not _distinguishes(steps, words, trace):
         formula = distinguish(moves, *words)
         if formula is None:
             raise InputError(f"{left!r} and {right!r} are bisimilar, so there is no refutation to draw")
@@ -58,7 +73,12 @@ def refutation_picture(
         probabilities = (clipped(spell(side.probability)) for side in sides)
         titles = [f"{name}: the trace has probability {p}" for name, p in zip(("left", "right"), probabilities)]
         caption = [*_paragraph(f"The bold paths perform the trace: {' '.join(trace)}"), *caption]
-    asking = "trace" if formula is None else "trace or the formula" if trace else "formula"
+    if formula is None:
+        asking = "trace"
+    elif trace:
+        asking = "trace or the formula"
+    else:
+        asking = "formula"
     caption.append(f"Only the steps that the {asking} asks about are drawn.")
     if system.compiled:
         caption.append("An arrow includes the hidden steps that follow its action.")
@@ -73,14 +93,18 @@ class _Side:
 
     def __init__(self, steps: _Steps, start: Word, formula: Formula | None, trace: Sequence[str], limit: int) -> None:
         self.cut: set[Word] = set()
-        self._steps, self._start, self._limit = steps, start, limit
-        self._places = {start: 0}
-        self._drawn: dict[tuple[Word, str], None] = {}
-        self._blocked: dict[Word, set[str]] = defaultdict(set)
+        """The configurations with a step that there is no room to draw."""
+        self._steps = steps
+        self._start = start
+        self._limit = limit
+        self._places = {start: 0}  # the configurations to draw, each with the number of its node
+        self._drawn: dict[tuple[Word, str], None] = {}  # the steps to draw, as an ordered set
+        self._blocked: dict[Word, set[str]] = defaultdict(set)  # the actions that were asked for, but are not enabled
         self._follow(start, formula, trace)
         reached = _reached(steps, start, trace)
         self.probability = sum(reached[-1].values(), Fraction(0))
         self._goals = set(reached[-1]) if trace else set()
+        # Go backwards through the trace, and mark the steps that lie on a path which performs all of it.
         self._bold: set[tuple[Word, str, Word]] = set()
         useful = self._goals
         for action, words in reversed(list(zip(trace, reached))):
@@ -89,8 +113,13 @@ class _Side:
             useful = {word for word, _, _ in taken}
 
     def _follow(self, start: Word, formula: Formula | None, trace: Sequence[str]) -> None:
-        """A task is a configuration, with a subformula or with the number of actions of the trace that are done."""
-        tasks: list[tuple[Word, Formula | int]] = [(start, 0)] if formula is None else [(start, 0), (start, formula)]
+        """Collect the steps to draw.
+
+        A task is a configuration, with either a subformula or the number of the trace's actions that are done.
+        """
+        tasks: list[tuple[Word, Formula | int]] = [(start, 0)]
+        if formula is not None:
+            tasks.append((start, formula))
         seen = set(tasks)
         for word, task in tasks:
             consume(5)
@@ -129,12 +158,15 @@ class _Side:
             text = shown(source.alphabet.text(word))
             if source.automata and word == FOREVER:
                 text = "hidden steps without end"
-            lines, look = _paragraph(text, _NODE), Look.CONFIGURATION
+            lines = _paragraph(text, _NODE_WIDTH)
+            look = Look.CONFIGURATION
             if word in self.cut:
-                lines, look = [*lines, "(goes on)"], Look.FADED
+                lines.append("(goes on)")
+                look = Look.FADED
             elif word in self._blocked and word not in sources:
                 actions = " or ".join(f'"{action}"' for action in sorted(self._blocked[word]))
-                lines, look = [*lines, *_paragraph(f"(cannot take {actions})", _NODE)], Look.FADED
+                lines += _paragraph(f"(cannot take {actions})", _NODE_WIDTH)
+                look = Look.FADED
             nodes.append(Node(tuple(lines), Look.GOAL if word in self._goals else look))
         labels: dict[tuple[int, int, bool], list[str]] = defaultdict(list)
         for word, action in self._drawn:
@@ -144,8 +176,14 @@ class _Side:
         edges = [Edge(source, target, tuple(lines), bold) for (source, target, bold), lines in labels.items()]
         inputs = []
         if source.describe_inputs and "start" in self._steps(self._start):
-            inputs = _paragraph(source.describe_inputs(self._start), _TITLE)
+            inputs = _paragraph(source.describe_inputs(self._start), _TITLE_WIDTH)
         return Panel((title, *inputs), tuple(nodes), tuple(edges))
+
+
+def _distinguishes(steps: _Steps, words: Sequence[Word], trace: Sequence[str]) -> bool:
+    """Tell whether a trace has different probabilities from two configurations."""
+    left, right = (sum(_reached(steps, word, trace)[-1].values()) for word in words)
+    return left != right
 
 
 def _reached(steps: _Steps, start: Word, trace: Sequence[str]) -> list[dict[Word, Fraction]]:

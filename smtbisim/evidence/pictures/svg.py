@@ -25,7 +25,7 @@ from smtbisim.evidence.pictures.graph import (
 from smtbisim.evidence.pictures.layout import LINE, Box, Layout, Point, lay_out, text_size
 from smtbisim.runtime.programs import execute
 
-_MOST_FOR_GRAPHVIZ = 250
+_MAX_ARROWS_FOR_GRAPHVIZ = 250
 """With more arrows than this, `dot` can take minutes."""
 
 _MARGIN = 12.0
@@ -34,7 +34,7 @@ _MARGIN = 12.0
 def to_svg(picture: Picture) -> str:
     """Return a picture as an SVG document."""
     program = shutil.which("dot")
-    if program and sum(len(panel.edges) for panel in picture.panels) <= _MOST_FOR_GRAPHVIZ:
+    if program and sum(len(panel.edges) for panel in picture.panels) <= _MAX_ARROWS_FOR_GRAPHVIZ:
         status, output, _ = execute(program, ["-Tsvg"], to_dot(picture))
         if status == 0 and "<svg" in output:
             return re.sub(r"<title>.*</title>\n|<!--.*-->\n", "", output[output.index("<svg") :])
@@ -49,7 +49,10 @@ def plain_svg(picture: Picture) -> str:
         drawing, (wide, high) = _panel(panel, lay_out(panel, picture.downwards), picture.downwards)
         parts += [f'<g transform="translate({x:.1f} {y:.1f})">', *drawing, "</g>"]
         width, height = max(width, x + wide), max(height, y + high)
-        x, y = (x + wide + _MARGIN, y) if picture.downwards else (x, y + high + _MARGIN)
+        if picture.downwards:
+            x += wide + _MARGIN
+        else:
+            y += high + _MARGIN
     wide, high = text_size(picture.caption)
     width, height = max(width, wide) + _MARGIN, height + high + 2 * _MARGIN
     parts += _text(picture.caption, (width / 2, height - _MARGIN - high / 2), FAINT)
@@ -62,15 +65,16 @@ def plain_svg(picture: Picture) -> str:
 
 def _panel(panel: Panel, layout: Layout, downwards: bool) -> tuple[list[str], Point]:
     title_width, title_height = text_size(panel.title)
-    width = max(layout.size[0], title_width) + 2 * _MARGIN
-    height = layout.size[1] + title_height + 3 * _MARGIN
+    graph_width, graph_height = layout.size
+    width = max(graph_width, title_width) + 2 * _MARGIN
+    height = graph_height + title_height + 3 * _MARGIN
     parts = []
     if panel.title:
         parts.append(f'<rect width="{width:.1f}" height="{height:.1f}" rx="10" fill="none" stroke="#c9d0d8"/>')
         parts += _text(panel.title, (width / 2, _MARGIN + title_height / 2), INK)
-    parts.append(f'<g transform="translate({(width - layout.size[0]) / 2:.1f} {title_height + 2 * _MARGIN:.1f})">')
-    for edge, route in zip(panel.edges, layout.routes):
-        parts += _arrow(edge, route, downwards)
+    parts.append(f'<g transform="translate({(width - graph_width) / 2:.1f} {title_height + 2 * _MARGIN:.1f})">')
+    for edge, points in zip(panel.edges, layout.paths):
+        parts += _arrow(edge, points, downwards)
     for edge, box in zip(panel.edges, layout.labels):
         if edge.lines:
             parts += [f'<rect {_bounds(box)} fill="#ffffff"/>', *_text(edge.lines, (box.x, box.y), INK)]
@@ -79,15 +83,15 @@ def _panel(panel: Panel, layout: Layout, downwards: bool) -> tuple[list[str], Po
     return [*parts, "</g>"], (width, height)
 
 
-def _arrow(edge: Edge, route: Sequence[Point], downwards: bool) -> list[str]:
-    """Join the points by curves that leave and arrive along the picture's direction, but for the last bit."""
+def _arrow(edge: Edge, points: Sequence[Point], downwards: bool) -> list[str]:
+    """Join the points by curves that leave and arrive in the picture's direction. The last piece is straight."""
     colour, thickness = (ACCENT, 1.5) if edge.stressed else (FAINT, 1)
-    path = [f"M{_point(route[0])}"]
-    for (x0, y0), (x1, y1) in pairwise(route[:-1]):
+    path = [f"M{_point(points[0])}"]
+    for (x0, y0), (x1, y1) in pairwise(points[:-1]):
         middle = (y0 + y1) / 2 if downwards else (x0 + x1) / 2
         controls = [(x0, middle), (x1, middle)] if downwards else [(middle, y0), (middle, y1)]
         path.append(f"C{' '.join(map(_point, [*controls, (x1, y1)]))}")
-    (x0, y0), (x1, y1) = route[-2:]
+    (x0, y0), (x1, y1) = points[-2:]
     length = math.hypot(x1 - x0, y1 - y0)
     dx, dy = (x1 - x0) / length, (y1 - y0) / length
     head = [(x1, y1), *((x1 - 7 * dx + side * dy, y1 - 7 * dy - side * dx) for side in (-3, 3))]
@@ -113,9 +117,10 @@ def _shape(node: Node, box: Box) -> list[str]:
 
 
 def _text(lines: Sequence[str], centre: Point, colour: str) -> list[str]:
-    top = centre[1] - LINE * (len(lines) - 1) / 2 + 4
+    x, y = centre
+    top = y - LINE * (len(lines) - 1) / 2 + 4
     return [
-        f'<text x="{centre[0]:.1f}" y="{top + LINE * number:.1f}" fill="{colour}" xml:space="preserve">'
+        f'<text x="{x:.1f}" y="{top + LINE * number:.1f}" fill="{colour}" xml:space="preserve">'
         f"{escape(printable(line))}</text>"
         for number, line in enumerate(lines)
     ]
@@ -127,4 +132,5 @@ def _bounds(box: Box) -> str:
 
 
 def _point(point: Point) -> str:
-    return f"{point[0]:.1f},{point[1]:.1f}"
+    x, y = point
+    return f"{x:.1f},{y:.1f}"

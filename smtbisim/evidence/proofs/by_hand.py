@@ -24,25 +24,46 @@ def proof_from(
     max_automaton_size: int | None = None,
     memory: int | None = None,
 ) -> Proof:
-    """Return the candidate proof that relates what any of the `relations` does. `check` tells whether it is one.
+    """Build a candidate proof from the union of some relations. `check` then tells whether it is a proof.
 
-    A relation is anything that `Model.claim` takes, and a formula may use the model's `S`, `claim` and `delta`.
-    With `symmetric`, each pair is also related the other way round. Every configuration is related to itself anyway.
-    With `up_to`, the proof is up to equivalence, so it need not be symmetric or transitive.
-    If the model is much cheaper to read from the right, and the relations can be read so, the proof is `mirrored`.
+    Every configuration is related to itself, whatever the relations say. If the model is much cheaper to read from the
+    right, and the relations can be reversed, the proof is `mirrored`.
+
+    >>> from smtbisim import check, load_model
+    >>> model = load_model("models/random_walk.py")
+    >>> check(model, proof_from(model, "1* /1+", symmetric=True)).valid
+    True
+
+    Args:
+        model: The model whose claim is to be proved.
+        *relations: Anything that `Model.claim` takes. A formula may use the model's `S`, `claim` and `delta`.
+        symmetric: Relate each pair the other way round too.
+        up_to: Make a proof up to equivalence, which need not be symmetric or transitive.
+        timeout: The most seconds to take.
+        max_automaton_size: The most states and transitions in one automaton.
+        memory: The most memory that the process may hold, in MiB.
+
+    Returns:
+        The candidate, which has not been checked.
+
+    Raises:
+        InputError: There is no relation, or the model or a relation is invalid.
+        LimitReached: One of the limits was reached.
     """
     if not relations:
         raise InputError("a proof needs at least one relation")
     with limits(timeout, max_automaton_size, memory):
         predicates = Predicates(model)
-        alphabet, read = predicates.alphabet, predicates.system.alphabet
+        alphabet = predicates.alphabet
         reader = Reader(alphabet, predicates.vocabulary, predicates)
         parts = [
             compile_relation(reader.relation(relation), len(alphabet), predicates, predicates.configurations)
             for relation in relations
         ]
-        if read.mirrored != alphabet.mirrored:
-            with suppress(NoReversal, SizeLimit):
-                parts, alphabet = list(map(mirrored, parts)), read
-        swapped = [project(part, [1, 0]) for part in parts if symmetric]
-        return proof_of(union(parts + swapped), alphabet, up_to=bool(up_to))
+        if predicates.system.alphabet.mirrored != alphabet.mirrored:
+            with suppress(NoReversal, SizeLimit):  # if the relations cannot be reversed, the proof reads from the left
+                parts = [mirrored(part) for part in parts]
+                alphabet = predicates.system.alphabet
+        if symmetric:
+            parts += [project(part, [1, 0]) for part in parts]
+        return proof_of(union(parts), alphabet, up_to=bool(up_to))

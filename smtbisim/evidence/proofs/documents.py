@@ -1,4 +1,4 @@
-"""The JSON of proof files."""
+"""Reading and writing the JSON that both kinds of proof file consist of."""
 
 from __future__ import annotations
 
@@ -10,13 +10,15 @@ from typing import Any
 from smtbisim.trusted.support.errors import InputError, Place
 
 
-def parsed(text: str, name: str, digits: int) -> Any:
+def parse_json(text: str, name: str, digits: int) -> Any:
     """Read JSON in which no key occurs twice, and no integer has more than so many digits."""
 
-    def integer(spelled: str) -> int:
-        if len(spelled) > digits:
+    def integer(numeral: str) -> int:
+        if len(numeral) > digits:
             raise InputError(f"a number has more than {digits:,} digits")
-        return int(spelled if len(spelled) < 100 else Decimal(spelled))  # `int` has a limit of its own on texts
+        if len(numeral) < 100:
+            return int(numeral)
+        return int(Decimal(numeral))  # `int` refuses a string of very many digits, but not a `Decimal`
 
     try:
         return json.loads(text, object_pairs_hook=_unique_keys, parse_int=integer)
@@ -44,23 +46,29 @@ def field(data: Mapping[str, Any], key: str, prefix: str = "") -> Any:
 
 def version_of(data: Mapping[str, Any], latest: int, kind: str) -> int:
     """Return the format version of a kind of proof, which must be from 1 to the latest."""
-    if type(version := field(data, "version")) is not int or not 1 <= version <= latest:
-        hint = "A file from a later release needs that release." if type(version) is int else "It must be an integer."
-        known = " and ".join(map(str, range(1, latest + 1))) + (" is" if latest == 1 else " are")
-        raise InputError(f"the {kind} has format version {shown(version)}, but only {known} known", None, hint)
-    return version
+    version = field(data, "version")
+    if type(version) is int and 1 <= version <= latest:
+        return version
+    hint = "A file from a later release needs that release." if type(version) is int else "It must be an integer."
+    known = " and ".join(map(str, range(1, latest + 1))) + (" is" if latest == 1 else " are")
+    raise InputError(f"the {kind} has format version {format_value(version)}, but only {known} known", None, hint)
 
 
-def listed(data: Mapping[str, Any], key: str, prefix: str = "") -> tuple[Any, ...]:
+def list_field(data: Mapping[str, Any], key: str, prefix: str = "") -> tuple[Any, ...]:
     """Return a value that must be a list."""
     value = field(data, key, prefix)
     if not isinstance(value, list):
-        raise InputError(f"`{prefix}{key}` must be a list, not {shown(value)}")
+        raise InputError(f"`{prefix}{key}` must be a list, not {format_value(value)}")
     return tuple(value)
 
 
-def shown(value: object) -> str:
-    """Spell a value for a message."""
+def rows_of(data: Mapping[str, Any], key: str, prefix: str = "") -> tuple[Any, ...]:
+    """Return a list of lists as tuples. An entry that is no list is kept, for the proof's constructor to refuse."""
+    return tuple(tuple(row) if isinstance(row, list) else row for row in list_field(data, key, prefix))
+
+
+def format_value(value: object) -> str:
+    """Format a value for a message: as JSON, and cut if it is long."""
     try:
         text = json.dumps(value, ensure_ascii=False, default=repr)
     except (ValueError, RecursionError):
@@ -69,6 +77,6 @@ def shown(value: object) -> str:
 
 
 def block(opening: str, entries: list[str], closing: str) -> str:
-    """Put each entry on a line of its own."""
+    """Write a JSON list or object with each entry on an indented line of its own."""
     body = ",\n".join(entries).replace("\n", "\n  ")
     return f"{opening}\n  {body}\n{closing}" if entries else opening + closing

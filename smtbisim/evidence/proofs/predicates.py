@@ -19,40 +19,56 @@ from smtbisim.trusted.model.reversal import NoReversal, mirrored
 from smtbisim.trusted.model.system import Action
 from smtbisim.trusted.model.validation import compile_model
 
+_Node = tuple[int, tuple[int, ...]]
+
 
 class Predicates:
     """An `Interpretation` of the names in `vocabulary`, over words as the model writes them.
 
-    `system` is the model or its mirror image, whichever is `oriented`. Only δ needs the model's own actions.
+    The model may be much cheaper to compile in reverse, so `system` is whichever direction `oriented` picks. S and the
+    claim are then reversed back. Only δ needs the model to be compiled in its own direction.
     """
 
     def __init__(self, model: Model, proof: Proof | None = None) -> None:
         self._model = model
         self.alphabet = source_of(model).alphabet
         self.system = system = compile_model(oriented(model))
-        self._turned = system.alphabet.mirrored != self.alphabet.mirrored
-        self.configurations = mirrored(system.configurations) if self._turned else system.configurations
+        self._is_reversed = system.alphabet.mirrored != self.alphabet.mirrored
+        self.configurations = mirrored(system.configurations) if self._is_reversed else system.configurations
         self._letters = letters_for(len(self.alphabet))
-        self._proof = None if proof is None else (*automata_of(proof, self.alphabet), proof.mirrored)
-        names = ("S", "claim", "delta") + ("R",) * (proof is not None)
+        self._automata = None if proof is None else automata_of(proof, self.alphabet)
+        self._proof_is_mirrored = proof is not None and proof.mirrored
+        names = ("S", "claim", "delta") if proof is None else ("S", "claim", "delta", "R")
         self.vocabulary = Vocabulary(names, tuple(action.name for action in system.actions), system.denominator)
 
     def __call__(self, name: str, action: str | None) -> Dfa | Diagram:
         if action is not None:
-            system = compile_model(self._model) if self._turned else self.system
+            system = compile_model(self._model) if self._is_reversed else self.system
             return self._delta(next(found for found in system.actions if found.name == action))
-        if name == "R" and self._proof:
-            h, invariant, from_the_right = self._proof
-            return self._related(*self._turn(h, invariant)) if from_the_right else self._related(h, invariant)
+        if name == "R" and self._automata:
+            h, invariant = self._automata
+            if self._proof_is_mirrored:
+                h, invariant = self._reverse(h, invariant)
+            return self._related(h, invariant)
         if name == "claim":
-            return union(list(map(mirrored, self.system.claim_parts))) if self._turned else self.system.claim
+            if self._is_reversed:
+                return union([mirrored(part) for part in self.system.claim_parts])
+            return self.system.claim
         return self.configurations
 
-    def _turn(self, h: Dfa, invariant: Dfa | None) -> tuple[Dfa, Dfa]:
-        """Return the H of a mirrored proof, and the words that it is about, to be read from the left."""
-        words = search(*(holds(part, "x") for part in (mirrored(self.configurations), invariant) if part)).automaton()
+    def _reverse(self, h: Dfa, invariant: Dfa | None) -> tuple[Dfa, Dfa]:
+        """Reverse the automata of a mirrored proof, so that they read from the left.
+
+        H is first restricted to the configurations in the invariant, since its other pairs may have no reversal.
+        """
+        restrictions = [holds(mirrored(self.configurations), "x")]
+        if invariant:
+            restrictions.append(holds(invariant, "x"))
+        words = search(*restrictions).automaton()
         try:
-            return mirrored(search(holds(h, *"xy"), holds(words, "x"), holds(words, "y")).automaton()), mirrored(words)
+            return mirrored(search(holds(h, "x", "y"), holds(words, "x"), holds(words, "y")).automaton()), mirrored(
+                words
+            )
         except NoReversal:
             raise NoReversal(
                 "the proof reads words from the right, and its R cannot be turned round for a formula",
@@ -61,13 +77,16 @@ class Predicates:
             ) from None
 
     def _related(self, h: Dfa, invariant: Dfa | None) -> Diagram:
-        inside = [holds(words, side) for words in (self.configurations, invariant) if words for side in "xy"]
-        related = disjunction(holds(self.system.identity, *"xy"), holds(h, *"xy"))
+        """Return R: the pairs of configurations in the invariant that are equal, or that H accepts."""
+        inside = [holds(self.configurations, "x"), holds(self.configurations, "y")]
+        if invariant:
+            inside += [holds(invariant, "x"), holds(invariant, "y")]
+        related = disjunction(holds(self.system.identity, "x", "y"), holds(h, "x", "y"))
         return define(conjunction(*inside, related), "xy", self._letters)
 
     def _delta(self, action: Action) -> Diagram:
         """Return the graph of the weight function on S × S, zeros included."""
-        steps = {weight: holds(pairs, *"xy") for weight, pairs in _steps_by_weight(action).items()}
+        steps = {weight: holds(pairs, "x", "y") for weight, pairs in _steps_by_weight(action).items()}
         inside = [holds(self.configurations, side) for side in "xy"]
         cases: dict[int, Formula] = {**steps, 0: conjunction(*inside, *map(Not, steps.values()))}
         graph = [conjunction(case, holds(numbers.numeral(self._letters, z), "z")) for z, case in cases.items()]
@@ -75,7 +94,7 @@ class Predicates:
 
 
 def _steps_by_weight(action: Action) -> dict[int, Dfa]:
-    """Return, for each positive weight, the pairs of a source and a successor that has this weight in all."""
+    """Return, for each positive weight, the pairs of a source and a successor whose total weight is that."""
     parts = defaultdict(list)
     for track in range(1, 1 + action.branching):
         weighed = _weighed(action.automaton, track)
@@ -86,16 +105,26 @@ def _steps_by_weight(action: Action) -> dict[int, Dfa]:
 
 
 def _weighed(automaton: Dfa, track: int) -> Dfa:
-    """Output the weight of one track's successor. A state remembers which tracks have the same word so far."""
+    """Return an automaton that outputs the total weight of the successor on one track.
 
-    def expand(state: tuple[int, tuple[int, ...]]) -> list[tuple[Column, tuple[int, tuple[int, ...]]]]:
-        return [
-            (column, (target, tuple([twin for twin in state[1] if column[twin] == column[track]])))
-            for column, target in automaton.transitions[state[0]].items()
-        ]
+    Several tracks may hold the same word, and then their weights add up. So a state of the result is a state of the
+    action's automaton, with the tracks that have agreed with this one so far.
+    """
 
-    def output(state: tuple[int, tuple[int, ...]]) -> int:
-        vectors = automaton.accepting.get(state[0])  # in a valid model they all give the same distribution
-        return sum(vectors[0][twin - 1] for twin in state[1]) if vectors else 0
+    def expand(node: _Node) -> list[tuple[Column, _Node]]:
+        state, agreeing = node
+        edges = []
+        for column, target in automaton.transitions[state].items():
+            still_agreeing = tuple([other for other in agreeing if column[other] == column[track]])
+            edges.append((column, (target, still_agreeing)))
+        return edges
+
+    def output(node: _Node) -> int:
+        state, agreeing = node
+        vectors = automaton.accepting.get(state)
+        if not vectors:
+            return 0
+        weights = vectors[0]  # in a valid model, all the vectors give the same distribution
+        return sum(weights[other - 1] for other in agreeing)
 
     return build(automaton.tracks, (0, tuple(range(1, automaton.tracks))), expand, output)

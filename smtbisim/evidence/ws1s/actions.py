@@ -1,10 +1,11 @@
 """Actions in WS1S, and the part of Theorem 1 that says that R respects one.
 
-`check` compares all successors of a pair with each other. Here, as in the definition of a bisimulation, a third word z
-names a class, and the probability of reaching it is added up in binary, one successor at a time. So the formula grows
-linearly with the branching, and the two checkers share no idea that could be wrong in both.
+`check` compares all successors of a pair with each other. This module follows the definition of a bisimulation
+instead: a third word z stands for its class, and the probability of reaching that class is added up in binary, one
+successor at a time. So the formula grows linearly with the branching, and the two checkers use different arguments.
 
-Up to equivalence, R has no classes. Then z is a successor of x, and names its connected group: see `groups`.
+If the proof is up to equivalence, R has no classes. Then z is a successor of x, and stands for its connected group,
+which `groups` defines.
 """
 
 from __future__ import annotations
@@ -18,7 +19,8 @@ from pathlib import PurePath
 
 from smtbisim.evidence.ws1s.formulas import define_formula, literal, plus
 from smtbisim.evidence.ws1s.groups import Target, class_of_z, groups_of_z
-from smtbisim.evidence.ws1s.script import Script, binary, cases, conjunction, quoted, shifted, transitions_of
+from smtbisim.evidence.ws1s.script import Script, transitions_of
+from smtbisim.evidence.ws1s.syntax import binary, cases, conjunction, format_pattern, quoted, shifted
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.automata.pattern import Concatenation, Embedded, Pattern
@@ -48,18 +50,19 @@ def respects_automaton(script: Script, number: int, automaton: Dfa, up_to: bool 
     run = script.runs(f"Action{number}_run", tracks, 0, transitions_of(automaton))
     ways: dict[tuple[Fraction, ...], list[str]] = defaultdict(list)
     for probabilities, states in states_with.items():
-        positive = tuple(filter(None, probabilities))
+        # A track with probability 0 holds no successor. Its word is quantified away together with the run.
+        positive = tuple(probability for probability in probabilities if probability)
         names = iter(_successors(len(positive)))
         words = [next(names) if probability else f"v{track}" for track, probability in enumerate(probabilities)]
-        spare = [word for word, probability in zip(words, probabilities) if not probability]
-        sets = ", ".join([*map(script.words, spare), run.sets("Q")])
+        unused = [word for word, probability in zip(words, probabilities) if not probability]
+        sets = ", ".join([*map(script.words, unused), run.sets("Q")])
         ways[positive].append(f"(ex2 {sets}: ex1 n: {run.over(['x', *words], 'Q')} & {run.among('Q', 'n', states)})")
     steps = {probabilities: _define_step(script, probabilities, some) for probabilities, some in ways.items()}
     return _respects_steps(script, number, steps, up_to)
 
 
 def _respects_steps(script: Script, number: int, steps: dict[tuple[Fraction, ...], str], up_to: bool) -> str:
-    """`steps` has a predicate of a word and its successors for each list of their probabilities."""
+    """Say that R respects an action. For each list of probabilities, `steps` relates a word to its successors."""
     if list(steps) == [_CERTAIN]:
         return _respects(script, number, steps[_CERTAIN], [], up_to)
     reaches = []
@@ -70,16 +73,22 @@ def _respects_steps(script: Script, number: int, steps: dict[tuple[Fraction, ...
         reaches.append(f"(ex2 {script.words(*successors)}: {some})")
     edge = script.define(f"Edge{number}", "xy", "", cases(reaches), "y is a successor of x.")
     targets = groups_of_z(script, number, edge, max(map(len, steps), default=1)) if up_to else [class_of_z(script)]
-    masses = [(_mass(script, f"{target.stem}{number}", steps, target), target) for target in targets]
+    masses = [(_mass(script, f"{target.predicate}{number}", steps, target), target) for target in targets]
     return _respects(script, number, edge, masses, up_to)
 
 
 def respects_formula(script: Script, number: int, action: FormulaAction, up_to: bool = False) -> str:
-    """Say that an action given by δ keeps to its branching bound and that R respects it, at x, y and z."""
-    call, u = script.call, script.words("u")
+    """Say that an action given by δ keeps to its branching bound and that R respects it, at x, y and z.
+
+    The successors of a word are added up in the order of `_before`. In each round, the predicate `rest` holds of those
+    that have not been counted yet. The branching bound holds exactly if none is left in the end.
+    """
+    call = script.call
+    u = script.words("u")
     delta = define_formula(script, f"Delta{number}", action.delta, f"The formula at {where(action.place)}.")
     body = f"{call('S', 'x')} & ex2 W: W ~= {{}} & {call(delta, 'xy', 'W')}"
-    edge = rest = script.define(f"Edge{number}", "xy", "", body, "y is a successor of x.")
+    edge = script.define(f"Edge{number}", "xy", "", body, "y is a successor of x.")
+    rest = edge
     targets = groups_of_z(script, number, edge, action.branching) if up_to else [class_of_z(script)]
     totals: dict[Target, str] = {}
     for rank in range(1, action.branching + 1):
@@ -87,7 +96,7 @@ def respects_formula(script: Script, number: int, action: FormulaAction, up_to: 
         later = script.define(script.fresh("Later"), "xy", "", body, f"y comes after successor {rank} of x.")
         for target in targets:
             source, words = target.source, target.words
-            counts = f"{call(rest, [source, 'u'])} & ~{call(later, [source, 'u'])} & {target.holds('u')}"
+            counts = f"{call(rest, [source, 'u'])} & ~{call(later, [source, 'u'])} & {target.contains('u')}"
             body = f"(ex2 {u}: {counts} & {call(delta, [source, 'u'], 'W')})\n| W = {{}} & ~(ex2 {u}: {counts})"
             comment = f"W is the weight of successor {rank} of {source} if that is {target.members}, and otherwise 0."
             gain = script.define(script.fresh("Gain"), words, "var2 W", body, comment)
@@ -102,30 +111,36 @@ def respects_formula(script: Script, number: int, action: FormulaAction, up_to: 
 def _before(script: Script, left: str, right: str) -> str:
     """Say that one word comes before another in a strict total order."""
     digits = list(zip(script.sets("x"), script.sets("y")))
-    smaller = [
-        conjunction([*(f"(p in {a} <=> p in {b})" for a, b in digits[:bit]), f"p notin {x}", f"p in {y}"])
-        for bit, (x, y) in enumerate(digits)
-    ]
+    smaller = []
+    for bit, (x, y) in enumerate(digits):
+        lower_bits_agree = [f"(p in {a} <=> p in {b})" for a, b in digits[:bit]]
+        smaller.append(conjunction([*lower_bits_agree, f"p notin {x}", f"p in {y}"]))
     body = f"ex1 p: {script.copied('x', 'y', '0', 'p', 0)} & {cases(smaller)}"
     script.basic("before", "xy", "", lambda: body, "The first bit in which x and y differ is 0 in x.")
     return script.call("before", [left, right])
 
 
 def _respects(script: Script, number: int, edge: str, masses: Sequence[tuple[str, Target]], up_to: bool) -> str:
-    """`masses` has one predicate for both sides, or one for each. An action with none has at most one successor."""
+    """Define and call the predicate which says that R respects an action.
+
+    `masses` has the predicates for the probability of reaching a target. There is one for both sides, or one for each
+    side if the proof is up to equivalence. A deterministic action needs none.
+    """
     call = script.call
     if not masses:
         both = f"{call(edge, 'xu')} & {call(edge, 'yv')}"
         lifted = f"(all2 {script.words('u', 'v')}: {call('R', 'xy')} & {both} => {call('R', 'uv')})"
         meaning = "and then their successors are related"
     else:
-        left = call(masses[0][0], masses[0][1].words, "V")
-        right = call(masses[-1][0], "xyz" if up_to else "yz", "W")
+        left_mass, target = masses[0]
+        right_mass, _ = masses[-1]
+        left = call(left_mass, target.words, "V")
+        right = call(right_mass, "xyz" if up_to else "yz", "W")
         lifted = f"(all2 V, W: {call('R', 'xy')} & {left} & {right} => V = W)"
-        meaning = f"and then they reach {masses[0][1].name} with the same probability"
+        meaning = f"and then they reach {target.name} with the same probability"
     enabled = script.define(f"Enabled{number}", "x", "", f"ex2 {script.words('u')}: {call(edge, 'xu')}")
     can_x, can_y = call(enabled, "x"), call(enabled, "y")
-    alike = f"=> ({can_x} <=> {can_y})" if up_to else f"& {can_x} => {can_y}"  # symmetry gives the converse
+    alike = f"=> ({can_x} <=> {can_y})" if up_to else f"& {can_x} => {can_y}"  # else symmetry gives the converse
     body = f"({call(edge, 'xy')} => {call('S', 'y')})\n& ({call('R', 'xy')} {alike})\n& {lifted}"
     comment = f"No step leaves S. If one of two related words can take the action, so can the other, {meaning}."
     return call(script.define(f"Respects{number}", "xyz", "", body, comment), "xyz")
@@ -137,9 +152,8 @@ def _step(script: Script, probabilities: Sequence[Fraction], rules: Sequence[Rul
     for rule in rules:
         alike[rule.contexts, _offsets(rule)].append(rule)
     words = ["x", *_successors(len(probabilities))]
-    return _define_step(
-        script, probabilities, [script.call(_rewrite(script, group), words) for group in alike.values()]
-    )
+    ways = [script.call(_rewrite(script, group), words) for group in alike.values()]
+    return _define_step(script, probabilities, ways)
 
 
 def _define_step(script: Script, probabilities: Sequence[Fraction], ways: Sequence[str]) -> str:
@@ -151,13 +165,15 @@ def _define_step(script: Script, probabilities: Sequence[Fraction], ways: Sequen
 
 def _rewrite(script: Script, rules: Sequence[Rule]) -> str:
     """Define the matches of rules that differ only in the letters of their holes and outcomes."""
-    contexts, offsets = rules[0].contexts, _offsets(rules[0])
+    contexts = rules[0].contexts
+    offsets = _offsets(rules[0])
     holes = range(1, len(contexts))
-    starts, ends = ["o", *(f"q{hole}" for hole in holes)], [*(f"p{hole}" for hole in holes), "n"]
+    # In x, context i lies from starts[i] up to ends[i], and the holes lie between the contexts.
+    starts = ["o", *(f"q{hole}" for hole in holes)]
+    ends = [*(f"p{hole}" for hole in holes), "n"]
     successors = _successors(len(offsets))
-    lines = [
-        conjunction(["o = 0", *map(script.spans, contexts, "x" * len(starts), starts, ends), script.ended("x", "n")])
-    ]
+    matched = [script.spans(context, "x", start, end) for context, start, end in zip(contexts, starts, ends)]
+    lines = [conjunction(["o = 0", *matched, script.ended("x", "n")])]
     for u, moved in zip(successors, offsets):
         kept = [
             script.copied("x", u, start, end, offset)
@@ -179,23 +195,29 @@ def _rewrite(script: Script, rules: Sequence[Rule]) -> str:
         fillings.append(f"# {_described(script, rule)}\n{conjunction(parts)}")
     positions = ", ".join(position for pair in zip(starts, ends) for position in pair)
     body = f"ex1 {positions}:\n  " + "\n& ".join([*lines, cases(fillings)])
-    shape = " {} ".join(map(script.spelled, contexts)).strip()
+    shape = " {} ".join(format_pattern(context, script.alphabet) for context in contexts).strip()
     comment = f"Rules of the shape {quoted(shape)}. Hole i lies from pi up to qi in x, and the rest is copied."
     return script.define(script.fresh("Rules"), ["x", *successors], "", body, comment)
 
 
 def _is_empty(context: Pattern) -> bool:
-    """Copying nothing to d places further on would still make MONA remember d letters."""
+    """Tell whether a context is sure to match no letters, so that it need not be copied.
+
+    That matters because a formula that copies to d places further on makes MONA remember d letters, even if the
+    interval is empty.
+    """
     if isinstance(context, Embedded):
         return not any(context.automaton.transitions)
     return isinstance(context, Concatenation) and all(map(_is_empty, context.parts))
 
 
 def _described(script: Script, rule: Rule) -> str:
-    def spelled(contents: Sequence[Word]) -> str:
+    """Describe a rule for a comment."""
+
+    def formatted(contents: Sequence[Word]) -> str:
         return " ".join(f"{{{' '.join(script.alphabet.letters[a] for a in content)}}}" for content in contents)
 
-    change = f"{spelled(rule.holes)} -> {' or '.join(spelled(contents) for contents, _ in _outcomes(rule))}"
+    change = f"{formatted(rule.holes)} -> {' or '.join(formatted(contents) for contents, _ in _outcomes(rule))}"
     return f"{where(rule.place)}: {quoted(change) if rule.holes else 'no change'}"
 
 
@@ -206,16 +228,17 @@ def _mass(script: Script, name: str, steps: dict[tuple[Fraction, ...], str], tar
     *sources, z = list(target.words)
     totals = []
     for probabilities, step in steps.items():
-        left = _successors(len(probabilities))
-        so_far = f"V = {{}} & {call(step, [target.source, *left])}"
+        uncounted = _successors(len(probabilities))
+        so_far = f"V = {{}} & {call(step, [target.source, *uncounted])}"
         for probability in probabilities:
-            u, *left = left
-            related, weight = target.holds(u), binary(int(probability * unit))
+            u = uncounted.pop(0)
+            related = target.contains(u)
+            weight = binary(int(probability * unit))
             gain = f"({related} & {plus(script, 'V', weight, 'W')} | ~{related} & V = W)"
             body = f"ex2 {script.words(u)}, V: {so_far}\n& {gain}"
             comment = f"W is the sum so far: {u} adds {probability * unit} if it is {target.members}."
-            total = script.define(script.fresh("Sum"), [*sources, *left, z], "var2 W", body, comment)
-            so_far = call(total, [*sources, *left, z], "V")
+            total = script.define(script.fresh("Sum"), [*sources, *uncounted, z], "var2 W", body, comment)
+            so_far = call(total, [*sources, *uncounted, z], "V")
         totals.append(call(total, target.words, "W"))
     comment = (
         f"{target.source} moves into {target.name} with probability W/{unit}. A number is the set of its binary digits."
@@ -230,10 +253,11 @@ def _outcomes(rule: Rule) -> list[tuple[tuple[Word, ...], Fraction]]:
 
 def _offsets(rule: Rule) -> tuple[tuple[int, ...], ...]:
     """Return, for each outcome and each context, how many places the context moves."""
-    return tuple(
-        tuple(accumulate((len(new) - len(old) for old, new in zip(rule.holes, contents)), initial=0))
-        for contents, _ in _outcomes(rule)
-    )
+    offsets = []
+    for contents, _ in _outcomes(rule):
+        growth = [len(new) - len(old) for old, new in zip(rule.holes, contents)]
+        offsets.append(tuple(accumulate(growth, initial=0)))
+    return tuple(offsets)
 
 
 def _successors(count: int) -> list[str]:
@@ -241,5 +265,5 @@ def _successors(count: int) -> list[str]:
 
 
 def where(place: Place | None) -> str:
-    """Name a line of a model, the same on every machine."""
+    """Name a line of a model. The folder is left out, so that the file is the same on every machine."""
     return f"line {place.line} of {quoted(PurePath(place.file).name)}" if place else "a line of the model"

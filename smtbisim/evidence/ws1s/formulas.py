@@ -1,7 +1,7 @@
 """Formulas of FO(U) in WS1S: the paper's §7.1, atom by atom.
 
-A number is the set of its binary digits, so a quantifier over numbers needs no guard. One over words is kept to the
-sets that spell a word.
+A number is the set of the positions at which it has a binary 1. Every finite set is a number, so a quantifier over
+numbers needs no guard. A quantifier over words is restricted to the sets that do encode a word.
 """
 
 from __future__ import annotations
@@ -9,7 +9,8 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from smtbisim.evidence.ws1s.script import Script, binary, conjunction, disjunction, quoted, shifted
+from smtbisim.evidence.ws1s.script import Script
+from smtbisim.evidence.ws1s.syntax import binary, conjunction, disjunction, quoted, shifted
 from smtbisim.trusted.automata.alphabet import PAD, Alphabet, Word
 from smtbisim.trusted.automata.pattern import Concatenation, OneOf, Pattern
 from smtbisim.trusted.logic import surface
@@ -18,7 +19,7 @@ from smtbisim.trusted.support.errors import LimitReached
 from smtbisim.trusted.support.limits import consume
 
 _MAX_OFFSET = 1_000_000
-"""MONA spends a state on each unit of a constant, and lets a much larger one overflow."""
+"""MONA needs as many states as a constant is large, and a much larger constant overflows without a warning."""
 
 
 def formula_in_ws1s(parsed: ParsedFormula, alphabet: Alphabet) -> str:
@@ -29,7 +30,7 @@ def formula_in_ws1s(parsed: ParsedFormula, alphabet: Alphabet) -> str:
 
 
 def define_formula(script: Script, name: str, parsed: ParsedFormula, comment: str) -> str:
-    """Define a predicate for a model's formula. It takes the free words, which it checks are words, then numbers."""
+    """Define a predicate for a model's formula. It takes the free words, then the numbers, and fails on a non-word."""
     translation = _Translation(script, parsed)
     body = conjunction([*translation.guards(parsed.free), translation.formula(parsed.body)])
     return translation.define(name, parsed.free, body, comment)
@@ -52,20 +53,26 @@ def plus(script: Script, left: str, right: str, total: str) -> str:
 
 
 class _Translation:
+    """The translation of one parsed formula. Its definitions become predicates at once."""
+
     def __init__(self, script: Script, parsed: ParsedFormula) -> None:
-        self._script, self._numbers = script, parsed.numbers
+        self._script = script
+        self._numbers = parsed.numbers
         self._names: dict[str, str] = {}
         self._definitions: dict[str, str] = {}
         for definition in parsed.definitions:
-            body, comment = self.formula(definition.body), f"The definition {quoted(definition.name)}."
+            body = self.formula(definition.body)
+            comment = f"The definition {quoted(definition.name)}."
             self._definitions[definition.name] = self.define(script.fresh("Def"), definition.parameters, body, comment)
 
     def define(self, name: str, parameters: Sequence[str], body: str, comment: str) -> str:
-        words, numbers = self._sorted(parameters)
+        words, numbers = self._by_sort(parameters)
         return self._script.define(name, words, f"var2 {', '.join(numbers)}" if numbers else "", body, comment)
 
     def guards(self, variables: Sequence[str]) -> list[str]:
-        return [self._is_word(word) for word in self._sorted(variables)[0]]
+        """Say of each word variable that its sets encode a word."""
+        words, _ = self._by_sort(variables)
+        return [self._is_word(word) for word in words]
 
     def formula(self, node: Node) -> str:
         """Return a formula that binds as tightly as `&` at least."""
@@ -83,7 +90,7 @@ class _Translation:
             case surface.Exists(variables, body) | surface.Forall(variables, body):
                 return self._quantified(isinstance(node, surface.Exists), variables, self.formula(body))
             case surface.Call(definition, arguments):
-                words, numbers = self._sorted(arguments)
+                words, numbers = self._by_sort(arguments)
                 return script.call(self._definitions[definition], words, *numbers)
             case surface.Given("S", (word,)):
                 return script.call("Configuration", [name(word)])
@@ -127,19 +134,19 @@ class _Translation:
     def _quantified(self, existential: bool, variables: Sequence[str], body: str) -> str:
         if not variables:
             return body
-        words, numbers = self._sorted(variables)
+        words, numbers = self._by_sort(variables)
         sets = ", ".join([*map(self._script.words, words), *numbers])
         if words:
             body = f"{conjunction(self.guards(variables))} {'&' if existential else '=>'} {body}"
         return f"({'ex2' if existential else 'all2'} {sets}: {body})"
 
-    def _sorted(self, variables: Sequence[str]) -> tuple[list[str], list[str]]:
-        """Name the words, and the numbers."""
+    def _by_sort(self, variables: Sequence[str]) -> tuple[list[str], list[str]]:
+        """Return MONA's names for the variables that are words, and for those that are numbers."""
         words = [self._name(variable) for variable in variables if variable not in self._numbers]
         return words, [self._name(variable) for variable in variables if variable in self._numbers]
 
     def _name(self, variable: str) -> str:
-        """Keep what MONA can spell of a name, and add a serial number. No keyword or predicate looks like that."""
+        """Keep the ASCII letters of a name, and add a serial number. No keyword or predicate has that form."""
         stem = re.sub("[^A-Za-z]", "", written_name(variable))[:20] or "t"
         return self._names.setdefault(variable, f"{stem}_{len(self._names) + 1}")
 

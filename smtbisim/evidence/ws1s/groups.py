@@ -1,7 +1,8 @@
 """The sets of successors on which two related words must agree: classes, or up to equivalence, connected groups.
 
-`check` walks through a table of all pairs of successors. Here a group is a transitive closure. As a word has at most N
-successors, some log N squarings reach it, and no formula names more than five words.
+`check` finds the groups in a table of all pairs of successors. Here a group is defined as a transitive closure, by
+repeated squaring. A word has at most N successors, so about log N squarings suffice, and no formula needs more than
+five words.
 """
 
 from __future__ import annotations
@@ -13,17 +14,20 @@ from smtbisim.evidence.ws1s.script import Script
 
 
 class Target(NamedTuple):
-    """Some successors of the word `source`, which depend on `words`. `holds` says that a word is one of them.
-
-    `stem` names the predicate for their mass. `name` and `members` describe them in comments.
-    """
+    """A set of successors whose total probability is to be compared."""
 
     source: str
+    """The word whose successors these are."""
     words: str
-    holds: Callable[[str], str]
-    stem: str
+    """The words on which the set depends. The last is z."""
+    contains: Callable[[str], str]
+    """Returns the formula which says that a successor is in the set."""
+    predicate: str
+    """The name of the predicate for the set's probability, without the action's number."""
     name: str
+    """What comments call the set."""
     members: str
+    """How comments say that a word is in the set."""
 
 
 def class_of_z(script: Script) -> Target:
@@ -34,8 +38,9 @@ def class_of_z(script: Script) -> Target:
 def groups_of_z(script: Script, number: int, edge: str, branching: int) -> list[Target]:
     """Define the group of a successor z of x, where x R y. Return its successors of x, and then those of y.
 
-    The group is empty for other words. A successor of y that is joined to nothing is in no such group. But if there is
-    one, the groups have less mass at y than at x, so one of them is unbalanced.
+    The group is empty unless x R y and z is a successor of x. A successor of y that is related to no successor of x is
+    in no group, but it needs none. If there is one, the groups together have less mass at y than at x, so one of them
+    is unbalanced.
     """
     call, define = script.call, script.define
     u, v = script.words("u"), script.words("v")
@@ -46,7 +51,8 @@ def groups_of_z(script: Script, number: int, edge: str, branching: int) -> list[
         f"| ex2 {v}: {call(link, 'xyzv')} & {call(link, 'xyuv')}"
     )
     comment = "The successors z and u of x are equal, or one hop apart: both are joined to one successor of y."
-    near, hops = define(script.fresh("Near"), "xyzu", "", body, comment), 1
+    near = define(script.fresh("Near"), "xyzu", "", body, comment)
+    hops = 1
     while hops < branching - 1:
         hops *= 2
         body = f"ex2 {v}: {call(near, 'xyzv')} & {call(near, 'xyvu')}"
@@ -60,7 +66,10 @@ def groups_of_z(script: Script, number: int, edge: str, branching: int) -> list[
     )
     right = define(f"Right{number}", "xyzv", "", body, comment)
 
-    def side(source: str, member: str, stem: str) -> Target:
-        return Target(source, "xyz", lambda w: call(member, [*"xyz", w]), stem, "the group of z", "in the group of z")
+    def side(source: str, member: str, predicate: str) -> Target:
+        def contains(word: str) -> str:
+            return call(member, ["x", "y", "z", word])
+
+        return Target(source, "xyz", contains, predicate, "the group of z", "in the group of z")
 
     return [side("x", left, "LeftMass"), side("y", right, "RightMass")]

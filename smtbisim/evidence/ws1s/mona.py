@@ -21,7 +21,16 @@ _ASSIGNMENT = re.compile(r"^(\w+) = \{([\d,]*)\}$", re.MULTILINE)
 def check_with_mona(model: Model, proof: Proof) -> bool:
     """Ask MONA whether `proof` is a bisimulation that contains the claim.
 
-    Raise `InputError` for an invalid model or a missing MONA, and `LimitReached` if MONA does not finish.
+    Args:
+        model: The model whose claim is to be proved.
+        proof: A regular proof.
+
+    Returns:
+        Whether MONA finds the formula of `theorem_in_ws1s` valid.
+
+    Raises:
+        InputError: MONA is not installed, the model is invalid, or the proof does not fit it.
+        LimitReached: MONA gave no verdict, or the formula is too large for it.
     """
     return mona_counterexample(model, proof) is None
 
@@ -29,21 +38,27 @@ def check_with_mona(model: Model, proof: Proof) -> bool:
 def mona_counterexample(model: Model, proof: Proof) -> tuple[str, ...] | None:
     """Return `None` if MONA accepts the proof, or else the words of its least-length counterexample.
 
-    The first two are a claimed pair outside R, a step that leaves the invariant, or a pair in R on which symmetry,
-    transitivity or an action fails. A third is the last of a chain, or names a class or group of unequal mass; where
-    it plays no part, it is any word or missing. Words are letters joined by spaces, in the model's order.
+    The first two words are a claimed pair outside R, or a step that leaves the invariant, or a pair in R on which
+    symmetry, transitivity or an action fails. For transitivity, the third word is the end of the chain. For unequal
+    masses, it stands for the class or the group. Otherwise it is arbitrary or missing.
+
+    Each word is its letters joined by spaces, in the model's order even if the proof is mirrored.
     """
     find_mona()
     oriented = as_read_by(proof, model)
     system = compile_model(oriented)  # refuses a model that is no transition system, or whose claim is vacuous
-    if missing := {action.name for action in system.actions} - stated_actions(source_of(model)).keys():
+    missing = {action.name for action in system.actions} - stated_actions(source_of(model)).keys()
+    if missing:
         raise AssertionError(f'the formula for MONA would leave out the action "{min(missing)}"')
     values = run_mona(theorem_in_ws1s(model, proof))
     if values is None:
         return None
     alphabet = source_of(oriented).alphabet
     x, y, z = (Script(alphabet).decode(word, values) for word in "xyz")
-    return tuple(map(alphabet.text, (x, y, z) if all(0 <= letter < len(alphabet) for letter in z) else (x, y)))
+    words = [x, y]
+    if all(0 <= letter < len(alphabet) for letter in z):  # where z plays no part, its sets need not encode a word
+        words.append(z)
+    return tuple(map(alphabet.text, words))
 
 
 def find_mona() -> str:
@@ -63,9 +78,11 @@ def run_mona(text: str) -> dict[str, set[int]] | None:
     status, output, errors = execute(find_mona(), ["-q"], text)
     if status == 0 and re.search(r"^Formula is valid$", output, re.MULTILINE):
         return None
-    if status == 0 and (found := re.search(r"^A counter-example.*?(?=^A satisfying|\Z)", output, re.M | re.S)):
+    found = re.search(r"^A counter-example.*?(?=^A satisfying|\Z)", output, re.M | re.S)
+    if status == 0 and found:
         return {name: set(map(int, re.findall(r"\d+", members))) for name, members in _ASSIGNMENT.findall(found[0])}
     last = [line.strip(" *") for line in (output + errors).splitlines() if line.strip(" *")][-4:]
+    # MONA's parser reports a formula that is nested too deeply as "memory exhausted". That is a limit, and no bug.
     if output.startswith("Error in file") and "memory exhausted" not in output:
         raise AssertionError(f"MONA cannot read what was written for it: {' / '.join(last)}")
     ending = f"signal {-status}" if status < 0 else f"exit status {status}"

@@ -1,7 +1,8 @@
-"""A model's source with every word written last letter first, for a proof that reads words so.
+"""The reversal of a model's source, in which every word is written last letter first. A mirrored proof is about it.
 
-Patterns, holes and outcomes are reversed by their syntax, and MONA runs automata backwards. That fails for formulas,
-and for relations with padding, which must stay at the end. Only those are taken from `reversal_of`, as `check` does.
+`check` reverses automata. To stay independent of that, this module reverses patterns, holes and outcomes by their
+syntax, and has MONA run embedded automata backwards. That does not work for formulas, or for relations with padding,
+which must stay at the end of a word. Only those are taken from `reversal_of`, the function that `check` uses.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import cache
 
-from smtbisim.evidence.ws1s.script import Backwards
+from smtbisim.evidence.ws1s.syntax import Backwards
 from smtbisim.trusted.automata.alphabet import PAD, Alphabet, Word
 from smtbisim.trusted.automata.pattern import Alternation, Concatenation, Embedded, OneOf, Pattern, Repetition
 from smtbisim.trusted.logic.surface import ParsedFormula
@@ -23,10 +24,11 @@ class BackwardsFold(Fold):
     """A `same` relation whose automaton reads words from their last letter."""
 
 
-def mirrored_source(model: Model) -> Source:
-    """Return the source of the mirror image. Its alphabet spells words as the model does."""
+def reversed_source(model: Model) -> Source:
+    """Return the source of the reversal. Its alphabet still formats words in the model's own order."""
     source = source_of(model)
-    for action in source.formula_actions:
+    if source.formula_actions:
+        action = source.formula_actions[0]
         raise NoReversal("a model with an action given by a formula has no mirror image", action.place)
     if source.automata:
         raise NoReversal("the model of a protocol has no mirror image", source.place)
@@ -35,50 +37,53 @@ def mirrored_source(model: Model) -> Source:
     def claim(number: int, given: Claim) -> Claim:
         if isinstance(given.relation, Fold):
             return replace(given, relation=BackwardsFold(given.relation.automaton))
-        if isinstance(given.relation, ParsedFormula) or _pads(given.relation):
+        if isinstance(given.relation, ParsedFormula) or _has_padding(given.relation):
             return compiled().claims[number]
-        return replace(given, relation=_pattern(given.relation))
+        return replace(given, relation=_reverse_pattern(given.relation))
 
-    words = source.configurations
+    if isinstance(source.configurations, ParsedFormula):
+        configurations = compiled().configurations
+    else:
+        configurations = _reverse_pattern(source.configurations)
     return Source(
         Alphabet(source.alphabet.letters, not source.alphabet.mirrored),
-        compiled().configurations if isinstance(words, ParsedFormula) else _pattern(words),
+        configurations,
         source.place,
-        list(map(_rule, source.rules)),
+        list(map(_reverse_rule, source.rules)),
         [claim(number, given) for number, given in enumerate(source.claims)],
     )
 
 
-def _rule(rule: Rule) -> Rule:
+def _reverse_rule(rule: Rule) -> Rule:
     def contents(words: tuple[Word, ...]) -> tuple[Word, ...]:
         return tuple(word[::-1] for word in words[::-1])
 
     outcomes = tuple(sorted((contents(outcome), probability) for outcome, probability in rule.outcomes))
-    contexts = tuple(map(_pattern, rule.contexts[::-1]))
+    contexts = tuple(map(_reverse_pattern, rule.contexts[::-1]))
     return replace(rule, contexts=contexts, holes=contents(rule.holes), outcomes=outcomes)
 
 
-def _pattern(pattern: Pattern) -> Pattern:
+def _reverse_pattern(pattern: Pattern) -> Pattern:
     match pattern:
         case OneOf():
             return pattern
         case Concatenation(parts):
-            return Concatenation(tuple(map(_pattern, parts[::-1])))
+            return Concatenation(tuple(map(_reverse_pattern, parts[::-1])))
         case Alternation(parts):
-            return Alternation(tuple(map(_pattern, parts)))
+            return Alternation(tuple(map(_reverse_pattern, parts)))
         case Repetition(body):
-            return replace(pattern, body=_pattern(body))
+            return replace(pattern, body=_reverse_pattern(body))
         case Embedded(automaton):
             return Backwards(automaton)
 
 
-def _pads(pattern: Pattern) -> bool:
+def _has_padding(pattern: Pattern) -> bool:
     match pattern:
         case OneOf(columns):
             return any(PAD in column for column in columns)
         case Concatenation(parts) | Alternation(parts):
-            return any(map(_pads, parts))
+            return any(map(_has_padding, parts))
         case Repetition(body):
-            return _pads(body)
+            return _has_padding(body)
         case Embedded(automaton):
             return any(PAD in column for row in automaton.transitions for column in row)

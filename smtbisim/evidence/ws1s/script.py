@@ -1,15 +1,15 @@
 """Words, patterns and automata in WS1S, in MONA's syntax.
 
-A word x is a few sets of positions x0, x1, ...: the sets that hold position p spell, in binary, the number of the
-letter at p, and 0 once the word has ended. (§7.1 of the paper spends a block of positions on each letter instead;
-parallel sets let MONA keep a letter in one decision diagram.) A pattern becomes a predicate on an interval of
-positions, by induction on its syntax, so MONA builds its automaton and we do not. For an automaton within a pattern,
-MONA guesses the run.
+A word x is a few sets of positions x0, x1, and so on. Position p is in the set xi if bit i is 1 in the number of the
+letter at p. Letters are numbered from 1, and 0 means that the word has ended. (§7.1 of the paper uses one set, with a
+block of positions for each letter. With parallel sets, MONA keeps a letter in one decision diagram.)
+
+A pattern becomes a predicate on an interval of positions, by induction on its syntax. So MONA builds its own automaton
+for it, independently of ours. An automaton becomes a formula that says that an accepting run exists.
 """
 
 from __future__ import annotations
 
-import json
 import re
 import textwrap
 from collections import Counter, defaultdict
@@ -17,6 +17,18 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from itertools import repeat
 
 from smtbisim.evidence.letter_pairs import factored
+from smtbisim.evidence.ws1s.syntax import (
+    WIDTH,
+    Backwards,
+    cases,
+    conjunction,
+    disjunction,
+    encodes,
+    format_pattern,
+    quoted,
+    shifted,
+    wrapped,
+)
 from smtbisim.evidence.ws1s.variables import MAX_VARIABLES, Predicate, variables_needed
 from smtbisim.trusted.automata.alphabet import PAD, Alphabet, Column, Word
 from smtbisim.trusted.automata.dfa import Dfa
@@ -24,15 +36,10 @@ from smtbisim.trusted.automata.pattern import Alternation, Concatenation, Embedd
 from smtbisim.trusted.support.errors import LimitReached
 from smtbisim.trusted.support.limits import consume
 
-_WIDTH = 120
-_LONGEST_ROW = 4
-"""A longer concatenation is halved, so that no predicate has many positions to guess at once."""
+_MAX_CONCATENATION = 4
+"""A longer concatenation is halved, so that no predicate quantifies over many positions at once."""
 
 Transition = tuple[int, Column, int]
-
-
-class Backwards(Embedded):
-    """What an automaton accepts if it reads from the last letter. Only a `Script` knows this kind of pattern."""
 
 
 def transitions_of(automaton: Dfa) -> list[Transition]:
@@ -40,50 +47,17 @@ def transitions_of(automaton: Dfa) -> list[Transition]:
     return [(source, *edge) for source, row in enumerate(automaton.transitions) for edge in row.items()]
 
 
-def quoted(text: str) -> str:
-    """Spell a user's text for a comment: on one line, in ASCII, and cut if it is long."""
-    return json.dumps(text[:200]) + "..." * (len(text) > 200)
-
-
-def conjunction(parts: Iterable[str]) -> str:
-    """Join formulas that need no parentheses."""
-    return " & ".join(parts) or "true"
-
-
-def disjunction(parts: Iterable[str]) -> str:
-    """Join formulas, in parentheses if there are several."""
-    listed = list(parts)
-    return f"({' | '.join(listed)})" if len(listed) > 1 else listed[0] if listed else "false"
-
-
-def cases(parts: Sequence[str]) -> str:
-    """Write a disjunction with one case on each line. A case may have comments, and binds as tightly as `&`."""
-    if len(parts) == 1 and "#" not in parts[0]:
-        return parts[0]
-    return "(\n    " + "\n  | ".join(part.replace("\n", "\n    ") for part in parts) + "\n)" if parts else "false"
-
-
-def binary(number: int) -> str:
-    """Write a natural number as the set of its binary digits."""
-    return "{" + ",".join(str(bit) for bit in range(number.bit_length()) if number >> bit & 1) + "}"
-
-
-def shifted(position: str, offset: int) -> str:
-    """Write a position plus a constant."""
-    return f"{position}{offset:+}" if offset else position
-
-
-def _spells(sets: Sequence[str], position: str, number: int) -> str:
-    return conjunction(f"{position} {'in' if number >> bit & 1 else 'notin'} {name}" for bit, name in enumerate(sets))
-
-
 class Script:
-    """A MONA file in the making. Methods return formulas, and define the predicates that those need on first use."""
+    """A MONA file under construction.
+
+    Most methods return a formula, and define the predicates that it needs on first use. A word is given by its name. A
+    sequence of words with one-letter names is often written as a string, so that "xy" means x and y.
+    """
 
     def __init__(self, alphabet: Alphabet) -> None:
         self.alphabet = alphabet
         self._bits = len(alphabet).bit_length()
-        self._names: dict[Hashable, str] = {}
+        self._names: dict[Hashable, str] = {}  # the predicates that have been defined, by what they stand for
         self._counts: Counter[str] = Counter()
         self._basics: list[str] = []
         self._definitions: list[str] = []
@@ -91,7 +65,7 @@ class Script:
 
     def sets(self, word: str) -> list[str]:
         """Name the sets that make up a word."""
-        separator = "_" * word[-1].isdigit()
+        separator = "_" if word[-1].isdigit() else ""
         return [f"{word}{separator}{bit}" for bit in range(self._bits)]
 
     def words(self, *words: str) -> str:
@@ -128,8 +102,9 @@ class Script:
             "# the number of the letter at p. Past the end of the word, that number is 0. The letters are:",
             *letters,
             "ws1s;",
-            *([f"var2 {self.words(*free)};"] if free else []),
         ]
+        if free:
+            head.append(f"var2 {self.words(*free)};")
         return "\n\n".join(["\n".join(head), "## Letters and words", *self._basics, *self._definitions, formula]) + "\n"
 
     def variables_needed(self, free: Sequence[str], formula: str) -> int:
@@ -144,15 +119,24 @@ class Script:
         return tuple(numbers[position] - 1 for position in range(len(numbers)))
 
     def _predicate(self, name: str, words: Sequence[str], others: str, body: str, comment: str) -> str:
+        """Return the text of a definition, and record it for the bound on variables."""
         consume(10 + len(body) // 10)
-        parameters = ", ".join(filter(None, [f"var2 {self.words(*words)}" if words else "", others]))
+        declarations = []
+        if words:
+            declarations.append(f"var2 {self.words(*words)}")
+        if others:
+            declarations.append(others)
         count = len(others.split(",")) if others else 0
         self._predicates.append(Predicate(name, self._bits * len(words) + count, len(words) + count, body))
-        lines = [f"# {line}" for line in textwrap.wrap(comment, _WIDTH - 2)]
-        head = f"pred {name}({parameters}) =" if parameters else f"pred {name} ="
-        if "\n" not in body and len(head) + len(body) + 2 <= _WIDTH:
-            return "\n".join([*lines, f"{head} {body};"])
-        return "\n".join([*lines, head, *(part for line in f"{body};".split("\n") for part in _wrapped(f"  {line}"))])
+        lines = [f"# {line}" for line in textwrap.wrap(comment, WIDTH - 2)]
+        head = f"pred {name}({', '.join(declarations)}) =" if declarations else f"pred {name} ="
+        if "\n" not in body and len(head) + len(body) + 2 <= WIDTH:
+            lines.append(f"{head} {body};")
+        else:
+            lines.append(head)
+            for line in f"{body};".split("\n"):
+                lines += wrapped(f"  {line}")
+        return "\n".join(lines)
 
     def basic(self, name: str, words: str, others: str, body: Callable[[], str], comment: str = "") -> str:
         """Define a predicate in the file's first section, unless it is there already, and return its name."""
@@ -163,12 +147,14 @@ class Script:
 
     def letter(self, letter: int, word: str, at: str) -> str:
         """Say that a word has this letter, or `PAD`, at a position."""
-        name, comment = "blank", "x has no letter at p."
-        if letter != PAD:
+        if letter == PAD:
+            name = "blank"
+            comment = "x has no letter at p."
+        else:
             text = self.alphabet.letters[letter]
             name = f"is{letter + 1}_{re.sub('[^A-Za-z0-9]', '', text)[:20]}".rstrip("_")
             comment = f"x has {quoted(text)} at p."
-        self.basic(name, "x", "var1 p", lambda: _spells(self.sets("x"), "p", letter + 1), comment)
+        self.basic(name, "x", "var1 p", lambda: encodes(self.sets("x"), "p", letter + 1), comment)
         return self.call(name, [word], at)
 
     def among(self, letters: Collection[int], word: str, at: str) -> str:
@@ -176,15 +162,21 @@ class Script:
         if len(letters) == 1:
             return self.letter(min(letters), word, at)
         if len(letters) == len(self.alphabet):
-            return self.call(self.basic("letter", "x", "var1 p", self._any, "x has some letter at p."), [word], at)
+            return self.call(
+                self.basic("letter", "x", "var1 p", self._any_letter, "x has some letter at p."), [word], at
+            )
         key = frozenset(letters)
         if key not in self._names:
             body = disjunction(self.letter(letter, "x", "p") for letter in sorted(letters))
             self._names[key] = self.basic(self.fresh("among"), "x", "var1 p", lambda: body)
         return self.call(self._names[key], [word], at)
 
-    def _any(self) -> str:
-        """The number at p is between 1 and the size of the alphabet: it does not first exceed that in any digit."""
+    def _any_letter(self) -> str:
+        """Say that the number at p in x is between 1 and the size of the alphabet.
+
+        A number exceeds the size exactly if it has a 1 at some bit where the size has a 0, and also at every higher
+        bit where the size has a 1.
+        """
         sets, size = self.sets("x"), len(self.alphabet)
         parts = [f"~{self.letter(PAD, 'x', 'p')}"]
         for bit in range(self._bits):
@@ -218,7 +210,9 @@ class Script:
         def body() -> str:
             return f"all1 i: p <= i & i < q => {self.agree('x', 'i', 'y', shifted('i', offset))}"
 
-        name = "copied" + (f"_{'right' if offset > 0 else 'left'}{abs(offset)}" if offset else "")
+        name = "copied"
+        if offset:
+            name += f"_right{offset}" if offset > 0 else f"_left{-offset}"
         comment = f"For p <= i < q, y has at {shifted('i', offset)} what x has at i."
         return self.call(self.basic(name, "xy", "var1 p, q", body, comment), [source, target], start, end)
 
@@ -245,23 +239,24 @@ class Script:
         if key not in self._names:
             formal = "xy"[: len(words)]
             body = self._spanning(pattern, formal)
-            comment = f"From p up to q: {quoted(self.spelled(pattern))}"
+            comment = f"From p up to q: {quoted(format_pattern(pattern, self.alphabet))}"
             self._names[key] = self.define(self.fresh("match"), formal, "var1 p, q", body, comment)
         return self.call(self._names[key], words, start, end)
 
     def matches(self, pattern: Pattern, words: Sequence[str]) -> str:
-        """Say that whole words match a pattern. Only sets that do spell words can."""
+        """Say that whole words match a pattern. This implies that their sets do encode words."""
         ends = conjunction(self.ended(word, "n") for word in words)
         return f"(ex1 n: {self.spans(pattern, words, '0', 'n')} & {ends})"
 
     def _spanning(self, pattern: Pattern, words: str) -> str:
+        """Return the body of the predicate which says that the words match a pattern from p up to q."""
         match pattern:
             case OneOf(columns):
                 return f"q = p+1 & {self.column(columns, words, 'p')}"
             case Alternation(parts):
                 return disjunction(self.spans(part, words, "p", "q") for part in parts)
             case Concatenation(parts):
-                if len(parts) > _LONGEST_ROW:
+                if len(parts) > _MAX_CONCATENATION:
                     parts = Concatenation(parts[: len(parts) // 2]), Concatenation(parts[len(parts) // 2 :])
                 cuts = [f"k{number}" for number in range(1, len(parts))]
                 row = (self.spans(part, words, p, q) for part, p, q in zip(parts, ["p", *cuts], [*cuts, "q"]))
@@ -270,7 +265,7 @@ class Script:
                 return f"p = q | {self.spans(body, words, 'p', 'q')}"
             case Repetition(OneOf(columns), optional, _):
                 return f"p {'<=' if optional else '<'} q & all1 i: p <= i & i < q => {self.column(columns, words, 'i')}"
-            case Repetition(body, optional, _):
+            case Repetition(body, optional, _):  # a set C of cuts divides the interval into matches of the body
                 neighbours = "i < j & i in C & j in C & all1 k: i < k & k < j => k notin C"
                 self.basic("next", "", "var2 C, var1 i, j", lambda: neighbours, "j is the next member of C after i.")
                 pieces = (
@@ -279,8 +274,10 @@ class Script:
                 )
                 return pieces if optional else f"{self.spans(body, words, 'p', 'q')} | p < q & {pieces}"
             case Embedded(automaton):
-                backwards = isinstance(pattern, Backwards)
-                first, last, before, after = "qpji" if backwards else "pqij"
+                if isinstance(pattern, Backwards):
+                    first, last, before, after = "q", "p", "j", "i"
+                else:
+                    first, last, before, after = "p", "q", "i", "j"
                 run, steps = self._steps(words, 0, transitions_of(automaton), before, after, "i")
                 return (
                     f"p <= q & ex2 {run.sets('Q')}: {run.at('Q', first, 0)}"
@@ -288,33 +285,11 @@ class Script:
                     f"& all1 i, j: p <= i & i < q & j = i+1 => {steps}"
                 )
 
-    def spelled(self, pattern: Pattern) -> str:
-        """Write a pattern as a model would."""
-        match pattern:
-            case OneOf(columns):
-                if len(columns) == len(self.alphabet) > 1 and all(len(set(column)) == 1 for column in columns):
-                    return "."
-                names = [self._spelled_column(column) for column in columns[:100]]
-                return names[0] if len(names) == 1 else f"[{' '.join(names)}]"
-            case Alternation(parts):
-                return f"({' | '.join(map(self.spelled, parts[:100]))})"
-            case Concatenation(parts):
-                return " ".join(map(self.spelled, parts[:100]))
-            case Repetition(body, optional, unbounded):
-                inner = self.spelled(body)
-                mark = "?" if not unbounded else "*" if optional else "+"
-                return f"{inner}{mark}" if isinstance(body, OneOf | Alternation) else f"({inner}){mark}"
-            case Embedded(automaton):
-                return f"<an automaton of {len(automaton)} states{', run backwards' * isinstance(pattern, Backwards)}>"
-
-    def _spelled_column(self, column: Column) -> str:
-        return "/".join("" if letter == PAD else self.alphabet.letters[letter] for letter in dict.fromkeys(column))
-
     def runs(
         self, name: str, words: Sequence[str], initial: int, transitions: Iterable[Transition], backwards: bool = False
     ) -> AutomatonRun:
         """Define the predicate `name`: the runs of a partial automaton that reads these words side by side."""
-        first, before, after = "nqp" if backwards else "0pq"
+        first, before, after = ("n", "q", "p") if backwards else ("0", "p", "q")
         run, steps = self._steps(words, initial, transitions, before, after, "p", name)
         body = (
             f"{run.at('Q', first, initial)} & {conjunction(self.ended(word, 'n') for word in words)}\n"
@@ -350,10 +325,12 @@ class Script:
 
 
 class AutomatonRun:
-    """The runs of an automaton. Like a word, a run is some sets that spell a state at each position."""
+    """The runs of an automaton. Like a word, a run is some sets that encode a state at each position."""
 
     def __init__(self, script: Script, name: str, bits: int) -> None:
-        self._script, self._name, self._bits = script, name, bits
+        self._script = script
+        self._name = name
+        self._bits = bits
 
     def sets(self, run: str) -> str:
         """List the sets of a run."""
@@ -361,12 +338,12 @@ class AutomatonRun:
 
     def at(self, run: str, position: str, state: int) -> str:
         """Say that a run is in this state before it reads a position."""
-        if state >> self._bits:  # no transition mentions it
+        if state >> self._bits:  # too large to encode, so no transition mentions it
             return "false"
         sets = self.sets("Q")
         name = f"state{state:0{self._bits}b}"
         comment = f"The run Q is in state {state} before it reads position p."
-        self._script.basic(name, "", f"var2 {sets}, var1 p", lambda: _spells(sets.split(","), "p", state), comment)
+        self._script.basic(name, "", f"var2 {sets}, var1 p", lambda: encodes(sets.split(","), "p", state), comment)
         return f"{name}({self.sets(run)}, {position})"
 
     def among(self, run: str, position: str, states: Iterable[int]) -> str:
@@ -376,18 +353,3 @@ class AutomatonRun:
     def over(self, words: Sequence[str], run: str) -> str:
         """Say that `run` is the run on the words, and that n is their length."""
         return self._script.call(self._name, words, self.sets(run), "n")
-
-
-def _wrapped(line: str) -> list[str]:
-    """Break a long line before its connectives, and never inside its comment."""
-    code, mark, comment = line.partition("#")
-    indent = " " * (len(line) - len(line.lstrip(" |")) + 2)
-    first, *pieces = re.split(r"(?<=\S) (?=[&|] |=> )", code)
-    lines = [first]
-    for piece in pieces:
-        if len(lines[-1]) + len(piece) < _WIDTH:
-            lines[-1] += f" {piece}"
-        else:
-            lines.append(indent + piece)
-    lines[-1] += mark + comment
-    return lines

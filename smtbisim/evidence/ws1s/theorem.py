@@ -1,8 +1,9 @@
 """Theorem 1 for one model and one proof, as a WS1S formula.
 
-It is written from the model's source: patterns, holes, outcomes and formulas. Of the automata that `check` uses, only
-those appear that the source itself holds, such as a fold's, and those that `mirrored_source` falls back on. The
-source of a protocol is all automata, so there the compiler is taken on trust.
+The formula is written from the model's source: its patterns, holes, outcomes and formulas. So MONA's verdict does not
+depend on the automata that `check` builds from those. There are two exceptions: automata that the source itself holds,
+such as that of a `same`, and those that `reversed_source` falls back on. The source of a protocol consists of the
+compiler's automata, so MONA confirms the proof for those, and not the compiler.
 """
 
 from __future__ import annotations
@@ -12,18 +13,18 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
-from smtbisim.evidence.proofs.proof import Invariant, Proof, needs_mirroring, regular_proof
+from smtbisim.evidence.proofs.proof import Invariant, Proof, check_letters, needs_reversal, regular_proof
 from smtbisim.evidence.ws1s.actions import respects_automaton, respects_formula, respects_rules, where
 from smtbisim.evidence.ws1s.formulas import define_formula
-from smtbisim.evidence.ws1s.reversal import BackwardsFold, mirrored_source
-from smtbisim.evidence.ws1s.script import Script, cases, quoted, transitions_of
+from smtbisim.evidence.ws1s.reversal import BackwardsFold, reversed_source
+from smtbisim.evidence.ws1s.script import Script, transitions_of
+from smtbisim.evidence.ws1s.syntax import cases, quoted
 from smtbisim.trusted.automata.alphabet import PAD
 from smtbisim.trusted.automata.pattern import Pattern
 from smtbisim.trusted.logic.surface import ParsedFormula
 from smtbisim.trusted.model.model import Model, Source, source_of
 from smtbisim.trusted.model.relations import Fold
 from smtbisim.trusted.model.rule import Rule
-from smtbisim.trusted.support.errors import InputError
 
 _PREFACE = """\
 Theorem 1 of Hong, Lin, Majumdar and Ruemmer, "Probabilistic Bisimulation for Parameterized Systems",
@@ -54,17 +55,30 @@ file confirms the proof for them, and not that they are true to the protocol."""
 
 
 def theorem_in_ws1s(model: Model, proof: Proof) -> str:
-    """Return a MONA file whose formula is valid exactly if `proof` proves the claim of a valid model."""
+    """Return a MONA file whose formula is valid exactly if `proof` proves the claim of `model`.
+
+    Args:
+        model: A valid model. This function does not validate it.
+        proof: A regular proof.
+
+    Returns:
+        The text of the file, in ASCII.
+
+    Raises:
+        InputError: The proof is linear, or has a letter that the model lacks, or is mirrored though the model has no
+            reversal.
+        LimitReached: The formula may need more variables than MONA can handle.
+    """
     source = source_of(model)
-    regular_proof(proof)
-    for letter in proof.alphabet:
-        if letter not in source.alphabet:
-            hint = "Is it a proof for another model, or for other parameters?"
-            raise InputError(f"the proof has the letter {letter!r}, which the model lacks", None, hint)
-    theorem = _Theorem(mirrored_source(model) if needs_mirroring(model, proof) else source)
+    check_letters(regular_proof(proof), source.alphabet)
+    theorem = _Theorem(reversed_source(model) if needs_reversal(model, proof) else source)
     formula = theorem.state(proof)
     preface = (_PREFACE_UP_TO if proof.up_to else _PREFACE).format(name=quoted(model.name or "unnamed"))
-    return theorem.script.text(preface + _MIRRORED * proof.mirrored + _COMPILED * bool(source.automata), "xyz", formula)
+    if proof.mirrored:
+        preface += _MIRRORED
+    if source.automata:
+        preface += _COMPILED
+    return theorem.script.text(preface, "xyz", formula)
 
 
 def stated_actions(source: Source) -> dict[str, Callable[..., str]]:
@@ -84,6 +98,7 @@ class _Theorem:
         self.script = Script(source.alphabet)
 
     def state(self, proof: Proof) -> str:
+        """Define all predicates in `script`, and return the formula, in which x, y and z are free."""
         script, call = self.script, self.script.call
         self._configurations(proof.invariant)
         self._claim()
@@ -105,7 +120,8 @@ class _Theorem:
         script = self.script
         script.section("The configurations")
         script.define("Configuration", "x", "", self._holds(self._source.configurations, "x"))
-        body, comment = script.call("Configuration", "x"), "The proof is about all configurations."
+        body = script.call("Configuration", "x")
+        comment = "The proof is about all configurations."
         if invariant is not None:
             body += f" & {script.call(self._automaton('Invariant', invariant, 'x'), 'x')}"
             comment = "The proof is about the configurations in its invariant. The theorem checks that this is enough."
@@ -125,6 +141,7 @@ class _Theorem:
         return script.matches(relation, words)
 
     def _fold(self, fold: Fold) -> str:
+        """Say that a `same` gives x and y one value. A value is represented by the first state that outputs it."""
         script = self.script
         name = script.fresh("Same")
         backwards = isinstance(fold, BackwardsFold)
@@ -140,7 +157,8 @@ class _Theorem:
         comment = "x has n letters, and F holds at n the first state with the value that the fold gives x."
         value = script.define(f"{name}_value", "x", f"var2 {run.sets('F')}, var1 n", body, comment)
         both = " & ".join(script.call(value, word, run.sets("F"), "n") for word in "xy")
-        body, comment = f"ex1 n: ex2 {run.sets('F')}: {both}", "x and y have the same length and the same value."
+        body = f"ex1 n: ex2 {run.sets('F')}: {both}"
+        comment = "x and y have the same length and the same value."
         return script.call(script.define(name, "xy", "", body, comment), "xy")
 
     def _relation(self, proof: Proof) -> None:
@@ -151,6 +169,7 @@ class _Theorem:
         script.define("R", "xy", "", body, "The relation that the proof stands for.")
 
     def _automaton(self, name: str, automaton: Proof | Invariant, words: str) -> str:
+        """Define the predicate `name`, which says that an automaton of the proof accepts the words."""
         index = self._source.alphabet.index
         transitions: Iterable[Sequence[Any]] = automaton.transitions
         edges = [

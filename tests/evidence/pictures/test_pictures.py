@@ -124,7 +124,7 @@ def test_the_plain_layout_never_covers_text(table, downwards):
         assert (
             2 * abs(one.x - other.x) >= one.width + other.width or 2 * abs(one.y - other.y) >= one.height + other.height
         )
-    assert all(-1 < x < layout.size[0] + 1 and -1 < y < layout.size[1] + 1 for route in layout.routes for x, y in route)
+    assert all(-1 < x < layout.size[0] + 1 and -1 < y < layout.size[1] + 1 for path in layout.paths for x, y in path)
 
 
 @pytest.mark.parametrize(("name", "change"), [("dining", {"heads": "1/3"}), ("pushdown", {"pop": "1/3"})])

@@ -19,6 +19,7 @@ from smtbisim.evidence.ws1s import script as ws1s
 from smtbisim.evidence.ws1s.actions import respects_rules
 from smtbisim.evidence.ws1s.formulas import literal
 from smtbisim.evidence.ws1s.mona import check_with_mona, mona_counterexample, run_mona, theorem_in_ws1s
+from smtbisim.evidence.ws1s.syntax import binary, conjunction, disjunction
 from smtbisim.finite.instances.successors import Successors
 from smtbisim.trusted.model.model import source_of
 from smtbisim.trusted.model.validation import compile_model
@@ -201,10 +202,8 @@ def test_rules_mean_the_same_steps():
         for length in range(4):
             word = tuple(rng.choices(range(len(source.alphabet)), k=length))
             branches = dict(moves(word)).get(system.actions[0].name, [])
-            cases = [f"{script.matches(literal(t), 'z')} & W = {ws1s.binary(int(p * unit))}" for t, p in branches]
-            facts.append(
-                f"({script.matches(literal(word), 'x')} => ({step} & W ~= {{}} <=> {ws1s.disjunction(cases)}))"
-            )
+            cases = [f"{script.matches(literal(t), 'z')} & W = {binary(int(p * unit))}" for t, p in branches]
+            facts.append(f"({script.matches(literal(word), 'x')} => ({step} & W ~= {{}} <=> {disjunction(cases)}))")
             compared += len(branches)
-        assert run_mona(script.text("", "xz", f"all2 W: {ws1s.conjunction(facts)};")) is None, rules
+        assert run_mona(script.text("", "xz", f"all2 W: {conjunction(facts)};")) is None, rules
     assert compared >= 40
