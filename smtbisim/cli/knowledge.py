@@ -115,9 +115,9 @@ def _count(number: int, noun: str) -> str:
 
 
 def _exact(value: Fraction) -> str:
-    return (
-        f"{value} (about {float(value):.4g})" if value.denominator > 1 and 1e-300 < abs(value) < 1e300 else str(value)
-    )
+    if value.denominator > 1 and 1e-300 < abs(value) < 1e300:
+        return f"{value} (about {float(value):.4g})"
+    return str(value)
 
 
 def _settings(numbers: Mapping[str, Fraction | int]) -> str:
@@ -129,10 +129,10 @@ def _with_indices(witness: Witness) -> str:
 
 
 def _readings(readings: Mapping[str, Reading]) -> str:
-    def spell(value: Reading) -> str:
-        return f"[{' '.join(map(spell, value))}]" if isinstance(value, tuple) else str(int(value))
+    def text(value: Reading) -> str:
+        return f"[{' '.join(map(text, value))}]" if isinstance(value, tuple) else str(int(value))
 
-    return " ".join(f"{name}={spell(value)}" for name, value in readings.items())
+    return " ".join(f"{name}={text(value)}" for name, value in readings.items())
 
 
 def _report_json(system: System, report: Report) -> dict[str, object]:
@@ -148,7 +148,7 @@ def _report_json(system: System, report: Report) -> dict[str, object]:
                 "name": result.name,
                 "verdict": result.verdict.value,
                 "reason": result.reason,
-                "witness": result.witness and _witness_json(result.witness),
+                "witness": _witness_json(result.witness) if result.witness else None,
             }
             for result in report.specifications
         ],
@@ -167,7 +167,9 @@ def _report_json(system: System, report: Report) -> dict[str, object]:
 
 
 def _extreme_json(key: str, extreme: Extreme | None) -> dict[str, object]:
-    return {key: extreme and str(extreme.value), f"{key}_witness": extreme and _witness_json(extreme.witness)}
+    if extreme is None:
+        return {key: None, f"{key}_witness": None}
+    return {key: str(extreme.value), f"{key}_witness": _witness_json(extreme.witness)}
 
 
 def _witness_json(witness: Witness) -> dict[str, object]:

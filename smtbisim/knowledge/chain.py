@@ -1,4 +1,7 @@
-"""The Markov chain of a system in decision diagrams: the paper's PI, and multiplication by its PT.
+"""The Markov chain of a system, in decision diagrams.
+
+The paper calls its initial distribution PI, and its transition matrix PT. A matrix relates the current value of each
+bit to its *primed* value, which is the one after the step.
 
 PT is never built whole, since it must be right for unreachable states too and can be far larger than any
 distribution. A step is a sequence of factors instead, each a matrix over only the bits that it sets. Statements that
@@ -52,6 +55,7 @@ class Chain:
         self.encoder = Encoder(diagrams, levels.current)
         self._factors: dict[Step, Factors] = {}
 
+        # The bits after the system's own are the program counters, which start at 0.
         counters = diagrams.cube(dict.fromkeys(levels.current[len(system.indices) :], False))
         allowed = diagrams.multiply(self.encoder.formula(system.initial_condition), counters)
         if allowed == ZERO:
@@ -113,20 +117,22 @@ class Chain:
         return self._merge(factors)
 
     def _merge(self, factors: list[_Matrix | _Mixture]) -> Factors:
-        """Join neighbouring matrices, by halves, so that a long program costs little more than its length."""
+        """Join neighbouring matrices. Divide and conquer keeps the cost for a long program close to its length."""
         if len(factors) < 2:
             return tuple(factors)
-        left, right = self._merge(factors[: len(factors) // 2]), self._merge(factors[len(factors) // 2 :])
+        middle = len(factors) // 2
+        left, right = self._merge(factors[:middle]), self._merge(factors[middle:])
         first, second = left[-1], right[0]
-        if isinstance(first, _Matrix) and isinstance(second, _Matrix):
-            independent = first.written.isdisjoint(second.read | second.written)
-            if independent and (product := self._small_product(first.diagram, second.diagram)) is not None:
-                return (
-                    *left[:-1],
-                    _Matrix(product, first.written | second.written, first.read | second.read),
-                    *right[1:],
-                )
-        return left + right
+        if not (isinstance(first, _Matrix) and isinstance(second, _Matrix)):
+            return left + right
+        # A pointwise product runs the two at once. That is right only if the second uses no bit that the first sets.
+        if not first.written.isdisjoint(second.read | second.written):
+            return left + right
+        product = self._small_product(first.diagram, second.diagram)
+        if product is None:
+            return left + right
+        joined = _Matrix(product, first.written | second.written, first.read | second.read)
+        return (*left[:-1], joined, *right[1:])
 
     def _small_product(self, f: Diagram, g: Diagram) -> Diagram | None:
         diagrams = self.diagrams
@@ -147,7 +153,7 @@ class Chain:
         ]
         total = diagrams.fold(diagrams.add, weights, ZERO)
         shares = [diagrams.combine(lambda w, t: Fraction(w, t) if w else 0, weight, total) for weight in weights]
-        shares.append(diagrams.complement(total))
+        shares.append(diagrams.complement(total))  # that of `otherwise`
         mixture = _Mixture(tuple((s, self._compile(body)) for s, body in zip(shares, choice.bodies) if s != ZERO))
         return self._as_matrix(mixture, bits_of(*(branch.guard for branch in choice.branches))) or mixture
 
@@ -165,6 +171,7 @@ class Chain:
             return None
         total = ZERO
         for (share, _), matrix in zip(mixture.branches, matrices):
+            # The bits that only other branches set keep their values.
             kept = [self._sets(bit, diagrams.variable(current[bit])) for bit in sorted(written - matrix.written)]
             whole = self._small_product(matrix.diagram, diagrams.fold(diagrams.multiply, [share, *kept], ONE))
             if whole is None:

@@ -25,10 +25,31 @@ _T = TypeVar("_T")
 
 
 def check_system(system: System, max_diagram_size: int = DEFAULT_DIAGRAM_SIZE) -> Report:
-    """Answer all that the system asks.
+    """Check the specifications of a system, and answer its queries.
 
-    A limit that stops one question leaves it unknown, and keeps the other answers. `LimitReached` is raised only if
-    not even the initial distribution can be built.
+    A limit that stops one question leaves it unknown, and keeps the other answers.
+
+    Args:
+        system: What `read_script` or `parse_script` returned.
+        max_diagram_size: How many nodes the decision diagrams may have at once.
+
+    Returns:
+        The answers, with a run as a witness for each failure and for each extreme value.
+
+    Raises:
+        InputError: If no state satisfies the initial condition, or `max_diagram_size` is not positive.
+        LimitReached: If a limit is reached before even the initial distribution is built.
+
+    >>> from smtbisim.knowledge import parse_script
+    >>> script = '''
+    ...     a : Bool  b : Bool  init_cond = a + b >= 1
+    ...     agent Eve "observer" (a)
+    ...     protocol "observer" (x : observable Bool) begin skip end
+    ...     query = Pr_Eve(b)
+    ... '''
+    >>> [query] = check_system(parse_script(script)).queries
+    >>> query.least.value, query.greatest.value
+    (Fraction(1, 2), Fraction(1, 1))
     """
     if max_diagram_size < 1:
         raise InputError(f"the diagram size limit must be positive, not {max_diagram_size}")
@@ -41,7 +62,7 @@ def check_system(system: System, max_diagram_size: int = DEFAULT_DIAGRAM_SIZE) -
         for specification, result in zip(system.specifications, specifications):
             if result.verdict is Verdict.HOLDS:
                 with suppress(LimitReached):
-                    warnings += checker.idle_premises(specification)
+                    warnings += checker.vacuous_premises(specification)
         return Report(specifications, queries, checker.initial_states, checker.peak, tuple(warnings))
 
 
@@ -66,7 +87,7 @@ class _Checker:
             return SpecificationResult(specification.name, Verdict.UNKNOWN, reason=str(limit))
         return SpecificationResult(specification.name, Verdict.HOLDS)
 
-    def idle_premises(self, specification: Specification) -> Iterator[str]:
+    def vacuous_premises(self, specification: Specification) -> Iterator[str]:
         """Warn of each premise that is false on every run, in every round of its loops."""
         rounds: dict[tuple[Place, str], list[Case]] = {}
         for premise, case in specification.premises:
@@ -76,25 +97,28 @@ class _Checker:
                 yield f"{place}: `{text}` is true on no run at time {cases[0].time}, so what depends on it is vacuous"
 
     def _can_be_true(self, case: Case) -> bool:
-        return case.formula is TRUE or (case.formula is not FALSE and self._attempt(case, _is_possible))
+        if case.formula is TRUE or case.formula is FALSE:
+            return case.formula is TRUE
+        return self._attempt(case, _is_possible)
 
     def answer(self, query: Query) -> QueryResult:
         reached: list[tuple[Fraction, Linear, Case]] = []
         undefined = False
         try:
             for quantity, case in query.quantities:
-                extremes, gaps = self._attempt(case, partial(_range, quantity))
+                extremes, undefined_here = self._attempt(case, partial(_range, quantity))
                 reached += [(value, quantity, case) for value in extremes]
-                undefined |= gaps
+                undefined |= undefined_here
             if not reached:
                 return QueryResult(query.name, partial=undefined)
-            least, greatest = (
-                Extreme(value, self._attempt(case, partial(_reach, quantity, value)))
-                for value, quantity, case in (best(reached, key=operator.itemgetter(0)) for best in (min, max))
-            )
+            least = self._extreme(*min(reached, key=operator.itemgetter(0)))
+            greatest = self._extreme(*max(reached, key=operator.itemgetter(0)))
         except LimitReached as limit:
             return QueryResult(query.name, reason=str(limit))
         return QueryResult(query.name, least, greatest, undefined)
+
+    def _extreme(self, value: Fraction, quantity: Linear, case: Case) -> Extreme:
+        return Extreme(value, self._attempt(case, partial(_reach, quantity, value)))
 
     def _attempt(self, case: Case, job: Callable[[Observer, Case], _T]) -> _T:
         """Do a job. If the store fills up while it holds the nodes of earlier jobs, start again with an empty one."""
@@ -127,33 +151,40 @@ class _Checker:
 
 def _refute(observer: Observer, case: Case) -> Witness | None:
     """Look for a possible point at which the formula is false."""
-    diagrams, view = observer.chain.diagrams, observer.at(case.time)
+    diagrams = observer.chain.diagrams
+    view = observer.at(case.time)
     failures = diagrams.multiply(view.joint, diagrams.complement(view.formula(case.formula)))
     return None if failures == ZERO else observer.witness(case, failures, case.formula)
 
 
-def _asked(observer: Observer, case: Case) -> Diagram:
+def _true_points(observer: Observer, case: Case) -> Diagram:
     """Return the possible points at which the formula is true."""
     view = observer.at(case.time)
     return observer.chain.diagrams.exists(view.joint, view.formula(case.formula), set())
 
 
 def _is_possible(observer: Observer, case: Case) -> bool:
-    """Tell whether `_asked` has any point, without building it."""
-    chain, view = observer.chain, observer.at(case.time)
+    """Tell whether `_true_points` has any point, without building it."""
+    chain = observer.chain
+    view = observer.at(case.time)
     levels = {*chain.levels.current, *chain.levels.past.values()}
     return chain.diagrams.exists(view.joint, view.formula(case.formula), levels) != ZERO
 
 
 def _range(quantity: Linear, observer: Observer, case: Case) -> tuple[list[Fraction], bool]:
     """Return the least and the greatest value, if there are any, and whether the quantity is anywhere undefined."""
-    diagrams, points, value = observer.chain.diagrams, _asked(observer, case), observer.at(case.time).linear(quantity)
+    diagrams = observer.chain.diagrams
+    points = _true_points(observer, case)
+    value = observer.at(case.time).linear(quantity)
     values = diagrams.values(diagrams.combine(lambda number, asked: number if asked else None, value, points))
     undefined = diagrams.combine(lambda *_: 0, value, ONE, undefined=ONE)
-    return [min(values), max(values)] if values else [], diagrams.multiply(points, undefined) != ZERO
+    extremes = [min(values), max(values)] if values else []
+    return extremes, diagrams.multiply(points, undefined) != ZERO
 
 
 def _reach(quantity: Linear, value: Fraction, observer: Observer, case: Case) -> Witness:
-    diagrams, values = observer.chain.diagrams, observer.at(case.time).linear(quantity)
+    """Return a run on which the case is true and the quantity has this value."""
+    diagrams = observer.chain.diagrams
+    values = observer.at(case.time).linear(quantity)
     equal = diagrams.combine(operator.eq, values, diagrams.constant(value), undefined=ZERO)
-    return observer.witness(case, diagrams.multiply(_asked(observer, case), equal), quantity)
+    return observer.witness(case, diagrams.multiply(_true_points(observer, case), equal), quantity)

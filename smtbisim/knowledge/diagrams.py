@@ -38,7 +38,7 @@ MAX_LEVELS = RECURSION_DEPTH // 4
 
 _LEAF = 1 << 29  # the level of every leaf
 _NONE = -1  # no diagram
-_BATCH = 0xFFF  # the limits are checked whenever a cache has grown by this many entries, and one
+_BATCH = 0xFFF  # a mask: the limits are checked whenever the size of a cache is a multiple of 4,096
 
 
 class DiagramLimit(LimitReached):
@@ -50,11 +50,13 @@ class Diagrams:
 
     def __init__(self, max_size: int = DEFAULT_DIAGRAM_SIZE) -> None:
         self._max_size = max_size
+        # By node. The first three are the leaves ZERO, ONE and UNDEFINED.
         self._level = [_LEAF] * 3
         self._low = [_NONE] * 3
         self._high = [_NONE] * 3
+        # Here and in the caches, a key packs several numbers into one, which takes less memory than a tuple.
         self._nodes: dict[int, Diagram] = {}
-        self._leaves = {(0, 1): ZERO, (1, 1): ONE}
+        self._leaves = {(0, 1): ZERO, (1, 1): ONE}  # by numerator and denominator, as hashing a fraction is slow
         self._values: dict[Diagram, Rational] = {ZERO: 0, ONE: 1}
 
     def __len__(self) -> int:
@@ -71,8 +73,9 @@ class Diagrams:
         leaf = self._leaves.get(key)
         if leaf is None:
             leaf = self._leaves[key] = self._append(_LEAF, _NONE, _NONE)
-            self._values[leaf] = key[0] if key[1] == 1 else value
-            consume(4 + (key[0].bit_length() + key[1].bit_length()) // 64)
+            numerator, denominator = key
+            self._values[leaf] = numerator if denominator == 1 else value
+            consume(4 + (numerator.bit_length() + denominator.bit_length()) // 64)
         return leaf
 
     def node(self, level: int, low: Diagram, high: Diagram) -> Diagram:
@@ -136,7 +139,8 @@ class Diagrams:
     ) -> Diagram:
         """Apply a function pointwise, in time O(|f| |g|). Where f or g is undefined, the result is `undefined`.
 
-        `unit` and `absorbing` are leaves that, on either side, give the other operand and themselves.
+        `unit` is a leaf that leaves the other operand as it is, on either side. `absorbing` is a leaf that is the
+        result whatever the other operand is, even an undefined one.
         """
         consume()
         with self._operation(function, unit, absorbing, undefined) as operation:
@@ -146,7 +150,8 @@ class Diagrams:
         """Reduce by an associative, commutative operation, pairing neighbours so that operands stay small."""
         layer = sorted(diagrams, key=self._level.__getitem__) or [empty]
         while len(layer) > 1:
-            layer = [*map(operation, layer[::2], layer[1::2]), *layer[len(layer) & ~1 :]]
+            unpaired = layer[-1:] if len(layer) % 2 else []
+            layer = [*map(operation, layer[::2], layer[1::2]), *unpaired]
         return layer[0]
 
     def sum_product(
@@ -157,7 +162,8 @@ class Diagrams:
         The other variables are `renamed` on the way, which must keep their order.
 
         Summing over a variable that is not tested doubles all that lies below it, and copying that at each level
-        would be quadratic. So the recursion takes means, and carries a power of two beside each result.
+        would be quadratic. So the recursion takes the mean over the summed variables, which an untested one does not
+        change. It returns a diagram d and an exponent e, which stand for d × 2^e.
         """
         level, low, high, node = self._level, self._low, self._high, self.node
         new_level = (renamed or {}).get
@@ -178,16 +184,20 @@ class Diagrams:
             g0, g1 = (low[g], high[g]) if level[g] == top else (g, g)
             a, i = mean(f0, g0)
             b, j = mean(f1, g1)
+            # Bring the two to the lower exponent, which is then i. Zero goes with any exponent.
             if a == ZERO:
                 i = j
             elif b != ZERO and i > j:
-                a, i = times(a, self.constant(1 << i - j)), j
+                a = times(a, self.constant(1 << (i - j)))
+                i = j
             elif b != ZERO and j > i:
-                b = times(b, self.constant(1 << j - i))
+                b = times(b, self.constant(1 << (j - i)))
             if top not in summed:
                 result = node(new_level(top, top), a, b), i
+            elif a == b:
+                result = a, i
             else:
-                result = (a, i) if a == b else (plus(a, b), i - 1)
+                result = plus(a, b), i - 1
             cache[key] = result
             if not len(cache) & _BATCH:
                 self._account(len(cache))
@@ -198,7 +208,7 @@ class Diagrams:
                 result, exponent = mean(f, g)
             finally:
                 cache.clear()
-            return times(result, self.constant(1 << exponent + len(summed)))
+            return times(result, self.constant(1 << (exponent + len(summed))))
 
     def exists(self, f: Diagram, g: Diagram, quantified: Set[int]) -> Diagram:
         """Return the set in which some values of the `quantified` variables make both f and g other than zero."""
@@ -262,8 +272,9 @@ class Diagrams:
         """Return the first path to a leaf other than zero. There must be one."""
         path: dict[int, bool] = {}
         while self._level[f] != _LEAF:
-            turn = path[self._level[f]] = self._low[f] == ZERO
-            f = self._high[f] if turn else self._low[f]
+            go_high = self._low[f] == ZERO
+            path[self._level[f]] = go_high
+            f = self._high[f] if go_high else self._low[f]
         return path
 
     def values(self, f: Diagram) -> list[Fraction]:
@@ -272,7 +283,8 @@ class Diagrams:
 
     def nodes(self, f: Diagram) -> set[Diagram]:
         """Return the nodes of f, leaves included."""
-        seen, pending = {f}, [f]
+        seen = {f}
+        pending = [f]
         while pending:
             f = pending.pop()
             if self._level[f] != _LEAF:
@@ -291,7 +303,7 @@ class Diagrams:
         absorbing: Diagram = _NONE,
         undefined: Diagram = UNDEFINED,
     ) -> Iterator[Operation]:
-        """Lend Bryant's apply for this function, with a cache that lasts as long as the block."""
+        """Provide Bryant's `apply` for this function, with a cache that lasts as long as the block."""
         level, low, high, values, node = self._level, self._low, self._high, self._values, self.node
         cache: dict[int, Diagram] = {}
 
@@ -299,8 +311,9 @@ class Diagrams:
             if f <= UNDEFINED or g <= UNDEFINED:
                 if f == absorbing or g == absorbing:
                     return absorbing
+                # If there is an absorbing leaf, the other operand may yet turn out to be it. So wait for its leaves.
                 if (f == UNDEFINED or g == UNDEFINED) and (absorbing == _NONE or level[f] == level[g]):
-                    return undefined  # but not while the other operand may still turn out to absorb it
+                    return undefined
                 if f == unit:
                     return g
                 if g == unit:
@@ -339,6 +352,7 @@ class Diagrams:
         return index
 
     def _account(self, cached: int) -> None:
+        """Consume fuel for a batch of cache entries, and hold the cache to the size limit too."""
         consume(_BATCH)
         if cached > self._max_size:
             raise self._full()

@@ -69,7 +69,12 @@ class Encoder:
         return term if weight == 1 else self._diagrams.combine(lambda value, _: weight * value, term, ONE)
 
     def _comparison(self, linear: Linear, holds: Callable[[Rational, Rational], bool]) -> Diagram:
-        """Compare the two sides directly, to spare a leaf for each difference. An undefined side makes it false."""
-        left = self.linear(Linear(tuple(term for term in linear.terms if term[0] >= 0)))
-        right = self.linear(Linear(tuple((-weight, t) for weight, t in linear.terms if weight < 0), -linear.constant))
+        """Return the set in which a linear combination stands in a relation to 0. It is false where that is undefined.
+
+        The negative terms move to the right side. Subtracting them would make a leaf for each difference.
+        """
+        positive = tuple((weight, term) for weight, term in linear.terms if weight >= 0)
+        negative = tuple((-weight, term) for weight, term in linear.terms if weight < 0)
+        left = self.linear(Linear(positive))
+        right = self.linear(Linear(negative, -linear.constant))
         return self._diagrams.combine(holds, left, right, undefined=ZERO)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -26,6 +25,7 @@ from smtbisim.knowledge.formulas import (
     negation,
     parity,
 )
+from smtbisim.knowledge.names import indexed, suggest
 from smtbisim.knowledge.syntax import MAX_NESTING, Source, Syntax, subtrees, tokens, too_deep
 from smtbisim.knowledge.system import Premise
 from smtbisim.knowledge.values import Mismatch, Value
@@ -49,7 +49,11 @@ class Section(Enum):
 
 @dataclass
 class Declarations:
-    """The names of a script, as far as they are declared, and the count of what has been expanded."""
+    """The names of a script, as far as they are declared, and the state of its expansion.
+
+    `uses` caches the value of each use of a `define`, and how many terms it has. `loops` holds the text of each loop
+    until it has had a round, and `None` from then on. `premises` are those of the conjunct that is being expanded.
+    """
 
     source: Source
     parameters: dict[str, Fraction] = field(default_factory=dict)
@@ -57,9 +61,9 @@ class Declarations:
     definitions: dict[str, Syntax] = field(default_factory=dict)
     actions: dict[str, set[str]] = field(default_factory=dict)  # by agent, without their indices
     locals: dict[str, dict[str, Value]] = field(default_factory=dict)  # by agent
-    uses: dict[tuple[Section, str, tuple[int, ...]], tuple[Value, int]] = field(default_factory=dict)  # with sizes
-    loops: dict[tuple[Source, Place], str | None] = field(default_factory=dict)  # each one's text, until it has a round
-    premises: list[Premise] = field(default_factory=list)  # of the conjunct in hand
+    uses: dict[tuple[Section, str, tuple[int, ...]], tuple[Value, int]] = field(default_factory=dict)
+    loops: dict[tuple[Source, Place], str | None] = field(default_factory=dict)
+    premises: list[Premise] = field(default_factory=list)
     expanded: int = 0
     depth: int = 0
 
@@ -80,7 +84,7 @@ class Scope:
             cause += f" (with {', '.join(f'{name} = {value}' for name, value in self.indices.items())})"
         return InputError(cause, self.source.place(where), *details)
 
-    def charge(self, where: Syntax, amount: int = 1) -> None:
+    def count_terms(self, where: Syntax, amount: int = 1) -> None:
         """Count pieces of the expanded script against the limit."""
         self.declared.expanded += amount
         if self.declared.expanded > MAX_EXPANSION:
@@ -93,14 +97,14 @@ class Scope:
 
     def nested(self, tree: Syntax, expand: Callable[[Scope, Syntax], _T]) -> _T:
         """Expand a piece of syntax one level deeper, and give a place to its type errors."""
-        self.charge(tree)
+        self.count_terms(tree)
         if self.declared.depth >= MAX_NESTING:
             raise too_deep(self.source.place(tree))
         self.declared.depth += 1
         try:
             return expand(self, tree)
         except Mismatch as mismatch:
-            raise self.error(tree, *mismatch.args) from None
+            raise self.error(tree, mismatch.cause, *mismatch.details) from None
         finally:
             self.declared.depth -= 1
 
@@ -108,7 +112,7 @@ class Scope:
         """Expand an expression of any type."""
         value = self.nested(tree, _RULES[tree.data])
         if isinstance(value, tuple) and tree.data != "reference":
-            self.charge(tree, math.prod(values.shape_of(value)))
+            self.count_terms(tree, math.prod(values.shape_of(value)))
         return value
 
     def typed(self, tree: Syntax, require: Callable[[Value], _T]) -> _T:
@@ -117,7 +121,7 @@ class Scope:
         try:
             return require(value)
         except Mismatch as mismatch:
-            raise self.error(tree, *mismatch.args) from None
+            raise self.error(tree, mismatch.cause, *mismatch.details) from None
 
     def formula(self, tree: Syntax) -> Formula:
         """Expand a Bool."""
@@ -153,27 +157,28 @@ class Scope:
                 if scope.decide(parts[position]):
                     yield scope
             else:
-                (name,), (first, last) = tokens(parts[position]), scope.integers(parts[position])
+                (name,) = tokens(parts[position])
+                first, last = scope.integers(parts[position])
                 scope.require_unused(name)
-                scope.charge(parts[position], max(0, last - first + 1))
+                scope.count_terms(parts[position], max(0, last - first + 1))
                 for index in range(first, last + 1):
-                    inner = {**scope.indices, str(name): index}
-                    yield from rounds(
-                        Scope(self.declared, self.source, self.section, self.variables, inner), position + 1
-                    )
+                    indices = {**scope.indices, str(name): index}
+                    inner = Scope(self.declared, self.source, self.section, self.variables, indices)
+                    yield from rounds(inner, position + 1)
 
-        key, loops = (self.source, self.source.place(tree)), self.declared.loops
+        loops = self.declared.loops
+        key = self.source, self.source.place(tree)
         if key not in loops:
-            loops[key] = self.source.spelling(tree, {})
+            loops[key] = self.source.text_of(tree, {})
         for scope in rounds(self, 0):
             loops[key] = None
             yield scope
 
     def premise(self, tree: Syntax) -> Formula:
-        """Expand a Bool that makes what depends on it vacuous if it is never true."""
+        """Expand a Bool, and record it as a premise: if it is never true, what depends on it is vacuous."""
         formula = self.formula(tree)
         if self.section is Section.QUESTION:
-            self.declared.premises.append(Premise(self.source.place(tree), self.source.spelling(tree, {}), formula))
+            self.declared.premises.append(Premise(self.source.place(tree), self.source.text_of(tree, {}), formula))
         return formula
 
     def agent(self, where: Token, name: str, indices: Syntax) -> str:
@@ -184,23 +189,11 @@ class Scope:
         return agent
 
 
-def indexed(name: str, indices: Iterable[int]) -> str:
-    """Spell a name with its indices."""
-    return name + "".join(f"[{index}]" for index in indices)
-
-
-def suggest(name: str, known: Iterable[str]) -> list[str]:
-    """Return a line that offers the closest known name, or else lists some."""
-    names = sorted(known)
-    if close := difflib.get_close_matches(name[:100], names, n=1):
-        return [f"Did you mean `{close[0]}`?"]
-    return [f"Choose from {', '.join(names[:12])}{', ...' if len(names) > 12 else '.'}"] if names else []
-
-
 def _reference(scope: Scope, tree: Syntax) -> Value:
-    if len(tree.children) > 2:
+    if len(tree.children) > 2:  # more than a name and its indices
         return _member(scope, tree)
-    declared, name = scope.declared, tokens(tree)[0]
+    declared = scope.declared
+    name = tokens(tree)[0]
     indices = scope.integers(subtrees(tree)[0]) if tree.children[1:] else ()
     if name in scope.indices:
         return _select(name, Fraction(scope.indices[name]), indices)
@@ -225,23 +218,29 @@ def _definition(scope: Scope, tree: Syntax, name: str, indices: tuple[int, ...])
         raise Mismatch(f"`{name}` lacks an index", f"It is defined as {name}[{']['.join(names)}].")
     key = scope.section, name, indices[: len(names)]
     if key in declared.uses:
-        scope.charge(tree, declared.uses[key][1])
+        value, size = declared.uses[key]
+        scope.count_terms(tree, size)
     else:
         variables = {} if scope.section is Section.PROTOCOL else scope.variables  # never a protocol's own names
         inner = Scope(declared, declared.source, scope.section, variables, dict(zip(names, indices)))
-        before, premises = declared.expanded, len(declared.premises)
-        declared.uses[key] = inner.value(body), declared.expanded - before
-        del declared.premises[premises:]  # a later use, at another time, would not record them
-    return _select(name, declared.uses[key][0], indices[len(names) :])
+        expanded_before = declared.expanded
+        premises_before = len(declared.premises)
+        value = inner.value(body)
+        declared.uses[key] = value, declared.expanded - expanded_before
+        del declared.premises[premises_before:]  # a later use, at another time, would not record them
+    return _select(name, value, indices[len(names) :])
 
 
 def _member(scope: Scope, tree: Syntax) -> Value:
     """Expand `Agent.name`: an action in `transitions`, and elsewhere a local variable."""
-    (owner, name), (owner_indices, own_indices) = tokens(tree), subtrees(tree)
+    owner, name = tokens(tree)
+    owner_indices, own_indices = subtrees(tree)
     if scope.section in (Section.DECLARATION, Section.PROTOCOL):
         raise Mismatch(f"{scope.section.value} cannot mention an agent's actions or variables")
-    agent, indices = scope.agent(owner, owner, owner_indices), scope.integers(own_indices)
-    actions, variables = scope.declared.actions[agent], scope.declared.locals[agent]
+    agent = scope.agent(owner, owner, owner_indices)
+    indices = scope.integers(own_indices)
+    actions = scope.declared.actions[agent]
+    variables = scope.declared.locals[agent]
     if scope.section is Section.TRANSITIONS:
         if name in actions:
             return Performs(agent, indexed(name, indices))
@@ -261,7 +260,8 @@ def _select(name: str, value: Value, indices: tuple[int, ...]) -> Value:
             raise Mismatch(f"`{name}` is {values.describe(value)}, and takes no index")
         if not 0 <= index < len(value):
             raise Mismatch(f"`{name}` has no index {index}", f"Its indices run from 0 to {len(value) - 1}.")
-        name, value = f"{name}[{index}]", value[index]
+        name = f"{name}[{index}]"
+        value = value[index]
     return value
 
 
@@ -273,7 +273,7 @@ def _connective(join: Callable[[Iterable[Formula]], Formula], decisive: Formula 
         for part in subtrees(tree):
             operands.append(scope.value(part))
             if isinstance(operands[-1], tuple):
-                scope.charge(part, math.prod(values.shape_of(operands[-1])))
+                scope.count_terms(part, math.prod(values.shape_of(operands[-1])))
             elif operands[-1] is decisive:
                 break
         return values.bitwise(join, operands)
@@ -293,6 +293,7 @@ def _implication(scope: Scope, tree: Syntax) -> Value:
 
 def _equivalence(scope: Scope, tree: Syntax) -> Value:
     parts = [scope.formula(part) for part in subtrees(tree)]
+    # Each `<=>` is a negated `xor`, so the negations cancel in pairs.
     return parity(parts) if len(parts) % 2 else negation(parity(parts))
 
 
@@ -311,7 +312,7 @@ def _total(scope: Scope, tree: Syntax) -> Value:
 
 def _comparison(scope: Scope, tree: Syntax) -> Value:
     left, right = [scope.value(side) for side in subtrees(tree)]
-    scope.charge(tree, math.prod(max(values.shape_of(left), values.shape_of(right))))
+    scope.count_terms(tree, math.prod(max(values.shape_of(left), values.shape_of(right))))
     return values.compare(left, tokens(tree)[0].replace("!", "/").replace("==", "="), right)
 
 
@@ -325,7 +326,7 @@ def _product(scope: Scope, tree: Syntax) -> Value:
     result, *operands = [scope.value(part) for part in subtrees(tree)]
     for operator, operand in zip(tokens(tree), operands):
         result = operators[operator](result, operand)
-        scope.charge(tree, len(result.terms) if isinstance(result, Linear) else 0)
+        scope.count_terms(tree, len(result.terms) if isinstance(result, Linear) else 0)
     return result
 
 
@@ -340,14 +341,17 @@ def _observer(scope: Scope, tree: Syntax) -> str:
 
 def _knows(scope: Scope, tree: Syntax) -> Value:
     agent = _observer(scope, tree)
-    return Knows(agent, scope.formula(subtrees(tree)[1]), scope.source.spelling(tree, scope.indices))
+    return Knows(agent, scope.formula(subtrees(tree)[1]), scope.source.text_of(tree, scope.indices))
 
 
 def _probability(scope: Scope, tree: Syntax) -> Value:
     agent = _observer(scope, tree)
     premises = len(scope.declared.premises)
-    event, condition = scope.formula(subtrees(tree)[1]), [scope.premise(part) for part in subtrees(tree)[2:]]
-    prior, text = tokens(tree)[0].startswith("Prior_"), scope.source.spelling(tree, scope.indices)
+    _, event_tree, *conditions = subtrees(tree)
+    event = scope.formula(event_tree)
+    condition = [scope.premise(part) for part in conditions]
+    prior = tokens(tree)[0].startswith("Prior_")
+    text = scope.source.text_of(tree, scope.indices)
     if prior:
         del scope.declared.premises[premises:]  # they speak of another time
     return Linear(((Fraction(1), Probability(agent, event, conjunction(condition), prior, text)),))

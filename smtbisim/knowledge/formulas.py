@@ -58,7 +58,7 @@ class Xor:
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Knows:
-    """K_agent part. `text` is how the script spells it."""
+    """K_agent part. `text` is how the script writes it."""
 
     agent: str
     part: Formula
@@ -67,7 +67,7 @@ class Knows:
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Probability:
-    """Pr_agent(event | condition), or Prior_agent(event | condition). `text` is how the script spells it."""
+    """Pr_agent(event | condition), or Prior_agent(event | condition). `text` is how the script writes it."""
 
     agent: str
     event: Formula
@@ -112,12 +112,12 @@ def negation(part: Formula) -> Formula:
 
 
 def conjunction(parts: Iterable[Formula]) -> Formula:
-    """Return the conjunction. No part after a false one is asked for."""
+    """Return the conjunction. It stops reading `parts` at a false one."""
     return _junction(And, parts, TRUE, FALSE)
 
 
 def disjunction(parts: Iterable[Formula]) -> Formula:
-    """Return the disjunction. No part after a true one is asked for."""
+    """Return the disjunction. It stops reading `parts` at a true one."""
     return _junction(Or, parts, FALSE, TRUE)
 
 
@@ -128,18 +128,25 @@ def _junction(kind: type[And | Or], parts: Iterable[Formula], unit: Formula, abs
             return absorbing
         if part is not unit:
             kept.append(part)
-    return kind(tuple(kept)) if len(kept) > 1 else kept[0] if kept else unit
+    return _joined(kind, kept, unit)
+
+
+def _joined(kind: type[And | Or | Xor], parts: list[Formula], empty: Formula) -> Formula:
+    if len(parts) > 1:
+        return kind(tuple(parts))
+    return parts[0] if parts else empty
 
 
 def parity(parts: Iterable[Formula]) -> Formula:
     """Return the exclusive or."""
-    kept, odd = [], False
+    kept = []
+    odd = False
     for part in parts:
         if part is TRUE:
             odd = not odd
         elif part is not FALSE:
             kept.append(part)
-    result = Xor(tuple(kept)) if len(kept) > 1 else kept[0] if kept else FALSE
+    result = _joined(Xor, kept, FALSE)
     return negation(result) if odd else result
 
 

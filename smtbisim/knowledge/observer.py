@@ -42,13 +42,17 @@ class Observer:
             self._views.append(View(self, last.time + 1, self.chain.forward(last.time, remembered)))
         return self._views[time]
 
-    def keepers(self, then: int, now: int) -> dict[int, int]:
-        """Map the level of each observed bit to the level that, at time `now`, holds the value seen at time `then`."""
+    def levels_of_observation(self, then: int, now: int) -> dict[int, int]:
+        """Map the level of each observed bit to the level that, at time `now`, holds its value of time `then`.
+
+        That is the first copy that was made since, or the bit itself if no step could change it.
+        """
         past, current = self.chain.levels.past, self.chain.levels.current
-        return {
-            current[bit]: next((past[bit, time] for time in range(then, now) if (bit, time) in past), current[bit])
-            for bit in self._observed
-        }
+        levels = {}
+        for bit in self._observed:
+            copies = (past[bit, time] for time in range(then, now) if (bit, time) in past)
+            levels[current[bit]] = next(copies, current[bit])
+        return levels
 
     def witness(self, case: Case, points: Diagram, *shown: Node) -> Witness:
         """Trace a run back from one of `points`, all of which must be possible, and evaluate the `shown` modalities."""
@@ -58,8 +62,10 @@ class Observer:
         history = {level: point.get(level, False) for level in chain.levels.past.values()}
         probability = Fraction(1)
         for time in reversed(range(case.time)):
-            seen = {level: point.get(keeper, False) for level, keeper in self.keepers(time, case.time).items()}
-            possible = diagrams.multiply(self.at(time).joint, diagrams.cube(history | seen))
+            # Pick a state that fits the observations up to this time, and has a transition to the next state.
+            holders = self.levels_of_observation(time, case.time)
+            observed = {level: point.get(holder, False) for level, holder in holders.items()}
+            possible = diagrams.multiply(self.at(time).joint, diagrams.cube(history | observed))
             transition = chain.backward(time, diagrams.cube(states[-1]))
             earlier = diagrams.pick(diagrams.multiply(possible, transition))
             states.append({level: earlier.get(level, False) for level in current})
@@ -120,11 +126,14 @@ class View(Encoder):
         if isinstance(modality, Knows):
             fact = self.formula(modality.part)
             if fact not in self._known:
+                # The agent knows a fact unless some possible state with the same observations makes it false.
                 doubted = diagrams.exists(self.joint, diagrams.complement(fact), self._observer.hidden)
                 self._known[fact] = diagrams.complement(doubted)
             return self._known[fact]
-        if modality.prior and self.time:
-            return diagrams.rename(self._observer.at(0).term(modality), self._observer.keepers(0, self.time))
+        if modality.prior and self.time:  # its value at time 0, as a function of the first observation
+            return diagrams.rename(
+                self._observer.at(0).term(modality), self._observer.levels_of_observation(0, self.time)
+            )
         condition = self.formula(modality.condition)
         both = diagrams.multiply(self.formula(modality.event), condition)
         if (both, condition) not in self._ratios:

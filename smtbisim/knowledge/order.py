@@ -50,8 +50,9 @@ def assign_levels(system: System, schedule: Schedule) -> Levels:
         for bit in bits:
             times[bit].append(time)
 
-    # A short run of a wide component is cut across its bits, with each copy next to its bit. A long run of a narrow
-    # one is cut across time, since its state is all that connects earlier observations with later ones.
+    # Where do the copies go? Usually each is next to its bit. But take a connected component with few bits and a long
+    # run. Its state is all that connects earlier observations with later ones, so the diagram is narrower if the copies
+    # are in the order of time. They then go before the component's first bit.
     early: dict[int, list[tuple[int, int]]] = {}
     for component in _components(neighbours, order):
         if 2 * max(len(times[bit]) for bit in component) > len(component):
@@ -63,7 +64,8 @@ def assign_levels(system: System, schedule: Schedule) -> Levels:
     for bit in order:
         past.update({copy: next(level) for copy in early.get(bit, ())})
         past.update({(bit, time): next(level) for time in times[bit] if (bit, time) not in past})
-        current[bit], _primed = next(level), next(level)
+        current[bit] = next(level)
+        next(level)  # for the primed version
     return Levels(tuple(current), past)
 
 
@@ -102,7 +104,9 @@ class _Links:
         return self._small[node]
 
     def _formula(self, node: Node, context: tuple[int, ...]) -> None:
-        if (bits := self._bits_if_small(node)) is not None:
+        """Link the bits of each small part of a formula. The small parts of a large formula control its other parts."""
+        bits = self._bits_if_small(node)
+        if bits is not None:
             self._link((*bits, *context))
             return
         parts = parts_of(node)
@@ -118,7 +122,8 @@ class _Links:
             if isinstance(statement, Assign):
                 self._formula(statement.value, (*context, statement.bit))
             elif isinstance(statement, Choice):
-                if len(written := written_by(statement)) <= _SMALL:
+                written = written_by(statement)
+                if len(written) <= _SMALL:
                     self._link(written)
                 guards = [self._bits_if_small(branch.guard) or frozenset() for branch in statement.branches]
                 for branch, guard in zip(statement.branches, guards):
@@ -128,6 +133,7 @@ class _Links:
 
 
 def _narrowed(context: tuple[int, ...], controls: set[int] | frozenset[int]) -> tuple[int, ...]:
+    """Add some controlling bits to a context, unless they are many. Only the innermost few are kept."""
     return (*context, *sorted(controls))[-_SMALL:] if len(controls) <= _SMALL else context
 
 
@@ -136,6 +142,7 @@ def _best_order(neighbours: list[set[int]], indices: Sequence[tuple[int, ...]]) 
     by_index = sorted(bits, key=lambda bit: indices[bit])
     degrees = sorted(len(linked) for linked in neighbours if linked)
     crowded = 2 * degrees[len(degrees) // 2] + 4 if degrees else 0
+    # A hub has far more links than the median bit. It would make every bit look close to every other.
     hubs = [bit for bit in by_index if len(neighbours[bit]) > crowded]
     candidates = [
         by_index,
@@ -187,6 +194,7 @@ def _cost(neighbours: list[set[int]], order: list[int]) -> int:
     position = {bit: index for index, bit in enumerate(order)}
     change = [0] * len(order)
     for bit, index in position.items():
+        # A bit is open from its own position to that of its last neighbour.
         change[index] += 1
         change[max(index, *(position[other] for other in neighbours[bit]), 0)] -= 1
     return sum(1 << width for width in itertools.accumulate(change))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 from smtbisim.knowledge import values
 from smtbisim.knowledge.expressions import Scope
@@ -19,7 +20,7 @@ def expand_specification(scope: Scope, name: str, tree: Syntax) -> Specification
     premises: list[tuple[Premise, Case]] = []
 
     def conjuncts(scope: Scope, tree: Syntax, time: int) -> list[Case]:
-        time, tree = _peel(scope, tree, time)
+        time, tree = _leading_steps(scope, tree, time)
         parts = subtrees(tree)
         if tree.data == "conjunction":
             pieces = [(scope, part) for part in parts]
@@ -31,14 +32,18 @@ def expand_specification(scope: Scope, name: str, tree: Syntax) -> Specification
             cases = [Case(time, _sole_agent(formula), formula, dict(scope.indices)) for formula in formulas]
             premises.extend((premise, _asking(premise, cases)) for premise in scope.declared.premises)
             return cases
-        return [case for inner, part in pieces for case in inner.nested(part, lambda s, t: conjuncts(s, t, time))]
+        return [case for inner, part in pieces for case in inner.nested(part, partial(conjuncts, time=time))]
 
-    cases = scope.nested(tree, lambda scope, tree: conjuncts(scope, tree, 0))
+    cases = scope.nested(tree, partial(conjuncts, time=0))
     return Specification(name, tuple(cases), tuple(premises))
 
 
 def _asking(premise: Premise, cases: list[Case]) -> Case:
-    """Ask about a premise in the view of one of the cases, which is built anyway. If none fits, take it to be true."""
+    """Return the case that asks whether a premise can be true.
+
+    It has the time and the agent of one of the `cases`, whose diagrams are built anyway. If none has the premise's
+    agent, the premise counts as true, and gets no warning.
+    """
     agents = set(agents_of(premise.formula))
     fitting = (replace(case, formula=premise.formula) for case in cases if agents <= {case.agent})
     return next(fitting, Case(0, None, TRUE, {}))
@@ -51,7 +56,7 @@ def expand_query(scope: Scope, name: str, tree: Syntax) -> Query:
         first, *rest = subtrees(tree)
         if tree.data == "questions":
             return [quantity for inner in scope.loop(first) for quantity in inner.nested(rest[0], quantities)]
-        time, first = _peel(scope, first, 0)
+        time, first = _leading_steps(scope, first, 0)
         quantity = scope.typed(first, values.as_linear)
         condition = scope.formula(rest[0]) if rest else TRUE
         return [(quantity, Case(time, _sole_agent(quantity, condition), condition, dict(scope.indices)))]
@@ -59,19 +64,22 @@ def expand_query(scope: Scope, name: str, tree: Syntax) -> Query:
     return Query(name, tuple(scope.nested(tree, quantities)))
 
 
-def _peel(scope: Scope, tree: Syntax, time: int) -> tuple[int, Syntax]:
+def _leading_steps(scope: Scope, tree: Syntax, time: int) -> tuple[int, Syntax]:
     """Add the leading X operators to `time`, and return it with the rest."""
     while tree.data == "next":
         *count, rest = subtrees(tree)
         if count:
             steps = scope.typed(count[0], values.as_integer)
+        elif tokens(tree):  # `X 3`, which is one token
+            steps = values.as_integer(values.read_number(tokens(tree)[0].removeprefix("X").strip()))
         else:
-            steps = values.as_integer(values.read_number(tokens(tree)[0][1:].strip())) if tokens(tree) else 1
+            steps = 1
         if steps < 0:
             raise scope.error(tree, f"X cannot go {steps} steps")
         if time + steps > MAX_TIME:
             raise scope.error(tree, f"the time {time + steps} passes the limit of {MAX_TIME:,} steps")
-        time, tree = time + steps, rest
+        time += steps
+        tree = rest
     return time, tree
 
 
@@ -89,7 +97,7 @@ def _separate(scope: Scope, tree: Syntax, formula: Formula) -> list[Formula]:
         if len(modal) == 1:
             plain = [part for part in formula.parts if part is not modal[0]]
             conjuncts = _separate(scope, tree, modal[0])
-            scope.charge(tree, len(plain) * len(conjuncts))
+            scope.count_terms(tree, len(plain) * len(conjuncts))
             return [disjunction([*plain, conjunct]) for conjunct in conjuncts]
     return [formula]
 

@@ -12,6 +12,8 @@ Reading: TypeAlias = "bool | tuple[Reading, ...]"
 
 
 class Verdict(Enum):
+    """Whether a specification is true on every run. `UNKNOWN` means that a limit was reached first."""
+
     HOLDS = "holds"
     FAILS = "fails"
     UNKNOWN = "unknown"
@@ -21,8 +23,16 @@ class Verdict(Enum):
 class Witness:
     """A run from time 0, what the agent observes along it, and what the agent makes of that at its end.
 
-    `actions[t]` lead from `run[t]` to `run[t + 1]`. `indices` are the values of the enclosing loop indices.
-    `probabilities` and `knowledge` give each outermost Pr, Prior and K by its text; `None` is undefined.
+    Attributes:
+        agent: The agent whose knowledge is asked about, or `None` if the formula mentions none.
+        indices: The values of the enclosing loop indices.
+        observations: For each time, the values of the variables that the agent observes.
+        observation_probability: The probability of that whole sequence of observations.
+        run: For each time, the values of all variables.
+        actions: `actions[t]` are the actions that lead from `run[t]` to `run[t + 1]`.
+        run_probability: The probability of the run, with the choices that the agents' protocols made on it.
+        probabilities: The value of each outermost Pr and Prior at the end, by its text. `None` means undefined.
+        knowledge: The truth of each outermost K at the end, by its text.
     """
 
     agent: str | None
@@ -38,7 +48,14 @@ class Witness:
 
 @dataclass(frozen=True)
 class SpecificationResult:
-    """A verdict, with a `witness` if the specification fails and a `reason` if it is unknown."""
+    """The answer for one specification.
+
+    Attributes:
+        name: Its title, or else its text.
+        verdict: Whether it holds.
+        witness: A run on which it is false, if it fails.
+        reason: The limit that was reached, if the verdict is unknown.
+    """
 
     name: str
     verdict: Verdict
@@ -48,7 +65,12 @@ class SpecificationResult:
 
 @dataclass(frozen=True)
 class Extreme:
-    """A value of a query, and a run on which it is reached."""
+    """The least or the greatest value of a query.
+
+    Attributes:
+        value: The exact value.
+        witness: A run on which the query has it.
+    """
 
     value: Fraction
     witness: Witness
@@ -56,9 +78,14 @@ class Extreme:
 
 @dataclass(frozen=True)
 class QueryResult:
-    """The range of a query. There is none if it is defined nowhere, or if a limit gave a `reason` to stop.
+    """The range of a query over the runs that meet its condition.
 
-    `partial` says that it is undefined at some of the points asked about.
+    Attributes:
+        name: Its title, or else its text.
+        least: Its least value. It is `None` if the query has a value on no run, or a limit was reached.
+        greatest: Its greatest value, likewise.
+        partial: Whether it is undefined on some of these runs, because a condition has probability 0 there.
+        reason: The limit that was reached, if one was.
     """
 
     name: str
@@ -70,7 +97,15 @@ class QueryResult:
 
 @dataclass(frozen=True)
 class Report:
-    """The answers to all that a script asks. `diagram_size` is the most nodes that were held at once."""
+    """The answers to all that a script asks.
+
+    Attributes:
+        specifications: The answer for each specification, in order.
+        queries: The answer for each query, in order.
+        initial_states: The number of states that have a positive probability at time 0.
+        diagram_size: The greatest number of diagram nodes that were held at once.
+        warnings: Why an answer may show less than it seems to, as when a premise is true on no run.
+    """
 
     specifications: tuple[SpecificationResult, ...]
     queries: tuple[QueryResult, ...]

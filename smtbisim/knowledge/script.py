@@ -11,8 +11,9 @@ from lark import Token
 
 from smtbisim.finite.settings import room_to_recurse
 from smtbisim.knowledge import values
-from smtbisim.knowledge.expressions import Declarations, Scope, Section, indexed, suggest
+from smtbisim.knowledge.expressions import Declarations, Scope, Section
 from smtbisim.knowledge.formulas import TRUE, Bit, Formula, conjunction, negation
+from smtbisim.knowledge.names import indexed, suggest
 from smtbisim.knowledge.questions import expand_query, expand_specification
 from smtbisim.knowledge.statements import expand_program
 from smtbisim.knowledge.syntax import MAX_NESTING, Source, Syntax, parse, subtrees, tokens, too_deep
@@ -35,7 +36,25 @@ def read_script(
     specifications: Sequence[str] = (),
     queries: Sequence[str] = (),
 ) -> System:
-    """Read a script from a file. See `parse_script`."""
+    """Read a script from a file, and expand it.
+
+    Args:
+        path: The file, in the subset of MCK's language that `docs/knowledge.md` describes.
+        parameters: Values that override its `param` lines. A string such as `"1/3"` is read as a number.
+        specifications: Formulas to check. If there are any, or any `queries`, they replace all that the script asks.
+        queries: Quantities whose ranges are to be found.
+
+    Returns:
+        The system, for `check_system`.
+
+    Raises:
+        InputError: If the file cannot be read, the script or a question is not well formed or too large, or a
+            parameter is unknown or fails a `require`.
+        LimitReached: If the memory runs out.
+
+    >>> list(read_script("models/dining.mck", {"n": 3}).agents)
+    ['C[0]', 'C[1]', 'C[2]']
+    """
     text = read_text(path, MAX_BYTES)
     return parse_script(text, parameters, name=str(path), specifications=specifications, queries=queries)
 
@@ -48,7 +67,27 @@ def parse_script(
     specifications: Sequence[str] = (),
     queries: Sequence[str] = (),
 ) -> System:
-    """Expand a script under these parameters. Any `specifications` or `queries` replace all those of the script."""
+    """Read the text of a script, and expand it.
+
+    Args:
+        text: The script.
+        parameters: Values that override its `param` lines, as for `read_script`.
+        name: The name by which messages call the text.
+        specifications: Formulas to check. If there are any, or any `queries`, they replace all that the script asks.
+        queries: Quantities whose ranges are to be found.
+
+    Returns:
+        The system, for `check_system`.
+
+    Raises:
+        InputError: If the script or a question is not well formed or too large, or a parameter is unknown or fails a
+            `require`.
+        LimitReached: If the memory runs out.
+
+    >>> system = parse_script("coins : Bool[2]", specifications=["coins /= 0"])
+    >>> [specification.name for specification in system.specifications]
+    ['coins /= 0']
+    """
     with limits(), room_to_recurse():
         return _Reader(Source(name, text)).read(parameters or {}, specifications, queries)
 
@@ -63,6 +102,8 @@ class _Instance:
 
 
 class _Reader:
+    """Builds the system. `subtrees` and `tokens` give the children of a rule in the order of the grammar."""
+
     def __init__(self, source: Source) -> None:
         self._items = subtrees(parse(source))
         self._declared = Declarations(source)
@@ -87,10 +128,11 @@ class _Reader:
             raise InputError("the script is empty", Place(scope.source.name), "Declare a variable, as in `c : Bool`.")
         instances = self._declare_agents()
 
-        start, init_cond = replace(scope, section=Section.START), self._single("init_cond")
+        start = replace(scope, section=Section.START)
+        init_cond = self._single("init_cond")
         conditions = [start.formula(subtrees(init_cond)[0])] if init_cond else []
         conditions += [self._local_condition(instance) for instance in instances]
-        given = bool(specifications or queries)
+        given = bool(specifications or queries)  # then they replace both kinds of the script's own questions
         system = System(
             parameters=self._declared.parameters,
             variables=self._variables,
@@ -135,8 +177,10 @@ class _Reader:
         return expand_program(replace(self._scope, section=section), subtrees(item)[0]) if item else ()
 
     def _set_parameters(self, given: Parameters) -> None:
-        scope, items = self._scope, self._all("parameter")
-        names, file = [str(tokens(item)[0]) for item in items], Place(scope.source.name)
+        scope = self._scope
+        items = self._all("parameter")
+        names = [str(tokens(item)[0]) for item in items]
+        file = Place(scope.source.name)
         for name in given:
             if name not in names:
                 way_out = suggest(name, names) or [f"Declare it with `param {name} = 1`."]
@@ -149,19 +193,21 @@ class _Reader:
             try:
                 self._declared.parameters[name] = values.read_number(str(given[name]).strip())
             except Mismatch as mismatch:
-                raise InputError(f"parameter `{name}`: {mismatch.args[0]}", file, *mismatch.args[1:]) from None
+                raise InputError(f"parameter `{name}`: {mismatch.cause}", file, *mismatch.details) from None
         for item in self._all("requirement"):
             (condition,) = subtrees(item)
             if not scope.decide(condition):
                 settings = ", ".join(f"{name} = {value}" for name, value in self._declared.parameters.items())
-                cause = f"the script requires {scope.source.spelling(condition, {})}"
+                cause = f"the script requires {scope.source.text_of(condition, {})}"
                 raise scope.error(item, cause, f"The parameters are {settings or 'none'}. Set them with --param.")
 
     def _shape(self, scope: Scope, declaration: Syntax) -> tuple[int, ...]:
-        if subtrees(declaration)[0].data == "any_length":
+        """Return the lengths in the type of a variable, a local variable or a protocol's parameter."""
+        (declared_type,) = subtrees(declaration)
+        if declared_type.data == "any_length":
             cause = "only a parameter of a protocol can be a vector without a length"
             raise scope.error(declaration, cause, "Give the length, as in Bool[n].")
-        (lengths,) = subtrees(subtrees(declaration)[0])
+        (lengths,) = subtrees(declared_type)
         shape = scope.integers(lengths)
         if len(shape) > MAX_NESTING:
             raise too_deep(scope.source.place(lengths))
@@ -170,6 +216,7 @@ class _Reader:
         return shape
 
     def _allocate(self, scope: Scope, name: str, declaration: Syntax, indices: tuple[int, ...]) -> Bits:
+        """Give a variable the next free bits. `indices` are those of its agent, if it is local."""
         shape = self._shape(scope, declaration)
         if len(self._indices) + math.prod(shape) > MAX_BITS:
             cause = f"with `{name}`, the variables pass the limit of {MAX_BITS:,} bits"
@@ -192,8 +239,12 @@ class _Reader:
         actions = {title: {str(tokens(a)[0]) for a in tree.find_data("action")} for title, tree in protocols.items()}
         instances = []
         for item in self._all("agent", "agents"):
-            scopes = self._scope.loop(subtrees(item)[0]) if item.data == "agents" else [self._scope]
-            declaration = subtrees(item)[1] if item.data == "agents" else item
+            if item.data == "agents":
+                loop, declaration = subtrees(item)
+                scopes = self._scope.loop(loop)
+            else:
+                declaration = item
+                scopes = iter([self._scope])
             title = tokens(declaration)[1]
             if title not in protocols:
                 raise self._scope.error(title, f"there is no protocol {title}", *suggest(title, protocols))
@@ -203,11 +254,16 @@ class _Reader:
         return instances
 
     def _declare_agent(self, scope: Scope, declaration: Syntax, protocol: Syntax) -> _Instance:
-        (family, title), indices = tokens(declaration), scope.integers(subtrees(declaration)[0])
-        name, arguments = indexed(family, indices), subtrees(subtrees(declaration)[1])
-        slots, own = map(subtrees, subtrees(protocol)[:2])
+        """Bind the parameters of an agent's protocol to its arguments, and allocate its local variables."""
+        stem, title = tokens(declaration)
+        index_list, argument_list = subtrees(declaration)
+        indices = scope.integers(index_list)
+        name = indexed(stem, indices)
+        arguments = subtrees(argument_list)
+        slot_list, local_list, _, _ = subtrees(protocol)
+        slots = subtrees(slot_list)
         if name in self._declared.actions:
-            raise scope.error(family, f"there is already an agent `{name}`")
+            raise scope.error(stem, f"there is already an agent `{name}`")
         if len(arguments) != len(slots):
             wanted = ", ".join(tokens(slot)[0] for slot in slots)
             cause = f"the protocol {title} takes {len(slots)} arguments ({wanted}), but {name} gives {len(arguments)}"
@@ -227,7 +283,7 @@ class _Reader:
             if slot.data == "observable":
                 observed[label] = bits
         self._declared.locals[name] = {}
-        for local in own:
+        for local in subtrees(local_list):
             formal = tokens(local)[0]
             inside.require_unused(formal)
             bits = self._allocate(inside, f"{name}.{formal}", local, indices)
@@ -239,15 +295,21 @@ class _Reader:
     def _argument(
         self, scope: Scope, argument: Syntax, formal: Token, shape: tuple[int, ...] | None
     ) -> tuple[str, Bits]:
-        """Return the name and the bits of the variable, or part of one, that an agent passes to its protocol."""
+        """Return the name and the bits of the variable, or part of one, that an agent passes to its protocol.
+
+        A `shape` of `None` stands for `Bool[]`, a vector of any length.
+        """
         value = scope.value(argument)
         if argument.data != "reference" or tokens(argument)[0] not in self._variables:
             raise scope.error(argument, f"the argument for `{formal}` must be a shared variable, or a part of one")
-        if len(values.shape_of(value)) != 1 if shape is None else values.shape_of(value) != shape:
+        actual = values.shape_of(value)
+        fits = len(actual) == 1 if shape is None else actual == shape
+        if not fits:
             wanted = "Bool[]" if shape is None else values.type_name(shape)
             cause = f"the protocol takes `{formal}` as a {wanted}, but this is {values.describe(value)}"
             raise scope.error(argument, cause)
-        name, indices = tokens(argument)[0], scope.integers(subtrees(argument)[0])
+        name = tokens(argument)[0]
+        indices = scope.integers(subtrees(argument)[0])
         bits = self._variables[name]
         for index in indices:
             assert isinstance(bits, tuple)
@@ -255,7 +317,9 @@ class _Reader:
         return indexed(name, indices), bits
 
     def _local_condition(self, instance: _Instance) -> Formula:
-        condition = subtrees(subtrees(instance.protocol)[2])
+        """Return the condition that a protocol's `where` puts on the initial values of its local variables."""
+        _, _, where, _ = subtrees(instance.protocol)
+        condition = subtrees(where)
         if not condition:
             return TRUE
         if condition[0].data == "reference" and tokens(condition[0]) == ["all_init"]:
@@ -266,17 +330,20 @@ class _Reader:
 
     def _with_protocol(self, instance: _Instance) -> Agent:
         own = self._declared.locals[instance.agent.name].keys()
-        return replace(instance.agent, protocol=expand_program(instance.scope, subtrees(instance.protocol)[3], own))
+        *_, block = subtrees(instance.protocol)
+        return replace(instance.agent, protocol=expand_program(instance.scope, block, own))
 
     def _asked(self, kind: str) -> list[tuple[Scope, str, Syntax]]:
         """Return the script's own specifications or queries. One with no title goes by its text."""
         scope = replace(self._scope, section=Section.QUESTION)
-        return [
-            (scope, tokens(heading)[0][1:-1] if heading.children else scope.source.spelling(body, {}), body)
-            for heading, body in map(subtrees, self._all(kind))
-        ]
+        questions = []
+        for heading, body in map(subtrees, self._all(kind)):
+            title = tokens(heading)[0].strip('"') if heading.children else scope.source.text_of(body, {})
+            questions.append((scope, title, body))
+        return questions
 
     def _given(self, texts: Sequence[str], option: str) -> list[tuple[Scope, str, Syntax]]:
+        """Parse the questions that the caller gave. Errors call them by their command-line `option`."""
         questions = []
         for text in texts:
             source = Source(option, text)

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Set
 from fractions import Fraction
 
 from smtbisim.knowledge import values
-from smtbisim.knowledge.expressions import Scope, Section, indexed
+from smtbisim.knowledge.expressions import Scope, Section
 from smtbisim.knowledge.formulas import FALSE, Bit
+from smtbisim.knowledge.names import indexed
 from smtbisim.knowledge.syntax import Syntax, subtrees, tokens
 from smtbisim.knowledge.system import Assign, Branch, Choice, Move, Program
 from smtbisim.knowledge.values import Mismatch
@@ -39,30 +40,35 @@ class _Expander:
             case "choice":
                 return (self._choice(scope, tree),)
             case "conditional":
-                guard = scope.formula(parts[0])
-                branches = () if guard is FALSE else (Branch(Fraction(1), guard, self.body(scope, parts[1])),)
-                return (Choice(branches, self.body(scope, parts[2])),)
+                condition, then, otherwise = parts
+                guard = scope.formula(condition)
+                branches = () if guard is FALSE else (Branch(Fraction(1), guard, self.body(scope, then)),)
+                return (Choice(branches, self.body(scope, otherwise)),)
             case "repetition":
-                return tuple([s for inner in scope.loop(parts[0]) for s in inner.nested(parts[1], self._statement)])
-            case _:
+                loop, body = parts
+                return tuple([s for inner in scope.loop(loop) for s in inner.nested(body, self._statement)])
+            case _:  # a sequence
                 return tuple([s for part in parts for s in scope.nested(part, self._statement)])
 
     def _assignment(self, scope: Scope, tree: Syntax) -> Program:
         """Assign bit by bit. That equals assigning at once, since operators on vectors never mix positions."""
         left, right = subtrees(tree)
-        name, target = tokens(left)[0], scope.value(left)
-        is_member = len(tokens(left)) > 1
+        name = tokens(left)[0]
+        target = scope.value(left)
+        is_member = len(tokens(left)) > 1  # `Agent.name`, which in `transitions` is an action
+        is_variable = scope.section is not Section.TRANSITIONS if is_member else name in scope.variables
         if scope.section is Section.PROTOCOL and name not in self._own:
             raise Mismatch(
                 f"a protocol can assign only to its local variables, and `{name}` is not one",
                 "Perform an action, and assign to the shared variable in `transitions`.",
             )
-        if scope.section is Section.TRANSITIONS if is_member else name not in scope.variables:
-            raise Mismatch(f"`{scope.source.spelling(left, {})}` is not a variable, and cannot be assigned")
+        if not is_variable:
+            raise Mismatch(f"`{scope.source.text_of(left, {})}` is not a variable, and cannot be assigned")
         shape = values.shape_of(target)
         bits = [bit.number for bit in values.bits_in(target, shape) if isinstance(bit, Bit)]
-        scope.charge(tree, len(bits))
-        assignments = tuple(map(Assign, bits, scope.typed(right, lambda value: list(values.bits_in(value, shape)))))
+        scope.count_terms(tree, len(bits))
+        formulas = scope.typed(right, lambda value: list(values.bits_in(value, shape)))
+        assignments = tuple(map(Assign, bits, formulas))
         return (Move(assignments=assignments),) if scope.section is Section.PROTOCOL else assignments
 
     def _choice(self, scope: Scope, tree: Syntax) -> Choice:
@@ -100,4 +106,5 @@ def _branches(scope: Scope, trees: list[Syntax]) -> Iterator[tuple[Scope, Syntax
 
 
 def _skip(scope: Scope) -> Program:
+    """In a protocol, doing nothing takes a step."""
     return (Move(),) if scope.section is Section.PROTOCOL else ()

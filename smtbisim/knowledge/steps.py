@@ -74,7 +74,7 @@ def schedule(system: System, horizon: int) -> Schedule:
 
 
 def _step(system: System, counters: list[_Counter], time: int) -> Step:
-    """Let the agents choose, and then run the transitions. Agents write only their own bits, so order is free."""
+    """Let the agents choose, and then run the transitions. Each agent sets only its own bits, so any order does."""
     actions = {key: condition for counter in counters for key, condition in counter.actions(time).items()}
     choices = tuple(statement for counter in counters for statement in counter.choose(time))
     program = _specialise(choices + system.transitions, lambda test: actions.get((test.agent, test.action), FALSE))
@@ -86,7 +86,7 @@ class _Counter:
 
     def __init__(self, agent: Agent, horizon: int, first_bit: int) -> None:
         self._agent = agent.name
-        start, idle = Move(), Move()
+        start, idle = Move(), Move()  # one before the protocol, and one that repeats after its end
         self._following: dict[Move, Statement] = {idle: idle}
         self._link((start, *agent.protocol), idle)
         self.moves: list[Moves] = [(start,)]
@@ -97,6 +97,7 @@ class _Counter:
         self.bits = range(first_bit, first_bit + (max(map(len, self.moves)) - 1).bit_length())
 
     def _link(self, program: Program, after: Statement) -> None:
+        """Record the statement that follows each move of a program, at whose end comes `after`."""
         for statement, following in zip(program, (*program[1:], after)):
             if isinstance(statement, Move):
                 self._following[statement] = following
@@ -119,10 +120,12 @@ class _Counter:
 
     def choose(self, time: int) -> Program:
         """Return the program that picks the next move, makes its assignments, and records it."""
-        before, after = self.moves[time], {move: position for position, move in enumerate(self.moves[time + 1])}
+        before = self.moves[time]
+        after = {move: position for position, move in enumerate(self.moves[time + 1])}
         changing = self.bits[: (max(len(before), len(after)) - 1).bit_length()]
 
         def enter(statement: Statement) -> Program:
+            """Return the part of a statement up to its first move."""
             if isinstance(statement, Choice):
                 branches = tuple(Branch(b.weight, b.guard, enter(b.body[0])) for b in statement.branches)
                 return (Choice(branches, () if _is_total(statement) else enter(statement.otherwise[0])),)
@@ -130,7 +133,7 @@ class _Counter:
             record = [Assign(bit, truth(after[statement] >> i & 1 == 1)) for i, bit in enumerate(changing)]
             return *statement.assignments, *record
 
-        ways: dict[Statement, list[Formula]] = {}
+        ways: dict[Statement, list[Formula]] = {}  # for each statement, the values of the counter at which it is next
         for position, move in enumerate(before):
             ways.setdefault(self._following[move], []).append(self._made(time, position))
         if len(ways) == 1:
@@ -139,6 +142,7 @@ class _Counter:
 
 
 def _is_total(choice: Choice) -> bool:
+    """Tell whether some guard is always true, so that `otherwise` never runs."""
     return any(branch.guard is TRUE for branch in choice.branches)
 
 
@@ -178,9 +182,12 @@ def _substitute(formula: Formula, performed: Callable[[Performs], Formula]) -> F
             return performed(formula)
         case Not():
             return negation(_substitute(formula.part, performed))
-        case And() | Or() | Xor():
-            join = conjunction if isinstance(formula, And) else disjunction if isinstance(formula, Or) else parity
-            return join([_substitute(part, performed) for part in formula.parts])
+        case And():
+            return conjunction([_substitute(part, performed) for part in formula.parts])
+        case Or():
+            return disjunction([_substitute(part, performed) for part in formula.parts])
+        case Xor():
+            return parity([_substitute(part, performed) for part in formula.parts])
         case Comparison(linear=linear):
             terms = [(w, t if isinstance(t, Probability) else _substitute(t, performed)) for w, t in linear.terms]
             return Comparison(Linear(tuple(terms), linear.constant), formula.relation)

@@ -133,7 +133,7 @@ _OUTSIDE = {  # the rest of MCK and of its logics: the words, the construct, and
     r"Forall|Exists": ("a quantifier over a type", "Write `forall i in 0..n-1: ...`, or `exists`."),
     r"from": ("`initialization from`", "`initialization` starts from the states that `init_cond` allows."),
 }
-_SPELLINGS = {
+_NOTATION = {  # what a user may write out of habit, and how it is written here
     r"K|Pr|Prob|Prior": "Join the agent to the operator, as in K_Bob(c) and Pr_Bob(c).",
     r"not|!|~|¬": "Negation is written `neg`.",
     r"and|&|∧": "Conjunction is written `/\\`.",
@@ -159,9 +159,10 @@ class Source:
             return Place(self.name, where.line, where.column)
         return Place(self.name) if where.meta.empty else Place(self.name, where.meta.line, where.meta.column)
 
-    def spelling(self, tree: Syntax, indices: Mapping[str, int]) -> str:
+    def text_of(self, tree: Syntax, indices: Mapping[str, int]) -> str:
         """Return the text of a piece of syntax on one line, with the indices replaced by their values."""
-        text = " ".join(re.sub(r"--.*|\{-[\s\S]*?-\}", " ", self.text[tree.meta.start_pos : tree.meta.end_pos]).split())
+        written = self.text[tree.meta.start_pos : tree.meta.end_pos]
+        text = " ".join(re.sub(r"--.*|\{-[\s\S]*?-\}", " ", written).split())
         consume(len(text))
         return re.sub(r"\w+", lambda word: str(indices.get(word[0], word[0])), text)
 
@@ -192,7 +193,7 @@ def parse(source: Source, start: str = "script") -> Syntax:
         if error.char == "{":
             cause = "braces (enumerations and ranges) are outside the supported subset of MCK"
             raise InputError(cause, place, "Variables are Bool or Bool[n].") from None
-        raise InputError(f"unexpected character {error.char!r}", place, *_respell([error.char])) from None
+        raise InputError(f"unexpected character {error.char!r}", place, *_notation_advice([error.char])) from None
     except UnexpectedToken as error:
         raise _explain(source, error.token, list(recent), parser.accepts()) from None
     return tree
@@ -210,15 +211,19 @@ def too_deep(place: Place) -> InputError:
 def _explain(source: Source, token: Token, recent: Sequence[Token], expected: set[str]) -> InputError:
     """Name the construct that the parser stumbled on, if it is a known one, and otherwise say what would fit."""
     ended = token.type == "$END"
-    before = list(recent if ended else recent[:-1])
-    place = Place(source.name, token.end_line or 1, token.end_column or 1) if ended else source.place(token)
+    if ended:
+        before = list(recent)
+        place = Place(source.name, token.end_line or 1, token.end_column or 1)
+    else:
+        before = list(recent[:-1])
+        place = source.place(token)
 
     def outside(construct: str, way_out: str, at: Token) -> InputError:
         return InputError(f"{construct} is outside the supported subset of MCK", source.place(at), way_out)
 
     # After a complete expression, a stray name is taken to open a declaration, so the fault lies further back.
     stray = expected == {"COLON"} and before[-1].type == "NAME"
-    suspects = [*before[-2 if stray else -1 :], token]
+    suspects = [*before[-2:], token] if stray else [*before[-1:], token]
     if before[-2:-1] in (["agent"], ["param"], ["define"], ["Knows"], ["<<"]):  # names of the user's own choice
         suspects = [token]
     for suspect in suspects:
@@ -233,21 +238,21 @@ def _explain(source: Source, token: Token, recent: Sequence[Token], expected: se
         way_out = "An action is a name, such as << Send >>. Give its effect in `transitions`."
         return outside("an action that reads, writes or takes arguments", way_out, token)
 
-    hints = _respell(suspects)
-    if stray and not hints:
-        hints.append(f"`{before[-1]}` is read as the start of a declaration. Is an operator missing before it?")
+    advice = _notation_advice(suspects)
+    if stray and not advice:
+        advice.append(f"`{before[-1]}` is read as the start of a declaration. Is an operator missing before it?")
     if token == ":" and before and before[-1].type != "NAME" and before[-1][0].isalpha():
-        hints.append(f"`{before[-1]}` is reserved, and cannot name a variable.")
+        advice.append(f"`{before[-1]}` is reserved, and cannot name a variable.")
     if token.type != "NAME" and token[:1].isalpha() and "NAME" in expected:
-        hints.append(f"`{token}` is reserved, and cannot serve as a name.")
+        advice.append(f"`{token}` is reserved, and cannot serve as a name.")
     if token in ("=", "==", "/=", "!=", "<", "<=", ">", ">=") and "XOR" in expected:
-        hints.append("Comparisons do not chain: write a < b /\\ b < c.")
+        advice.append("Comparisons do not chain: write a < b /\\ b < c.")
     found = "the text ends too early" if ended else f"unexpected `{token[:40]}`"
-    return InputError(f"syntax error: {found}", place, f"Expected {_describe(expected)}.", *hints)
+    return InputError(f"syntax error: {found}", place, f"Expected {_describe(expected)}.", *advice)
 
 
-def _respell(words: Sequence[str]) -> list[str]:
-    return [hint for pattern, hint in _SPELLINGS.items() if any(re.fullmatch(pattern, word) for word in words)]
+def _notation_advice(words: Sequence[str]) -> list[str]:
+    return [text for pattern, text in _NOTATION.items() if any(re.fullmatch(pattern, word) for word in words)]
 
 
 def _describe(terminals: set[str]) -> str:

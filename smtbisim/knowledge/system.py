@@ -104,9 +104,20 @@ class Query:
 
 @dataclass(frozen=True)
 class System:
-    """All that a script says, for one choice of its parameters.
+    """All that a script says, for one choice of its parameters. `read_script` and `parse_script` make one.
 
-    `indices` gives, for each bit, the indices of its agent and its place in its vector. `place` is that of `init_cond`.
+    Attributes:
+        parameters: The value of each `param`.
+        variables: The bits of each variable, by name. A local variable is called `Agent.name`.
+        indices: For each bit, the indices of its agent and its position in its vector.
+        agents: The agents, by name.
+        initial_condition: The conjunction of `init_cond` and the conditions on local variables.
+        place: Where `init_cond` stands.
+        initialization: The program that runs once, before time 0.
+        transitions: The program that runs in each step, after the agents have moved.
+        specifications: What is to be checked.
+        queries: The quantities whose ranges are to be found.
+        warnings: What seems to be vacuous in the script, such as a loop with an empty range.
     """
 
     parameters: dict[str, Fraction]

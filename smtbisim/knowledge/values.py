@@ -11,7 +11,9 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from smtbisim.knowledge.formulas import (
+    FALSE,
     RELATIONS,
+    TRUE,
     Comparison,
     Formula,
     Linear,
@@ -29,7 +31,12 @@ _TOO_LARGE = 10**MAX_DIGITS
 
 
 class Mismatch(Exception):
-    """An operator cannot take these values. The arguments are the cause and ways out; the caller knows the place."""
+    """An operator cannot take these values. The caller knows the place, and turns this into an `InputError`."""
+
+    def __init__(self, cause: str, *details: str) -> None:
+        super().__init__(cause, *details)
+        self.cause = cause
+        self.details = details
 
 
 def shape_of(value: Value) -> tuple[int, ...]:
@@ -38,7 +45,7 @@ def shape_of(value: Value) -> tuple[int, ...]:
 
 
 def type_name(shape: Sequence[int]) -> str:
-    """Spell the type of this shape."""
+    """Format the type of this shape."""
     return "Bool" + "".join(f"[{length}]" for length in shape)
 
 
@@ -92,8 +99,10 @@ def as_linear(value: Value) -> Linear:
         return Linear((), value)
     if isinstance(value, Linear):
         return value
-    if value is truth(True) or value is truth(False):
-        return Linear((), Fraction(value is truth(True)))
+    if value is TRUE:
+        return Linear((), Fraction(1))
+    if value is FALSE:
+        return Linear((), Fraction(0))
     return Linear(((Fraction(1), value),))
 
 
@@ -119,7 +128,7 @@ def bits_in(value: Value, shape: tuple[int, ...]) -> Iterator[Formula]:
 
 def bitwise(connective: Callable[[Sequence[Formula]], Formula], operands: Sequence[Value]) -> Value:
     """Apply a connective to Bools, or bit by bit to vectors of one shape."""
-    shape = max(map(shape_of, operands))
+    shape = max(map(shape_of, operands))  # that of a vector, if there is one: a number may stand for one too
     if not shape:
         return connective([as_formula(operand) for operand in operands])
     bits = iter([connective(column) for column in zip(*(bits_in(operand, shape) for operand in operands))])
@@ -187,7 +196,8 @@ def power(left: Value, right: Value) -> Fraction:
     base, exponent = as_number(left), as_integer(right)
     if base == 0 and exponent < 0:
         raise Mismatch("division by zero")
-    if (max(abs(base.numerator), base.denominator).bit_length() - 1) * abs(exponent) > _TOO_LARGE.bit_length():
+    least_bits = (max(abs(base.numerator), base.denominator).bit_length() - 1) * abs(exponent)
+    if least_bits > _TOO_LARGE.bit_length():  # refuse it before computing it
         raise _too_large()
     return _bounded(base**exponent)
 

@@ -50,8 +50,9 @@ def test_equiv_shows_a_formula(run):
 
 
 def test_output_does_not_depend_on_the_hash_seed(run, cli, tmp_path):
-    for seed in "12":
-        cli("minimize", "die.tra", "-o", f"{seed}.aut", cwd=tmp_path, env={**os.environ, "PYTHONHASHSEED": seed})
+    other_seed = "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"
+    run("minimize", "die.tra", "-o", "1.aut")
+    cli("minimize", "die.tra", "-o", "2.aut", cwd=tmp_path, env={**os.environ, "PYTHONHASHSEED": other_seed})
     assert (tmp_path / "1.aut").read_text() == (tmp_path / "2.aut").read_text()
 
 

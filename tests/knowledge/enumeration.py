@@ -1,6 +1,6 @@
 """A plain checker that lists every run and follows the definitions of the paper's section 2.
 
-It shares no code with the product, not even the parser: it works on the tuples below, and `Script.text` spells them.
+It shares no code with the product, not even the parser: it works on the tuples below, and `Script.text` formats them.
 
 formulas:   ("bit", name) ("true",) ("did", agent, action) ("neg", f) (connective, f, g) ("K", agent, f)
             ("compare", [(weight, term), ...], relation, constant)
@@ -38,7 +38,7 @@ class Script:
 
     def text(self):
         lines = [f"{bit} : Bool" for bit in self.shared]
-        lines += [f"init_cond = {spell(self.init_cond)}", f"initialization {block(self.initialization)}"]
+        lines += [f"init_cond = {text_of(self.init_cond)}", f"initialization {block(self.initialization)}"]
         lines += [f"transitions {block(self.transitions)}"]
         for agent, protocol in self.protocols.items():
             kind = {bit: "observable Bool" if bit in self.observed[agent] else "Bool" for bit in self.bits}
@@ -49,7 +49,7 @@ class Script:
         return "\n".join(lines)
 
 
-def spell(node):
+def text_of(node):
     match node:
         case ("bit", name):
             return name
@@ -58,19 +58,19 @@ def spell(node):
         case ("did", agent, action):
             return f"{agent}.{action}"
         case ("neg", f):
-            return f"(neg {spell(f)})"
+            return f"(neg {text_of(f)})"
         case ("K", agent, f):
-            return f"(K_{agent} {spell(f)})"
+            return f"(K_{agent} {text_of(f)})"
         case ("Pr" | "Prior" as kind, agent, f, condition):
-            return f"{kind}_{agent}({spell(f)}{'' if condition == TRUE else ' | ' + spell(condition)})"
+            return f"{kind}_{agent}({text_of(f)}{'' if condition == TRUE else ' | ' + text_of(condition)})"
         case ("compare", terms, relation, constant):
-            return f"({spell_sum(terms)} {relation} {constant})"
+            return f"({sum_text(terms)} {relation} {constant})"
         case (connective, f, g):
-            return f"({spell(f)} {connective} {spell(g)})"
+            return f"({text_of(f)} {connective} {text_of(g)})"
 
 
-def spell_sum(terms):
-    return " + ".join(f"{weight} * {spell(term)}" for weight, term in terms)
+def sum_text(terms):
+    return " + ".join(f"{weight} * {text_of(term)}" for weight, term in terms)
 
 
 def block(statements):
@@ -81,9 +81,9 @@ def block(statements):
             case ("act", action):
                 return f"<< {action} >>"
             case ("set", name, f):
-                return f"{name} := {spell(f)}"
+                return f"{name} := {text_of(f)}"
             case ("if", branches, otherwise):
-                parts = [f"{weight} : {spell(guard)} -> {block(body)}" for weight, guard, body in branches]
+                parts = [f"{weight} : {text_of(guard)} -> {block(body)}" for weight, guard, body in branches]
                 parts += [f"otherwise -> {block(otherwise)}"] if otherwise else []
                 return f"if {' [] '.join(parts)} fi"
 
@@ -184,26 +184,28 @@ class Runs:
                     longer[(*states, end), (*actions, frozenset(performed)), rests] += chance * q
         return longer
 
-    def seen(self, agent, states):
+    def observations(self, agent, states):
         return tuple(state & self.script.observed[agent] for state in states)
 
     def _alike(self, agent, time):
         classes = defaultdict(list)
         for (states, _), p in self.runs[time].items():
-            classes[self.seen(agent, states)].append((states, p))
+            classes[self.observations(agent, states)].append((states, p))
         return classes
 
-    def alike(self, agent, seen):
+    def alike(self, agent, observations):
         """Return the runs on which the agent makes these observations, with their probabilities."""
-        return self._alike(agent, len(seen) - 1)[seen]
+        return self._alike(agent, len(observations) - 1)[observations]
 
     def value(self, node, states):
         """Evaluate a formula or a term at the end of a run."""
-        return holds(node, states[-1], modality=lambda inner: self._modality(inner, self.seen(inner[1], states)))
+        return holds(
+            node, states[-1], modality=lambda inner: self._modality(inner, self.observations(inner[1], states))
+        )
 
-    def _modality(self, node, seen):
+    def _modality(self, node, observations):
         kind, agent, formula, *condition = node
-        alike = self.alike(agent, seen[:1] if kind == "Prior" else seen)
+        alike = self.alike(agent, observations[:1] if kind == "Prior" else observations)
         if kind == "K":
             return all(self.value(formula, states) for states, _ in alike)
         given = [(states, p) for states, p in alike if self.value(condition[0], states)]

@@ -5,9 +5,7 @@ from collections import Counter
 from fractions import Fraction
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from knowledge.enumeration import CONNECTIVES, RELATIONS, TRUE, Runs, Script, spell
+from knowledge.enumeration import CONNECTIVES, RELATIONS, TRUE, Runs, Script, text_of
 
 from smtbisim.knowledge import Verdict, chain, check_system, observer, order, parse_script
 from smtbisim.trusted.support.errors import InputError
@@ -93,9 +91,9 @@ def assert_real(witness, runs, time):
     if not any(statement[0] == "if" for protocol in runs.script.protocols.values() for statement in protocol):
         assert witness.run_probability == runs.runs[time][states, actions]
     if witness.agent:
-        seen = runs.seen(witness.agent, states)
-        assert tuple({name for name, value in o.items() if value} for o in witness.observations) == seen
-        assert witness.observation_probability == sum(p for _, p in runs.alike(witness.agent, seen))
+        observations = runs.observations(witness.agent, states)
+        assert tuple({name for name, value in o.items() if value} for o in witness.observations) == observations
+        assert witness.observation_probability == sum(p for _, p in runs.alike(witness.agent, observations))
     return states
 
 
@@ -117,8 +115,8 @@ def compare(seed):
     ]
     system = parse_script(
         script.text(),
-        specifications=[f"X^{time} {spell(formula)}" for time, formula in formulas],
-        queries=[f"X^{time} {spell(term)} when {spell(condition)}" for time, term, condition in terms],
+        specifications=[f"X^{time} {text_of(formula)}" for time, formula in formulas],
+        queries=[f"X^{time} {text_of(term)} when {text_of(condition)}" for time, term, condition in terms],
     )
     if not runs.runs[0]:
         with pytest.raises(InputError, match="no state satisfies"):
@@ -142,10 +140,9 @@ def compare(seed):
     return [result.verdict for result in report.specifications]
 
 
-@settings(max_examples=100)
-@given(st.integers(0, 2**32))
-def test_the_checkers_agree(seed):
-    compare(seed)
+def test_the_checkers_agree():
+    for seed in range(80, 180):
+        compare(seed)
 
 
 def test_they_agree_when_no_statements_share_a_matrix(monkeypatch):

@@ -12,16 +12,23 @@ from smtbisim.knowledge import Verdict, check_system, read_script
 DINING = "models/dining.mck"
 
 
-def test_a_failure_shows_observations_a_run_and_exact_probabilities(cli):
-    runs = [cli("knowledge", DINING, "--param", "coin=2", env={**os.environ, "PYTHONHASHSEED": seed}) for seed in "12"]
+@pytest.fixture(autouse=True)
+def in_the_root(monkeypatch):
+    monkeypatch.chdir(ROOT)
+
+
+def test_a_failure_shows_observations_a_run_and_exact_probabilities(cli, program):
+    arguments = "knowledge", DINING, "--param", "coin=2"
+    other_seed = "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"
+    runs = [program(*arguments), cli(*arguments, env={**os.environ, "PYTHONHASHSEED": other_seed})]
     assert runs[0].returncode == 1
     assert runs[0].stdout == runs[1].stdout
     for part in ("holds: (2)", "fails: (3)", "Pr_C[0](paid[1]) = 4/7", "C[0] observes", "<<C[0].Toss", "greatest 4/7"):
         assert part in runs[0].stdout
 
 
-def test_json(cli):
-    run = cli("knowledge", DINING, "--param", "prior=3", "--json")
+def test_json(program):
+    run = program("knowledge", DINING, "--param", "prior=3", "--json")
     assert (run.returncode, run.json["verdict"]) == (1, "fails")
     assert [s["verdict"] for s in run.json["specifications"]] == ["holds", "holds", "fails", "fails", "holds"]
     witness = run.json["specifications"][2]["witness"]
@@ -39,8 +46,8 @@ def test_json(cli):
         (["--timeout", "0.000001"], "time limit"),
     ],
 )
-def test_a_limit_gives_unknown(cli, options, reason):
-    run = cli("knowledge", "models/oblivious_transfer.mck", "--param", "bits=4", "--json", *options)
+def test_a_limit_gives_unknown(program, options, reason):
+    run = program("knowledge", "models/oblivious_transfer.mck", "--param", "bits=4", "--json", *options)
     assert (run.returncode, run.json["verdict"]) == (3, "unknown")
     assert reason in run.json["reason"]
 
@@ -59,8 +66,8 @@ def test_a_full_store_is_emptied_between_cases():
     assert (tight.specifications, tight.queries) == (roomy.specifications, roomy.queries)
 
 
-def test_bad_input(cli):
-    run = cli("knowledge", DINING, "--spec", "X^2 Pr_C[0](payd[1]) < 1")
+def test_bad_input(program):
+    run = program("knowledge", DINING, "--spec", "X^2 Pr_C[0](payd[1]) < 1")
     assert (run.returncode, run.stdout) == (2, "")
     assert run.stderr == "--spec:1:13: `payd` is not declared\n  Did you mean `paid`?\n"
 
@@ -72,12 +79,12 @@ def test_files_as_windows_saves_them(tmp_path, encoding):
     assert check_system(read_script(path)) == check_system(read_script(ROOT / DINING))
 
 
-def test_the_manual_runs_as_typed(cli, tmp_path):
+def test_the_manual_runs_as_typed(program, tmp_path):
     manual = (ROOT / "docs" / "knowledge.md").read_text(encoding="utf-8")
     sessions = re.findall(r"^\$ smtbisim (.*)\n((?:(?!\$ |```).*\n)*)", manual, re.MULTILINE)
     assert sessions
     for command, output in sessions:
-        assert cli(*shlex.split(command)).stdout == output
+        assert program(*shlex.split(command)).stdout == output
     (script,) = re.findall(r"```mck\n(.*?)```", manual, re.DOTALL)
     (tmp_path / "example.mck").write_text(script)
     report = check_system(read_script(tmp_path / "example.mck"))

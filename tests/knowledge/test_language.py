@@ -240,12 +240,12 @@ def test_too_long_a_history_is_unknown():
 
 
 def test_long_chains_and_vectors_are_not_nesting():
-    assert holds(" => ".join(["a"] * 3000))
-    assert not holds("z = 0", "z : Bool[2000]  init_cond = z /= 0")
+    assert holds(" => ".join(["a"] * 1200))  # past Python's limit of 1,000 nested calls
+    assert not holds("z = 0", "z : Bool[1200]  init_cond = z /= 0")
     assert holds("neg " * 150 + "a \\/ neg a")
 
 
-def test_mcks_own_spellings():
+def test_mcks_own_notation():
     script = """
     {- a comment
        of two lines -}

@@ -7,7 +7,7 @@ import pytest
 from smtbisim.knowledge import Verdict, check_system, order, parse_script
 
 N = 30
-SPELLINGS = {
+LAYOUTS = {
     "aligned": lambda name, i: f"{name}[{i}]",
     "reversed": lambda name, i: f"{name}[{N - 1 - i if name == 'key' else i}]",
     "scattered": lambda name, i: f"{name}[{(7 * i + 3) % N if name == 'sent' else i}]",
@@ -37,14 +37,14 @@ def one_time_pad(bit):
     )
 
 
-@pytest.mark.parametrize("spelling", SPELLINGS)
-def test_related_bits_are_interleaved(spelling):
-    assert check_system(one_time_pad(SPELLINGS[spelling]), 50_000).verdict is Verdict.HOLDS
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_related_bits_are_interleaved(layout):
+    assert check_system(one_time_pad(LAYOUTS[layout]), 50_000).verdict is Verdict.HOLDS
 
 
 def test_the_order_of_declaration_would_not_do(monkeypatch):
     monkeypatch.setattr(order, "_best_order", lambda links, _: list(range(len(links))))
-    assert check_system(one_time_pad(SPELLINGS["aligned"]), 50_000).verdict is Verdict.UNKNOWN
+    assert check_system(one_time_pad(LAYOUTS["aligned"]), 50_000).verdict is Verdict.UNKNOWN
 
 
 def test_unrelated_pairs_are_kept_apart():

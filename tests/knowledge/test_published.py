@@ -3,13 +3,14 @@
 import itertools
 import re
 from collections import defaultdict
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
 import pytest
 from paths import ROOT
 
-from smtbisim.knowledge import Verdict, check_system, parse_script, read_script
+from smtbisim.knowledge import Verdict, check_system, parse_script, read_script, script
 
 DINING = ROOT / "models" / "dining.mck"
 TRANSFER = ROOT / "models" / "oblivious_transfer.mck"
@@ -19,9 +20,20 @@ def marks(report):
     return "".join({Verdict.HOLDS: "Y", Verdict.FAILS: "-"}[result.verdict] for result in report.specifications)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def parse_each_text_once():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(script, "parse", cache(script.parse))
+        yield
+
+
+def dine(n=4, coin=1, prior=1):
+    return report_on_dining(n, coin, prior)
+
+
 @cache
-def dine(**parameters):
-    return check_system(read_script(DINING, parameters))
+def report_on_dining(n, coin, prior):
+    return check_system(read_script(DINING, {"n": n, "coin": coin, "prior": prior}))
 
 
 @pytest.mark.parametrize(
@@ -53,7 +65,10 @@ def test_table_4(coin, prior, row):
     ],
 )
 def test_table_5(coin, prior, row):
-    assert "".join(marks(dine(coin=coin, prior=prior, epsilon=e))[1] for e in ("0.5", "0.05", "0.005")) == row
+    # The script's formula (2) for each epsilon. The chain does not depend on that, so one serves all three.
+    systems = [read_script(DINING, {"coin": coin, "prior": prior, "epsilon": e}) for e in ("0.5", "0.05", "0.005")]
+    formulas = tuple(system.specifications[1] for system in systems)
+    assert marks(check_system(replace(systems[0], specifications=formulas, queries=()))) == row
 
 
 @pytest.mark.parametrize(
@@ -77,7 +92,7 @@ def test_posteriors_against_a_direct_count(n, coin, prior):
         said = tuple(heads[i] ^ heads[(i + 1) % n] ^ (i == payer) for i in range(n))
         if payer != j:
             weights[j, heads[j], heads[(j + 1) % n], said][payer] += coin ** sum(heads) * (prior if payer == 0 else 1)
-    posteriors = [w / sum(seen.values()) for seen in weights.values() for payer, w in seen.items() if payer < n]
+    posteriors = [w / sum(row.values()) for row in weights.values() for payer, w in row.items() if payer < n]
     (query,) = dine(n=n, coin=coin, prior=prior).queries
     assert (query.least.value, query.greatest.value) == (min(posteriors), max(posteriors))
 
@@ -127,8 +142,8 @@ def printed_script(tmp_path):
     return path
 
 
-def test_the_printed_script_runs_as_it_stands(cli, printed_script):
-    run = cli("knowledge", printed_script)
+def test_the_printed_script_runs_as_it_stands(program, printed_script):
+    run = program("knowledge", printed_script)
     assert run.returncode == 0
     assert run.stdout == "2 agents, 19 bits, 32,768 initial states\n"  # rd and m1 are fixed by the other 15 bits
     assert "asks nothing" in run.stderr

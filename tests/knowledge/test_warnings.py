@@ -60,6 +60,6 @@ def test_bundled_models_have_none(path):
     assert check_system(read_script(path)).warnings == ()
 
 
-def test_the_command_passes_warnings_on(cli):
-    done = cli("knowledge", "models/dining.mck", "--spec", "X^2 forall i in 1..0: False", "--json")
+def test_the_command_passes_warnings_on(program):
+    done = program("knowledge", MODELS / "dining.mck", "--spec", "X^2 forall i in 1..0: False", "--json")
     assert (done.returncode, done.stderr) == (0, f"warning: {done.json['warnings'][0]}\n")
