@@ -9,7 +9,7 @@ from pathlib import Path
 
 from smtbisim.trusted.support.errors import InputError, Place
 
-_SAMPLE = 2**20
+_SAMPLE = 2**20  # bytes from each end of a file
 _ABOUT_OUTPUT = ("cannot write", "cannot tell the format to write", "the output would")
 _PRISM_ENDINGS = (".pm", ".nm", ".sm", ".prism")
 _PRISM_OPENINGS = (
@@ -20,24 +20,30 @@ _PRISM_OPENINGS = (
 
 def explained(error: InputError) -> InputError:
     """Return a better error if this one is about a file in the PRISM language or in JANI, and otherwise this one."""
-    if error.place is None or error.cause.startswith(_ABOUT_OUTPUT) or not os.path.exists(error.place.file):
+    if error.place is None or error.cause.startswith(_ABOUT_OUTPUT):
         return error
     file = error.place.file
+    if not os.path.exists(file) or os.path.isdir(file):
+        return error
     stem, ending = os.path.splitext(file)
     if os.path.isfile(file):
         text = _sample(file)
-        is_prism, is_jani = _is_prism(text), _is_jani(text)
-    else:  # a pipe can be read only once
-        is_prism, is_jani = ending.lower() in _PRISM_ENDINGS, ending.lower() == ".jani"
-    if os.path.isdir(file) or not (is_prism or is_jani):
+        is_prism = _is_prism(text)
+        is_jani = _is_jani(text)
+    else:  # a pipe can be read only once, so its name must do
+        is_prism = ending.lower() in _PRISM_ENDINGS
+        is_jani = ending.lower() == ".jani"
+    if not (is_prism or is_jani):
         return error
     if ending.lower() in (".tra", ".lab", ".drn"):  # the export must not overwrite the model
         stem += "-exported"
     if is_prism:
-        language, result = "the PRISM language", f"{stem}.tra"
+        language = "the PRISM language"
+        result = f"{stem}.tra"
         command = ["prism", file, "-exportmodel", f"{result},lab"]
     else:
-        language, result = "JANI", f"{stem}.drn"
+        language = "JANI"
+        result = f"{stem}.drn"
         command = ["storm", "--jani", file, "--buildfull", "--buildchoicelab", "--exportbuild", result]
     return InputError(
         f"this is a model in {language}, which smtbisim does not read",
@@ -66,4 +72,4 @@ def _is_prism(text: str) -> bool:
 
 def _is_jani(text: str) -> bool:
     keys = set(re.findall(r'"(jani-version|automata|edges)"\s*:', text))
-    return text.lstrip().startswith("{") and ("jani-version" in keys or len(keys) == 2)
+    return text.lstrip().startswith("{") and ("jani-version" in keys or keys == {"automata", "edges"})

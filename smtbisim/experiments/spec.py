@@ -245,9 +245,10 @@ def _check_learner(options: Mapping[str, Any]) -> None:
     """Check a learner and the options that are joined to it."""
     for name, value in options.items():
         _check_option(name, value)
-    for name, value in options.items():
-        if not applies(name, value, options["learner"]):
-            raise InputError(f"`{name}` {value} does not apply to `learner` {options['learner']}")
+    learner = options["learner"]
+    for name in _OF_SOME_LEARNERS:
+        if name in options and not applies(name, options[name], learner):
+            raise InputError(f"`{name}` {options[name]} does not apply to `learner` {learner}")
 
 
 def _parse_learner(text: Any) -> dict[str, Any]:

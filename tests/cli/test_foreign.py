@@ -61,6 +61,18 @@ def test_the_content_decides(tmp_path, data, named):
     assert (explained(error) is not error) == named
 
 
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [("synth coin.pm -o coin.pm", "would overwrite an input"), ("minimize a.aut -o coin.pm", "format to write")],
+)
+def test_an_error_about_an_output_stays_as_it_is(program, tmp_path, monkeypatch, command, message):
+    monkeypatch.chdir(tmp_path)
+    Path("coin.pm").write_text(PRISM)
+    Path("a.aut").write_text("des (0,0,1)")
+    done = program(*command.split())
+    assert done.returncode == 2 and message in done.stderr
+
+
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
 def test_a_pipe_is_known_by_its_name_only(tmp_path):
     for name in ("m.pm", "m.aut"):
