@@ -1,15 +1,21 @@
-"""Find out whether some input makes a machine fail."""
+"""Decide whether some input, of any size, makes a tape machine fail.
+
+A machine has `FAIL` nodes that no input leads to, since its exploration ignores the order of the letters on the tape.
+Here the set of the configurations that can fail is computed exactly, as a regular language, by going back one pass at a
+time. If it meets the inputs, the user gets such an input. If it becomes stable, no input fails. If neither happens
+within the budget, the protocol is rejected: a failure is never assumed to be out of reach.
+"""
 
 from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
 
-from smtbisim.trusted.automata.alphabet import Word, unconvolve
+from smtbisim.trusted.automata.alphabet import Column, Word, unconvolve
 from smtbisim.trusted.automata.dfa import Dfa, ancestors, project, union
 from smtbisim.trusted.automata.search import shortest
-from smtbisim.trusted.compiler.claims.passes import after_turns, input_letters, node_of, sweep
-from smtbisim.trusted.compiler.claims.relations import composed, headed, mapped
+from smtbisim.trusted.compiler.claims.passes import after_turns, input_letters, node_of, one_pass
+from smtbisim.trusted.compiler.claims.relations import compose, headed, map_columns
 from smtbisim.trusted.compiler.ir.inputs import InputWords
 from smtbisim.trusted.compiler.ir.program import Program
 from smtbisim.trusted.compiler.tape.machine import Failure, Kind, Machine, Node
@@ -19,16 +25,16 @@ from smtbisim.trusted.logic.syntax import holds
 from smtbisim.trusted.support.errors import InputError, Place
 from smtbisim.trusted.support.limits import OutOfFuel, fuel_budget
 
-MAX_SWEEPS = 64
-_FUEL, _PER_TRANSITION = 1_500_000, 500
+MAX_PASSES = 64
+_FUEL, _FUEL_PER_TRANSITION = 1_500_000, 500
 
 
 class ProtocolRaised(InputError):
-    """Some input that counts makes the protocol raise an exception."""
+    """Some input that satisfies the assumptions makes the protocol raise an exception."""
 
 
 def check_runs(machine: Machine, words: Dfa, program: Program, inputs: InputWords) -> None:
-    """Raise an `InputError` if the machine can fail on one of these input words."""
+    """Raise an `InputError` unless it is certain that the machine fails on none of these input words."""
     if found := _find_failure(machine, words):
         raise input_error(program, inputs, *found)
 
@@ -43,7 +49,7 @@ def input_error(program: Program, inputs: InputWords, word: Word, failure: Failu
 
 
 def require_termination(prologue: Machine, place: Place) -> Machine:
-    """Return a machine in which it is a failure never to get to the last `allow` or `assume`."""
+    """Reject a prologue with an unbounded number of passes, and return one that fails wherever this one hangs."""
     for node in prologue.nodes:
         if node.kind is Kind.TICK:
             cause = "what is allowed or assumed cannot come after a loop that goes over its lists again and again"
@@ -53,30 +59,35 @@ def require_termination(prologue: Machine, place: Place) -> Machine:
 
 
 def _find_failure(machine: Machine, inputs: Dfa) -> tuple[Word, Failure] | None:
-    """Return one of these inputs on which some run fails, and how. Go back from the failures, a sweep at a time."""
+    """Return one of these inputs on which some run fails, with the failure, or `None` if there is none."""
     nodes, letters = machine.nodes, input_letters(machine)
     failures = {number for number, node in enumerate(nodes) if node.kind is Kind.FAIL}
-    doomed = ancestors(([target for _, target in node.edges] for node in nodes), failures)
-    if doomed.isdisjoint(range(machine.starts)):
+    may_fail = ancestors(([target for _, target in node.edges] for node in nodes), failures)
+    if may_fail.isdisjoint(range(machine.starts)):
         return None
 
-    def failed(column: tuple[int, ...]) -> bool:
-        return node_of(machine, column[-1]) in failures
+    def has_failed(headers: Column) -> bool:
+        return node_of(machine, headers[-1]) in failures
 
-    starts = [node for node in (*range(machine.starts), *after_turns(machine)) if node in doomed]
-    relevant = replace(machine, nodes=[node if k in doomed else Node(Kind.STUCK) for k, node in enumerate(nodes)])
-    step = sweep(relevant, starts, lambda node: node not in failures)
-    given = holds(mapped(inputs, lambda column: (letters[column[0]],)), "x")
-    found = at_once = project(headed(step, failed), [0])
-    with suppress(OutOfFuel), fuel_budget(_FUEL + _PER_TRANSITION * step.size):
-        for _ in range(MAX_SWEEPS):
-            if (columns := shortest(search(holds(found, "x"), given).automaton())) is not None:
-                reached = literal(word := unconvolve(columns, 1)[0])
-                while not (ends := sorted(filter(failed, reached.transitions[0]))):
-                    reached = composed(reached, step)
-                return tuple(map(letters.index, word)), nodes[node_of(machine, ends[0][0])].label
-            found, before = union([at_once, composed(step, found)]), found
-            if found.key == before.key:
+    starts = [node for node in (*range(machine.starts), *after_turns(machine)) if node in may_fail]
+    relevant = [node if number in may_fail else Node(Kind.STUCK) for number, node in enumerate(nodes)]
+    step = one_pass(replace(machine, nodes=relevant), starts, lambda node: node not in failures)
+    is_input = holds(map_columns(inputs, lambda column: (letters[column[0]],)), "x")
+    failing_in_one_pass = project(headed(step, has_failed), [0])
+    failing = failing_in_one_pass
+    with suppress(OutOfFuel), fuel_budget(_FUEL + _FUEL_PER_TRANSITION * step.size):
+        for _ in range(MAX_PASSES):
+            example = shortest(search(holds(failing, "x"), is_input).automaton())
+            if example is not None:
+                (word,) = unconvolve(example, 1)
+                reached = literal(word)  # run forwards again, to see which failure it is
+                while not any(map(has_failed, reached.transitions[0])):
+                    reached = compose(reached, step)
+                (failed,) = min(filter(has_failed, reached.transitions[0]))
+                return tuple(map(letters.index, word)), nodes[node_of(machine, failed)].label
+            before = failing
+            failing = union([failing_in_one_pass, compose(step, failing)])
+            if failing.key == before.key:
                 return None
     failure = nodes[min(failures)].label
     hint = "In a loop, let all positions move in step: an automaton cannot compare how far two have come."

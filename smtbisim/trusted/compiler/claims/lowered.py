@@ -16,9 +16,17 @@ from smtbisim.trusted.compiler.python.source import Pinned
 
 @dataclass(frozen=True)
 class LoweredProtocol:
-    """A program, and a `claim` that relates the words of `inputs` that must look alike.
+    """A protocol after the stages that both back ends share.
 
-    `agree` relates the inputs that satisfy each `assume` and agree on all that is allowed, counting constraints aside.
+    Attributes:
+        pinned: The protocol's function, with the globals that it had when it was compiled.
+        arguments: Its parameters.
+        purity: The checker that has admitted all the Python in the program.
+        program: Its instructions.
+        inputs: The encoding of its inputs as words.
+        agree: The pairs of inputs that satisfy each `assume` and agree on all that is allowed, except for the counting
+            constraints.
+        claim: The pairs of inputs that must look alike.
     """
 
     pinned: Pinned

@@ -1,50 +1,56 @@
-"""Operations on relations between equally long words, whose first column has the headers."""
+"""Operations on regular relations between equally long words. The first letter of each word is its header."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
-from smtbisim.trusted.automata.alphabet import PAD, Column
+from smtbisim.trusted.automata.alphabet import Column
 from smtbisim.trusted.automata.dfa import Dfa, build, determinize, minimize
 
+_NEW_START = -1
 
-def composed(first: Dfa, second: Dfa) -> Dfa:
-    """Join the last track of a relation with the first of another, and drop it. The second one gives the output."""
+
+def compose(first: Dfa, second: Dfa) -> Dfa:
+    """Join the last track of a relation with the first track of another, and drop that track.
+
+    The result has the outputs of the second relation.
+    """
     index = second.index((0,))
 
     def expand(state: tuple[int, int]) -> Iterator[tuple[Column, tuple[int, int]]]:
-        entries = index[state[1]]
-        for column, one in first.transitions[state[0]].items():
-            for rest, other in entries.get(column[-1:], ()):
-                yield column[:-1] + rest, (one, other)
+        first_state, second_state = state
+        by_letter = index[second_state]
+        for column, first_target in first.transitions[first_state].items():
+            for rest, second_target in by_letter.get(column[-1:], ()):
+                yield column[:-1] + rest, (first_target, second_target)
 
     def output(subset: Iterable[tuple[int, int]]) -> object:
-        return min(
-            (second.accepting[b] for a, b in subset if a in first.accepting and b in second.accepting), default=None
-        )
+        outputs = [second.accepting[b] for a, b in subset if a in first.accepting and b in second.accepting]
+        return min(outputs, default=None)
 
     return determinize(first.tracks + second.tracks - 2, [(0, 0)], expand, output)
 
 
-def opening(relation: Dfa, first: Mapping[Column, int]) -> Dfa:
-    """Return a relation with other first columns, which lead to these states."""
-    rows = relation.transitions
-    return minimize(
-        build(relation.tracks, PAD, lambda at: (first if at < 0 else rows[at]).items(), relation.accepting.get)
-    )
+def replace_headers(relation: Dfa, headers: Mapping[Column, int]) -> Dfa:
+    """Give a relation a new initial state, from which these columns of headers lead to these states."""
+
+    def expand(state: int) -> Iterable[tuple[Column, int]]:
+        return (headers if state == _NEW_START else relation.transitions[state]).items()
+
+    return minimize(build(relation.tracks, _NEW_START, expand, relation.accepting.get))
 
 
 def headed(relation: Dfa, keep: Callable[[Column], bool]) -> Dfa:
-    """Return the part of a relation with certain headers."""
-    return opening(relation, {column: target for column, target in relation.transitions[0].items() if keep(column)})
+    """Restrict a relation to the words whose column of headers is to be kept."""
+    return replace_headers(relation, {column: to for column, to in relation.transitions[0].items() if keep(column)})
 
 
-def mapped(relation: Dfa, change: Callable[[Column], Column], tracks: int | None = None) -> Dfa:
-    """Change each column."""
+def map_columns(relation: Dfa, change: Callable[[Column], Column]) -> Dfa:
+    """Return the image of a relation under a map of its columns, which keeps the number of tracks."""
     rows, accepting = relation.transitions, relation.accepting
     return determinize(
-        tracks or relation.tracks,
+        relation.tracks,
         [0],
-        lambda at: [(change(column), target) for column, target in rows[at].items()],
-        lambda subset: min((accepting[at] for at in subset if at in accepting), default=None),
+        lambda state: [(change(column), target) for column, target in rows[state].items()],
+        lambda subset: min((accepting[state] for state in subset if state in accepting), default=None),
     )

@@ -1,1 +1,1 @@
-"""Stage 3: from machines to automata over words, and so to a model."""
+"""The regular back end: from a program's tape machine to a regular model, on which a bisimulation is a proof."""

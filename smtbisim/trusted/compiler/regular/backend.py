@@ -1,4 +1,4 @@
-"""The regular back end: from a program to a regular model, whose words are configurations of the tape machine."""
+"""`compile_regular`: put the automata of `steps` and the claim together as a model, with names for its letters."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from smtbisim.trusted.automata.pattern import Embedded
 from smtbisim.trusted.compiler.claims.failures import check_runs
 from smtbisim.trusted.compiler.claims.lowered import LoweredProtocol
 from smtbisim.trusted.compiler.claims.passes import hole, input_letters, node_of
-from smtbisim.trusted.compiler.claims.relations import mapped
+from smtbisim.trusted.compiler.claims.relations import map_columns
 from smtbisim.trusted.compiler.ir.inputs import InputWords
 from smtbisim.trusted.compiler.ir.program import Program
 from smtbisim.trusted.compiler.ir.values import formatted
@@ -28,8 +28,8 @@ from smtbisim.trusted.model.system import Action
 class RegularProtocol:
     """The regular model of a protocol, in `source`, and what its words and actions stand for.
 
-    `letters` has the model's letter for each of those in `inputs`. `events` has the kind of each action, and the value
-    that it shows.
+    `letters` has the model's letter for each of those in `inputs`. `events` has, for the name of each action, its kind
+    and the value that is observed.
     """
 
     source: Source
@@ -53,30 +53,52 @@ class RegularProtocol:
 
 
 def compile_regular(protocol: LoweredProtocol) -> RegularProtocol:
-    """Return the regular model of a protocol."""
-    program, inputs, claim = protocol.program, protocol.inputs, protocol.claim
+    """Return the regular model of a protocol. Raise `InputError` if it is too large, or if a run may fail."""
+    program, inputs = protocol.program, protocol.inputs
     machine = machine_of(program.behaviour(), protocol.purity)
     check_runs(machine, project(protocol.agree, [0]), program, inputs)
     steps = Steps(machine)
     letters = [steps.letters[letter] for letter in input_letters(machine)]
-    if not claim.accepting:  # a model must claim something
-        claim = Dfa(2, [{(inputs.headers[0],) * 2: 1}, {}], {1: True})
     actions = steps.actions()
-    events = [(kind, None if key is None else machine.values[key]) for kind, key in actions]
+    events = [(kind, None if number is None else machine.values[number]) for kind, number in actions]
     names = unique(action_name(*event) for event in events)
-    given = dict(zip(input_letters(machine), input_names(inputs)))
-    alphabet = Alphabet(unique(given.get(a) or letter_name(_letter_parts(a, steps.machine)) for a in steps.letters))
-    source = Source(alphabet, Embedded(steps.riding(steps.configurations())), program.place)
-    source.claims.append(Claim(Embedded(mapped(claim, lambda c: (letters[c[0]], letters[c[1]]))), program.place, ()))
-    source.automata += [Action(name, steps.riding(action)) for name, action in zip(names, actions.values())]
+    alphabet = _alphabet(steps, inputs)
+    source = Source(alphabet, Embedded(steps.move_headers_to_window(steps.configurations())), program.place)
+    source.claims.append(Claim(Embedded(_claim(protocol, letters)), program.place, ()))
+    for name, action in zip(names, actions.values()):
+        source.automata.append(Action(name, steps.move_headers_to_window(action)))
     regular = RegularProtocol(source, program, inputs, machine, letters, dict(zip(names, events)))
     source.describe_inputs = regular.describe_inputs
     return regular
 
 
-def _letter_parts(letter: int, machine: Machine) -> list[str]:
-    if letter <= hole(machine):
-        return ["@"] if letter == hole(machine) else list(machine.letters[letter].parts) or ["_"]
+def _claim(protocol: LoweredProtocol, letters: list[int]) -> Dfa:
+    """Return the claim over the model's letters."""
+    claim = protocol.claim
+    if not claim.accepting:  # a model must claim something, so let it pair one word with itself
+        first = protocol.inputs.headers[0]
+        claim = Dfa(2, [{(first, first): 1}, {}], {1: True})
+    return map_columns(claim, lambda column: (letters[column[0]], letters[column[1]]))
+
+
+def _alphabet(steps: Steps, inputs: InputWords) -> Alphabet:
+    of_inputs = dict(zip(input_letters(steps.machine), input_names(inputs)))
+    names = [
+        of_inputs[letter] if letter in of_inputs else letter_name(_describe(letter, steps.machine))
+        for letter in steps.letters
+    ]
+    return Alphabet(unique(names))
+
+
+def _describe(letter: int, machine: Machine) -> list[str]:
+    if letter < hole(machine):
+        return list(machine.letters[letter].parts) or ["_"]
+    if letter == hole(machine):
+        return ["@"]
     node = machine.nodes[node_of(machine, letter)]
-    shown = f"={formatted(machine.values[node.edges[0][0]])}" if node.kind is Kind.SEE else ""
-    return [node.kind.value + shown, *(part for part in node.parts if "=" in part)]  # a proof must outlast a new line
+    kind = node.kind.value
+    if node.kind is Kind.SEE:
+        ((number, _),) = node.edges
+        kind += f"={formatted(machine.values[number])}"
+    # The line number is left out, so that a proof still holds after a line has been added to the file.
+    return [kind, *(part for part in node.parts if "=" in part)]

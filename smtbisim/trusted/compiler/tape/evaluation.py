@@ -1,67 +1,59 @@
-"""Run the Python in an instruction on the values of a frame."""
+"""The values of a protocol, as the numbers that a state of the tape machine holds.
+
+There are two notions of equality. `Values.number` gives two values one number only if no Python code can tell them
+apart, so 1 and `True` get two. `Values.observed` gives one number to all values that are `==`, as that is how the
+observer compares them.
+"""
 
 from __future__ import annotations
 
-import ast
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import Any
 
-from smtbisim.trusted.compiler.ir.positions import FARTHEST, At, Insisting, Position, unbounded
-from smtbisim.trusted.compiler.ir.program import Program, free_names, title
+from smtbisim.trusted.compiler.ir.program import title
 from smtbisim.trusted.compiler.ir.unsupported import BOUND_IT, Unsupported
 from smtbisim.trusted.compiler.ir.values import MAX_VALUES, MUTABLE, compared, formatted, identity, options, plain
 from smtbisim.trusted.compiler.python.library import is_users
-from smtbisim.trusted.compiler.python.native import Native, NeedsIntegers, as_integers
 from smtbisim.trusted.compiler.python.objects import ATOMS
 from smtbisim.trusted.compiler.python.purity import PurityChecker, Reach
-from smtbisim.trusted.compiler.tape.frame import NOWHERE, Frame, Slot
-from smtbisim.trusted.compiler.tape.head import PositionDomain
 from smtbisim.trusted.model.rule import exact
 from smtbisim.trusted.support.errors import InputError, Place
 from smtbisim.trusted.support.limits import consume
 
-_T = TypeVar("_T")
-
 Distribution = tuple[tuple[int, Fraction], ...]
-Names = dict[str, Any]
-
-_NOTHING = Reach()
-
-
-class Draw(BaseException):
-    """The value in a slot is needed, but has not been drawn yet."""
-
-    def __init__(self, slot: Slot) -> None:
-        self.slot = slot
+"""Numbers of values, in ascending order, each with its positive probability."""
 
 
 class Values:
-    """Numbers for values. A negative one stands for a value that is yet to be drawn from a distribution.
+    """Numbers for values. A negative number stands for a value that is yet to be drawn from a distribution.
 
-    Each variable has its own copy of a short list. Where Python would give two the same one, both are `shared`.
-    `reaches` has what code can get at through a value, if that has an object of one of the user's classes in it.
+    Attributes:
+        objects: The value for each number from 0 on.
+        shared: The numbers of the lists, dicts and sets that have a second name in Python, and so must not be changed.
+        reaches: For each value that contains an object of no built-in type, what code can get at through that value.
+        taken: For each variable and list, the numbers of the values that it has held.
     """
 
     def __init__(self, purity: PurityChecker) -> None:
-        self._purity = purity
-        self.reaches: dict[int, Reach] = {}
         self.objects: list[Any] = []
         self.shared: set[int] = set()
-        self.undrawn: list[Distribution] = []
+        self.reaches: dict[int, Reach] = {}
         self.taken: dict[str, set[int]] = defaultdict(set)
+        self._purity = purity
         self._numbers: dict[Hashable, int] = {}
-        self._equal: dict[Hashable, int] = {}
+        self._distributions: list[Distribution] = []
+        self._first_equal: dict[Hashable, int] = {}
         self._observed: dict[int, int] = {}
 
     def number(self, value: Any, shared: bool = False) -> int:
-        """Return the number of a value."""
+        """Return the number of a value. Raise `Unsupported` if a variable cannot hold it."""
         value = plain(value)
         key = identity(value), shared
         if key not in self._numbers:
-            own = _copied(value)
-            if reach := self._reach_of(own):
+            own = private_copy(value)
+            if reach := self._admit(own):
                 self.reaches[len(self.objects)] = reach
             if shared:
                 self.shared.add(len(self.objects))
@@ -69,53 +61,34 @@ class Values:
             self.objects.append(own)
         return self._numbers[key]
 
-    def _reach_of(self, value: Any) -> Reach | None:
-        objects = list(_objects_in(value))
-        if not objects:
-            return None
-        for kind in map(type, objects):
-            if is_users(kind) and kind not in self._purity and not issubclass(kind, tuple):
-                cause = f"the class `{kind.__name__}` is made anew by each call, so its objects cannot be kept"
-                raise Unsupported(cause, "Define it at the top of the file.")
-        reach = self._purity.admit(*objects)
-        if not self._purity.run(reach, lambda: all(each == each for each in objects)):  # a list would say that it is
-            raise Unsupported("a value must be equal to itself", "Change its `__eq__`.")
-        return reach
-
     def entry(self, value: Any) -> int:
-        """Return the number of a value that is part of a list."""
+        """Return the number of a value that is to be an entry of a list, and so must not be mutable."""
         identity(plain(value), outermost=False)
         return self.number(value)
 
     def observed(self, value: Any) -> int:
-        """Return the same number for all values that are equal."""
+        """Return the number of the first observed value that is equal to this one."""
         number = self.number(value)
         if number not in self._observed:
-            first = self._equal.setdefault(compared(self.objects[number]), number)
+            first = self._first_equal.setdefault(compared(self.objects[number]), number)
             if self.reaches:
                 self._check_equality(number, first)
             self._observed[number] = first
         return self._observed[number]
 
-    def _check_equality(self, number: int, first: int) -> None:
-        """Values are told apart by their hashes, but the observer uses `==`. A class of the user's may part the two."""
-        value = self.objects[number]
-        others = [other for other in self._observed if number in self.reaches or other in self.reaches]
-        consume(len(others))
-        for other in others:
-            is_same = self._observed[other] == first
-            if _are_equal(value, self.objects[other]) != is_same or _are_equal(self.objects[other], value) != is_same:
-                cause = f"`==` on {value!r} and {self.objects[other]!r} is no equivalence that their hashes agree with"
-                raise Unsupported(cause, "Give the class a `__hash__` to match its `__eq__`, or show a plain value.")
+    def undrawn(self, distribution: Distribution) -> int:
+        """Return the number for a value that is yet to be drawn from a distribution."""
+        if distribution not in self._numbers:
+            self._numbers[distribution] = ~len(self._distributions)
+            self._distributions.append(distribution)
+        return self._numbers[distribution]
 
-    def lazy(self, distribution: Distribution) -> int:
-        """Return the number of a value that is yet to be drawn."""
-        number = self._numbers.setdefault(distribution, ~len(self.undrawn))
-        self.undrawn += [distribution] * (number == ~len(self.undrawn))
-        return number
+    def outcomes(self, undrawn: int) -> Distribution:
+        """Return the distribution that a negative number stands for."""
+        return self._distributions[~undrawn]
 
-    def note(self, name: str, number: int, place: Place) -> int:
-        """Count a value among those of a variable or a list."""
+    def record(self, name: str, number: int, place: Place) -> int:
+        """Note that a variable or a list takes a value, and return its number. Raise `InputError` past the limit."""
         self.taken[name].add(number)
         if len(self.taken[name]) > MAX_VALUES:
             cause = f"`{title(name)}` takes more than {MAX_VALUES:,} values, which is the limit"
@@ -126,7 +99,7 @@ class Values:
         return number
 
     def distribution(self, given: Any) -> Distribution:
-        """Read the argument of `sample`."""
+        """Return the distribution that the argument of `sample` describes."""
         outcomes = options(given)
         if isinstance(given, Mapping):
             try:
@@ -137,24 +110,70 @@ class Values:
             weights = [Fraction(1, len(outcomes)) for _ in outcomes]
         if sum(weights) != 1:
             cause = f"the probabilities sum to {sum(weights)}, not 1" if outcomes else "there is nothing to sample from"
-            raise Unsupported(
-                cause, "Give a sequence of values, or a dict of exact probabilities such as Fraction(1, 3)."
-            )
+            hint = "Give a sequence of values, or a dict of exact probabilities such as Fraction(1, 3)."
+            raise Unsupported(cause, hint)
         return merged((self.number(value), weight) for value, weight in zip(outcomes, weights) if weight)
 
     def choices(self, given: Any) -> tuple[tuple[int, int], ...]:
-        """Read the argument of `choose`, and return what is seen of each option with its value."""
+        """Return, for each option in the argument of `choose`, its number as it is observed and its own number."""
         found: dict[int, int] = {}
         for value in options(given):
-            first = found.setdefault(self.observed(value), number := self.number(value))
+            observed, number = self.observed(value), self.number(value)
+            first = found.setdefault(observed, number)
             if first != number:
-                cause = (
-                    f"the options {formatted(self.objects[first])} and {formatted(value)} are equal but not the same"
-                )
-                raise Unsupported(cause, "The observer picks by `==`. Choose an index instead, and look the value up.")
+                both = f"{formatted(self.objects[first])} and {formatted(value)}"
+                hint = "The observer picks by `==`. Choose an index instead, and look the value up."
+                raise Unsupported(f"the options {both} are equal but not the same", hint)
         if not found:
             raise Unsupported("there is nothing to choose from", "Give at least one value.")
         return tuple(found.items())
+
+    def _admit(self, value: Any) -> Reach | None:
+        """Check the objects in a value that are of no built-in type, and return what can be reached through them."""
+        objects = list(_objects_in(value))
+        if not objects:
+            return None
+        for kind in map(type, objects):
+            if is_users(kind) and kind not in self._purity and not issubclass(kind, tuple):
+                cause = f"the class `{kind.__name__}` is made anew by each call, so its objects cannot be kept"
+                raise Unsupported(cause, "Define it at the top of the file.")
+        reach = self._purity.admit(*objects)
+        # A container takes an object to be equal to itself without asking it, so `==` must not say otherwise.
+        if not self._purity.run(reach, lambda: all(each == each for each in objects)):
+            raise Unsupported("a value must be equal to itself", "Change its `__eq__`.")
+        return reach
+
+    def _check_equality(self, number: int, first: int) -> None:
+        """Check that `==` groups a newly observed value as the lookup by its hash did, with the value `first`.
+
+        The two can disagree only for a class with an `__eq__` or `__hash__` of the user's.
+        """
+        value = self.objects[number]
+        others = [other for other in self._observed if number in self.reaches or other in self.reaches]
+        consume(len(others))
+        for other in others:
+            is_same = self._observed[other] == first
+            if _are_equal(value, self.objects[other]) != is_same or _are_equal(self.objects[other], value) != is_same:
+                cause = f"`==` on {value!r} and {self.objects[other]!r} is no equivalence that their hashes agree with"
+                raise Unsupported(cause, "Give the class a `__hash__` to match its `__eq__`, or reveal a plain value.")
+
+
+def private_copy(value: Any) -> Any:
+    """Return a copy of a list, dict or set, and any other value as it is."""
+    if type(value) not in MUTABLE:
+        return value
+    twin = value.copy()
+    if list(twin) != list(value):
+        raise Unsupported("the order of this set depends on how it was made", "Use a tuple, or a `frozenset`.")
+    return twin
+
+
+def merged(pairs: Iterable[tuple[int, Fraction]]) -> Distribution:
+    """Add up the probabilities of equal outcomes."""
+    total: dict[int, Fraction] = {}
+    for outcome, probability in pairs:
+        total[outcome] = total[outcome] + probability if outcome in total else probability
+    return tuple(sorted(total.items()))
 
 
 def _are_equal(one: Any, other: Any) -> bool:
@@ -162,14 +181,6 @@ def _are_equal(one: Any, other: Any) -> bool:
         return bool(one == other)
     except (AttributeError, TypeError):  # an `__eq__` that is meant only for its own class
         return False
-
-
-def _copied(value: Any) -> Any:
-    if type(value) not in MUTABLE:
-        return value
-    if list(twin := value.copy()) != list(value):
-        raise Unsupported("the order of this set depends on how it was made", "Use a tuple, or a `frozenset`.")
-    return twin
 
 
 def _objects_in(value: Any) -> Iterator[Any]:
@@ -181,117 +192,3 @@ def _objects_in(value: Any) -> Iterator[Any]:
             yield from _objects_in(part)
     elif type(value) not in ATOMS:
         yield value
-
-
-def merged(pairs: Iterable[tuple[int, Fraction]]) -> Distribution:
-    """Add up the probabilities of equal outcomes."""
-    total: dict[int, Fraction] = {}
-    for outcome, probability in pairs:
-        total[outcome] = total[outcome] + probability if outcome in total else probability
-    return tuple(sorted(total.items()))
-
-
-class Operand:
-    """An expression or a statement. Unless it reads a position, it is run once for each combination of values."""
-
-    def __init__(self, node: ast.AST, program: Program, values: Values, purity: PurityChecker) -> None:
-        names = free_names(node)
-        self._native, self._values, self._purity = Native(node, program.constants, purity), values, purity
-        self._places = {name: at for name in names if type(at := program.constants.get(name)) is At}
-        self._slots = [(NOWHERE, 0, name) for name in names if name not in program.constants]
-        self._results: dict[tuple[int | None, ...], Any] = {}
-
-    def value(self, frame: Frame, convert: Callable[[Any], _T]) -> _T:
-        """Evaluate an expression, and convert the result."""
-        return self._run(frame, lambda result, *_: convert(result), ())
-
-    def effect(self, frame: Frame, writes: tuple[str, ...]) -> list[tuple[str, int | At]]:
-        """Run a statement, and return the variables that it changes."""
-        values, later = self._values, frame.analysis.live[frame.at + 1 : frame.at + 2]
-
-        def changes(_: object, names: Names, lists: Mapping[str, tuple[Any, int]]) -> list[tuple[str, int | At]]:
-            holders = {name: names[name] for name in [*lists, *writes] if any(name in live for live in later)}
-            owners = [id(value) for value in holders.values()]
-            owners += [id(value) for value, number in lists.values() if number in values.shared]
-            found: list[tuple[str, int | At]] = []
-            for name, value in holders.items():
-                if type(value) is not Position:
-                    shared = type(value) in MUTABLE and (owners.count(id(value)) > 1 or value in self._purity)
-                    found.append((name, values.number(value, shared)))
-                elif abs(value.at.offset) > 2 * FARTHEST:
-                    raise unbounded()
-                else:
-                    found.append((name, value.at))
-            return found
-
-        return self._run(frame, changes, writes)
-
-    def _run(self, frame: Frame, convert: Callable[..., _T], writes: tuple[str, ...]) -> _T:
-        numbers = tuple(map(frame.data.get, self._slots))
-        places = self._places
-        for slot, number in zip(self._slots, numbers):
-            if number is None and slot[2] in frame.places:
-                places = places | {slot[2]: frame.places[slot[2]]}
-            elif number is not None and number < 0:
-                raise Draw(slot)
-        if places or numbers not in self._results:
-            result = self._call(frame, numbers, places, convert, writes)
-            if places:
-                return result
-            self._results[numbers] = result
-        return self._results[numbers]  # type: ignore[no-any-return]
-
-    def _call(
-        self,
-        frame: Frame,
-        numbers: tuple[int | None, ...],
-        places: Mapping[str, At],
-        convert: Callable[..., _T],
-        writes: tuple[str, ...],
-    ) -> _T:
-        consume(15)
-        if not places:
-            return self._evaluate({}, numbers, convert, writes)
-        try:
-            with Insisting(PositionDomain(frame)) as domain:
-                positions = {name: Position(at, domain) for name, at in places.items()}
-                return self._evaluate(positions, numbers, convert, writes)
-        except NeedsIntegers as error:
-            try:
-                integers = as_integers(positions)
-            except Unsupported as unsupported:
-                cause = f"this raises {error}, perhaps only as it is given a position that can be any number"
-                raise Unsupported(cause, *unsupported.args[1:]) from None
-        return self._evaluate(integers, numbers, convert, writes)
-
-    def _evaluate(
-        self, positions: Names, numbers: tuple[int | None, ...], convert: Callable[..., _T], writes: tuple[str, ...]
-    ) -> _T:
-        values, given, reach = self._values, dict(positions), _NOTHING
-        lists: dict[str, tuple[Any, int]] = {}
-        for (*_, name), number in zip(self._slots, numbers):
-            if number is not None:
-                given[name] = values.objects[number]
-                if type(given[name]) in MUTABLE:
-                    given[name] = _copied(given[name])
-                    lists[name] = given[name], number
-                if number in values.reaches:
-                    reach |= values.reaches[number]
-        if lists and (self._native.reach.traits.writes or reach.traits.writes):
-            self._check_apart(lists, self._native.reach)
-        result = self._native.run(given, lambda result, names: convert(result, names, lists), reach)
-        for name, (value, number) in lists.items():
-            if identity(value) != identity(values.objects[number]) and (name not in writes or number in values.shared):
-                how = ", which has a second name" if name in writes else " from within an expression or a function"
-                hint = "Change a list on a line of its own, or copy it with `list(...)` and return the new one."
-                raise Unsupported(f"this changes `{title(name)}`{how}", hint)
-        return result
-
-    def _check_apart(self, lists: Mapping[str, tuple[Any, int]], reach: Reach) -> None:
-        """Code that changes a list and then restores it could tell that two names have copies, and not the same one."""
-        shared = {name: value for name, (value, number) in lists.items() if number in self._values.shared}
-        tables = [entry.thing for entry in reach.mutable if type(entry.thing) in MUTABLE]
-        for name, value in shared.items():
-            if any(other is not value and other == value for other in [*shared.values(), *tables]):
-                cause = f"this may change `{title(name)}`, which has a second name that it can also read"
-                raise Unsupported(cause, "Copy it with `list(...)`.")

@@ -1,34 +1,53 @@
-"""The state of a machine, and how it changes when the machine moves.
+"""The state of the tape machine, what it denotes, and how it changes when the head moves.
 
-The tape has a cell for each position, between two empty ones for `START` and `END`. The machine holds a *window* of a
-few cells. It reads the cell ahead, writes the one at the rear back, and turns only at the ends of the tape.
-*Coordinates* count from the rear of the window in the direction of travel, and the anchor `HERE` is the cell at 0.
+The tape has one cell for each position, between two empty cells for `START` and `END`. A cell has one entry of each
+list. The machine holds a *window* of a few neighbouring cells in its state. It moves by reading the cell ahead into the
+window and by writing the rear cell back, and it turns only at the ends of the tape. A *pass* leads from one end to the
+other.
 
-A secret position is a *mark* on a cell, which lasts. Any other that is left behind gets a mark as its anchor until the
-machine is back. One that is no longer needed stays on the tape until the next sweep, which can tell: of the marks with
-one number, the last that was written comes first.
+A variable that holds a position stores it as an offset from an *anchor*, so that the state stays finite whatever n is.
+An anchor is one of the two ends, the rear cell of the window (`HERE`), or a *mark*, which is a number written on a
+cell. The state has the *coordinate* of each anchor, counted from `HERE` in the direction of travel; or, if the anchor
+is out of sight, only whether it is `AHEAD` or `BEHIND`.
+
+A secret position has a mark that is part of the input. Any other position gets a mark when the window leaves it behind,
+and loses the mark when the window comes back. If the variable dies in between, a stale mark stays on the tape, and its
+number may be used again. That does no harm: the next pass goes the other way, so of the marks with one number it meets
+the newest first, and it ignores the others.
+
+A state and a tape together denote a store of the program. An entry is found in the state if it is in the window or is
+carried along, and otherwise on the tape. The methods here move entries and change anchors, but never change the value
+or position that a live variable or entry denotes.
 """
 
 from __future__ import annotations
 
 import math
 from itertools import count
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from smtbisim.trusted.compiler.ir.positions import END, START, At
 from smtbisim.trusted.compiler.tape.analysis import Analysis
 
-HERE, NOWHERE, ANY_MARK = -1, -4, 0
+HERE = -1
+"""The anchor of the rear cell of the window."""
+NOWHERE = -4
+"""Stands for the anchor in the slot of a variable, which belongs to no cell."""
+ANY_MARK = 0
+"""The marks are the anchors from this number on. They share one entry in `Precision.reach`, under this key."""
 AHEAD, BEHIND = math.inf, -math.inf
 NEAR = 2
-"""A position counts from an end, and needs no mark, if it is at most so far from it."""
+"""A position that is at most this far from an end can take that end as its anchor, and needs no mark."""
 
 Slot = tuple[int, int, str]
 """Where a value is: the anchor and offset of a cell with the name of a list, or `NOWHERE`, 0 and a variable."""
+ANCHOR: Final = 0
+NAME: Final = 2
+"""Indexes into a `Slot`, which is a plain tuple for speed."""
 
 
 class Letter(NamedTuple):
-    """A cell on the tape. Its `tag` stands for the sweep that wrote it."""
+    """A cell on the tape, with the number of the value for each list. Its `tag` identifies the pass that wrote it."""
 
     tag: int
     entries: tuple[tuple[str, int], ...]
@@ -36,7 +55,7 @@ class Letter(NamedTuple):
 
 
 class Size(NamedTuple):
-    """What the program has asked about n so far."""
+    """What a run has found out about n: two bounds, and its residue modulo `Precision.modulus`."""
 
     low: int
     high: float = math.inf
@@ -44,162 +63,257 @@ class Size(NamedTuple):
 
 
 class State(NamedTuple):
-    """A `Frame` in its canonical form."""
+    """A `Frame` in canonical, hashable form."""
 
     at: int
     heading: int
     width: int
-    tags: tuple[int, int]
+    read_tag: int
+    write_tag: int
     data: tuple[tuple[Slot, int], ...]
-    places: tuple[tuple[str, At], ...]
-    where: tuple[tuple[int, float], ...]
+    positions: tuple[tuple[str, At], ...]
+    coordinates: tuple[tuple[int, float], ...]
     size: Size
-    phase: int
+    residue: int
     copies: tuple[Slot, ...] = ()
     answers: tuple[int, ...] = ()
 
 
 class Impossible(BaseException):
-    """No tape leads here."""
+    """The state contradicts itself or the letter that is read, so no tape leads here."""
 
 
 class Frame:
-    """A state that can be changed.
+    """A state of the machine that can be changed.
 
-    The machine is `at` an instruction, and its `heading` is 1 or -1. The `tags` are those of the cells that it reads
-    and writes. `data` numbers the values of variables, of the entries in the window, and of entries that are carried
-    along; of the last, the `copies` are on the tape too. `places` has the variables that hold positions, and `where`
-    the coordinate of each anchor, or just its side. `phase` is the position of `HERE` by the modulus. `answers` are
-    those to the questions that the instruction has asked so far.
+    Attributes:
+        at: The number of the next instruction.
+        heading: 1 in a pass from left to right, and -1 in a pass back.
+        width: The number of cells in the window, counting the ends.
+        read_tag: The tag of the letters that this pass reads.
+        write_tag: The tag of the letters that it writes.
+        data: The number of the value in each variable, each entry in the window, and each entry that is carried along.
+        positions: The variables that hold a position.
+        coordinates: The coordinate of each anchor but `HERE`, or `AHEAD` or `BEHIND`.
+        size: What is known about n.
+        residue: The position of `HERE`, modulo `Precision.modulus`.
+        copies: The carried entries that are also still on the tape.
+        answers: The answers to the questions about positions that the instruction has asked so far; see `head`.
+        asked: How many of those the current attempt at the instruction has asked again.
     """
 
     def __init__(self, state: State, analysis: Analysis) -> None:
         self.analysis = analysis
-        self.at, self.heading, self.width, self.tags = state[:4]
-        self.data, self.places, self.where = dict(state.data), dict(state.places), dict(state.where)
-        self.size, self.phase = state.size, state.phase
-        self.copies, self.answers = set(state.copies), list(state.answers)
+        self.at, self.heading, self.width, self.read_tag, self.write_tag = state[:5]
+        self.data = dict(state.data)
+        self.positions = dict(state.positions)
+        self.coordinates = dict(state.coordinates)
+        self.size = state.size
+        self.residue = state.residue
+        self.copies = set(state.copies)
+        self.answers = list(state.answers)
         self.asked = 0
 
     def frozen(self) -> State:
-        """Return the state, without all that is no longer needed."""
-        live, reach = self.analysis.live[self.at], self.analysis.precision.reach
-        places = sorted([item for item in self.places.items() if item[0] in live])
-        stale = self.copies - self.wanted() if self.copies else ()
-        data = sorted([item for item in self.data.items() if item[0][2] in live and item[0] not in stale])
-        anchors = {START, END, *[at.anchor for _, at in places], *[slot[0] for slot, _ in data]}
-        where = [
+        """Return the state, without what is no longer needed.
+
+        That is dead variables and lists, copies that are no longer worth carrying, anchors that nothing refers to, and
+        the exact coordinate of an anchor that is further behind than the precision tracks.
+        """
+        live = self.analysis.live[self.at]
+        reach = self.analysis.precision.reach
+        positions = sorted([(name, at) for name, at in self.positions.items() if name in live])
+        stale = self.copies - self.slots_to_carry() if self.copies else ()
+        data = sorted([(slot, value) for slot, value in self.data.items() if slot[NAME] in live and slot not in stale])
+        anchors = {START, END, *[at.anchor for _, at in positions], *[slot[ANCHOR] for slot, _ in data]}
+        coordinates = [
             (anchor, BEHIND if coordinate < -reach.get(min(anchor, ANY_MARK), 0) else coordinate)
-            for anchor, coordinate in sorted(self.where.items())
+            for anchor, coordinate in sorted(self.coordinates.items())
             if anchor in anchors
         ]
         copies = tuple([slot for slot, _ in data if slot in self.copies]) if self.copies else ()
-        head = self.at, self.heading, self.width, self.tags
         return State(
-            *head, tuple(data), tuple(places), tuple(where), self.size, self.phase, copies, tuple(self.answers)
+            self.at,
+            self.heading,
+            self.width,
+            self.read_tag,
+            self.write_tag,
+            tuple(data),
+            tuple(positions),
+            tuple(coordinates),
+            self.size,
+            self.residue,
+            copies,
+            tuple(self.answers),
         )
 
-    def wanted(self) -> set[Slot]:
-        """Return the entries that are worth carrying."""
-        pins = self.analysis.kept[self.at]
-        return {(*self.places[pin.variable], pin.field) for pin in pins if pin.variable in self.places}
+    def go_to(self, at: int) -> None:
+        """Finish the current instruction, and make another the next."""
+        self.at = at
+        self.answers = []
+
+    def slots_to_carry(self) -> set[Slot]:
+        """Return the entries that are worth carrying along at this instruction."""
+        entries = self.analysis.carried[self.at]
+        return {(*self.positions[entry.variable], entry.field) for entry in entries if entry.variable in self.positions}
 
     def coordinate(self, at: At) -> float:
-        """Return the coordinate of a position, or the side of its anchor."""
-        return (0 if at.anchor == HERE else self.where[at.anchor]) + at.offset * self.heading
+        """Return the coordinate of a position, or `AHEAD` or `BEHIND` if its anchor is out of sight."""
+        origin = 0 if at.anchor == HERE else self.coordinates[at.anchor]
+        return origin + at.offset * self.heading
 
-    def here(self, coordinate: float) -> At:
-        """Return the position at a coordinate."""
+    def position_at(self, coordinate: float) -> At:
+        """Return the position at a finite coordinate, with `HERE` as its anchor."""
         return At(HERE, int(coordinate) * self.heading)
 
     @property
-    def ends(self) -> tuple[int, int]:
-        """The anchor of the end that the sweep has left, and of the one that it heads for."""
-        return (START, END) if self.heading > 0 else (END, START)
+    def rear_end(self) -> int:
+        """The anchor of the end at which this pass began."""
+        return START if self.heading > 0 else END
 
     @property
-    def holds(self) -> tuple[bool, bool]:
-        """Whether each of the two `ends` is in the window."""
-        rear, front = self.ends
-        return self.where[rear] >= 0, 0 <= self.where[front] < AHEAD
+    def front_end(self) -> int:
+        """The anchor of the end that this pass heads for."""
+        return END if self.heading > 0 else START
+
+    @property
+    def holds_rear_end(self) -> bool:
+        """Whether the end at which this pass began is still in the window."""
+        return self.coordinates[self.rear_end] >= 0
+
+    @property
+    def holds_front_end(self) -> bool:
+        """Whether the end that this pass heads for is already in the window."""
+        return 0 <= self.coordinates[self.front_end] < AHEAD
 
     def write(self) -> Letter | None:
-        """Take the rear cell out of the window, and return it unless it is an end."""
-        analysis, rear, letter = self.analysis, self.ends[0], None
-        leaving = [name for name, at in self.places.items() if at.anchor == HERE and at.offset * self.heading <= 0]
-        live, loop = analysis.live[self.at], analysis.loops[self.at][-1:]
-        known = sorted((end for end in self.ends if abs(self.where[end]) <= NEAR), key=lambda end: abs(self.where[end]))
-        for name in leaving:  # in the middle of a round, the loop's own variables are best not lost sight of
-            if name not in live:
-                del self.places[name]
-            elif self.where[rear] == 0 or (known and loop and loop != [self.at] and name in analysis.written[loop[0]]):
-                self.anchor(name, known[0])
-        marked = [name for name in leaving if name in self.places and self.places[name].anchor == HERE]
-        entries = {slot[2]: self.data.pop(slot) for slot in list(self.data) if slot[:2] == (HERE, 0)}
-        if self.where[rear] != 0:
-            marks = [mark for mark in analysis.lasting if self.where.get(mark) == 0]
-            marks += [self._mark(marked, entries)] if marked else []
-            letter = Letter(self.tags[1], tuple(sorted(item for item in entries.items() if item[0] in live)), (*marks,))
-        self._move(HERE, -self.heading)
-        self.where = {anchor: coordinate - 1 for anchor, coordinate in self.where.items()}
-        self.width, self.phase = self.width - 1, (self.phase + self.heading) % analysis.precision.modulus
+        """Take the rear cell out of the window, and return its letter, or `None` if it is an end."""
+        analysis = self.analysis
+        to_mark = self._leave_positions_behind()
+        entries = {slot[NAME]: self.data.pop(slot) for slot in list(self.data) if slot[:2] == (HERE, 0)}
+        letter = None
+        if self.coordinates[self.rear_end] != 0:
+            marks = [mark for mark in analysis.secret_marks if self.coordinates.get(mark) == 0]
+            if to_mark:
+                marks.append(self._mark(to_mark, entries))
+            live = analysis.live[self.at]
+            kept = sorted([(name, value) for name, value in entries.items() if name in live])
+            letter = Letter(self.write_tag, tuple(kept), tuple(marks))
+        self._rebase(HERE, -self.heading)
+        self.coordinates = {anchor: coordinate - 1 for anchor, coordinate in self.coordinates.items()}
+        self.width -= 1
+        self.residue = (self.residue + self.heading) % analysis.precision.modulus
         return letter
 
     def write_behind(self, keep: int, trim: bool) -> tuple[list[Letter], bool]:
-        """Write all cells but so many, or all but the end if the sweep turns. Return them, and whether it does."""
-        turning = self.holds[1] and not trim
+        """Write back the cells that a `Move` asks for. Return their letters, and whether the machine must now turn.
+
+        It must if it is to move on but has the front end in its window. Then only that end stays in the window.
+        """
+        turning = self.holds_front_end and not trim
         written = [self.write() for _ in range(self.width - (1 if turning else keep))]
         return [letter for letter in written if letter is not None], turning
 
     def read(self, letter: Letter | None) -> None:
-        """Add the cell ahead to the window. `None` is the end of the tape."""
-        cell = self.here(self.width)
+        """Add the cell ahead to the window. `None` stands for the end of the tape.
+
+        Raise `Impossible` if the state rules out that this comes next.
+        """
         if letter is None:
-            self.where[self.ends[1]] = self.width
-            n = self.width - self.where[self.ends[0]] - 1
-            if AHEAD in self.where.values() or (n < AHEAD and not self.size.low <= n <= self.size.high):
-                raise Impossible
+            self._read_end()
         else:
-            self.data.update(((*cell, name), value) for name, value in letter.entries)
-            for mark in letter.marks:
-                if mark in self.analysis.lasting and mark in self.where:
-                    if self.where[mark] != AHEAD:
-                        raise Impossible
-                    self.where[mark] = self.width
-                elif self.where.get(mark) == AHEAD:
-                    del self.where[mark]
-                    self.copies = {slot for slot in self.copies if slot[0] != mark}
-                    self._move(mark, cell.offset)
+            self._read_cell(letter)
         self.width += 1
 
     def turn(self, tag: int) -> None:
-        """Turn at an end of the tape, which is all that the window holds."""
-        self.where = {anchor: 0 if anchor == self.ends[1] else AHEAD for anchor in self.where}
-        self.heading, self.tags = -self.heading, (self.tags[1], tag)
+        """Turn at an end of the tape, which is all that the window holds. The new pass writes letters with this tag."""
+        end = self.front_end
+        self.coordinates = {anchor: 0 if anchor == end else AHEAD for anchor in self.coordinates}
+        self.heading = -self.heading
+        self.read_tag = self.write_tag
+        self.write_tag = tag
 
-    def anchor(self, name: str, end: int) -> None:
-        """Let a variable count from an end whose coordinate is known."""
-        self.places[name] = At(end, self.places[name].offset - self.here(self.where[end]).offset)
+    def anchor_at_end(self, name: str, end: int) -> None:
+        """Change the anchor of a variable from `HERE` to an end whose coordinate is known."""
+        self.positions[name] = At(end, self.positions[name].offset - self.position_at(self.coordinates[end]).offset)
+
+    def _read_end(self) -> None:
+        self.coordinates[self.front_end] = self.width
+        if AHEAD in self.coordinates.values():  # a mark that lies ahead has not been met
+            raise Impossible
+        n = self.width - self.coordinates[self.rear_end] - 1  # infinite if the rear end is out of sight
+        if n < AHEAD and not self.size.low <= n <= self.size.high:
+            raise Impossible
+
+    def _read_cell(self, letter: Letter) -> None:
+        offset = self.width * self.heading
+        for name, value in letter.entries:
+            self.data[HERE, offset, name] = value
+        for mark in letter.marks:
+            if mark in self.analysis.secret_marks and mark in self.coordinates:
+                if self.coordinates[mark] != AHEAD:  # a secret position is on the tape only once
+                    raise Impossible
+                self.coordinates[mark] = self.width
+            elif self.coordinates.get(mark) == AHEAD:  # otherwise the mark is stale
+                del self.coordinates[mark]
+                self.copies = {slot for slot in self.copies if slot[ANCHOR] != mark}
+                self._rebase(mark, offset)
+
+    def _leave_positions_behind(self) -> list[str]:
+        """Prepare the variables that point to the rear cell, or behind it, for that cell to leave the window.
+
+        Drop the dead ones, anchor some at an end that is near, and return the others, which need a mark.
+        """
+        analysis = self.analysis
+        leaving = [name for name, at in self.positions.items() if at.anchor == HERE and at.offset * self.heading <= 0]
+        if not leaving:
+            return []
+        end = min((self.rear_end, self.front_end), key=lambda end: abs(self.coordinates[end]))
+        loops = analysis.loops[self.at]
+        # In the middle of a round, a loop should not lose sight of its own variables if it can help it.
+        is_mid_round = bool(loops) and loops[-1] != self.at
+        to_anchor = analysis.written[loops[-1]] if is_mid_round and abs(self.coordinates[end]) <= NEAR else []
+        to_mark = []
+        for name in leaving:
+            if name not in analysis.live[self.at]:
+                del self.positions[name]
+            elif self.coordinates[self.rear_end] == 0 or name in to_anchor:  # an end cannot be marked
+                self.anchor_at_end(name, end)
+            else:
+                to_mark.append(name)
+        return to_mark
 
     def _mark(self, names: list[str], entries: dict[str, int]) -> int:
-        """Anchor these variables at the rear cell, and take from its entries those that are carried along."""
-        numbers = self.analysis.marks
-        used = {at.anchor for at in self.places.values()} | {slot[0] for slot in self.data}
-        own = sorted(numbers[name] for name in names if numbers[name] not in used)
-        mark = own[0] if own else next(number for number in count(len(numbers)) if number not in used)
-        self.where[mark] = 0
-        self.places.update((name, At(mark, self.places[name].offset)) for name in names)
-        pins = [pin for pin in self.analysis.kept[self.at] if self.places.get(pin.variable) == (mark, 0)]
-        for name in dict.fromkeys(pin.field for pin in pins if pin.field in entries):
+        """Anchor these variables at a new mark on the rear cell, and return the mark.
+
+        Those of the cell's `entries` that are to be carried along are copied or moved into the state.
+        """
+        preferred = self.analysis.marks
+        used = {at.anchor for at in self.positions.values()} | {slot[ANCHOR] for slot in self.data}
+        free = [preferred[name] for name in names if preferred[name] not in used]
+        mark = min(free) if free else next(number for number in count(len(preferred)) if number not in used)
+        self.coordinates[mark] = 0
+        for name in names:
+            self.positions[name] = At(mark, self.positions[name].offset)
+        carried = [each for each in self.analysis.carried[self.at] if self.positions.get(each.variable) == (mark, 0)]
+        for name in dict.fromkeys(each.field for each in carried if each.field in entries):
             self.data[mark, 0, name] = entries[name]
-            if entries[name] < 0 or any(pin.stores for pin in pins if pin.field == name):  # one draw must serve both
+            # A value that is not drawn yet must be in one place only, or the two copies would be drawn independently.
+            is_undrawn = entries[name] < 0
+            if is_undrawn or any(each.stores for each in carried if each.field == name):
                 del entries[name]
             else:
                 self.copies.add((mark, 0, name))
         return mark
 
-    def _move(self, anchor: int, by: int) -> None:
-        """Let all that counts from an anchor count from `HERE`. An entry that was carried replaces the one read."""
-        moved = {slot: self.data.pop(slot) for slot in list(self.data) if slot[0] == anchor}
-        self.data.update(((HERE, offset + by, name), value) for (_, offset, name), value in moved.items())
-        self.places.update([(n, At(HERE, at.offset + by)) for n, at in self.places.items() if at.anchor == anchor])
+    def _rebase(self, anchor: int, by: int) -> None:
+        """Give all entries and variables with this anchor the anchor `HERE`, and add `by` to their offsets.
+
+        An entry that was carried along replaces the one that has just been read from its cell.
+        """
+        moved = {slot: self.data.pop(slot) for slot in list(self.data) if slot[ANCHOR] == anchor}
+        for (_, offset, name), value in moved.items():
+            self.data[HERE, offset + by, name] = value
+        for name, at in self.positions.items():
+            if at.anchor == anchor:
+                self.positions[name] = At(HERE, at.offset + by)

@@ -1,48 +1,76 @@
-"""Put off draws. A value that has no bearing on the rest of a state need not be drawn until it is read.
+"""Lazy sampling: a value that is independent of the rest of a state need not be drawn until it is read.
 
-This keeps the distribution of runs, and makes many with equal traces bisimilar.
+Suppose that some outcomes of a step differ in one slot only. Then they are replaced by one outcome with their total
+probability, whose slot holds an *undrawn* value with the conditional distribution. Drawing that value gives back the
+original outcomes with their original probabilities. Nothing depends on the value before it is drawn: every read of the
+slot raises `Draw` first, and an undrawn value is moved but never copied. So the distribution of observations is
+the same.
+
+The point is that bisimilarity is sensitive to when a coin falls. Drawing late makes many inputs with equal traces
+bisimilar.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from fractions import Fraction
 
-from smtbisim.trusted.compiler.tape.evaluation import Values, merged
+from smtbisim.trusted.compiler.tape.evaluation import Distribution, Values, merged
 from smtbisim.trusted.compiler.tape.execution import Stop
 from smtbisim.trusted.compiler.tape.frame import Slot
 from smtbisim.trusted.support.limits import consume
 
+_BLANK = 0
+"""Any fixed number. It is put into a slot in order to compare the rest of two stops."""
+
 
 def postponed(stops: dict[Stop, Fraction], values: Values, shapes: Set[tuple[Fraction, ...]]) -> dict[Stop, Fraction]:
-    """Merge the stops that differ in one slot only, if that is uniform or like a sample, so of finitely many kinds."""
+    """Merge the stops that differ in one slot only, and leave the value of that slot undrawn.
+
+    This is done only if the slot's distribution is uniform, or has the probabilities of a `sample` in `shapes`.
+    Otherwise a loop could make a new distribution in each round, and the machine would be infinite.
+    """
     taken: dict[Slot, set[int]] = defaultdict(set)
     for stop in stops:
-        for slot, value in stop.state.data if stop.state else ():
-            taken[slot].add(value)
+        if stop.state is not None:
+            for slot, number in stop.state.data:
+                taken[slot].add(number)
     for slot in sorted(slot for slot, numbers in taken.items() if len(numbers) > 1):
         consume(10 * len(stops))
-        groups: dict[Stop, list[Stop]] = defaultdict(list)
-        for stop in stops:
-            groups[_with(stop, slot, 0)].append(stop)
-        for group in (group for group in groups.values() if len(group) > 1):
-            total = sum(stops[stop] for stop in group)
-            numbers = [dict(stop.state.data)[slot] for stop in group if stop.state]
-            distribution = merged(
-                (value, stops[stop] / total * probability)
-                for stop, number in zip(group, numbers)
-                for value, probability in (values.undrawn[~number] if number < 0 else [(number, 1)])
-            )
+        groups: dict[Stop, dict[Stop, Fraction]] = defaultdict(dict)
+        for stop, probability in stops.items():
+            groups[_with_value(stop, slot, _BLANK)][stop] = probability
+        for rest, group in groups.items():
+            if len(group) == 1:
+                continue
+            total = Fraction(sum(group.values()))
+            distribution = _conditional_distribution(group, total, slot, values)
             shape = tuple(sorted(probability for _, probability in distribution))
             if shape[0] == shape[-1] or shape in shapes:
                 stops = {stop: probability for stop, probability in stops.items() if stop not in group}
-                stops[_with(group[0], slot, values.lazy(distribution))] = Fraction(total)
+                stops[_with_value(rest, slot, values.undrawn(distribution))] = total
     return stops
 
 
-def _with(stop: Stop, slot: Slot, value: int) -> Stop:
+def _conditional_distribution(
+    group: Mapping[Stop, Fraction], total: Fraction, slot: Slot, values: Values
+) -> Distribution:
+    """Return the distribution of the value in a slot, given that the outcome is one of a group."""
+    outcomes = []
+    for stop, probability in group.items():
+        assert stop.state is not None
+        number, share = dict(stop.state.data)[slot], probability / total
+        if number < 0:
+            outcomes += [(value, share * chance) for value, chance in values.outcomes(number)]
+        else:
+            outcomes.append((number, share))
+    return merged(outcomes)
+
+
+def _with_value(stop: Stop, slot: Slot, number: int) -> Stop:
+    """Replace the value in a slot. A copy of an entry on the tape is left alone, since it must equal that entry."""
     if stop.state is None or slot in stop.state.copies:
         return stop
-    data = tuple([(slot, value) if item[0] == slot else item for item in stop.state.data])
+    data = tuple([(slot, number) if each == slot else (each, value) for each, value in stop.state.data])
     return stop._replace(state=stop.state._replace(data=data))

@@ -1,4 +1,4 @@
-"""Names for the letters and the actions of a protocol, which both routes use."""
+"""Names for the letters and the actions of a protocol, which both back ends use. Stored proofs depend on them."""
 
 from __future__ import annotations
 
@@ -13,17 +13,23 @@ from smtbisim.trusted.compiler.ir.values import formatted
 from smtbisim.trusted.compiler.tape.machine import Kind
 
 _SUBSTITUTES = str.maketrans("([{)]}|*+?./", "<<<>>>!x&!_:", "'\"")
+_LONGEST_LETTER = 200
 
 
 def letter_name(parts: Iterable[str]) -> str:
-    """Join the parts of a letter, with no character that a pattern would misread."""
-    return re.sub(r"\s", "", ",".join(parts).translate(_SUBSTITUTES))[:200]
+    """Join the parts of a letter's description, and replace each character that has a meaning in a pattern."""
+    return re.sub(r"\s", "", ",".join(parts).translate(_SUBSTITUTES))[:_LONGEST_LETTER]
 
 
 def input_names(inputs: InputWords) -> list[str]:
-    """Name each input letter."""
-    parts = (["start"] * (letter in inputs.headers) + inputs.parts(letter) for letter in range(len(inputs.letters)))
-    return [letter_name(each or ["input"]) for each in parts]
+    """Name each letter of the input words."""
+    names = []
+    for letter in range(len(inputs.letters)):
+        parts = inputs.parts(letter)
+        if letter in inputs.headers:
+            parts = ["start", *parts]
+        names.append(letter_name(parts or ["input"]))
+    return names
 
 
 def action_name(kind: Kind, value: Any) -> str:
@@ -36,10 +42,12 @@ def action_name(kind: Kind, value: Any) -> str:
 
 
 def unique(names: Iterable[str]) -> list[str]:
-    """Number the names that are repeated."""
-    seen: Counter[str] = Counter()
+    """Make names distinct, by adding `#2`, `#3` and so on to those that are repeated."""
+    counts: Counter[str] = Counter()
     found = []
-    for name in (name.replace("#", "") if name.rpartition("#")[2].isdigit() else name for name in names):
-        seen[name] += 1
-        found.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
+    for name in names:
+        if name.rpartition("#")[2].isdigit():  # it could be taken for one that is numbered here
+            name = name.replace("#", "")
+        counts[name] += 1
+        found.append(name if counts[name] == 1 else f"{name}#{counts[name]}")
     return found

@@ -1,9 +1,15 @@
-"""Run instructions on a tape whose entries are asked for one by one, and show each event at a cell of its own.
+"""Align the observations of a run with the cells of the tape, so that an automaton can output them cell by cell.
 
-An event in a loop over positions is shown at the cell of the loop's counter, and any other at an end of the tape. Each
-gets a *phase*, which is positive if its events follow each other from left to right. So the order in which all is seen
-can be read off the cells: by the size of the phase, then along the tape in its direction, then within the cell.
-None of this depends on the sweeps, which may differ from one input to the next.
+An event in a loop over positions is placed at the cell of the loop's counter, and any other at an end of the tape. Each
+event also gets a *phase*: a number that is positive if the events of the phase follow each other from left to right,
+and negative otherwise. An event stays in the phase of the one before only if it has the same counter, and that counter
+has since moved only in its direction. Otherwise it begins a new phase, with the next larger absolute value.
+
+So the order in time can be recovered from the cells: sort the events by the absolute value of their phase, then along
+the tape in its direction, and then by their order within the cell. None of this depends on the pass in which the
+machine comes to a cell, which may differ from one input to the next.
+
+The machine here also reads lazily. A cell enters the window without its entries, and a `LOAD` stops to ask for one.
 """
 
 from __future__ import annotations
@@ -15,135 +21,163 @@ from smtbisim.trusted.compiler.ir.dataflow import placed_variables
 from smtbisim.trusted.compiler.ir.positions import END, SIZE, START, At, Position, at_of
 from smtbisim.trusted.compiler.ir.program import Instruction, Op
 from smtbisim.trusted.compiler.python.purity import PurityChecker
-from smtbisim.trusted.compiler.tape import head as steering
+from smtbisim.trusted.compiler.tape import head
 from smtbisim.trusted.compiler.tape.analysis import TARGET, Analysis
 from smtbisim.trusted.compiler.tape.evaluation import Values
 from smtbisim.trusted.compiler.tape.execution import ONE, Execution, Outcomes, Stop
-from smtbisim.trusted.compiler.tape.frame import HERE, NOWHERE, Frame
+from smtbisim.trusted.compiler.tape.frame import ANY_MARK, HERE, NAME, NOWHERE, Frame
 from smtbisim.trusted.compiler.tape.machine import Kind
 from smtbisim.trusted.support.errors import Place
 
 MAX_PHASES = 256
 ENDING = MAX_PHASES + 1
-"""The phase in which the end of a run is shown."""
-PHASE, OPEN, SHOWN = (NOWHERE, 0, "#phase"), (NOWHERE, 0, "#open"), (NOWHERE, 0, "#shown")
-"""More variables: the last event's phase; its counter's number, while that has moved only in its direction; and a value
-on the way to its cell, which is less to carry than all that it was computed from."""
+"""The phase in which the end of a run is observed."""
+
+# These slots are further variables in a frame.
+PHASE = NOWHERE, 0, "#phase"
+"""The phase of the last event."""
+_OWNER = NOWHERE, 0, "#owner"
+"""The number of the last event's counter, or `_NO_COUNTER`. It is removed when the counter may have moved backwards."""
+_REVEALED = NOWHERE, 0, "#revealed"
+"""A revealed value on its way to its cell. That is less to carry than all the values that it was computed from."""
+
 _FACT = "#fact"
+"""The name in the slots of `Analysis.facts`."""
 _NO_COUNTER = -1
 
 
 class NotLinear(Exception):
-    """The linear route does not apply to a protocol, for a reason at some line."""
+    """The weighted back end, and so the linear engine, does not apply to a protocol, for a reason at some line."""
 
     def __init__(self, place: Place, cause: str) -> None:
         super().__init__(f"the linear engine does not apply, as {cause} at {place._replace(column=None)}")
 
 
 class Aligned(Execution):
-    """The labels of stops begin with the coordinate of a cell in the window.
+    """Runs instructions as `Execution` does, but some stops have other labels, which begin with a cell's coordinate.
 
-    `READ` stands for a `LOAD` whose entry is on the tape, and `TICK` for a loop whose counter has come to a cell. `SEE`
-    and `CHOOSE` go on with a phase, and then with the label that they have in a machine.
+    - `READ` (coordinate, list): a `LOAD` needs an entry of a cell in the window. `finish_load` goes on from there.
+    - `TICK` (coordinate,): the counter of a loop has come to a cell.
+    - `SEE` and `CHOOSE` (coordinate, phase, label): an event is placed at a cell. The label is as in `Execution`.
     """
 
     def __init__(self, analysis: Analysis, values: Values, purity: PurityChecker) -> None:
         super().__init__(analysis, values, purity)
-        for names in analysis.live:
-            names.update((PHASE[2], OPEN[2], SHOWN[2]))
-        anchors = START, END, *analysis.lasting
-        pairs = [(a, b) for a in anchors for b in anchors if max(a, b) >= 0]
+        for live, loops in zip(analysis.live, analysis.loops):
+            live.update(slot[NAME] for slot in (PHASE, _OWNER, _REVEALED))
+            # A loop must remember what it has found out about a secret position. To go and look again in each round
+            # would take an unbounded number of passes.
+            if loops:
+                live.add(_FACT)
+        anchors = START, END, *analysis.secret_marks
+        pairs = [(a, b) for a in anchors for b in anchors if max(a, b) >= ANY_MARK]
         analysis.facts = {pair: (NOWHERE, number, _FACT) for number, pair in enumerate(pairs)}
-        for names, loops in zip(
-            analysis.live, analysis.loops
-        ):  # a loop must not go and look at a secret position each round
-            names.update([_FACT] * bool(loops))
-        positions = [given.storage for given in analysis.program.inputs if given.values is None]
-        self._placed = placed_variables(self._code, analysis.program.constants, positions)
-        analysis.directions = {
-            name: _direction(self._code, name) for names in analysis.counters.values() for name in names
-        }
+        counters = [name for names in analysis.counters.values() for name in names]
+        analysis.directions = {name: _direction(self._code, name) for name in counters}
+        secret_positions = [given.storage for given in analysis.program.inputs if given.values is None]
+        self._may_be_positions = placed_variables(self._code, analysis.program.constants, secret_positions)
 
     def assign(self, frame: Frame, name: str, value: int | At, instruction: Instruction) -> None:
-        if name in self.analysis.directions and frame.data.get(OPEN) == self.analysis.marks[name]:
-            old = frame.places.get(name) if name in self.analysis.live[frame.at] else None
-            if not (old and isinstance(value, At) and _is_onward(old, value, self.analysis.directions[name])):
-                del frame.data[OPEN]
+        """Assign as usual, and close the phase if its counter is not known to move only in its direction."""
+        analysis = self.analysis
+        if name in analysis.directions and frame.data.get(_OWNER) == analysis.marks[name]:
+            old = frame.positions.get(name) if name in analysis.live[frame.at] else None
+            if old is None or not isinstance(value, At) or not _is_onward(old, value, analysis.directions[name]):
+                del frame.data[_OWNER]
         super().assign(frame, name, value, instruction)
 
-    def loaded(self, frame: Frame, value: int) -> None:
-        """Finish the `LOAD` at which a frame has stopped."""
+    def finish_load(self, frame: Frame, value: int) -> None:
+        """Finish the `LOAD` at which a frame has stopped, with the number of the entry's value."""
         instruction = self._code[frame.at]
         self.assign(frame, instruction.writes[0], value, instruction)
-        self._proceed(frame)
+        _proceed(frame)
 
     def _execute(self, frame: Frame, instruction: Instruction) -> Outcomes | None:
         operands, values = self._operands[frame.at], self.values
+        if _REVEALED in frame.data:  # the second half of the `REVEAL` before this instruction
+            coordinate, phase = self._place_event(frame, frame.at - 1)
+            frame.answers = []
+            return _stop(frame, Kind.SEE, (coordinate, phase, frame.data.pop(_REVEALED)))
         match instruction.op:
-            case _ if SHOWN in frame.data:
-                stop = Stop(Kind.SEE, (*self._event(frame, frame.at - 1), frame.data.pop(SHOWN)))
-                frame.answers = []
-            case Op.LOAD if (slot := steering.entry(frame, *self._target(frame, instruction))) not in frame.data:
-                stop = Stop(Kind.READ, (frame.coordinate(At(*slot[:2])), slot[2]))
+            case Op.LOAD:
+                slot = head.reach_entry(frame, *self._target(frame, instruction))
+                if slot not in frame.data:
+                    anchor, offset, field = slot
+                    return _stop(frame, Kind.READ, (frame.coordinate(At(anchor, offset)), field))
             case Op.REVEAL:
-                frame.data[SHOWN] = operands[0].value(frame, values.observed)
-                self._proceed(frame)
+                frame.data[_REVEALED] = operands[0].evaluate(frame, values.observed)
+                _proceed(frame)
                 return None
             case Op.CHOOSE:
-                choices = operands[0].value(frame, values.choices)
-                stop = Stop(Kind.CHOOSE, (*self._event(frame, frame.at), choices))
-                self._proceed(frame)
+                choices = operands[0].evaluate(frame, values.choices)
+                coordinate, phase = self._place_event(frame, frame.at)
+                _proceed(frame)
+                return _stop(frame, Kind.CHOOSE, (coordinate, phase, choices))
             case Op.LOOP:
                 loop = frame.at
-                self._place_pins(frame, instruction)
+                self._make_indexes_positions(frame, instruction)
                 super()._execute(frame, instruction)
-                at = frame.places.get(self._counter(frame, [loop]) or "")
-                if at is None or at.anchor != HERE:
+                counter = self._counter(frame, [loop])
+                if counter is None or frame.positions[counter].anchor != HERE:
                     return None
-                stop = Stop(Kind.TICK, (frame.coordinate(at),))
-            case _:
-                return super()._execute(frame, instruction)
-        return [(stop._replace(state=frame.frozen()), ONE)]
+                return _stop(frame, Kind.TICK, (frame.coordinate(frame.positions[counter]),))
+        return super()._execute(frame, instruction)
 
-    def _event(self, frame: Frame, at: int) -> tuple[float, int]:
-        """Get to the cell for the event of an instruction, and return its coordinate and the phase.
+    def _place_event(self, frame: Frame, at: int) -> tuple[float, int]:
+        """Get to the cell for the event of an instruction, and return the cell's coordinate and the event's phase.
 
-        An event with no counter goes to the end for which the last phase was heading.
+        An event with no counter on the tape goes to the end for which the last phase was heading.
         """
-        counter, phase = self._counter(frame, self.analysis.loops[at]), frame.data.get(PHASE, 0)
-        domain = steering.PositionDomain(frame)
-        if counter and 0 <= Position(frame.places[counter], domain) < Position(SIZE, domain):
-            anchor, offset, _ = steering.entry(frame, counter, "")
-            coordinate, owner = frame.coordinate(At(anchor, offset)), self.analysis.marks[counter]
+        counter = self._counter(frame, self.analysis.loops[at])
+        phase = frame.data.get(PHASE, 0)
+        domain = head.PositionDomain(frame)
+        if counter is not None and 0 <= Position(frame.positions[counter], domain) < Position(SIZE, domain):
+            anchor, offset, _ = head.reach_entry(frame, counter, "")  # no list has that name, so this gets to the cell
+            coordinate = frame.coordinate(At(anchor, offset))
+            owner = self.analysis.marks[counter]
             direction = self.analysis.directions[counter]
         else:
-            steering.seek(frame, (END if phase > 0 else START,))
-            coordinate, owner, direction = 0, _NO_COUNTER, 1 if phase > 0 else -1
-        if frame.data.get(OPEN) != owner:
+            direction = 1 if phase > 0 else -1
+            head.seek_end(frame, (END if direction > 0 else START,))
+            coordinate = 0
+            owner = _NO_COUNTER
+        if frame.data.get(_OWNER) != owner:
             if abs(phase) == MAX_PHASES:
-                raise NotLinear(self._code[at].place, "what is shown keeps to no order of the positions")
+                raise NotLinear(self._code[at].place, "the observations follow no order of the positions")
             phase = (abs(phase) + 1) * direction
-        frame.data[PHASE], frame.data[OPEN] = phase, owner
+        frame.data[PHASE] = phase
+        frame.data[_OWNER] = owner
         return coordinate, phase
 
-    def _place_pins(self, frame: Frame, loop: Instruction) -> None:
-        """An entry can be carried only for a position, so let `best = 0` be one in a loop that sets `best = i`."""
-        for name in (pin.variable for pin in self.analysis.kept[frame.at] if pin.variable in self._placed):
-            number = frame.data.get((NOWHERE, 0, name))
-            if number is not None and type(value := self.values.objects[number]) is int and value >= 0:
-                self.assign(frame, name, at_of(value), loop)
+    def _make_indexes_positions(self, frame: Frame, loop: Instruction) -> None:
+        """Turn the integer index of a carried entry into a position, as for `best = 0` before a loop with `best = i`.
+
+        An entry can be carried only for a position.
+        """
+        for entry in self.analysis.carried[frame.at]:
+            number = frame.data.get((NOWHERE, 0, entry.variable))
+            if entry.variable in self._may_be_positions and number is not None:
+                value = self.values.objects[number]
+                if type(value) is int and value >= 0:
+                    self.assign(frame, entry.variable, at_of(value), loop)
 
     def _counter(self, frame: Frame, loops: list[int]) -> str | None:
-        """Return the position that the innermost of these loops counts with, of those that have one."""
-        analysis = self.analysis
-        names = [name for loop in loops for name in analysis.counters[loop] if name in analysis.live[loop]]
-        return next(
-            (name for name in reversed(names) if name in frame.places and name in analysis.live[frame.at]), None
-        )
+        """Return the counter of the innermost of these loops that has one which is live and holds a position."""
+        live = self.analysis.live
+        for loop in reversed(loops):
+            for name in reversed(self.analysis.counters[loop]):
+                if name in live[loop] and name in live[frame.at] and name in frame.positions:
+                    return name
+        return None
 
-    def _proceed(self, frame: Frame) -> None:
-        frame.places.pop(TARGET, None)
-        frame.at, frame.answers = frame.at + 1, []
+
+def _proceed(frame: Frame) -> None:
+    frame.positions.pop(TARGET, None)
+    frame.go_to(frame.at + 1)
+
+
+def _stop(frame: Frame, kind: Kind, label: tuple[object, ...]) -> Outcomes:
+    return [(Stop(kind, label, frame.frozen()), ONE)]
 
 
 def _is_onward(old: At, new: At, direction: int) -> bool:
@@ -151,9 +185,11 @@ def _is_onward(old: At, new: At, direction: int) -> bool:
 
 
 def _direction(code: Sequence[Instruction], counter: str) -> int:
-    """Guess which way a counter moves. If that is wrong, each event starts a new phase."""
-    for node in (node for i in code if counter in i.writes for operand in i.operands for node in ast.walk(operand)):
+    """Guess which way a counter moves, from its first update. After a wrong guess, each event begins a new phase."""
+    operands = [operand for instruction in code if counter in instruction.writes for operand in instruction.operands]
+    for node in (node for operand in operands for node in ast.walk(operand)):
         match node:
             case ast.BinOp(ast.Name(name), op, step) | ast.AugAssign(ast.Name(name), op, step) if name == counter:
-                return -1 if ast.unparse(step).startswith("-") != isinstance(op, ast.Sub) else 1
+                sign = -1 if ast.unparse(step).startswith("-") else 1
+                return -sign if isinstance(op, ast.Sub) else sign
     return 1

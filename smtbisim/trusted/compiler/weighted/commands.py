@@ -1,41 +1,54 @@
-"""What happens to one cell of the tape, and automata that do so to each cell in turn.
+"""Commands, which say what happens to one cell of the tape, and weighted automata that have a command for each cell.
 
-A cell is never spelled out. A command names only the entries that it needs, so a pass over one list costs the same
-however many others there are.
+Such an automaton is a weighted transducer of tapes. Its alphabet is symbolic: a command names only the entries that it
+reads or writes, so a pass over one list costs the same however many other lists there are.
+
+The weight of a sequence of labels is the sum, over its paths from `FIRST` to `LAST`, of the product of their weights.
+`trim_and_lump` and `sort_states` keep the weight of every sequence, and `reverse` gives it to the reversed sequence.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence, Set
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
 from smtbisim.trusted.automata.dfa import descendants
 from smtbisim.trusted.automata.weighted import FIRST, LAST
-from smtbisim.trusted.compiler.tape.lumping import coarsest
+from smtbisim.trusted.compiler.tape.partition import coarsest_partition
 from smtbisim.trusted.support.limits import check_size, consume
 
-MARKS, CONTROL = "#marks", "#control"
-"""Two more entries: the marks on a cell, and in a cell at an end the state in which the next sweep begins."""
+MARKS = "#marks"
+"""A further entry of each cell: the marks on it."""
+CONTROL = "#control"
+"""The entry of a cell at an end of the tape: the number of the state in which the next pass begins there."""
 ABSENT = -1
+"""The value of an entry that has not been written, or has been taken away."""
 NOTHING = 0
 """The number of the command that does nothing."""
+FIRST_INNER = 2
+"""The states from this number on are those other than `FIRST` and `LAST`."""
 
 Entries = tuple[tuple[str, Any], ...]
-Rows = list[dict[tuple[int, int], int]]
-"""An automaton from `FIRST` to `LAST`. For each state, it maps a label and a target to a weight."""
+"""Names of lists, in ascending order, each with a value."""
+Row = dict[tuple[Any, int], int]
+"""The edges from one state: a weight for each label and target. Until the last stages, a label numbers a command."""
+Rows = list[Row]
 
 
 class Command(NamedTuple):
-    """A cell that has the `guards` gets the `puts`. The events `shown` there have a phase and a number."""
+    """Applies to a cell that has the entries in `guards`, and gives it those in `puts`.
+
+    `events` has what is observed at the cell, in order, each as a phase and the number of an event.
+    """
 
     guards: Entries = ()
     puts: Entries = ()
-    shown: tuple[tuple[int, int], ...] = ()
+    events: tuple[tuple[int, int], ...] = ()
 
 
 class Commands:
-    """Numbers for commands."""
+    """Numbers for commands. `listed` has the command for each."""
 
     def __init__(self) -> None:
         self.listed = [Command()]
@@ -43,134 +56,176 @@ class Commands:
         self._joined: dict[tuple[int, int], int | None] = {}
 
     def number(self, command: Command) -> int:
-        """Return the number of a command, whose entries are sorted."""
+        """Return the number of a command."""
         number = self._numbers.setdefault(command, len(self.listed))
         if number == len(self.listed):
             self.listed.append(command)
         return number
 
     def then(self, first: int, second: int) -> int | None:
-        """Return the command that does one and then the other, or `None` if no cell passes both."""
-        if not (first and second):
-            return first or second
+        """Return the command that does one and then the other, or `None` if there is no cell to which both apply."""
+        if first == NOTHING:
+            return second
+        if second == NOTHING:
+            return first
         if (first, second) not in self._joined:
             self._joined[first, second] = self._join(self.listed[first], self.listed[second])
         return self._joined[first, second]
 
+    def restrict_puts(self, number: int, fields: Set[str]) -> int:
+        """Return a command without its writes to lists other than these."""
+        guards, puts, events = self.listed[number]
+        return self.number(Command(guards, tuple([(name, value) for name, value in puts if name in fields]), events))
+
     def _join(self, first: Command, second: Command) -> int | None:
-        # Long outputs come in vast numbers, which the regular route does not mind. So let it have its turn soon.
-        consume(5 + 8 * max(0, len(first.shown) - 3) ** 2)
+        # Many events at one cell give exponentially many commands, which is no trouble for the regular back end. So
+        # they cost extra fuel, and the regular engines get their turn sooner.
+        consume(5 + 8 * max(0, len(first.events) - 3) ** 2)
         guards, puts = dict(first.guards), dict(first.puts)
         for field, value in second.guards:
-            if (puts[field] if field in puts else guards.setdefault(field, value)) != value:
+            # The second command reads what the first has written, or else what the cell had before.
+            found = puts[field] if field in puts else guards.setdefault(field, value)
+            if found != value:
                 return None
         puts.update(second.puts)
         changes = sorted(puts.items() - guards.items())
-        return self.number(Command(tuple(sorted(guards.items())), tuple(changes), first.shown + second.shown))
-
-    def keeping(self, number: int, fields: Set[str]) -> int:
-        """Return a command that puts no other fields than these."""
-        guards, puts, shown = self.listed[number]
-        return self.number(Command(guards, tuple([put for put in puts if put[0] in fields]), shown))
+        return self.number(Command(tuple(sorted(guards.items())), tuple(changes), first.events + second.events))
 
 
-def composed(first: Rows, second: Rows, commands: Commands, fields: Set[str]) -> Rows:
-    """Return the automaton that does to a tape what one does and then the other, but puts only these fields."""
-    indexes: dict[Hashable, dict[tuple[str, ...], dict[Entries, list[tuple[int, int, int]]]]] = {}
-    matched: dict[tuple[int, int], list[tuple[int, int, int]]] = {}
+_Edge = tuple[int, int, int]
+"""A command, a target and a weight."""
 
-    def matching(command: int, state: int) -> Iterator[tuple[int, int, int]]:
+
+def compose(first: Rows, second: Rows, commands: Commands, fields: Set[str]) -> Rows:
+    """Return the product automaton, which does to a tape what one automaton does and then what the other does.
+
+    Both must read in the same direction. Only the writes to `fields` are kept, since no later pass reads the others.
+    """
+    # For a state of `second` and some lists whose entries are known, its edges by their guards on those lists: first
+    # by which of them they test, and then by the values.
+    indexes: dict[Hashable, dict[tuple[str, ...], dict[Entries, list[_Edge]]]] = {}
+
+    def edges_after(command: int, state: int) -> Iterator[_Edge]:
+        """Yield the edges from a state of `second` that can follow a command, each with the command for both."""
         guards, puts, _ = commands.listed[command]
         known = dict(guards + puts)
-        if (index := indexes.get(key := (state, *known))) is None:
+        key = state, *known
+        index = indexes.get(key)
+        if index is None:
             index = indexes[key] = defaultdict(lambda: defaultdict(list))
             consume(2 * len(second[state]))
             for (other, target), weight in second[state].items():
-                tested = tuple([guard for guard in commands.listed[other].guards if guard[0] in known])
-                index[tuple([field for field, _ in tested])][tested].append((other, target, weight))
+                tested = tuple([(name, value) for name, value in commands.listed[other].guards if name in known])
+                index[tuple([name for name, _ in tested])][tested].append((other, target, weight))
         consume(3 + len(index))
-        for names, group in index.items():
-            for other, target, weight in group.get(tuple([(name, known[name]) for name in names]), ()):
-                if (joined := commands.then(command, other)) is not None:
-                    yield commands.keeping(joined, fields), target, weight
+        for names, by_values in index.items():
+            for other, target, weight in by_values.get(tuple([(name, known[name]) for name in names]), ()):
+                joined = commands.then(command, other)
+                if joined is not None:
+                    yield commands.restrict_puts(joined, fields), target, weight
 
+    cached: dict[tuple[int, int], list[_Edge]] = {}
     pairs = [(FIRST, FIRST), (LAST, LAST)]
-    numbers, rows, size = {pair: number for number, pair in enumerate(pairs)}, Rows(), 0
-    for one, other in pairs:
-        row: dict[tuple[int, int], int] = {}
-        for (command, target), weight in first[one].items():
-            if (edges := matched.get((command, other))) is None:
-                edges = matched[command, other] = list(matching(command, other))
+    numbers = {pair: number for number, pair in enumerate(pairs)}
+    rows: Rows = []
+    size = 0
+    for first_state, second_state in pairs:
+        row: Row = {}
+        for (command, first_target), weight in first[first_state].items():
+            edges = cached.get((command, second_state))
+            if edges is None:
+                edges = cached[command, second_state] = list(edges_after(command, second_state))
             for joined, second_target, factor in edges:
-                if (target == LAST) == (second_target == LAST):
-                    if (number := numbers.setdefault((target, second_target), len(pairs))) == len(pairs):
-                        pairs.append((target, second_target))
+                if (first_target == LAST) == (second_target == LAST):  # both come to the end of the tape together
+                    number = numbers.setdefault((first_target, second_target), len(pairs))
+                    if number == len(pairs):
+                        pairs.append((first_target, second_target))
                     row[joined, number] = row.get((joined, number), 0) + weight * factor
         rows.append(row)
-        consume(2 + len(row) + len(first[one]) // 2)
-        check_size(size := size + 1 + len(row))
+        consume(2 + len(row) + len(first[first_state]) // 2)
+        size += 1 + len(row)
+        check_size(size)
     return rows
 
 
-def mirrored(rows: Rows) -> Rows:
+def reverse(rows: Rows) -> Rows:
     """Return the automaton that reads the other way."""
-    names = [LAST, FIRST, *range(2, len(rows))]
+    renamed = [LAST, FIRST, *range(FIRST_INNER, len(rows))]
     turned: Rows = [{} for _ in rows]
-    for source, row in zip(names, rows):
+    for source, row in zip(renamed, rows):
         consume(1 + len(row) // 2)
         for (label, target), weight in row.items():
-            turned[names[target]][label, source] = weight
+            turned[renamed[target]][label, source] = weight
     return turned
 
 
-def reduced(rows: Rows) -> Rows:
-    """Drop the states that lie on no path, and merge those that have the same future."""
+def trim_and_lump(rows: Rows) -> Rows:
+    """Drop the states that lie on no path from `FIRST` to `LAST`, and merge those that have the same future.
+
+    States merge if, with each label, they have the same total weight into each block. That is a weighted bisimulation,
+    so they give each sequence of labels the same weight.
+    """
     targets = [{target for _, target in row} for row in rows]
-    users: list[list[int]] = [[] for _ in rows]
+    sources: list[list[int]] = [[] for _ in rows]
     for source, each in enumerate(targets):
         for target in each:
-            users[target].append(source)
-    useful = sorted({FIRST, LAST} | (descendants(users, [LAST]) & descendants(targets, [FIRST])))
+            sources[target].append(source)
+    useful = sorted({FIRST, LAST} | (descendants(sources, [LAST]) & descendants(targets, [FIRST])))
     if len(useful) < len(rows):
-        return reduced(quotient(rows, {state: number for number, state in enumerate(useful)}))
+        return trim_and_lump(_quotient(rows, {state: number for number, state in enumerate(useful)}))
 
     def signature(state: int, blocks: Sequence[int]) -> Hashable:
-        return state if state in (FIRST, LAST) else frozenset(summed(rows[state].items(), blocks).items())
+        if state in (FIRST, LAST):
+            return state
+        return frozenset(_weights_into_blocks(rows[state].items(), blocks).items())
 
-    numbers: dict[int, int] = {}
-    return quotient(rows, {s: numbers.setdefault(b, len(numbers)) for s, b in enumerate(coarsest(signature, users))})
+    return _quotient(rows, dict(enumerate(coarsest_partition(signature, sources))))
 
 
-def ordered(rows: Rows, outline: Rows) -> Rows:
-    """Number the states of a reduced automaton in a way that depends only on its labels and weights.
+def sort_states(rows: Rows, coarser: Rows) -> Rows:
+    """Number the states of a lumped automaton in a way that depends only on its labels and weights.
 
-    `outline` is the same automaton with coarser labels. It gives the order, and `rows` only breaks its ties.
+    A linear proof refers to states by number, so it must not matter in which order the compiler found them. `coarser`
+    is the same automaton with coarser labels. It gives the order, and `rows` only breaks the ties.
     """
-    ranks = _refined(_refined([FIRST, LAST, *[2] * (len(rows) - 2)], outline), rows)
-    return [dict(sorted(row.items())) for row in quotient(rows, dict(enumerate(ranks)))]
+    ranks = [FIRST, LAST, *[FIRST_INNER] * (len(rows) - FIRST_INNER)]
+    ranks = _refine_ranks(_refine_ranks(ranks, coarser), rows)
+    return [dict(sorted(row.items())) for row in _quotient(rows, dict(enumerate(ranks)))]
 
 
-def _refined(ranks: list[int], rows: Rows) -> list[int]:
-    count = 0
-    while count < (count := len(set(ranks))) < len(rows):
-        signatures = [(rank, *sorted(summed(row.items(), ranks).items())) for rank, row in zip(ranks, rows)]
+def _refine_ranks(ranks: list[int], rows: Rows) -> list[int]:
+    """Rank the states by colour refinement: sort them by their rank and their edges, until no more ties are broken.
+
+    `coarsest_partition` would find the same blocks, but would number them by the order of the states in the input.
+    """
+    count = len(set(ranks))
+    while count < len(rows):
+        signatures = [
+            (rank, *sorted(_weights_into_blocks(row.items(), ranks).items())) for rank, row in zip(ranks, rows)
+        ]
         order = {signature: rank for rank, signature in enumerate(sorted(set(signatures)))}
         ranks = [order[signature] for signature in signatures]
+        if len(order) == count:
+            break
+        count = len(order)
     return ranks
 
 
-def quotient(rows: Rows, numbers: dict[int, int]) -> Rows:
-    """Renumber states. Those with one number must have the same future, and those with none are dropped."""
-    members = {number: state for state, number in numbers.items()}
-    return [
-        summed([edge for edge in rows[members[number]].items() if edge[0][1] in numbers], numbers)
-        for number in range(len(members))
-    ]
+def _quotient(rows: Rows, numbers: Mapping[int, int]) -> Rows:
+    """Renumber the states. Those with the same number must have the same future, and those with none are dropped."""
+    representatives = {number: state for state, number in numbers.items()}
+    quotient = []
+    for number in range(len(representatives)):
+        edges = [(edge, weight) for edge, weight in rows[representatives[number]].items() if edge[1] in numbers]
+        quotient.append(_weights_into_blocks(edges, numbers))
+    return quotient
 
 
-def summed(edges: Iterable[tuple[tuple[int, int], int]], blocks: Any) -> dict[tuple[int, int], int]:
-    """Add up the weights of the edges with one label into each block."""
-    row: dict[tuple[int, int], int] = {}
+def _weights_into_blocks(
+    edges: Iterable[tuple[tuple[Any, int], int]], blocks: Sequence[int] | Mapping[int, int]
+) -> Row:
+    """Add up the weights of the edges that have the same label and lead into the same block."""
+    row: Row = {}
     for (label, target), weight in edges:
         key = label, blocks[target]
         row[key] = row.get(key, 0) + weight
