@@ -8,6 +8,7 @@ from trusted.compiler.comparing import file_of
 
 from smtbisim import check, load_model, synthesize
 from smtbisim.analysis.interpreter import run
+from smtbisim.analysis.validation import budgets
 from smtbisim.analysis.validation.report import Miscompiled
 from smtbisim.analysis.validation.validator import Validator
 from smtbisim.engines.base.record import Record
@@ -40,6 +41,20 @@ def protocol(body):
     return run_model_file(file_of(body), "p.py").build({})
 
 
+@pytest.fixture(params=["linear", "z3"])
+def learner(request, monkeypatch):
+    """A learner for each back end. Z3 needs only the regular one, so the load need not run the weighted one."""
+    if request.param == "z3":
+        monkeypatch.setattr(pipeline, "_FUEL_AT_LOAD", 0)
+    return request.param
+
+
+@pytest.fixture
+def short_search_for_branches(monkeypatch):
+    """For protocols with dead code, in which no budget would find the missed branches."""
+    monkeypatch.setattr(budgets, "MISSED_BRANCHES_FUEL", 2_000)
+
+
 PURITY_IS_NOT_CHECKED = [
     (Reach, "check", lambda self: None),
     (PurityChecker, "check_unchanged", lambda self, place: None),
@@ -56,11 +71,11 @@ FRONT_END = {
 }
 
 
-@pytest.mark.parametrize("learner", ["linear", "z3"])
 @pytest.mark.parametrize("name", FRONT_END)
 def test_a_fault_of_the_front_end_is_caught(monkeypatch, name, learner):
     for patch in FRONT_END[name]:
         monkeypatch.setattr(*patch)
+    monkeypatch.setattr(confirmation, "_FUEL", 2_000)  # the sampled runs must catch it, not the check of a witness
     model = load_model(FAULTS / f"{name}.py")
     with pytest.raises(Miscompiled):
         synthesize(model, learner=learner)
@@ -80,10 +95,11 @@ def test_the_number_of_runs_does_not_depend_on_the_domain():
     assert large.automaton_sizes == large.sizes
 
 
-@pytest.mark.parametrize("threshold", ["n > 7 * 9", "n - 1 == 90", "n % 45 == 44", "late(n)"])
+@pytest.mark.parametrize("threshold", ["n > 3 * 9", "n - 1 == 30", "n % 24 == 23", "late(n)"])
 def test_sizes_are_tried_around_each_threshold(monkeypatch, threshold):
     monkeypatch.setattr(lower, "check_reads", lambda code: None)
-    helpers = "def late(n):\n    return n > 70\ndef wipe(s):\n    s[0] = sample((0,))\n--\n"
+    assert 1 + max(budgets.USUAL_SIZES) < 23  # so no usual size meets one of these conditions
+    helpers = "def late(n):\n    return n > 25\ndef wipe(s):\n    s[0] = sample((0,))\n--\n"
     with pytest.raises(Miscompiled, match="what is observed"):
         body = f"s = [0]\nif {threshold}:\n    s[0] = a[0]\nreveal((*s, wipe(s)))"
         synthesize(protocol(helpers + body), learner="linear")
@@ -117,7 +133,6 @@ LATE = "a = secret(range(8), n)\n"
         ("a = secret((0, 1))\nreveal(1 // a)", (failures, "_find_failure", lambda *_: None), "ZeroDivisionError"),
     ],
 )
-@pytest.mark.parametrize("learner", ["linear", "z3"])
 def test_a_fault_of_the_compiler_is_no_verdict(program, tmp_path, monkeypatch, body, fault, difference, learner):
     monkeypatch.setattr(*fault)
     monkeypatch.setattr(columns, "_closing", lambda *_: ())
@@ -169,7 +184,6 @@ def test_a_witness_that_python_contradicts_is_no_verdict(monkeypatch):
         synthesize(protocol("a = secret((0, 1))\nreveal(a ^ sample((0, 1)))"))
 
 
-@pytest.mark.parametrize("learner", ["linear", "z3"])
 def test_a_witness_beyond_enumeration_is_still_run(program, tmp_path, monkeypatch, learner):
     monkeypatch.setattr(confirmation, "_FUEL", 0)
     (path := tmp_path / "p.py").write_text(file_of("reveal(a[0] if n > 2 else 0)"))
@@ -206,12 +220,13 @@ def test_rare_branches_are_reached(condition):
     assert (result.verdict, result.warnings, result.validation.branches) == ("proved", (), 2)
 
 
-def test_a_branch_that_is_never_reached_warns():
+def test_a_branch_that_is_never_reached_warns(short_search_for_branches):
     body = "if a[0] > 1:\n    raise ValueError\nif sample({0: 1, 1: 0}):\n    reveal(a[0])\nreveal(0)"
     result = synthesize(model := protocol(body), learner="linear")
     (warning,) = result.warnings
     assert (result.verdict, check(model, result.proof).warnings) == ("proved", result.warnings)
     assert warning.startswith("p.py:8:8: this condition was never true in the ")
+    assert f" {result.validation.runs} sampled runs, with n up to 20, that compared the compiled protocol " in warning
     assert result.to_json()["validation"]["missed_branches"] == [
         {"file": "p.py", "line": 8, "column": 8, "outcome": True}
     ]
@@ -225,7 +240,7 @@ def test_it_warns_if_python_is_too_slow_to_be_compared(monkeypatch):
     assert "was not compared with Python" in warning
 
 
-def test_many_missed_branches_share_a_warning():
+def test_many_missed_branches_share_a_warning(short_search_for_branches):
     body = "".join(f"if a[0] == {k}:\n    reveal(1)\n" for k in range(2, 10))
     result = synthesize(protocol(body + "reveal(0)"), learner="linear")
     assert (len(result.validation.missed_branches), len(result.warnings)) == (8, 5)

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 from enum import Enum
 from types import CodeType
@@ -264,13 +263,13 @@ def substituted(node: _Node, change: Callable[[ast.Name], ast.expr], bound: froz
     iterable of a comprehension belong to the enclosing scope.
     """
     if isinstance(node, ast.Name):
-        return copy(node) if node.id in bound else change(node)  # type: ignore[return-value]
+        return _shallow_copy(node) if node.id in bound else change(node)  # type: ignore[return-value]
     inner = bound
     if isinstance(node, ast.Lambda):
         inner |= {argument.arg for argument in ast.iter_child_nodes(node.args) if isinstance(argument, ast.arg)}
     elif isinstance(node, COMPREHENSIONS):
         inner |= {name for loop in node.generators for name in stored(loop.target)}
-    result = copy(node)
+    result = _shallow_copy(node)
     for name, part in ast.iter_fields(node):
         scope = bound if isinstance(part, ast.arguments) else inner
         if isinstance(part, ast.AST):
@@ -279,6 +278,13 @@ def substituted(node: _Node, change: Callable[[ast.Name], ast.expr], bound: froz
             setattr(result, name, [substituted(p, change, scope) if isinstance(p, ast.AST) else p for p in part])
     if isinstance(node, COMPREHENSIONS):
         result.generators[0].iter = substituted(node.generators[0].iter, change, bound)  # type: ignore[attr-defined]
+    return result
+
+
+def _shallow_copy(node: _Node) -> _Node:
+    """Do what `copy.copy` does, several times faster."""
+    result = type(node).__new__(type(node))
+    result.__dict__.update(node.__dict__)
     return result
 
 
@@ -318,7 +324,7 @@ def located(node: _Node) -> _Node:
 
     The nodes of an operand come from different places or from none, and `compile` insists on consistent locations.
     """
-    tree = substituted(node, copy)
+    tree = substituted(node, _shallow_copy)
     for part in ast.walk(tree):
         part.lineno = part.end_lineno = part.col_offset = part.end_col_offset = 1  # type: ignore[attr-defined]
     return tree

@@ -24,7 +24,7 @@ from smtbisim.trusted.compiler.python.guards import GUARD, Guard, guarded, has_a
 from smtbisim.trusted.compiler.python.library import is_users
 from smtbisim.trusted.compiler.python.objects import ATOMS
 from smtbisim.trusted.compiler.python.purity import PurityChecker, Reach
-from smtbisim.trusted.compiler.python.source import global_names
+from smtbisim.trusted.compiler.python.source import mentions
 from smtbisim.trusted.support.errors import LimitReached
 
 _T = TypeVar("_T")
@@ -74,7 +74,7 @@ class Native:
             self._code_for_positions = self._shielded(node)
 
         versions = [code for code in {self._code, self._code_for_positions} if code is not None]
-        self._needs_a_guard = bool(self._guard_names) or any(GUARD in global_names(code) for code in versions)
+        self._needs_a_guard = bool(self._guard_names) or any(mentions(code, GUARD) for code in versions)
 
     def run(self, given: Mapping[str, Any], convert: Callable[[Any, dict[str, Any]], _T], more: Reach) -> _T:
         """Run the code once.

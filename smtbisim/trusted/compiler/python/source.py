@@ -59,7 +59,8 @@ class Sources:
         if key not in file.definitions:
             advice = "Define it with a plain `def`, in a file or in a notebook."
             raise Unsupported(f"the source of `{code.co_name}` cannot be found", advice)
-        if _normalized_bytecode(code) not in map(_normalized_bytecode, file.codes.get(key, ())):
+        compiled_again = file.codes.get(key, [])
+        if code not in compiled_again and _normalized_bytecode(code) not in map(_normalized_bytecode, compiled_again):
             raise Unsupported(f"the source of `{code.co_name}` has changed since it was defined", "Load it again.")
         return file.definitions[key]
 
@@ -93,6 +94,11 @@ def global_names(code: types.CodeType) -> list[str]:
             if step.opcode in dis.hasname and not any(word in step.opname for word in _NOT_GLOBAL):
                 names.append(step.argval)
     return list(dict.fromkeys(names))
+
+
+def mentions(code: types.CodeType, name: str) -> bool:
+    """Tell whether some code, or a function within it, uses a name for a global or an attribute."""
+    return any(name in part.co_names for part in _nested(code))
 
 
 def closure_of(function: types.FunctionType) -> dict[str, Any]:
