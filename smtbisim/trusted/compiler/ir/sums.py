@@ -62,6 +62,6 @@ def add_up_to(total: Any, term: Any, cap: int) -> Any:
                 f"a sum that is compared with a constant must be of numbers, not of {number!r}", "Use `int`."
             )
     if term < 0:
-        hint = "Shift the values so that none is negative, or take the sum modulo some number."
-        raise Unsupported("a sum with negative terms grows without bound in both directions", hint)
+        advice = "Shift the values so that none is negative, or take the sum modulo some number."
+        raise Unsupported("a sum with negative terms grows without bound in both directions", advice)
     return min(_add_exactly(total, term), cap)
