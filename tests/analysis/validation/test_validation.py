@@ -22,7 +22,7 @@ from smtbisim.trusted.compiler.ir.positions import Position
 from smtbisim.trusted.compiler.python.purity import PurityChecker, Reach
 from smtbisim.trusted.compiler.tape import exploration
 from smtbisim.trusted.compiler.tape.evaluation import Values
-from smtbisim.trusted.compiler.weighted import backend as columns
+from smtbisim.trusted.compiler.weighted import backend
 from smtbisim.trusted.compiler.weighted.passes import Sweep
 from smtbisim.trusted.loader import run_model_file
 
@@ -135,7 +135,7 @@ LATE = "a = secret(range(8), n)\n"
 )
 def test_a_fault_of_the_compiler_is_no_verdict(program, tmp_path, monkeypatch, body, fault, difference, learner):
     monkeypatch.setattr(*fault)
-    monkeypatch.setattr(columns, "_closing", lambda *_: ())
+    monkeypatch.setattr(backend, "_closing", lambda *_: ())
     (tmp_path / "p.py").write_text(file_of(body))
     done = program("synth", tmp_path / "p.py", "--learner", learner)
     assert (done.returncode, done.stdout) == (70, "")
