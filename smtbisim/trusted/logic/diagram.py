@@ -24,6 +24,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from functools import cache
+from operator import itemgetter
 from typing import Generic, TypeVar
 
 from smtbisim.trusted.automata.alphabet import PAD, Column
@@ -61,6 +62,10 @@ class Diagram:
     def level(self, node: Node) -> int:
         """Return the level that a node tests."""
         return self.nodes[node][0] if node >= 0 else LEAF_LEVEL
+
+    def levels(self) -> list[int]:
+        """Return a table of `level` for every node, for inner loops. Negative indices find the leaves at its end."""
+        return [level for level, _ in self.nodes] + [LEAF_LEVEL] * len(self.roots)
 
     def children(self, node: Node, level: int) -> tuple[Node, ...]:
         """Return where each letter on `level` leads, for a node that tests no earlier level."""
@@ -219,18 +224,20 @@ def _partition_moore(diagram: Diagram) -> list[int]:
     for node, (_, children) in enumerate(diagram.nodes):
         for child in set(children):
             parents[child].append(node)
+    tests = [(level, itemgetter(*children)) for level, children in diagram.nodes]
     states_at: dict[Node, list[int]] = defaultdict(list)
     for state, root in enumerate(diagram.roots):
         states_at[root].append(state)
     images: dict[tuple[int, tuple[Node, ...]], Node] = {}
-    moved = list(range(-len(block_of), 0))  # the leaves whose images have changed: at first, all
-    while moved:
+    # The nodes whose images may have changed, each after its children. At first, that is all of them.
+    stale: Sequence[Node] = range(-len(block_of), len(diagram.nodes))
+    while stale:
         split_off: dict[int, dict[Node, set[int]]] = defaultdict(lambda: defaultdict(set))
-        for node in sorted(descendants(parents, moved)):  # the nodes above those leaves, each after its children
+        for node in stale:
             if node >= 0:
                 consume(2 + width // 4)
-                level, children = diagram.nodes[node]
-                new = tuple([image[child] for child in children])
+                level, pick_children = tests[node]
+                new = pick_children(image)
                 if new.count(new[0]) == width:
                     image[node] = new[0]
                 else:
@@ -250,4 +257,5 @@ def _partition_moore(diagram: Diagram) -> list[int]:
                     image[~state] = ~len(blocks)
                     moved.append(~state)
                 blocks.append(piece)
+        stale = sorted(descendants(parents, moved))
     return block_of

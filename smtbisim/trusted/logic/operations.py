@@ -61,6 +61,7 @@ def combine(left: Diagram, right: Diagram, operator: Callable[[bool, bool], bool
         for leaf, value in right.sinks().items()
         if operator(True, value) == operator(False, value)
     }
+    left_levels, right_levels = left.levels(), right.levels()
 
     @cache
     def pair(one: Node, other: Node) -> Node:
@@ -70,7 +71,7 @@ def combine(left: Diagram, right: Diagram, operator: Callable[[bool, bool], bool
             return builder.leaf(decided_by_right[other])
         if one < 0 and other < 0:
             return builder.leaf((~one, ~other))
-        level = min(left.level(one), right.level(other))
+        level = min(left_levels[one], right_levels[other])
         return builder.node(level, tuple(map(pair, left.children(one, level), right.children(other, level))))
 
     def root_of(state: bool | tuple[int, int]) -> Node:
@@ -102,15 +103,16 @@ def exists(body: Diagram, level: int) -> Diagram:
     rejecting = {leaf for leaf, accepts in body.sinks().items() if not accepts}
     universal = _universal_states(body, level)
     builder: Builder[frozenset[Node]] = Builder(body.width)
+    level_of = body.levels().__getitem__
 
     @cache
     def merge(nodes: frozenset[Node]) -> Node:
         """Return the node that follows all these at once. Its leaves are subsets, each a set of the body's leaves."""
         builder.size += len(nodes)
         consume(2 * len(nodes))
-        if len(nodes) > 1 and not nodes.isdisjoint(universal):
-            return merge(frozenset([universal[min(nodes.intersection(universal))]]))
-        top = min(map(body.level, nodes), default=LEAF_LEVEL)
+        if len(nodes) > 1 and not universal.keys().isdisjoint(nodes):
+            return merge(frozenset([universal[min(universal.keys() & nodes)]]))
+        top = min(map(level_of, nodes)) if nodes else LEAF_LEVEL
         if top == LEAF_LEVEL:
             return builder.leaf(nodes)
         rows = [body.children(node, top) for node in nodes]
