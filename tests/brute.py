@@ -1,13 +1,16 @@
 """Random small models, and their meaning by brute force. Nothing here uses the product's automata.
 
-Letters are single characters, so a word is a string and a pattern is a Python regular expression.
+Letters are single characters, so a word is a string and a pattern is a Python regular expression. The functions of
+strings alone are cached, since random models draw their patterns from a few. A `Spec` itself may be changed.
 """
 
 import re
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from itertools import product, zip_longest
+from math import lcm
 
 from smtbisim import InputError, Model, Proof
 from smtbisim.evidence.proofs.proof import Invariant
@@ -16,8 +19,49 @@ from smtbisim.trusted.model.validation import compile_model
 SPLITS = [["1"], ["1"], ["1/2", "1/2"], ["1/2", "1/2"], ["1/3", "2/3"], ["1/4", "1/4", "1/2"]]
 
 
+@cache
 def matches(pattern, word):
-    return re.fullmatch(pattern.replace(" ", ""), word) is not None
+    return re.fullmatch(joined(pattern), word) is not None
+
+
+@cache
+def _words(letters, configurations, longest):
+    everything = ("".join(word) for n in range(longest + 1) for word in product(letters, repeat=n))
+    return tuple(word for word in everything if matches(configurations, word))
+
+
+@cache
+def _pair_expression(letters, claim):
+    """Translate a pattern over pairs to an expression over interleaved words, which are padded with `_`."""
+
+    def column(token):
+        left, right = token[0].split("/") if "/" in token[0] else (token[0], token[0])
+        return f"(?:{left or '_'}{right or '_'})"
+
+    any_letter = "(" + " | ".join(letters) + ")"
+    return re.compile(joined(re.sub(r"\w?/\w?|\w", column, claim.replace(".", any_letter))))
+
+
+def _interleaved(left, right):
+    return "".join([a + b for a, b in zip_longest(left, right, fillvalue="_")])
+
+
+@cache
+def _pairs(letters, configurations, longest):
+    """Return every pair of configurations up to a length, each after its interleaving."""
+    return tuple((_interleaved(*pair), pair) for pair in product(_words(letters, configurations, longest), repeat=2))
+
+
+@cache
+def _splits(before, hole, after, word):
+    """Return what stands before and after the hole, for each way in which a rule matches a word."""
+    starts = [start for start in range(len(word) + 1) if word.startswith(hole, start)]
+    splits = [(word[:start], word[start + len(hole) :]) for start in starts]
+    return tuple((head, tail) for head, tail in splits if matches(before, head) and matches(after, tail))
+
+
+def _fraction(probability):
+    return probability if isinstance(probability, Fraction) else Fraction(probability)
 
 
 def spaced(word):
@@ -46,31 +90,23 @@ class Spec:
         return model
 
     def words(self, longest):
-        everything = ("".join(word) for n in range(longest + 1) for word in product(self.letters, repeat=n))
-        return [word for word in everything if matches(self.configurations, word)]
+        return list(_words(self.letters, self.configurations, longest))
 
     def claims(self, left, right):
-        def column(token):
-            one, _, other = token[0].partition("/") if "/" in token[0] else (token[0], "", token[0])
-            return f"(?:{one or '_'}{other or '_'})"
-
-        same = "(" + " | ".join(self.letters) + ")"
-        pattern = re.sub(r"\w?/\w?|\w", column, self.claim.replace(".", same))
-        return matches(pattern, "".join(a + b for a, b in zip_longest(left, right, fillvalue="_")))
+        return _pair_expression(self.letters, self.claim).fullmatch(_interleaved(left, right)) is not None
 
     def claimed(self, longest):
-        return [pair for pair in product(self.words(longest), repeat=2) if self.claims(*pair)]
+        is_claimed = _pair_expression(self.letters, self.claim).fullmatch
+        return [pair for text, pair in _pairs(self.letters, self.configurations, longest) if is_claimed(text)]
 
     def distributions(self, word):
         """Return each action's distinct distributions."""
         found = {}
         for action, before, hole, after, outcomes in self.rules:
-            for start in range(len(word) - len(hole) + 1):
-                head, tail = word[:start], word[start + len(hole) :]
-                if word.startswith(hole, start) and matches(before, head) and matches(after, tail):
-                    mass = {head + fill + tail: Fraction(p) for fill, p in outcomes.items()}
-                    if mass not in found.setdefault(action, []):
-                        found[action].append(mass)
+            for head, tail in _splits(before, hole, after, word):
+                mass = {head + fill + tail: _fraction(p) for fill, p in outcomes.items()}
+                if mass not in found.setdefault(action, []):
+                    found[action].append(mass)
         return found
 
     def moves(self, word):
@@ -126,14 +162,15 @@ def blocks(spec, roots, depth=None):
     moves, frontier = {}, set(roots)
     for _ in range(10**6 if depth is None else depth):
         moves |= {word: spec.moves(word) for word in frontier}
-        frontier = {t for word in frontier for mass in moves[word].values() for t in mass} - moves.keys()
+        frontier = {t for word in frontier for mass in moves[word].values() for t in mass if t not in moves}
         if not frontier:
             break
+    steps = _in_integers(moves)
     block = dict.fromkeys([*moves, *frontier], 0)
     for _ in range(len(block) if depth is None else depth):
         numbers = {}
         refined = {
-            word: numbers.setdefault((block[word], signature(moves.get(word, {}), block.get)), len(numbers))
+            word: numbers.setdefault((block[word], _signature(steps.get(word, ()), block)), len(numbers))
             for word in block
         }
         if len(numbers) == len(set(block.values())):
@@ -142,22 +179,41 @@ def blocks(spec, roots, depth=None):
     return block
 
 
-def signature(moves, class_of):
-    mass = Counter()
-    for action, distribution in moves.items():
-        for target, probability in distribution.items():
-            mass[action, class_of(target)] += probability
+def _in_integers(moves):
+    """List each word's steps as (action, target, weight), over one denominator. Fractions are slow to add and hash."""
+    steps = {
+        word: [(action, target, p) for action, mass in actions.items() for target, p in mass.items()]
+        for word, actions in moves.items()
+    }
+    common = lcm(*{p.denominator for row in steps.values() for _, _, p in row})
+    return {
+        word: [(action, target, p.numerator * common // p.denominator) for action, target, p in row]
+        for word, row in steps.items()
+    }
+
+
+def _signature(steps, block):
+    mass = {}
+    for action, target, weight in steps:
+        key = action, block[target]
+        mass[key] = mass.get(key, 0) + weight
     return frozenset(mass.items())
 
 
 def relation(proof):
+    """Return R as a function of two words, in the order in which the proof's automaton reads them."""
     table = {(source, a, b): target for source, a, b, target in proof.transitions}
 
+    @cache
     def related(left, right):
+        if left == right:
+            return True
         state = proof.initial
         for a, b in zip_longest(left, right):
             state = table.get((state, a, b))
-        return left == right or state in proof.accepting
+            if state is None:
+                return False
+        return state in proof.accepting
 
     return related
 
@@ -177,7 +233,9 @@ def violations(spec, proof, longest):
     moves = {word: spec.moves(word) for word in words}
     if any(moves[left].keys() != moves[right].keys() for left, right in pairs):
         failed.add("enabled")
-    for left, right in () if failed else pairs:
+    if failed:
+        return failed
+    for left, right in pairs:
         for action in moves[left]:
             for member in (*moves[left][action], *moves[right][action]):
                 sides = [sum(p for t, p in moves[w][action].items() if related(member, t)) for w in (left, right)]
@@ -210,9 +268,10 @@ def rerouted(spec, random):
         for word, probability in outcomes.items():
             shuffled["".join(random.sample(word, len(word)))] += probability
         rules.append((*match, shuffled))
-    for letter in "ab" if random.random() < 0.5 else "":
-        chance = Fraction(1, random.choice([2, 3]))
-        rules.append(("r", "", letter, ".*", {"a": chance, "b": 1 - chance}))
+    if random.random() < 0.5:
+        for letter in "ab":
+            chance = Fraction(1, random.choice([2, 3]))
+            rules.append(("r", "", letter, ".*", {"a": chance, "b": 1 - chance}))
     return Spec(spec.letters, spec.configurations, rules, spec.claim)
 
 
@@ -226,12 +285,17 @@ def _run(part, columns):
 
 def reading(proof):
     """Return R and the invariant of a proof of any kind, as functions of words as they are written."""
-    order, forwards = -1 if proof.mirrored else 1, relation(proof)
+    order = -1 if proof.mirrored else 1
+    forwards = relation(proof)
 
+    @cache
     def inside(word):
         return proof.invariant is None or _run(proof.invariant, zip(word[::order]))
 
-    return lambda left, right: forwards(left[::order], right[::order]) and inside(left) and inside(right), inside
+    def related(left, right):
+        return forwards(left[::order], right[::order]) and inside(left) and inside(right)
+
+    return related, inside
 
 
 def components(left, right, related):
@@ -309,7 +373,9 @@ def split_spec(random):
     copies = [words[:4], words[4:8], words[8:]]
     for sources, action in product(copies, "pq"):
         shares = random.choices(copies, k=random.choice([0, 1, 1, 2]))
-        for source in sources if shares else ():
+        if not shares:
+            continue
+        for source in sources:
             outcomes = Counter()
             for targets in shares:
                 for part in random.choice(SPLITS[1:]):
@@ -317,6 +383,8 @@ def split_spec(random):
             spec.rules.append((action, "", source, "", outcomes))
     if spec.rules and random.random() < 0.3:
         *match, _ = spec.rules.pop(random.randrange(len(spec.rules)))
-        spec.rules += [(*match, {random.choice(words): Fraction(1)})] * random.randrange(2)
+        changed = (*match, {random.choice(words): Fraction(1)})
+        if random.randrange(2):
+            spec.rules.append(changed)
     spec.claim = " ".join(f"{a}/{b}" for a, b in zip_longest(*words[:2], fillvalue=""))
     return spec

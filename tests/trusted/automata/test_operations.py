@@ -1,7 +1,7 @@
+from functools import cache
 from itertools import combinations, islice, product
 
-from hypothesis import given, settings
-from trusted.automata.tiny import language, random_dfa, randoms, unrolled, words
+from trusted.automata.tiny import for_seeds, language, random_dfa, unrolled, words
 
 from smtbisim.trusted.automata.alphabet import convolve, unconvolve
 from smtbisim.trusted.automata.dfa import determinize, minimize, project, union
@@ -17,7 +17,7 @@ def longest(solution):
     return max(map(len, solution))
 
 
-@given(randoms)
+@for_seeds(100)
 def test_minimize_keeps_outputs_and_leaves_only_distinct_live_states(random):
     automaton = random_dfa(random, 1, most_states=6, outputs=(1, 2))
     small = minimize(automaton)
@@ -28,13 +28,13 @@ def test_minimize_keeps_outputs_and_leaves_only_distinct_live_states(random):
     assert all(map(any, futures)) or small.size == 1
 
 
-@given(randoms)
+@for_seeds(100)
 def test_minimize_is_canonical(random):
     automaton = random_dfa(random, 2)
     assert minimize(unrolled(automaton)).key == minimize(automaton).key
 
 
-@given(randoms)
+@for_seeds(100)
 def test_determinize_accepts_what_some_run_accepts(random):
     edges = [(s, a, t) for s, a, t in product(range(4), range(2), range(4)) if random.random() < 0.3]
     starts, finals = set(random.sample(range(4), 2)), set(random.sample(range(4), 1))
@@ -48,13 +48,13 @@ def test_determinize_accepts_what_some_run_accepts(random):
         assert automaton.accepts(word) == bool(reached & finals)
 
 
-@given(randoms)
+@for_seeds(100)
 def test_union(random):
     parts = [random_dfa(random, 2) for _ in range(3)]
     assert language(union(parts), 2, 3) == set().union(*(language(part, 2, 3) for part in parts))
 
 
-@given(randoms)
+@for_seeds(100)
 def test_project_hides_a_word_of_any_length(random):
     automaton = random_dfa(random, 2)  # beyond the kept word, a shortest hidden one repeats none of the 3 states
     kept = random.randrange(2)
@@ -62,14 +62,13 @@ def test_project_hides_a_word_of_any_length(random):
     assert language(project(automaton, [kept]), 2, 3) == {(pair[kept],) for pair in pairs if automaton.accepts(*pair)}
 
 
-@given(randoms)
+@for_seeds(100)
 def test_project_reorders_tracks(random):
     automaton = random_dfa(random, 3)
     assert language(project(automaton, [2, 0, 1]), 2, 2) == {(z, x, y) for x, y, z in language(automaton, 2, 2)}
 
 
-@settings(max_examples=50)
-@given(randoms)
+@for_seeds(50)
 def test_a_product_is_the_conjunction_and_its_first_witness_is_shortest(random):
     first, second, excluded = (random_dfa(random, 2) for _ in range(3))
     members = random_dfa(random, 1)
@@ -78,13 +77,14 @@ def test_a_product_is_the_conjunction_and_its_first_witness_is_shortest(random):
         [(Complement(excluded), "zx"), (Membership(members, 2, lambda found: found[0] >= found[1]), "xz")],
     )
 
+    in_first, in_second, in_excluded, is_member = (cache(part.accepts) for part in (first, second, excluded, members))
+
     def holds(x, y, z):
-        related = first.accepts(x, y) and second.accepts(z, y) and not excluded.accepts(z, x)
-        return related and members.accepts(x) >= members.accepts(z)
+        return in_first(x, y) and in_second(z, y) and not in_excluded(z, x) and is_member(x) >= is_member(z)
 
     expected = {triple for triple in product(words(2, 3), repeat=3) if holds(*triple)}
     automaton = conjunction.automaton()
-    assert {triple for triple in product(words(2, 3), repeat=3) if automaton.accepts(*triple)} == expected
+    assert language(automaton, 2, 3) == expected
     found = [tuple(witness[name] for name in "xyz") for witness in islice(conjunction.witnesses(slack=1), 50)]
     assert all(holds(*triple) for triple in found)
     assert bool(found) == bool(automaton.accepting)
@@ -92,7 +92,7 @@ def test_a_product_is_the_conjunction_and_its_first_witness_is_shortest(random):
         assert longest(found[0]) == min(map(longest, expected))
 
 
-@given(randoms)
+@for_seeds(100)
 def test_search_lists_each_length_completely_and_in_order(random):
     automaton = minimize(random_dfa(random, 2))
     expected = language(automaton, 2, 3)

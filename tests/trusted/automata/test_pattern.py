@@ -82,7 +82,7 @@ def test_holes_alternate_with_contexts():
         ("a {a}", 1, 2, "only a rule"),
     ],
 )
-def test_a_fault_is_located(text, tracks, offset, cause):
+def test_a_mistake_is_located(text, tracks, offset, cause):
     with pytest.raises(PatternError, match=cause) as error:
         parse_pattern(text, LETTERS, tracks)
     assert error.value.offset == offset

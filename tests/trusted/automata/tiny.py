@@ -1,11 +1,10 @@
 """Random small automata, and every short word to try on them."""
 
+from functools import cache
 from itertools import product
 from random import Random
 
-from hypothesis import strategies as st
-
-from smtbisim.trusted.automata.alphabet import PAD
+from smtbisim.trusted.automata.alphabet import PAD, convolve
 from smtbisim.trusted.automata.dfa import build
 
 
@@ -13,9 +12,15 @@ def words(letters, longest):
     return [word for length in range(longest + 1) for word in product(range(letters), repeat=length)]
 
 
+@cache
+def _convolutions(letters, longest, tracks):
+    return [(row, convolve(*row)) for row in product(words(letters, longest), repeat=tracks)]
+
+
 def language(automaton, letters, longest):
-    tuples = product(words(letters, longest), repeat=automaton.tracks)
-    return {candidate for candidate in tuples if automaton.accepts(*candidate)}
+    """Return the tuples of short words that an automaton accepts."""
+    candidates = _convolutions(letters, longest, automaton.tracks)
+    return {row for row, columns in candidates if automaton.run(columns) in automaton.accepting}
 
 
 def random_dfa(random, tracks, letters=2, most_states=3, outputs=(True,)):
@@ -46,4 +51,18 @@ def unrolled(automaton):
     )
 
 
-randoms = st.integers(0, 2**32).map(Random)
+def for_seeds(count):
+    """Run a test with so many seeded generators. Hypothesis would cost more than these tests, and shrink only seeds."""
+
+    def decorate(test):
+        def run():
+            for seed in range(count):
+                try:
+                    test(Random(seed))
+                except Exception as error:
+                    error.add_note(f"with the seed {seed}")
+                    raise
+
+        return run
+
+    return decorate

@@ -12,11 +12,17 @@ from smtbisim.evidence.proofs.proof import proof_of
 from smtbisim.trusted.automata.alphabet import Alphabet
 from smtbisim.trusted.checker.theorem import Conjunct
 
+pytestmark = pytest.mark.usefixtures("no_warnings")
+
 EQUIVALENCE = "forall s, t, u in S. R(s, s) and (R(s, t) -> R(t, s)) and (R(s, t) and R(t, u) -> R(s, u))"
 
 
 def step_condition(action, bound):
-    """Write out the second conjunct of (3), for one action, under the paper's names."""
+    """Write out the second conjunct of (3), for one action, under the paper's names.
+
+    One conjunct is added: χ repeats `succ`. That changes nothing, since φ uses χ only where `succ` holds, but it makes
+    the automata of χ far smaller.
+    """
 
     def names(stem, count=bound):
         return [f"{stem}{i}" for i in range(1, count + 1)]
@@ -32,8 +38,8 @@ def step_condition(action, bound):
         def succ(w, {us}) := {distinct}
             and forall u in S. not δa(w, u, 0) -> {" or ".join(f"u = {one}" for one in u)};
         def χ'(u, u', κ, k, x, y) := (κ = k and exists z. δa(u, u', z) and y = x + z) or (κ != k and y = x);
-        def χ(w, {us}, {alphas}, k, z) :=
-            exists {", ".join(z)} in Nat. z1 = 0 and {z[-1]} = z and {" and ".join(additions)};
+        def χ(w, {us}, {alphas}, k, z) := succ(w, {us})
+            and exists {", ".join(z)} in Nat. z1 = 0 and {z[-1]} = z and {" and ".join(additions)};
         def φ(p, q) := exists {us}, {vs} in S. exists {alphas}, {betas} in Nat.
             succ(p, {us}) and succ(q, {vs}) and {" and ".join(compat)}
             and forall k in Nat. exists z in Nat. χ(p, {us}, {alphas}, k, z) and χ(q, {vs}, {betas}, k, z);

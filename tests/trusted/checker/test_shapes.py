@@ -9,6 +9,8 @@ from paths import ROOT
 from smtbisim import check, load_model, synthesize
 from smtbisim.trusted.automata.product import Product
 
+pytestmark = pytest.mark.usefixtures("no_warnings")
+
 
 @pytest.mark.parametrize(("name", "modulus"), [("ring_sum", 3), ("tally", 5)])
 def test_damaged_proofs_fail_alike_with_and_without_shapes(monkeypatch, name, modulus):

@@ -2,7 +2,8 @@ import pytest
 
 from smtbisim import InputError, LimitReached, decide
 
-DEEP = 10_000
+DEEP = 1_500
+"""Beyond Python's recursion limit of 1,000, even for code that takes only one frame for each level."""
 
 
 def chain(count):

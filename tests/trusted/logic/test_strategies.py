@@ -1,9 +1,9 @@
 """The two strategies of the decision procedure, against each other and against brute force."""
 
 from itertools import islice, product
+from operator import itemgetter
 
-from hypothesis import given
-from trusted.automata.tiny import language, random_dfa, randoms, words
+from trusted.automata.tiny import for_seeds, language, random_dfa, words
 
 from smtbisim.trusted.automata.dfa import minimize, project
 from smtbisim.trusted.logic import operations
@@ -20,14 +20,14 @@ def conjuncts(random):
     return [*plain, Not(holds(random_dfa(random, 2), *random.choices("xyz", k=2)))]
 
 
-@given(randoms)
+@for_seeds(100)
 def test_both_strategies_build_the_same_automaton(random):
     parts = conjuncts(random)
     lazy = search(*parts)
     assert by_diagram(conjunction(*parts), lazy.variables).key == lazy.automaton().key
 
 
-@given(randoms)
+@for_seeds(100)
 def test_both_strategies_find_equally_short_solutions(random):
     parts = conjuncts(random)
     lazy, general = search(*parts).witnesses(), solutions(conjunction(*parts), 2)
@@ -35,7 +35,7 @@ def test_both_strategies_find_equally_short_solutions(random):
     assert lengths[0] == lengths[1]
 
 
-@given(randoms)
+@for_seeds(100)
 def test_a_quantifier_is_a_projection(random):
     parts = conjuncts(random)
     kept = random.sample("xyz", random.randint(1, 2))
@@ -44,18 +44,19 @@ def test_a_quantifier_is_a_projection(random):
     assert relation(exists(hidden, conjunction(*parts)), kept, 2).key == expected.key
 
 
-@given(randoms)
+@for_seeds(100)
 def test_renaming_permutes_and_repeats_variables(random):
     automaton = random_dfa(random, 3)
     names = random.choices("xyz", k=3)
     renamed = holds(define(holds(automaton, *"abc"), "abc", 2), *names)
-    triples = [dict(zip("xyz", triple)) for triple in product(words(2, 2), repeat=3)]
-    expected = {tuple(env.values()) for env in triples if automaton.accepts(*(env[name] for name in names))}
+    accepted = language(automaton, 2, 2)
+    pick = itemgetter(*map("xyz".index, names))
+    expected = {triple for triple in product(words(2, 2), repeat=3) if pick(triple) in accepted}
     assert language(by_diagram(renamed, "xyz"), 2, 2) == expected
     assert is_true(forall(tuple("xyz"), Iff(renamed, holds(automaton, *names))), 2)
 
 
-@given(randoms)
+@for_seeds(100)
 def test_diagrams_are_minimal(random):
     automaton = minimize(random_dfa(random, 1, most_states=8))
     compiled = define(holds(automaton, "x"), "x", 2)

@@ -183,8 +183,9 @@ def test_an_error_has_its_line_and_cause(model_file, line, cause):
         ("model.claim(automaton(0, lambda s, a: (s + 1) % 99, bool))", ["--max-automaton-size", 99], 3, "size limit"),
     ],
 )
-def test_exit_statuses(cli, model_file, line, options, status, phrase):
-    run = cli("validate", model_file(line), *options)
+def test_exit_statuses(cli, program, model_file, line, options, status, phrase):
+    start = cli if "--timeout" in options else program  # an endless loop needs a process of its own
+    run = start("validate", model_file(line), *options)
     assert run.returncode == status and phrase in run.stdout + run.stderr
 
 

@@ -1,4 +1,4 @@
-"""Mirror images of relations and of models, against brute force."""
+"""Reversals of relations and of models, against brute force."""
 
 from collections import Counter
 from itertools import product
@@ -23,7 +23,7 @@ def compiled(text):
     return compile_pattern(parse_pattern(text, AB, 2), 2)
 
 
-def assert_mirrors(relation, longest=4):
+def assert_reverses(relation, longest=4):
     image = mirrored(relation)
     assert language(image, 2, longest) == {tuple(w[::-1] for w in row) for row in language(relation, 2, longest)}
     assert mirrored(image).key == relation.key
@@ -41,14 +41,14 @@ def padded_relation(random):
 
 def test_relations_whose_lengths_differ_by_little():
     for seed in range(40):
-        assert_mirrors(compiled(padded_relation(Random(seed))))
+        assert_reverses(compiled(padded_relation(Random(seed))))
 
 
-def test_a_random_automaton_is_mirrored_rightly_or_not_at_all():
+def test_a_random_automaton_is_reversed_rightly_or_not_at_all():
     done = Counter()
     for seed in range(80):
         try:
-            assert_mirrors(relation := minimize(random_dfa(Random(seed), 1 + (seed % 4 > 0))), 3)
+            assert_reverses(relation := minimize(random_dfa(Random(seed), 1 + (seed % 4 > 0))), 3)
             done[relation.tracks] += bool(relation.accepting)
         except NoReversal:
             done["refused"] += 1
@@ -57,7 +57,7 @@ def test_a_random_automaton_is_mirrored_rightly_or_not_at_all():
 
 @pytest.mark.parametrize("text", ["a/b /.*", "a b/a (a/ b/)*", "a/b* (a/* | /b*)"])
 def test_products_of_sets(text):
-    assert_mirrors(compiled(text))
+    assert_reverses(compiled(text))
 
 
 @pytest.mark.parametrize("text", [".* /.*", "a /a* | b /b*"])
@@ -76,13 +76,13 @@ def word_in(message):
 
 
 def compare(seed):
-    """Compare the mirror image of a random model with brute force, and return what became of it."""
+    """Compare the reversal of a random model with brute force, and return what became of it."""
     spec = random_spec(Random(seed), stretchy=seed % 3 > 0)
     try:
         system = compile_model(reversal_of(spec.model()))
     except NoReversal:
         assert "/)*" in spec.claim
-        return "no mirror"
+        return "no reversal"
     except InputError as error:
         with pytest.raises(InputError) as forwards:
             compile_model(spec.model())
@@ -105,7 +105,7 @@ def compare(seed):
 
 def test_steps_claims_and_errors_of_random_models():
     outcomes = Counter(map(compare, range(70)))
-    assert min(outcomes["valid"], outcomes["invalid"]) >= 15 and outcomes["no mirror"]
+    assert min(outcomes["valid"], outcomes["invalid"]) >= 15 and outcomes["no reversal"]
 
 
 def test_several_holes_formulas_and_folds():
