@@ -11,7 +11,6 @@ for it, independently of ours. An automaton becomes a formula that says that an 
 from __future__ import annotations
 
 import re
-import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from itertools import repeat
@@ -21,6 +20,7 @@ from smtbisim.evidence.ws1s.syntax import (
     WIDTH,
     Backwards,
     cases,
+    comment_lines,
     conjunction,
     disjunction,
     encodes,
@@ -128,7 +128,7 @@ class Script:
             declarations.append(others)
         count = len(others.split(",")) if others else 0
         self._predicates.append(Predicate(name, self._bits * len(words) + count, len(words) + count, body))
-        lines = [f"# {line}" for line in textwrap.wrap(comment, WIDTH - 2)]
+        lines = comment_lines(comment)
         head = f"pred {name}({', '.join(declarations)}) =" if declarations else f"pred {name} ="
         if "\n" not in body and len(head) + len(body) + 2 <= WIDTH:
             lines.append(f"{head} {body};")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 
 from smtbisim.trusted.automata.alphabet import PAD, Alphabet, Column
@@ -72,6 +73,13 @@ def wrapped(line: str) -> list[str]:
             lines.append(indent + piece)
     lines[-1] += mark + comment
     return lines
+
+
+def comment_lines(comment: str) -> list[str]:
+    """Write a comment, on several lines if it is long."""
+    if comment and len(comment) <= WIDTH - 2 and comment.isprintable():  # most are short, and `textwrap` is slow
+        return [f"# {comment}"]
+    return [f"# {line}" for line in textwrap.wrap(comment, WIDTH - 2)]
 
 
 def quoted(text: str) -> str:

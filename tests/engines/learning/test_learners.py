@@ -5,7 +5,7 @@ from itertools import product
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from paths import TESTS
+from paths import ROOT, TESTS
 
 from smtbisim import InputError, Model, Verdict, check, load_model, synthesize
 from smtbisim.cli.bundle import bundled_models
@@ -62,7 +62,7 @@ def test_a_biased_coin_is_refuted_as_the_default_refutes_it(learner):
     ),
     claim=st.sampled_from(["a/b .*", ". a/b .*", "[a/b b/c]+", "a/c b/a"]),
 )
-def test_verdicts_agree_with_the_default_on_random_systems(rules, claim):
+def test_verdicts_agree_with_the_default_on_random_systems(no_warnings, rules, claim):
     model = Model("a b c")
     for (action, letter), (one, other, weight) in rules.items():
         to = one if one == other else {one: f"{weight}/4", other: f"{4 - weight}/4"}
@@ -107,14 +107,14 @@ def test_a_faulty_quotienting_function_is_bad_input(function):
 def test_the_time_limit_stops_a_quotienting_function_that_never_returns():
     model = two_ends()
     model.quotient(lambda letters: any(False for _ in iter(int, 1)))
-    assert "time limit" in synthesize(model, learner="lstar", timeout=0.5).reason
+    assert "time limit" in synthesize(model, learner="lstar", timeout=0.2).reason
 
 
 @both
 def test_the_time_limit_stops_a_learner_that_diverges(learner):
     model = bundled("dining_multibit")
     source_of(model).quotient = None
-    assert "time limit" in synthesize(model, 10**6, learner=learner, invariant="always", timeout=1).reason
+    assert "time limit" in synthesize(model, 10**6, learner=learner, invariant="always", timeout=0.3).reason
 
 
 @both
@@ -188,14 +188,15 @@ def test_mona_answers_equivalence_queries(heads, invariant, verdict):
 
 
 @both
-def test_the_proof_file_is_the_same_for_every_hash_seed(cli, tmp_path, learner):
-    proofs = [tmp_path / "1.json", tmp_path / "2.json"]
-    for proof in proofs:
-        arguments = "synth", "models/dining.py", "--learner", learner, "--json", "-o", proof
-        run = cli(*arguments, env=os.environ | {"PYTHONHASHSEED": proof.stem})
+def test_the_proof_file_is_the_same_for_every_hash_seed(cli, program, tmp_path, learner):
+    here, there = tmp_path / "here.json", tmp_path / "there.json"
+    other_seed = "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"
+    dining = ROOT / "models/dining.py"
+    arguments = "synth", dining, "--learner", learner, "--json", "-o"
+    for run in (program(*arguments, here), cli(*arguments, there, env=os.environ | {"PYTHONHASHSEED": other_seed})):
         assert (run.json["verdict"], run.stderr) == ("proved", "")
-    assert proofs[0].read_bytes() == proofs[1].read_bytes()
-    assert cli("check", "models/dining.py", proofs[0]).returncode == 0
+    assert here.read_bytes() == there.read_bytes()
+    assert program("check", dining, there).returncode == 0
 
 
 @pytest.mark.skipif(shutil.which("mona") is None, reason="MONA is not installed")

@@ -11,19 +11,20 @@ def dining():
 
 
 @pytest.mark.parametrize(
-    "flaw",
+    "pattern",
     ["tossing 0^" + " [0 1]" * 22 + " 1", "tossing 1 0 0^" + " 1 0 1" * 7],
     ids=["at once, in half the words", "after two steps, in one word"],
 )
-def test_flaw_at_length_25_is_refuted(flaw):
+def test_a_violation_at_length_25_is_found(pattern, monkeypatch):
+    monkeypatch.setattr("smtbisim.engines.refutation.refuter._SHORTENING", 40_000)  # there is no shorter witness
     model = dining()
-    model.rule("leak", flaw)
+    model.rule("leak", pattern)
     witness = synthesize(model, learner="z3").witness
     assert len(witness.left.split()) == 25
     assert "leak" in witness.formula
 
 
-def test_flaw_25_steps_deep_is_refuted():
+def test_a_violation_25_steps_deep_is_found():
     model = load_model(MODELS / "tally.py")
     model.rule("leak", "1" + " [0 1]" * 23 + " mixer")
     assert synthesize(model, learner="z3").witness.depth == 25

@@ -39,7 +39,7 @@ def test_example_3_is_one_proof_as_patterns_and_as_a_formula(pushdown):
     assert not check(load_model(PUSHDOWN, pop="1/3"), proof)
 
 
-def test_example_3_needs_its_mirror_image_and_each_of_its_parts(pushdown):
+def test_example_3_needs_its_converse_and_each_of_its_parts(pushdown):
     assert "symmetry" in conjuncts(pushdown, proof_from(pushdown, *PATTERNS))
     for missing, conjunct in enumerate(["claim", "mass", "transitivity"]):
         rest = PATTERNS[:missing] + PATTERNS[missing + 1 :]
@@ -70,11 +70,11 @@ def test_r_is_reflexive_on_the_configurations_and_the_invariant_only(pushdown):
         decide("true", proof=proof)
 
 
-def test_the_command_saves_a_proof_that_it_then_accepts(cli, tmp_path):
+def test_the_command_saves_a_proof_that_it_then_accepts(program, tmp_path):
     (tmp_path / "r.fo").write_text(FORMULA)
     saved = tmp_path / "proof.json"
-    assert cli("check", PUSHDOWN, "--formula", f"@{tmp_path / 'r.fo'}", "--symmetric", "-o", saved).returncode == 0
-    run = cli("check", PUSHDOWN, saved, "--json")
+    assert program("check", PUSHDOWN, "--formula", f"@{tmp_path / 'r.fo'}", "--symmetric", "-o", saved).returncode == 0
+    run = program("check", PUSHDOWN, saved, "--json")
     assert (run.returncode, run.json["verdict"], run.json["states"]) == (0, "proved", Proof.load(saved).states)
 
 

@@ -26,14 +26,14 @@ def build(alike: bool = True):
 
 @pytest.fixture
 def compiled(monkeypatch):
-    """Record, for each model that is compiled, whether it is a mirror image."""
+    """Record, for each model that is compiled, whether it is a reversal."""
     found, original = [], validation._Validator
 
-    def watched(source):
+    def recording(source):
         found.append(source.alphabet.mirrored)
         return original(source)
 
-    monkeypatch.setattr(validation, "_Validator", watched)
+    monkeypatch.setattr(validation, "_Validator", recording)
     return found
 
 
@@ -92,7 +92,7 @@ def test_other_commands_show_words_as_the_model_writes_them(program, long_push):
     assert "Loop Beep" in left and PUSHED in right
 
 
-def test_a_mirrored_proof_is_checked_on_the_mirror_image_even_if_that_costs_more(compiled, monkeypatch):
+def test_a_mirrored_proof_is_checked_on_the_reversal_even_if_that_costs_more(compiled, monkeypatch):
     monkeypatch.setattr("smtbisim.trusted.model.orientation.COSTLY", 0)
     model = Model("a b")
     model.rule("push", ".* {}", "a b")
@@ -101,7 +101,7 @@ def test_a_mirrored_proof_is_checked_on_the_mirror_image_even_if_that_costs_more
     assert compiled == [True]
 
 
-def test_a_mirrored_proof_needs_a_mirror_image():
+def test_a_mirrored_proof_needs_a_reversal():
     model = Model("a")
     model.claim("a* /a*")
     model.action("p", formula("y = x and z = 1"), branching=1)
@@ -121,7 +121,7 @@ def test_r_of_a_mirrored_proof_is_as_the_model_writes_words(invariant):
     }
 
 
-def test_r_that_cannot_be_turned_round_is_an_error(program, tmp_path):
+def test_r_that_cannot_be_reversed_is_an_error(program, tmp_path):
     walk, saved = MODELS / "random_walk.py", tmp_path / "p.json"
     replace(proof_from(load_model(walk), "1* /1+"), mirrored=True).save(saved)
     run = program("decide", "R(x, y)", "--model", walk, "--proof", saved)

@@ -15,8 +15,10 @@ DINING = MODELS / "protocols/dining.py"
 
 
 def edited(tmp_path, change):
-    change(data := json.loads(STORED.read_text()))
-    (path := tmp_path / "proof.json").write_text(json.dumps(data))
+    data = json.loads(STORED.read_text())
+    change(data)
+    path = tmp_path / "proof.json"
+    path.write_text(json.dumps(data))
     return path
 
 
@@ -37,25 +39,27 @@ def budget():
         reveal(x ^ sample((0, 1)))
 
 
-def test_a_stored_proof_of_a_protocol_whose_options_vary():
+def test_a_stored_proof_of_a_protocol_whose_options_vary(no_validation):
     assert check(budget, Proof.load(STORED.with_name("linear_version1_options.json"))).valid
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_as_an_editor_saves_it(tmp_path, encoding):
-    (path := tmp_path / "proof.json").write_text(f"\n{STORED.read_text()}\n", encoding, newline="\r\n")
+    path = tmp_path / "proof.json"
+    path.write_text(f"\n{STORED.read_text()}\n", encoding, newline="\r\n")
     assert Proof.load(path) == Proof.load(STORED)
 
 
 def test_long_weights_survive(tmp_path):
-    (proof := LinearProof(2, (((((0, -(7**9_000)),), ()),), ()))).save(tmp_path / "long.json")
+    proof = LinearProof(2, (((((0, -(7**9_000)),), ()),), ()))
+    proof.save(tmp_path / "long.json")
     assert Proof.load(tmp_path / "long.json") == proof
 
 
 @pytest.mark.parametrize(
     "other", [[DINING, "--param", "heads=1/3"], [MODELS / "protocols/ballot_box.py"], [MODELS / "dining.py"]]
 )
-def test_a_proof_for_another_protocol_is_rejected(program, other):
+def test_a_proof_for_another_protocol_is_rejected(program, other, no_validation):
     done = program("check", other[0], STORED, *other[1:])
     assert (done.returncode, done.stdout.splitlines()[1][:6]) == (1, "shape:")
 
@@ -72,7 +76,7 @@ def test_a_proof_for_another_protocol_is_rejected(program, other):
         (lambda data: data["bases"].pop(), "shape"),
     ],
 )
-def test_a_rejection_names_the_condition(program, tmp_path, change, condition):
+def test_a_rejection_names_the_condition(program, tmp_path, change, condition, no_validation):
     done = program("check", DINING, edited(tmp_path, change), "--json")
     assert (done.returncode, done.json["method"], done.json["failures"][-1]["conjunct"]) == (1, "linear", condition)
 

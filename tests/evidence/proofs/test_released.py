@@ -50,7 +50,7 @@ def test_every_stored_file_is_listed():
 
 
 @pytest.mark.parametrize("name", PROOFS)
-def test_a_released_proof_still_checks_and_is_saved_unchanged(name, tmp_path, no_warnings):
+def test_a_released_proof_still_checks_and_is_saved_unchanged(name, tmp_path, no_warnings, no_validation):
     model, features = PROOFS[name]
     proof = Proof.load(RELEASED / name)
     assert features_of(proof) == features

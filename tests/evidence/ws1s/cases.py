@@ -2,11 +2,12 @@
 
 import dataclasses
 from collections import Counter
+from functools import cache
 from unittest import mock
 
 from smtbisim import InputError, Model, Proof, check, same
 from smtbisim.evidence.proofs.proof import Invariant
-from smtbisim.evidence.ws1s.mona import check_with_mona
+from smtbisim.evidence.ws1s.mona import check_with_mona, run_mona
 from smtbisim.trusted.model.validation import compile_model
 
 
@@ -22,7 +23,9 @@ def damaged(proof, rng):
             transitions = [t for t in transitions if t[:3] != (source, *pair)] + [(source, *pair, target)]
     else:
         removed = transitions.pop(rng.randrange(len(transitions)))
-        transitions += [(*removed[:3], rng.randrange(proof.states))] * (kind == "turn")
+        target = rng.randrange(proof.states)
+        if kind == "turn":
+            transitions.append((*removed[:3], target))
     return dataclasses.replace(proof, transitions=tuple(transitions), accepting=tuple(sorted(accepting)))
 
 
@@ -32,10 +35,15 @@ def checked(model, proof):
         return check(model, proof)
 
 
+run_mona_once = cache(run_mona)
+"""Random cases sometimes repeat, and MONA is deterministic."""
+
+
 def agreed(model, proof):
     """Return the conjuncts that fail, having made sure that MONA finds a failure exactly if there are some."""
     ours = checked(model, proof)
-    assert check_with_mona(model, proof) == ours.valid, (ours, proof)
+    with mock.patch("smtbisim.evidence.ws1s.mona.run_mona", run_mona_once):
+        assert check_with_mona(model, proof) == ours.valid, (ours, proof)
     return frozenset(failure.conjunct.value for failure in ours.failures)
 
 

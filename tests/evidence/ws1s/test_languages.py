@@ -1,4 +1,4 @@
-"""Automata within patterns, and mirror images: MONA must see the sets, relations and steps that our checker sees."""
+"""Automata within patterns, and reversals: MONA must see the sets, relations and steps that our checker sees."""
 
 import dataclasses
 import random
@@ -140,14 +140,14 @@ def test_a_model_that_compiles_only_when_mirrored():
         assert check_with_mona(reversal_of(long_push("tick")), proof)
 
 
-def test_a_mirrored_counterexample_is_spelled_as_in_the_model():
+def test_a_mirrored_counterexample_is_written_as_in_the_model():
     model = Model("a b", ".*")
     model.rule("ring", "b b a .*")
     model.claim("a/b")
     assert mona_counterexample(model, dataclasses.replace(all_pairs(model), mirrored=True))[0] == "b b a"
 
 
-def test_an_action_given_by_a_formula_has_no_mirror_image():
+def test_an_action_given_by_a_formula_has_no_reversal():
     model = Model("a b")
     model.action("stay", formula("x = y and z = 1"), branching=1)
     model.claim("a/b")

@@ -8,6 +8,7 @@ import re
 import shutil
 import subprocess
 from collections import Counter
+from pathlib import Path
 
 import pytest
 from evidence.ws1s.cases import agreed, all_pairs, checked, damaged, parallel_steps, random_cases, relating
@@ -31,8 +32,8 @@ MODELS = ROOT / "models"
 
 @functools.cache
 def proved(name):
-    model = load_model(MODELS / f"{name}.py")
-    return model, synthesize(model).proof
+    """Return a bundled model, and the proof that `smtbisim synth` once wrote for it."""
+    return load_model(MODELS / f"{name}.py"), Proof.load(Path(__file__).with_name("proofs") / f"{name}.json")
 
 
 @pytest.mark.parametrize(
@@ -158,7 +159,11 @@ def test_the_text_uses_none_of_our_automata(name, mirrored, monkeypatch):
     ("name", "up_to"), [("dining", False), ("pushdown", False), ("random_walk", False), ("", True)]
 )
 def test_the_bound_on_variables_covers_what_mona_makes(name, up_to, tmp_path, monkeypatch):
-    model, proof = proved(name) if name else (model := counting_model(), all_pairs(model))
+    if name:
+        model, proof = proved(name)
+    else:
+        model = counting_model()
+        proof = all_pairs(model)
     proof = dataclasses.replace(proof, up_to=up_to)
     (tmp_path / "theorem").write_text(theorem_in_ws1s(model, proof))
     dump = subprocess.run(["mona", "-q", "-n", "-d", tmp_path / "theorem"], capture_output=True, text=True).stdout

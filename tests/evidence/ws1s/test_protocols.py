@@ -16,7 +16,7 @@ pytestmark = pytest.mark.skipif(not shutil.which("mona"), reason="MONA is not in
 
 
 def masked(ones: int = 1):
-    """An action draws the next mask, but for the last bit. So its automaton has a spare track."""
+    """An action draws the next mask, but for the last bit. So its automaton has an unused track."""
     n = size()
     bits = secret(range(2), n)
     for i in range(n):
@@ -26,11 +26,11 @@ def masked(ones: int = 1):
 @functools.cache
 def proved():
     model = load_model(masked)
-    return model, synthesize(model, learner="z3").proof
+    return model, synthesize(model, learner="z3", minimize="no").proof
 
 
 @pytest.mark.parametrize("up_to", [False, True])
-def test_a_proof_is_confirmed_and_a_changed_probability_noticed(up_to):
+def test_a_proof_is_confirmed_and_a_changed_probability_noticed(up_to, no_validation):
     model, proof = proved()
     proof = dataclasses.replace(proof, up_to=up_to)
     assert theorem_in_ws1s(model, proof).isascii()
@@ -39,7 +39,7 @@ def test_a_proof_is_confirmed_and_a_changed_probability_noticed(up_to):
     assert agreed(biased, dataclasses.replace(proof, alphabet=biased.alphabet)) == {"mass"}
 
 
-def test_an_equivalence_that_holds_the_claim_is_not_enough():
+def test_an_equivalence_that_holds_the_claim_is_not_enough(no_validation):
     model, _ = proved()
     assert agreed(model, all_pairs(model)) == {"enabled"}
     letters = [model.alphabet[letter] for letter in protocol_of(model).regular().letters]

@@ -13,8 +13,8 @@ from smtbisim.engines.sat.identification.abbadingo import read_abbadingo
 from smtbisim.engines.sat.identification.identify import identify
 
 
-def smallest(labels, letters=2):
-    with Solvers() as solvers:
+def smallest(labels, letters=2, seed=0):
+    with Solvers(seed=seed) as solvers:
         return identify(labels, letters, 30, solvers, Record())
 
 
@@ -49,7 +49,8 @@ def test_known_sizes(outside):
     assert paths
     for path in paths:
         known = int(re.search(r"res(\d+)|_(\d+)\.txt", path.name).expand(r"\1\2"))
-        assert len(smallest(read_abbadingo(path).labels)) == known, path.name
+        # The time to find the last automaton depends on luck: on dfa_300_2_10, seed 0 takes six times as long.
+        assert len(smallest(read_abbadingo(path).labels, seed=1)) == known, path.name
 
 
 @pytest.mark.parametrize(
@@ -71,12 +72,12 @@ def test_bad_files_name_the_line(tmp_path, text, line, cause):
     assert error.value.place.line == line
 
 
-def test_command(cli, tmp_path):
+def test_command(program, tmp_path):
     path = tmp_path / "s.txt"
     path.write_text("5 2\r\n1 0\r\n0 1 a\r\n0 2 a a\r\n\r\n1 3 a a a\r\n-1 1 b\r\n", encoding="utf-16")
-    assert cli("identify", path, "--json").json["states"] == 3
-    assert cli("identify", path).stdout.startswith("3 states")
-    limited = cli("identify", path, "--max-states", 2, "--json")
+    assert program("identify", path, "--json").json["states"] == 3
+    assert program("identify", path).stdout.startswith("3 states")
+    limited = program("identify", path, "--max-states", 2, "--json")
     assert (limited.returncode, limited.json["verdict"]) == (3, "unknown")
 
 
@@ -93,7 +94,7 @@ def test_flexfringes_extensions(tmp_path, text, warning):
     (tmp_path / "s.txt").write_text(text)
     words = read_abbadingo(tmp_path / "s.txt")
     assert (words.alphabet, words.labels) == (("0", "1"), {(0,): True, (1,): False})
-    assert [warning in found for found in words.warnings] == [True] * bool(warning)
+    assert [warning in found for found in words.warnings] == ([True] if warning else [])
 
 
 def test_a_letter_may_hold_a_slash_if_the_alphabet_has_room(tmp_path):
@@ -112,7 +113,7 @@ def test_samples_that_ask_for_nothing_give_a_warning(tmp_path, text, cause):
     assert cause in warning
 
 
-def test_the_command_passes_warnings_on(cli, tmp_path):
+def test_the_command_passes_warnings_on(program, tmp_path):
     (tmp_path / "s.txt").write_text("0 2\n")
-    done = cli("identify", tmp_path / "s.txt", "--json")
+    done = program("identify", tmp_path / "s.txt", "--json")
     assert (done.returncode, done.stderr) == (0, f"warning: {done.json['warnings'][0]}\n")
