@@ -71,7 +71,7 @@ class Predicates:
             )
         except NoReversal:
             raise NoReversal(
-                "the proof reads words from the right, and its R cannot be turned round for a formula",
+                "the proof reads words from the right, and its R cannot be reversed for a formula",
                 None,
                 "It relates words whose lengths differ without bound. `check` takes the proof as it is.",
             ) from None
