@@ -19,7 +19,6 @@ from smtbisim.trusted.compiler.ir.properties import GuessResult
 from smtbisim.trusted.compiler.pipeline import ProtocolModel, lower_protocol
 from smtbisim.trusted.compiler.weighted.backend import WeightedProtocol
 from smtbisim.trusted.loader import run_model_file
-from smtbisim.trusted.support.errors import InputError
 from smtbisim.trusted.support.limits import fuel_budget
 
 FUEL = 20_000
@@ -28,108 +27,129 @@ _END, _RIGHT = Ending.ENDED, GuessResult(True)
 
 
 def file_of(text):
-    """Return a protocol file with this body, and with what is above a line `--` at its top level.
+    """Return a protocol file with this body. If the text has a line `--`, what is above that goes to the top level.
 
     `n` is its size and `a` a secret list of bits, unless the body calls `size` or `secret` itself.
     """
     above, _, body = dedent(text).strip().rpartition("\n--\n")
-    body = "n = size()\n" * ("size(" not in body) + "a = secret(range(2), n)\n" * ("secret(" not in body) + body
+    if "secret(" not in body:
+        body = f"a = secret(range(2), n)\n{body}"
+    if "size(" not in body:
+        body = f"n = size()\n{body}"
     return f"from smtbisim.protocol import *\n{above}\ndef protocol():\n{indent(body, '    ')}\n"
 
 
 def compare(text, largest=3, fuel=math.inf, routes=("regular", "linear")):
     """Check a protocol file up to a size. Return its model, or `None` if it rightly is said to raise an exception.
 
-    `work` is for the compiler. The linear route is compared only where it applies.
+    `routes` are the back ends to check, and `fuel` is the budget of each. The linear one counts only if it applies.
     """
-    file, model, followers, raised = run_model_file(text, "protocol.py"), None, [], []
-    for route in routes:
+    file = run_model_file(text, "protocol.py")
+    model = None
+    raised = False
+    back_ends = []  # for each, a function that returns the probabilities of the traces on an input word
+    for name in routes:
         try:
             with fuel_budget(fuel):
                 model = model or ProtocolModel(lower_protocol(file.protocol, {}, {file.name: text}), None)
-                if route == "regular":
-                    followers.append(partial(_regular_views, RegularObservations(model)))
-                elif isinstance(columns := model.weighted(), WeightedProtocol):
-                    model.at_load = columns
-                    followers.append(partial(_linear_views, WeightedObservations(model, columns)))
-        except InputError as error:
-            if not isinstance(error, ProtocolRaised):
-                raise
-            raised.append(_confirm(file.protocol, error))
+                if name == "regular":
+                    back_ends.append(partial(_regular_traces, RegularObservations(model)))
+                elif isinstance(weighted := model.weighted(), WeightedProtocol):
+                    model.at_load = weighted
+                    back_ends.append(partial(_weighted_traces, WeightedObservations(model, weighted)))
+        except ProtocolRaised as error:
+            _confirm(file.protocol, error)
+            raised = True
     if raised:
-        assert not followers, "only one route reports an exception"
+        assert not back_ends, "only one back end reports an exception"
         return None
-    for n in range(model.lowered.program.least, max(largest, model.lowered.program.least) + 1):
+    if not back_ends:
+        return model
+    least = model.lowered.program.least
+    for n in range(least, max(largest, least) + 1):
         try:
-            _compare_at(n, file.protocol, model.lowered, followers) if followers else None
+            _compare_at(n, file.protocol, model.lowered, back_ends)
         except Failed as failed:
             raise AssertionError(f"not reported, for n = {n} and {failed.inputs}: {failed}") from None
     return model
 
 
 def _confirm(function, error):
-    """The reported exception must be one that the reported input reaches. A run may reach another one first."""
+    """Check that Python raises an exception on the reported input. Another run may raise a different one first."""
     n, *values = re.split(r"(?:^That happens for |, )[\w']+ = ", error.details[0].removesuffix("."))[1:]
     inputs = tuple(eval(value, dict(function.__globals__)) for value in values)
     with pytest.raises(Failed, match="the protocol raised"):
         trace_distribution(function, int(n), inputs, 100 * FUEL)
 
 
-def _compare_at(n, function, protocol, followers):
-    program, classes = protocol.program, defaultdict(set)
+def _compare_at(n, function, protocol, back_ends):
+    """Compare the traces on every input of one size, and then which of those inputs are claimed to look alike."""
+    program = protocol.program
+    classes = defaultdict(set)
     storages = [given.storage for given in program.secrets]
     for inputs, allowed in all_inputs(function, n):
-        given, expected = dict(zip(storages, inputs, strict=True)), trace_distribution(function, n, inputs, FUEL)
+        given = dict(zip(storages, inputs, strict=True))
+        expected = trace_distribution(function, n, inputs, FUEL)
         word = protocol.inputs.word(n, given)
         classes[allowed].add(word)
-        for views in followers:
+        for traces in back_ends:
             if program.claims_secrecy:
-                found = views(word, expected.seen.__contains__)
-                for view in {*found, *expected.seen}:
-                    surplus = found.get(view, 0) - expected.seen.get(view, 0)
-                    assert 0 <= surplus <= expected.missing, f"n = {n}, inputs {inputs}: {view} is off by {surplus}"
+                found = traces(word, expected.seen.__contains__)
+                for trace in {*found, *expected.seen}:
+                    surplus = found.get(trace, 0) - expected.seen.get(trace, 0)
+                    assert 0 <= surplus <= expected.missing, f"n = {n}, inputs {inputs}: {trace} is off by {surplus}"
             if program.selector or expected.calls:
-                _compare_guesses(n, given, protocol, views, expected)
+                _compare_guesses(n, given, protocol, traces, expected)
     if program.secrets:
-        choices = [
-            range(n) if s.values is None else map(list, product(s.values, repeat=n)) if s.is_list else s.values
-            for s in program.secrets
-        ]
+        choices = [_values_of(secret, n) for secret in program.secrets]
         words = {protocol.inputs.word(n, dict(zip(storages, inputs))) for inputs in product(*choices)}
         generated = _classes(words, protocol.claim)
         assert generated == set(map(frozenset, classes.values())), f"n = {n}: the claim is about other pairs"
 
 
-def _regular_views(views, word, wanted):
-    """Return the probability of each beginning of what is seen, up to the first that is not wanted."""
-    ((_, started),) = views.moves(tuple(views.letters[letter] for letter in word))
+def _values_of(secret, n):
+    if secret.values is None:
+        return range(n)
+    if secret.is_list:
+        return map(list, product(secret.values, repeat=n))
+    return secret.values
+
+
+def _regular_traces(automaton, word, wanted):
+    """Return the probability of each prefix of a trace. A prefix is extended only if it is `wanted`."""
+    ((_, started),) = automaton.moves(tuple(automaton.letters[letter] for letter in word))
     found, todo = {}, [((), dict(started))]
-    for view, words in todo:
+    for trace, words in todo:
         after = defaultdict(lambda: defaultdict(Fraction))
         for source, probability in words.items():
-            for action, branches in views.moves(source):
+            for action, branches in automaton.moves(source):
                 for target, share in branches:
-                    after[(*view, views.items[action])][target] += probability * share
+                    after[(*trace, automaton.items[action])][target] += probability * share
         found |= {longer: sum(targets.values()) for longer, targets in after.items()}
         todo += [(longer, targets) for longer, targets in after.items() if wanted(longer)]
     return found
 
 
-def _linear_views(views, word, wanted):
+def _weighted_traces(automaton, word, wanted):
+    """Do the same as `_regular_traces`, in the weighted automaton."""
     found, todo = {}, [((), ())]
-    for view, actions in todo:
-        for action, probability in views.following(word, actions).items():
-            found[longer := (*view, views.items[action])] = probability
-            todo += [(longer, (*actions, action))] * (action != "end" and wanted(longer))
+    for trace, actions in todo:
+        for action, probability in automaton.following(word, actions).items():
+            longer = (*trace, automaton.items[action])
+            found[longer] = probability
+            if action != "end" and wanted(longer):
+                todo.append((longer, (*actions, action)))
     return found
 
 
-def _compare_guesses(n, given, protocol, views, expected):
-    """A guess is right as often as `uniform` gets that value, and all guesses are claimed to look alike."""
-    program, right, outside = protocol.program, Counter(), False
+def _compare_guesses(n, given, protocol, traces, expected):
+    """Check that a guess is right as often as `uniform` gets that value, and that all are claimed to look alike."""
+    program = protocol.program
+    right = Counter()
+    outside = False
 
-    def wanted(view):
-        return view[-1] == _RIGHT or tuple(item for item in view if item != _RIGHT) in expected.seen
+    def wanted(trace):
+        return trace[-1] == _RIGHT or tuple(item for item in trace if item != _RIGHT) in expected.seen
 
     for claim in program.uniformities:
         guess, at = claim.guess, claim.round
@@ -139,13 +159,14 @@ def _compare_guesses(n, given, protocol, views, expected):
             words = {value: protocol.inputs.word(n, asked | {guess.storage: value}) for value in guesses}
             assert len(_classes(set(words.values()), protocol.claim)) == 1
             for value, word in words.items():
-                for view, probability in views(word, wanted).items():
-                    outside |= type(view[-1]) is GuessResult and not view[-1].right
-                    if view[-2:] == (_RIGHT, _END):
-                        right[(*view[:-2], _END), value, probability] += 1
+                for trace, probability in traces(word, wanted).items():
+                    if type(trace[-1]) is GuessResult and not trace[-1].right:
+                        outside = True
+                    if trace[-2:] == (_RIGHT, _END):
+                        right[(*trace[:-2], _END), value, probability] += 1
     if not expected.missing:
         assert outside == bool(expected.outside), f"n = {n}, inputs {given}: a value outside those of `uniform`"
-        true = Counter((view, value, probability) for (_, view, value), probability in expected.uniform.items())
+        true = Counter((trace, value, probability) for (_, trace, value), probability in expected.uniform.items())
         assert outside or right == true, f"n = {n}, inputs {given}: guesses differ in {right - true or true - right}"
 
 

@@ -53,7 +53,7 @@ def test_the_verdict_is_right(name, parameters, leaks_from):
 
 
 @pytest.mark.parametrize(
-    ("name", "said"),
+    ("name", "cause"),
     [
         ("slots_object", "changes a list, a dict or an object that is shared"),
         ("lazy_generator", "this loop changes what it runs over"),
@@ -68,9 +68,9 @@ def test_the_verdict_is_right(name, parameters, leaks_from):
         ("from_import_protocol", "whose name hides the module"),
     ],
 )
-def test_the_refusal_says_why(program, name, said):
+def test_an_unsupported_construct_is_explained(program, name, cause):
     done = program("synth", FAULTS / f"{name}.py")
-    assert (done.returncode, said in done.stderr) == (2, True)
+    assert (done.returncode, cause in done.stderr) == (2, True)
     assert not any(text in done.stderr for text in ("the protocol raised", "without bound", "to pick from"))
 
 
@@ -92,8 +92,8 @@ def test_a_very_long_expression_is_refused_with_its_place():
 
 def test_a_protocol_with_no_size_is_not_said_to_have_one(program, tmp_path):
     head = "from smtbisim.protocol import *\ndef protocol():\n    x = secret((0, 1))\n"
-    for shown, start in (("0", "proved: the observer learns"), ("x", "refuted: the observer can")):
-        (tmp_path / "p.py").write_text(f"{head}    reveal({shown})\n")
+    for observed, start in (("0", "proved: the observer learns"), ("x", "refuted: the observer can")):
+        (tmp_path / "p.py").write_text(f"{head}    reveal({observed})\n")
         assert program("synth", tmp_path / "p.py", "--learner", "linear").stdout.startswith(start)
 
 

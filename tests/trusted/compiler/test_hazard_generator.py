@@ -13,11 +13,19 @@ SEEDS = range(int(os.environ.get("SMTBISIM_SEEDS", 0)) or 150)
 
 
 class StandIn:
-    """The language, for one run. All secrets have the value with this `number`. Coins follow a `script`, then are 0."""
+    """Stands in for the functions of `smtbisim.protocol` during one run.
+
+    Every secret takes the value with the index `number`. The coins follow a `script`, and are 0 once that has run out.
+    `other_scripts` gets a script for each outcome that the run did not take.
+    """
 
     def __init__(self, n, number, script):
-        self.n, self.number, self.script = n, number, script
-        self.drawn, self.seen, self.other_scripts = [], [], []
+        self.n = n
+        self.number = number
+        self.script = script
+        self.drawn = []
+        self.observed = []
+        self.other_scripts = []
         self.outcomes = 1
 
     def size(self):
@@ -38,23 +46,23 @@ class StandIn:
         return values[coin]
 
     def reveal(self, *values):
-        self.seen += map(repr, values)
+        self.observed += map(repr, values)
 
 
 def distribution(names, n, number):
-    """Return the exact probability of all that can be seen of the protocol whose global names these are."""
+    """Return the exact probability of each trace of the protocol whose global names these are."""
     found, scripts = Counter(), [[]]
     while scripts:
         run = StandIn(n, number, scripts.pop())
         names.update(size=run.size, secret=run.secret, sample=run.sample, reveal=run.reveal)
         names["protocol"]()
-        found[tuple(run.seen)] += Fraction(1, run.outcomes)
+        found[tuple(run.observed)] += Fraction(1, run.outcomes)
         scripts += run.other_scripts
     return found
 
 
 def leaks_at(names, n, modulus):
-    """Tell whether what is seen depends on the one secret that matters."""
+    """Tell whether the distribution of traces depends on the one secret that matters."""
     first, *others = [distribution(names, n, number) for number in range(modulus)]
     return any(other != first for other in others)
 

@@ -15,7 +15,7 @@ from trusted.compiler.random_protocols import random_protocol
 from smtbisim import SynthesisResult, Verdict, synthesize
 from smtbisim.analysis.validation.observations import RegularObservations
 from smtbisim.analysis.validation.sequences import WeightedObservations
-from smtbisim.analysis.validation.validator import validated
+from smtbisim.analysis.validation.validator import Validator
 from smtbisim.trusted.compiler.frontend import iterables
 from smtbisim.trusted.compiler.frontend.primitives import claims
 from smtbisim.trusted.compiler.frontend.primitives.table import PRIMITIVES
@@ -29,8 +29,9 @@ from smtbisim.trusted.support.errors import InputError, LimitReached
 from smtbisim.trusted.support.limits import fuel_budget
 
 MANY = int(os.environ.get("SMTBISIM_SEEDS", 0))
-FUEL, FOR_Z3 = 3_000_000, 10_000_000 if MANY else 1_000_000
-"""For the compiler, and for the regular route. Work is the same on every machine, however busy."""
+COMPILER_FUEL = 3_000_000
+Z3_FUEL = 10_000_000 if MANY else 1_000_000
+"""Budgets are in fuel, so a test has the same outcome on every machine, however busy it is."""
 BATCH = 6
 BUGS = {
     "constants outlive a branch": (Scope, "forget", lambda self, names: None, 13),
@@ -40,6 +41,15 @@ BUGS = {
     "a list is not allowed": (claims, "_allow_entries", lambda ctx, *given: None, 3),
     "`uniform` tests nothing": (PRIMITIVES["uniform"], "lower", lambda ctx, *given: None, 65),
 }
+"""For each bug, the arguments of `setattr` that plant it, and the seed of a protocol that it miscompiles."""
+
+protocol_text = cache(random_protocol)
+
+
+@cache
+def compared_model(seed):
+    """Return the model of a random protocol, once it has been compared with the interpreter."""
+    return compare(protocol_text(seed), fuel=COMPILER_FUEL)
 
 
 def batches(seeds):
@@ -54,21 +64,23 @@ def is_too_large(error):
 def test_random_protocols_mean_what_they_do_in_python(seeds, no_warnings):
     found = []
     for seed in seeds:
-        print(text := random_protocol(seed))
+        print(protocol_text(seed))
         try:
-            if model := compare(text, fuel=FUEL):
+            model = compared_model(seed)
+            if model is not None:
                 found.append(verdicts(model))
         except (LimitReached, InputError) as error:
             if not (MANY and is_too_large(error)):
                 raise
-    assert MANY or sum("unknown" not in both for both in found) >= BATCH // 2, "too few were decided by both routes"
+    assert MANY or sum("unknown" not in both for both in found) >= BATCH // 2, "too few were decided by both engines"
 
 
 @pytest.mark.parametrize("seeds", batches(6), ids=str)
 def test_fixed_passes_are_always_decided(seeds):
     found = []
     for seed in seeds:
-        print(text := fixed_passes(seed))
+        text = fixed_passes(seed)
+        print(text)
         found.append(verdicts(compare(text, routes=["linear"])))
     assert all(linear != "unknown" for linear, _ in found)
     assert MANY or sum(regular != "unknown" for _, regular in found) >= BATCH // 2, "too few were decided by both"
@@ -79,20 +91,26 @@ def test_random_protocols_pass_validation(seeds):
     """This is far cheaper than to compare all runs, and it reaches sizes near 20."""
     largest = []
     for seed in seeds:
-        print(text := random_protocol(seed))
-        for views in quickly_compiled(text):
-            largest.append(max(validated(views)[0].sizes, default=0))
+        text = protocol_text(seed)
+        print(text)
+        validator = None  # one for both back ends, as in `synthesize`, so that Python makes each run only once
+        for back_end in quickly_compiled(text):
+            validator = validator or Validator(back_end.protocol)
+            validation = validator.validate(back_end)
+            validator.warnings(validation)
+            largest.append(max(validation.sizes, default=0))
     assert MANY or sum(n >= 19 for n in largest) >= BATCH // 2
 
 
 def quickly_compiled(text):
-    """Return what each back end makes of a protocol with little work, unless some run of it raises an exception."""
-    file, found = run_model_file(text, "protocol.py"), []
+    """Return what each back end makes of a protocol with little fuel, unless some run of it raises an exception."""
+    file = run_model_file(text, "protocol.py")
+    found = []
     try:
-        with fuel_budget(FUEL if MANY else FUEL / 10):
+        with fuel_budget(COMPILER_FUEL if MANY else COMPILER_FUEL / 10):
             model = ProtocolModel(lower_protocol(file.protocol, {}, {file.name: text}), None)
-            if isinstance(columns := model.weighted(), WeightedProtocol):
-                found.append(WeightedObservations(model, columns))
+            if isinstance(weighted := model.weighted(), WeightedProtocol):
+                found.append(WeightedObservations(model, weighted))
             found.append(RegularObservations(model))
     except (LimitReached, InputError) as error:
         assert is_too_large(error) or re.search("^the protocol raised|`uniform` is reached", error.cause)
@@ -100,7 +118,7 @@ def quickly_compiled(text):
 
 
 @pytest.mark.parametrize("seed", range(MANY or 60))
-def test_a_hazardous_construct_gets_the_right_verdict_or_a_refusal(seed):
+def test_a_hazardous_construct_gets_the_right_verdict_or_is_rejected(seed):
     hazard = hazardous_protocol(seed)
     print(hazard.text)
     try:
@@ -113,13 +131,13 @@ def test_a_hazardous_construct_gets_the_right_verdict_or_a_refusal(seed):
 
 
 def verdicts(model):
-    """Return the verdicts of the linear and of the regular route. Neither contradicts the other, or enumeration."""
+    """Return the verdicts of the linear and of the regular engine. Check them against each other and enumeration."""
     function, least = model.lowered.function, model.lowered.program.least
     holds = cache(lambda n: claim_holds(function, n, 500_000 if MANY else 20_000))
     model = model_of(model, "protocol")
     linear = synthesize(model, learner="linear")
     try:
-        with fuel_budget(FOR_Z3):
+        with fuel_budget(Z3_FUEL):
             regular = synthesize(model, learner="z3", minimize="no")
     except InputError as error:
         if not (MANY and is_too_large(error)):
@@ -138,7 +156,7 @@ def verdicts(model):
 @pytest.mark.parametrize("bug", BUGS)
 def test_a_planted_bug_is_found(bug, monkeypatch):
     *patch, seed = BUGS[bug]
-    compare(random_protocol(seed))
+    compared_model(seed)  # it passes without the bug
     monkeypatch.setattr(*patch)
     with pytest.raises(AssertionError, match="n = "):
-        compare(random_protocol(seed))
+        compare(protocol_text(seed))

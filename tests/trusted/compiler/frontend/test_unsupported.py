@@ -1,4 +1,4 @@
-"""What is outside the language gets its place, a cause and a way out. In each protocol, » marks the place."""
+"""An unsupported construct is reported with its place, a cause and a way out. In each protocol, » marks the place."""
 
 import pytest
 from trusted.compiler.comparing import file_of
@@ -234,7 +234,7 @@ LIMITS = [
     ("body", "cause"),
     [*ALIASES, *NAMES, *SIZES, *CLAIMS, *IMPURE, *STATE, *IDENTITY, *TIMING, *SETS, *IMITATED, *LIMITS],
 )
-def test_a_refusal_has_its_place_a_cause_and_a_way_out(body, cause):
+def test_an_unsupported_construct_has_its_place_a_cause_and_a_way_out(body, cause):
     before, _, after = file_of(body).partition("»")
     with pytest.raises(InputError) as unsupported:
         run_model_file(before + after, "protocol.py").build({})
