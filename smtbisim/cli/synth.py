@@ -155,7 +155,7 @@ def _proved(result: SynthesisResult, claims_minimal: bool, solver: str) -> str:
     if result.proof.invariant:
         lines.append(f"  invariant  inferred, {counted(result.proof.invariant.states, 'state')}")
     effort = f"{counted(result.statistics.rounds, 'round')}, {result.seconds:.2f} s"
-    method = solver if result.found_by == "z3" and solver != "z3" else _METHODS[result.found_by]
+    method = solver if result.found_by == "z3" and solver != "z3" else _METHODS.get(result.found_by, result.found_by)
     lines.append(f"  search     found by {method}, {effort}")
     return "\n".join(lines)
 
