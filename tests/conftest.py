@@ -84,3 +84,23 @@ def no_warnings():
         for module in ("analysis.check", "engines.regular.portfolio"):
             patch.setattr(f"smtbisim.{module}.model_warnings", lambda *_: ())
         yield
+
+
+GIVE_UP_AFTER = {
+    "linear.engine._FOR_SMALL_SIZES": 50_000,
+    "linear.engine._FOR_LATER_DIFFERENCES": 50_000,
+    "refutation.leaks._EACH_OTHER": 50_000,
+    "refutation.leaks._ALL_OTHERS": 50_000,
+    "refutation.refuter._SHORTENING": 40_000,
+    "refutation.refuter._TRACES": 20_000,
+    "regular.portfolio._AFTER_ALL_SIZES": 20_000,
+    "regular.portfolio._AFTER_LEADER": 200_000,
+    "sat.search.loop._LAST_TRY": 20_000,
+}
+
+
+@pytest.fixture
+def short_searches(monkeypatch):
+    """Let searches that find nothing give up after a fraction of a second. Their budgets are meant for large models."""
+    for name, fuel in GIVE_UP_AFTER.items():
+        monkeypatch.setattr(f"smtbisim.engines.{name}", fuel)

@@ -18,17 +18,8 @@ from smtbisim.finite.instances.matching import Invalid, Matcher
 from smtbisim.trusted.model.model import source_of
 from smtbisim.trusted.model.validation import compile_model
 
-pytestmark = pytest.mark.usefixtures("no_warnings")
+pytestmark = pytest.mark.usefixtures("no_warnings", "short_searches")
 seeds = st.integers(0, 2**32)
-
-
-@pytest.fixture(autouse=True)
-def short_last_try(monkeypatch):
-    monkeypatch.setattr("smtbisim.engines.sat.search.loop._LAST_TRY", 20_000)
-    monkeypatch.setattr("smtbisim.engines.refutation.refuter._TRACES", 20_000)
-    monkeypatch.setattr("smtbisim.engines.refutation.refuter._SHORTENING", 40_000)
-    monkeypatch.setattr("smtbisim.engines.regular.portfolio._AFTER_ALL_SIZES", 20_000)
-    monkeypatch.setattr("smtbisim.engines.regular.portfolio._AFTER_LEADER", 200_000)
 
 
 def assert_agrees(spec, result, stretchy):

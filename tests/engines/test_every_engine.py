@@ -16,6 +16,7 @@ from smtbisim.engines.registry import ENGINES
 from smtbisim.trusted.loader import run_model_file
 from smtbisim.trusted.support.limits import MemoryLimit, limits
 
+pytestmark = pytest.mark.usefixtures("short_searches")
 every_engine = pytest.mark.parametrize("engine", ENGINES, ids=lambda engine: engine.path.rpartition(".")[2])
 
 
@@ -48,6 +49,7 @@ def slow_to_compile():
     return model
 
 
+@cache
 def protocol(body):
     return run_model_file(file_of(body), "p.py").build({})
 
@@ -61,13 +63,6 @@ CASES = {
     "no secret is used": (lambda: protocol("reveal(0)"), True),
     "the secret is shown": (lambda: protocol("reveal(a[0])"), False),
 }
-
-
-@pytest.fixture(autouse=True)
-def short_last_try(monkeypatch):
-    monkeypatch.setattr("smtbisim.engines.sat.search.loop._LAST_TRY", 20_000)
-    monkeypatch.setattr("smtbisim.engines.refutation.refuter._TRACES", 20_000)
-    monkeypatch.setattr("smtbisim.engines.refutation.refuter._SHORTENING", 40_000)
 
 
 def run(engine, model, **options):

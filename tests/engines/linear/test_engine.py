@@ -16,6 +16,7 @@ from smtbisim.trusted.compiler.tape.execution import Execution
 from smtbisim.trusted.compiler.weighted.alignment import Aligned
 from smtbisim.trusted.loader import run_model_file
 
+pytestmark = pytest.mark.usefixtures("short_searches")
 PROTOCOLS = ROOT / "models/protocols"
 FIXED = sorted({path.stem for path in PROTOCOLS.glob("*.py")} - {"ballot_box", "dc_net"})
 HARD = PROTOCOLS.parents[1] / "scripts/protocols"
@@ -94,8 +95,7 @@ def test_a_leak_behind_sixty_coins(monkeypatch):
         ("k = sample((0, 0, 1))\nuniform(k, (0, 1))\nwhile True:\n    pass", "never end after the `uniform`", 7),
     ],
 )
-def test_where_it_does_not_apply_it_names_the_line(monkeypatch, body, cause, line):
-    monkeypatch.setattr(engine, "_FOR_SMALL_SIZES", 20_000)
+def test_where_it_does_not_apply_it_names_the_line(body, cause, line):
     result = synthesize(protocol(body), learner="linear")
     assert (result.verdict, cause in result.reason, result.reason.rpartition(" at ")[2]) == (
         "unknown",
@@ -185,7 +185,6 @@ def test_a_model_that_is_slow_to_compile_is_not_searched(monkeypatch):
 @pytest.mark.parametrize(("spared", "verdict"), [(1, "proved"), (0, "refuted")])
 def test_a_slow_linear_engine_goes_on_beside_the_others(monkeypatch, spared, verdict):
     monkeypatch.setattr(loading, "_FUEL_AT_LOAD", 0)
-    monkeypatch.setattr("smtbisim.engines.refutation.leaks._ALL_OTHERS", 20_000)
     assert synthesize(shares(spared)).verdict == verdict
 
 
