@@ -63,7 +63,7 @@ def _emit_readout(ctx: Context) -> None:
     for name in ctx.declared.allowed_storage:
         if name in may_hold_a_position:
             storage.append(_encode_position(ctx, load(name)))
-    # A whole pass writes to the tape whatever is still held back, and leaves the head in the same place in every run.
+    # The head goes to both ends, so that every entry that it still holds is written back to the tape.
     out.emit(Op.SEEK, ast.Constant("the right end"))
     out.emit(Op.SEEK, ast.Constant("the left end"))
     out.emit(Op.REPORT, as_value([load(name) for name in storage if name in out.variables]))
