@@ -43,7 +43,7 @@ def seconds(run: Measured) -> str:
 
 
 def bundled() -> None:
-    """Run each protocol by default, and on each route alone."""
+    """Run each protocol by default, and by the linear engine and Z3 alone."""
     heading("Protocols", "protocol", "by default", "auto", "linear", "z3")
     cases = [(path, {}) for path in sorted((MODELS / "protocols").glob("*.py"))]
     cases += [(MODELS / "protocols" / f"{name}.py", parameters) for name, parameters in FALSE.items()]

@@ -6,7 +6,7 @@ import pytest
 import z3
 from paths import ROOT
 
-from smtbisim.engines.sat.encoding.cnf import Family
+from smtbisim.engines.sat.encoding.cnf import ClauseFamily
 from smtbisim.evidence.ws1s.mona import run_mona
 
 FOLDER = ROOT / "encodings"
@@ -49,4 +49,4 @@ def test_a_file_has_the_answer_that_the_readme_gives(name):
 
 
 def test_the_readme_explains_each_clause_family():
-    assert set(re.findall(r"^\| `(\w+)` \|", README, re.MULTILINE)) == {family.name.lower() for family in Family}
+    assert set(re.findall(r"^\| `(\w+)` \|", README, re.MULTILINE)) == {family.name.lower() for family in ClauseFamily}

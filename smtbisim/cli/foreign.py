@@ -7,10 +7,9 @@ import re
 import shlex
 from pathlib import Path
 
-from smtbisim.trusted.support.errors import InputError, Place
+from smtbisim.trusted.support.errors import InputError, OutputError, Place
 
 _SAMPLE = 2**20  # bytes from each end of a file
-_ABOUT_OUTPUT = ("cannot write", "cannot tell the format to write", "the output would")
 _PRISM_ENDINGS = (".pm", ".nm", ".sm", ".prism")
 _PRISM_OPENINGS = (
     "dtmc|mdp|ctmc|ctmdp|ma|pta|pomdp|popta|lts|smg|csg|probabilistic|nondeterministic|stochastic"
@@ -20,7 +19,7 @@ _PRISM_OPENINGS = (
 
 def explained(error: InputError) -> InputError:
     """Return a better error if this one is about a file in the PRISM language or in JANI, and otherwise this one."""
-    if error.place is None or error.cause.startswith(_ABOUT_OUTPUT):
+    if error.place is None or isinstance(error, OutputError):
         return error
     file = error.place.file
     if not os.path.exists(file) or os.path.isdir(file):

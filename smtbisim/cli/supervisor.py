@@ -19,7 +19,7 @@ from typing import Any, TextIO
 from smtbisim.cli.common import Status, internal_error, note
 from smtbisim.runtime.watchdog import KILL_AFTER_SIGNAL, POLL_INTERVAL, Policy, ProcessTree, Watchdog, prepare_child
 from smtbisim.trusted.support.errors import LimitReached
-from smtbisim.trusted.support.limits import check_limits, finish_by, keep_remains
+from smtbisim.trusted.support.limits import check_limits, finish_by, skip_freeing
 
 # The manual promises that a command ends within 2 s of its time limit, start-up and exit included.
 _POLICY = Policy(
@@ -45,7 +45,7 @@ def supervised(
     `unknown` takes a reason, and prints the answer "unknown". Where we cannot fork, the command runs unsupervised.
     """
     check_limits(timeout, None, memory)
-    keep_remains()
+    skip_freeing()
     if timeout is not None:
         finish_by(time.monotonic() + timeout + _TIME_FOR_IMPORTS, timeout)
     if not hasattr(os, "fork"):

@@ -19,7 +19,7 @@ from smtbisim.runtime.version import __version__
 from smtbisim.trusted.loader import ModelFile, run_model_file
 from smtbisim.trusted.model.model import Model
 from smtbisim.trusted.support.errors import InputError, LimitReached, Place, listed
-from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit, keep_remains, limits
+from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit, limits, skip_freeing
 
 if TYPE_CHECKING:
     from smtbisim.engines.base.options import Options
@@ -30,7 +30,7 @@ _STATISTICS = "rounds", "membership_queries", "solver_seconds", "check_seconds",
 def answer(request: Mapping[str, Any], folder: str, start_clock: Callable[[], object]) -> dict[str, Any]:
     """Carry out a request. `folder` holds the model's snapshot, and `start_clock` is called after the imports."""
     tune_interpreter()
-    keep_remains()
+    skip_freeing()
     model = Path(request["cwd"], request["path"])
     remote = request["remote"]
     path = model.name if remote else request["path"]

@@ -15,7 +15,7 @@ from io import FileIO
 
 from smtbisim.experiments.row import OPENING, REPAIR_HINT, Row, row_from_json
 from smtbisim.trusted.model.model import blaming
-from smtbisim.trusted.support.errors import InputError, Place
+from smtbisim.trusted.support.errors import InputError, OutputError, Place
 from smtbisim.trusted.support.files import PathLike, check_writable, read_text, write_file
 
 _MAX_BYTES = 2**31
@@ -95,7 +95,7 @@ def _locked(path: PathLike) -> Iterator[FileIO]:
         try:
             file = FileIO(path, "a+")
         except OSError as error:
-            raise InputError(f"cannot write the file: {error.strerror}", place) from None
+            raise OutputError(f"cannot write the file: {error.strerror}", place) from None
         with file:
             try:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -124,4 +124,4 @@ def _write(file: FileIO, data: bytes, path: PathLike) -> None:
             data = data[file.write(data) :]
         os.fsync(file.fileno())
     except OSError as error:
-        raise InputError(f"cannot write the file: {error.strerror}", place, hint) from None
+        raise OutputError(f"cannot write the file: {error.strerror}", place, hint) from None

@@ -23,7 +23,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from smtbisim.finite.formats.probabilities import spell
+from smtbisim.finite.formats.probabilities import format_fraction
 from smtbisim.finite.recursion import Call, run
 from smtbisim.finite.system import Labels, Moves, S
 from smtbisim.trusted.support.limits import consume
@@ -157,10 +157,10 @@ def _pieces(formula: Formula) -> list[str | Formula]:
             if not formula.bounds:
                 return [f"<{action}>true"]
             if len(formula.bounds) > 1:
-                bounds = _joined(", ", [[f"[>={spell(p)}] ", operand] for p, operand in formula.bounds])
+                bounds = _joined(", ", [[f"[>={format_fraction(p)}] ", operand] for p, operand in formula.bounds])
                 return [f"<{action}>{{", *bounds, "}"]
             ((p, operand),) = formula.bounds
-            return [f"<{action}>" if p == 1 else f"<{action}>[>={spell(p)}] ", operand]
+            return [f"<{action}>" if p == 1 else f"<{action}>[>={format_fraction(p)}] ", operand]
     raise TypeError(f"{type(formula).__name__} is not a kind of formula")
 
 

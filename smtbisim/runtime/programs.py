@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from smtbisim.runtime.watchdog import ProcessTree, kill_group
 from smtbisim.trusted.support.errors import InputError
-from smtbisim.trusted.support.limits import consume, counting
+from smtbisim.trusted.support.limits import consume, counting_memory_of
 
 _SHARE_OF_MEMORY = 0.75
 _TICK = 0.05
@@ -50,7 +50,7 @@ def execute(program: str, options: Sequence[str], text: str) -> Ending:
             )
         except OSError as error:
             raise InputError(f"cannot run {program}: {error.strerror}") from None
-        with process, counting(process.pid):
+        with process, counting_memory_of(process.pid):
             try:
                 _confine(process.pid)
                 while True:

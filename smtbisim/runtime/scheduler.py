@@ -176,8 +176,8 @@ class _Worker(Generic[T]):
             self._wait()
             self.result = self._job()
         except _Stopped as stop:
-            if self._meter.remains is not None:  # the process is about to exit: see `keep_remains`
-                self._meter.remains.append(stop)
+            if self._meter.kept_exceptions is not None:  # the process is about to exit: see `skip_freeing`
+                self._meter.kept_exceptions.append(stop)
         except BaseException as error:
             self._error = error
         finally:

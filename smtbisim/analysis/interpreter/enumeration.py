@@ -16,7 +16,7 @@ from itertools import count
 from random import Random
 from typing import Any, NoReturn
 
-from smtbisim.analysis.interpreter.run import Ending, EndRun, Protocol, Run, Seen, Site, UniformCall
+from smtbisim.analysis.interpreter.run import Ending, EndRun, InterpreterRun, Observed, Protocol, Site, UniformCall
 from smtbisim.trusted.support.errors import InputError
 from smtbisim.trusted.support.limits import OutOfFuel, consume, fuel_budget
 
@@ -29,25 +29,25 @@ _NEW_DECISIONS_PER_RUN = 40
 """After so many decisions beyond its script, a run goes back in the queue. So an endless loop starves no other run."""
 
 
-class Failed(InputError):
+class RunFailed(InputError):
     """An exception of the protocol, with the size and the inputs on which it was raised."""
 
     n: int
     inputs: Inputs
 
 
-def execute(run: Run, function: Protocol) -> Ending:
-    """Make a run, and raise an exception of the protocol as `Failed`."""
+def execute(run: InterpreterRun, function: Protocol) -> Ending:
+    """Make a run, and raise an exception of the protocol as `RunFailed`."""
     try:
         return run.execute(function)
     except InputError as error:
-        failed = Failed(error.cause, error.place, *error.details)
+        failed = RunFailed(error.cause, error.place, *error.details)
         failed.n = run.n
         failed.inputs = tuple(run.inputs)
         raise failed from error
 
 
-class _InputsByDigits(Run):
+class _InputsByDigits(InterpreterRun):
     """A run that stops before its first effect. Each of the `digits` is the index of one input value.
 
     If the protocol asks for more values, the digits are extended in place, by zeros or at random by a `generator`.
@@ -75,7 +75,7 @@ class _InputsByDigits(Run):
         raise EndRun
 
 
-def all_inputs(function: Protocol, n: int, generator: Random | None = None) -> Iterator[tuple[Inputs, Seen]]:
+def all_inputs(function: Protocol, n: int, generator: Random | None = None) -> Iterator[tuple[Inputs, Observed]]:
     """Yield each input that satisfies every `assume`, with its allowed values.
 
     The inputs are counted through like a mixed-radix number. With a `generator`, yield random ones for ever instead.
@@ -97,7 +97,7 @@ def all_inputs(function: Protocol, n: int, generator: Random | None = None) -> I
         digits[-1] += 1
 
 
-class RunOnInputs(Run):
+class RunOnInputs(InterpreterRun):
     """A run on given inputs."""
 
     def __init__(self, n: int, inputs: Inputs) -> None:
@@ -118,7 +118,7 @@ class _PrologueOnInputs(RunOnInputs):
         raise EndRun
 
 
-def allowed_of(function: Protocol, n: int, inputs: Inputs) -> Seen | None:
+def allowed_of(function: Protocol, n: int, inputs: Inputs) -> Observed | None:
     """Return the allowed values of some inputs, or `None` if an `assume` excludes them."""
     run = _PrologueOnInputs(n, inputs)
     return tuple(run.allowed) if execute(run, function) is Ending.CUT else None
@@ -139,9 +139,9 @@ class TraceDistribution:
         lines: If only one trace was followed, the line of each observation, in a run that got furthest along it.
     """
 
-    seen: dict[Seen, Fraction] = field(default_factory=lambda: defaultdict(Fraction))
-    uniform: dict[tuple[Site, Seen, Any], Fraction] = field(default_factory=lambda: defaultdict(Fraction))
-    outside: dict[tuple[Site, Seen, Any], Fraction] = field(default_factory=lambda: defaultdict(Fraction))
+    seen: dict[Observed, Fraction] = field(default_factory=lambda: defaultdict(Fraction))
+    uniform: dict[tuple[Site, Observed, Any], Fraction] = field(default_factory=lambda: defaultdict(Fraction))
+    outside: dict[tuple[Site, Observed, Any], Fraction] = field(default_factory=lambda: defaultdict(Fraction))
     calls: dict[Site, UniformCall] = field(default_factory=dict)
     missing: Fraction = Fraction(0)
     lines: list[int | None] = field(default_factory=list)
@@ -157,7 +157,7 @@ class _ScriptedRun(RunOnInputs):
         is_accounted_for: Whether it was stopped on purpose, so that its probability is not missing.
     """
 
-    def __init__(self, n: int, inputs: Inputs, script: _Script, along: Seen | None, generator: Random) -> None:
+    def __init__(self, n: int, inputs: Inputs, script: _Script, along: Observed | None, generator: Random) -> None:
         super().__init__(n, inputs)
         self.probability = Fraction(1)
         self.found = TraceDistribution()
@@ -220,7 +220,7 @@ class _ScriptedPrefix(_ScriptedRun):
 
 
 def trace_distribution(
-    function: Protocol, n: int, inputs: Inputs, fuel: float, along: Seen | None = None, no_further: bool = False
+    function: Protocol, n: int, inputs: Inputs, fuel: float, along: Observed | None = None, no_further: bool = False
 ) -> TraceDistribution:
     """Follow all runs on one input, the likeliest first, until they or the fuel are used up.
 
@@ -276,7 +276,7 @@ def _add_run(total: TraceDistribution, run: _ScriptedRun, ending: Ending) -> Non
         total.uniform[key] += probability
 
 
-def _update_lines(total: TraceDistribution, run: _ScriptedRun, along: Seen) -> None:
+def _update_lines(total: TraceDistribution, run: _ScriptedRun, along: Observed) -> None:
     """Take the lines of this run's observations, if it got further along the trace than any run before it."""
     agreeing = len(run.seen)
     if tuple(run.seen) != along[:agreeing]:  # it was stopped at its first different observation

@@ -1,7 +1,7 @@
-"""One run of a protocol function, for one n. A subclass of `Run` decides each input, sample and choice.
+"""One run of a protocol function, for one n. A subclass of `InterpreterRun` decides each input, sample and choice.
 
-The protocol is called as it stands, and `Run` answers its calls of the language. A tracer counts the lines that it
-executes. That charges fuel for them, and cuts off a run that may never end.
+The protocol is called as it stands, and `InterpreterRun` answers its calls of the language. A tracer counts the lines
+that it executes. That charges fuel for them, and cuts off a run that may never end.
 """
 
 from __future__ import annotations
@@ -31,8 +31,8 @@ _LINES_PER_CHARGE = 64
 MAX_OPTIONS = 100_000
 
 Protocol = Callable[[], object]
-Seen = tuple[Any, ...]
-"""A trace: the observations of a run, or a prefix of them. Each is a value after `fixed`, a `Chose`, or `ENDED`."""
+Observed = tuple[Any, ...]
+"""The observations of a run, or a prefix of them. Each is the `hashable_copy` of a value, a `Chose`, or `ENDED`."""
 Site = tuple[tuple[tuple[str, int, int], ...], int]
 """Identifies one call of `uniform` across runs: its call stack, and the number of earlier calls with the same stack.
 
@@ -48,7 +48,7 @@ class Chose:
 
 
 @dataclass(frozen=True)
-class Listed:
+class ListCopy:
     """A hashable copy of a list, as it was when it was revealed or allowed."""
 
     entries: tuple[Any, ...]
@@ -92,7 +92,7 @@ class EndRun(BaseException):
         self.ending = ending
 
 
-class Run:
+class InterpreterRun:
     """One run of a protocol. It answers the calls of `smtbisim.protocol`, and records them.
 
     A subclass makes the decisions, in `input` and `pick`. It can stop the run by raising `EndRun` in any method.
@@ -206,7 +206,7 @@ class Run:
     def allow(self, *values: Any) -> None:
         self._early("allow")
         for value in values:
-            self.allowed.append(fixed(value))
+            self.allowed.append(hashable_copy(value))
             self._note("allow", list(value) if isinstance(value, list) else value)  # a list may change later
 
     def sample(self, values: Iterable[Any]) -> Any:
@@ -225,25 +225,25 @@ class Run:
         self._begin()
         for value in values:
             self._note("reveal", list(value) if isinstance(value, list) else value)
-            self.see(fixed(value))
+            self.see(hashable_copy(value))
 
     def choose(self, values: Iterable[Any]) -> Any:
         self._begin()
         # Equal options are one option. The first of them stands for it, in the place of the last.
-        backwards = {fixed(value): value for value in reversed(_listed(values))}
+        backwards = {hashable_copy(value): value for value in reversed(_listed(values))}
         options = list(reversed(backwards.values()))
         if not options:
             raise ValueError("there is nothing to choose from")
         chosen = self._note("choose", self.pick(options, None))
-        self.see(Chose(fixed(chosen)))
+        self.see(Chose(hashable_copy(chosen)))
         return chosen
 
     def uniform(self, x: Any, values: Iterable[Any]) -> None:
         stack = _users_stack()
         earlier_calls = [call.site[0] for call in self.uniforms].count(stack)
         of_list = isinstance(x, list)
-        value = tuple(map(fixed, x)) if of_list else fixed(x)
-        domain = tuple(map(fixed, _listed(values)))
+        value = tuple(map(hashable_copy, x)) if of_list else hashable_copy(x)
+        domain = tuple(map(hashable_copy, _listed(values)))
         self.uniforms.append(UniformCall((stack, earlier_calls), value, domain, of_list, len(self.seen)))
         self._note("uniform", list(x) if of_list else x)
 
@@ -306,7 +306,7 @@ def _users_stack() -> tuple[tuple[str, int, int], ...]:
     """Return the call stack within the current run, as a `Site` has it."""
     stack = []
     for frame, line in traceback.walk_stack(sys._getframe()):
-        if frame.f_code is Run.execute.__code__:
+        if frame.f_code is InterpreterRun.execute.__code__:
             break
         if _is_users(frame):
             stack.append((frame.f_code.co_filename, line, frame.f_lasti))
@@ -377,17 +377,17 @@ def _sort_key(value: Any) -> str:
     return repr(value)
 
 
-def fixed(value: Any) -> Any:
+def hashable_copy(value: Any) -> Any:
     """Return a hashable copy, which equals another exactly if the values are equal now."""
     if type(value) in (int, bool, str):
         return value
     if isinstance(value, list):
-        return Listed(tuple(map(fixed, value)))
+        return ListCopy(tuple(map(hashable_copy, value)))
     if isinstance(value, Set):
         return frozenset(value)
     if isinstance(value, Mapping):
-        return Mapping, frozenset((key, fixed(entry)) for key, entry in value.items())
+        return Mapping, frozenset((key, hashable_copy(entry)) for key, entry in value.items())
     if type(value) is tuple:
-        return tuple(map(fixed, value))
+        return tuple(map(hashable_copy, value))
     hash(value)  # raises if there is none
     return value

@@ -10,7 +10,7 @@ from smtbisim.trusted.automata.dfa import Dfa, ancestors, build, minimize
 from smtbisim.trusted.automata.search import longest
 from smtbisim.trusted.automata.weighted import FIRST
 from smtbisim.trusted.compiler.claims.lowered import LoweredProtocol
-from smtbisim.trusted.compiler.claims.relations import headed
+from smtbisim.trusted.compiler.claims.relations import restrict_headers
 from smtbisim.trusted.compiler.ir.properties import GuessResult, Property, Secrecy, parse_argument
 from smtbisim.trusted.compiler.pipeline import ProtocolModel
 from smtbisim.trusted.compiler.tape.machine import Kind
@@ -103,7 +103,7 @@ def _vacuities(protocol: LoweredProtocol, observable: bool, testing: list[int]) 
     if largest_input is not None:
         yield _trivial(f"{place}: `assume` leaves no input", "the claim", largest_input)
     if program.secrets and largest_input != _NO_SIZE:
-        pairs = headed(proper_claim(protocol), lambda column: isinstance(selected(column[0]), Secrecy))
+        pairs = restrict_headers(proper_claim(protocol), lambda column: isinstance(selected(column[0]), Secrecy))
         largest_pair = _largest_size(pairs)
         if largest_pair is not None and largest_pair != largest_input:
             cause = "`allow` gives away every input" if program.allowed else "only one input counts"

@@ -14,7 +14,7 @@ from random import Random
 from typing import Any
 
 from smtbisim.analysis.interpreter.enumeration import TraceDistribution, trace_distribution
-from smtbisim.analysis.interpreter.run import Chose, Ending, EndRun, Run, Seen
+from smtbisim.analysis.interpreter.run import Chose, Ending, EndRun, InterpreterRun, Observed
 from smtbisim.analysis.simulation.names import Names
 from smtbisim.analysis.simulation.results import (
     FUEL,
@@ -85,7 +85,7 @@ class ProtocolSimulator:
         missing = min(found.missing, Fraction(1))
         return Distribution(run.named, outcomes, _has_choices(found), missing, reason if missing else None)
 
-    def _enumerate(self, run: Run) -> tuple[TraceDistribution, bool]:
+    def _enumerate(self, run: InterpreterRun) -> tuple[TraceDistribution, bool]:
         """Return the distribution on the inputs of `run`, and whether every run was tried.
 
         A first attempt with a tenth of the budget gives up early if nearly all the probability is out of reach.
@@ -144,7 +144,7 @@ class ProtocolSimulator:
         ended = _ended(found)
         if len(ended) + len(found.uniform) > MAX_OUTCOMES:
             raise LimitReached(f"there are more than {counted(MAX_OUTCOMES, 'outcome')}; try a smaller --size")
-        uniform: dict[Seen, list[UniformValue]] = defaultdict(list)
+        uniform: dict[Observed, list[UniformValue]] = defaultdict(list)
         entries = [(site, trace, value, p) for (site, trace, value), p in found.uniform.items()]
         for site, trace, value, p in sorted(entries, key=_by_site_and_value):
             stack, repetition = site
@@ -158,7 +158,7 @@ class ProtocolSimulator:
         return sorted(outcomes, key=_order)
 
 
-class _NamedRun(Run):
+class _NamedRun(InterpreterRun):
     """A random run that records its steps, with the names that the source gives them.
 
     It stops after `steps` steps, or if that is `None`, as soon as it has its inputs. Each entry of a secret list is
@@ -301,7 +301,7 @@ def _with_context(run: _NamedRun) -> Iterator[None]:
         raise InputError(error.cause, error.place, first, *steps) from error
 
 
-def _ended(found: TraceDistribution) -> dict[Seen, Fraction]:
+def _ended(found: TraceDistribution) -> dict[Observed, Fraction]:
     """Return the probability of each whole trace after which the run ends."""
     return {trace[:-1]: p for trace, p in found.seen.items() if trace[-1] is Ending.ENDED}
 
@@ -318,7 +318,7 @@ def _unfinished(found: TraceDistribution) -> list[Outcome]:
     """
     if not found.missing:
         return []
-    rest: dict[Seen, Fraction] = {(): Fraction(1), **found.seen}
+    rest: dict[Observed, Fraction] = {(): Fraction(1), **found.seen}
     for trace, probability in found.seen.items():
         rest[trace[:-1]] -= 1 if isinstance(trace[-1], Chose) else probability
     cut = {trace: p for trace, p in rest.items() if p > 0 and Ending.ENDED not in trace}
@@ -329,7 +329,7 @@ def _order(outcome: Outcome) -> list[tuple[bool, int, str]]:
     return list(map(_rank, outcome.observed))
 
 
-def _by_site_and_value(entry: tuple[Any, Seen, Any, Fraction]) -> tuple[Any, tuple[bool, int, str]]:
+def _by_site_and_value(entry: tuple[Any, Observed, Any, Fraction]) -> tuple[Any, tuple[bool, int, str]]:
     site, _, value, _ = entry
     return site, _rank(show(value))
 

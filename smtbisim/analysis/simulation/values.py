@@ -12,7 +12,7 @@ from fractions import Fraction
 from math import isfinite
 from typing import Any, NamedTuple
 
-from smtbisim.analysis.interpreter.run import Chose, Listed
+from smtbisim.analysis.interpreter.run import Chose, ListCopy
 from smtbisim.trusted.support.errors import InputError, counted
 from smtbisim.trusted.support.parsing import parse_expression
 
@@ -34,7 +34,7 @@ def show(value: Any) -> Formatted:
     if isinstance(value, Chose):
         chosen = show(value.value)
         return Formatted(f"chose {chosen.text}", {"chose": chosen.data})
-    if isinstance(value, Listed):
+    if isinstance(value, ListCopy):
         return show(list(value.entries))
     if type(value) is tuple and len(value) == 2 and value[0] is Mapping:  # the interpreter's copy of a dict
         return show(dict(value[1]))

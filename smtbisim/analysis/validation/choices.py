@@ -14,11 +14,11 @@ from typing import Any
 
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.compiler.claims.lowered import LoweredProtocol
-from smtbisim.trusted.compiler.ir.positions import FARTHEST
+from smtbisim.trusted.compiler.ir.positions import MAX_DISTANCE
 from smtbisim.trusted.support.limits import consume
 
-LARGEST_SIZE = 2 * FARTHEST + 2
-"""No larger size is tried. A protocol can compare a position with a distance of at most `FARTHEST` from either end."""
+LARGEST_SIZE = 2 * MAX_DISTANCE + 2
+"""No larger size is tried. A protocol can compare a position with a distance of at most `MAX_DISTANCE` from an end."""
 
 _BIASES = 0, 1, 0.9, 0, 0.97, 0.6
 """How often a draw repeats the favourite value of its place. The runs at one size take these in turn: some are

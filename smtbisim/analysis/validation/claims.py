@@ -9,7 +9,7 @@ from random import Random
 from typing import Any
 
 from smtbisim.analysis.interpreter.enumeration import all_inputs, allowed_of
-from smtbisim.analysis.interpreter.run import Protocol, Seen
+from smtbisim.analysis.interpreter.run import Observed, Protocol
 from smtbisim.analysis.validation.recording import Recording
 from smtbisim.analysis.validation.report import Miscompiled
 from smtbisim.trusted.automata.alphabet import Word
@@ -61,7 +61,7 @@ class ClaimComparison:
         inputs = list(islice(all_inputs(self._function, n), _MOST_INPUTS + 1))
         if len(inputs) > _MOST_INPUTS or not self._program.secrets:
             return
-        classes: dict[Seen, dict[Word, dict[str, Any]]] = defaultdict(dict)
+        classes: dict[Observed, dict[Word, dict[str, Any]]] = defaultdict(dict)
         for values, allowed in inputs:
             given = {secret.storage: value for secret, value in zip(self._program.secrets, values)}
             classes[allowed][self._protocol.inputs.word(n, given)] = given

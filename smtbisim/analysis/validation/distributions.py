@@ -14,7 +14,7 @@ from random import Random
 from typing import Any
 
 from smtbisim.analysis.interpreter.enumeration import TraceDistribution
-from smtbisim.analysis.interpreter.run import Ending, Seen, Site, fixed
+from smtbisim.analysis.interpreter.run import Ending, Observed, Site, hashable_copy
 from smtbisim.analysis.validation.observations import Actions, Observations
 from smtbisim.analysis.validation.report import Miscompiled
 from smtbisim.analysis.validation.runs import MatchedRun
@@ -55,11 +55,11 @@ class DistributionComparison:
     def _compare_traces(self) -> None:
         """After each prefix that Python has observed, compare the observations that either side says can come next."""
         expected = self._expected.seen
-        next_in_python: dict[Seen, list[Any]] = defaultdict(list)
+        next_in_python: dict[Observed, list[Any]] = defaultdict(list)
         for trace in expected:
             next_in_python[trace[:-1]].append(trace[-1])
         word = self._inputs.word(self._n, self._given)
-        todo: list[tuple[Seen, Actions]] = [((), ())]
+        todo: list[tuple[Observed, Actions]] = [((), ())]
         while todo:
             prefix, actions = todo.pop()
             next_in_automaton = {
@@ -107,9 +107,9 @@ class DistributionComparison:
                 for at in range(self._n):
                     yield claim, selection | {claim.round.storage: at}
 
-    def _probability_of_guess(self, claim: Uniformity, selection: dict[str, Any], trace: Seen, x: Any) -> Fraction:
+    def _probability_of_guess(self, claim: Uniformity, selection: dict[str, Any], trace: Observed, x: Any) -> Fraction:
         """Return the automaton's probability that a run has this complete trace, and that the guess x is right."""
-        options = {fixed(value): value for value in claim.guess.values or ()}
+        options = {hashable_copy(value): value for value in claim.guess.values or ()}
         entries = x if claim.guess.is_list else [x]
         if not all(entry in options for entry in entries):
             return Fraction(0)

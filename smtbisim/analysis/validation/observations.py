@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
-from smtbisim.analysis.interpreter.enumeration import Failed
-from smtbisim.analysis.interpreter.run import Chose, Ending, Seen, fixed
+from smtbisim.analysis.interpreter.enumeration import RunFailed
+from smtbisim.analysis.interpreter.run import Chose, Ending, Observed, hashable_copy
 from smtbisim.finite.instances.hiding import without_steps
 from smtbisim.finite.instances.successors import Successors
 from smtbisim.trusted.automata.alphabet import Word
@@ -48,9 +48,9 @@ class Observations:
         self.items: dict[str, Any] = {}
         for action, (kind, value) in events.items():
             if kind is Kind.SEE:
-                self.items[action] = fixed(value)
+                self.items[action] = hashable_copy(value)
             elif kind is Kind.CHOOSE:
-                self.items[action] = Chose(fixed(value))
+                self.items[action] = Chose(hashable_copy(value))
             elif kind is Kind.END:
                 self.items[action] = Ending.ENDED
         self._actions = {item: action for action, item in self.items.items()}
@@ -60,7 +60,7 @@ class Observations:
         """Return, for each action that can come next, the probability of observing these actions and then that one."""
         raise NotImplementedError
 
-    def probability(self, inputs: Word, seen: Seen) -> Fraction:
+    def probability(self, inputs: Word, seen: Observed) -> Fraction:
         """Return the probability that the trace has this prefix, which must not be empty."""
         if any(item not in self._actions for item in seen):
             return Fraction(0)
@@ -74,7 +74,7 @@ class Observations:
             with hosting(self._imports):
                 self.protocol.purity.check_unchanged(self.protocol.program.place)
                 yield
-        except Failed as error:
+        except RunFailed as error:
             raise AssertionError(f"the compiler missed that, for n = {error.n}, {error}") from error
 
 

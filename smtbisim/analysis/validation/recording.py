@@ -8,7 +8,7 @@ from math import prod
 from typing import Any, NamedTuple
 
 from smtbisim.analysis.interpreter.enumeration import execute
-from smtbisim.analysis.interpreter.run import Ending, EndRun, Protocol, Run
+from smtbisim.analysis.interpreter.run import Ending, EndRun, InterpreterRun, Protocol
 from smtbisim.analysis.validation.choices import ValuePicker
 from smtbisim.trusted.compiler.ir.program import Program
 
@@ -21,7 +21,7 @@ class Pick(NamedTuple):
     index: int  # type: ignore[assignment]
 
 
-class Recording(Run):
+class Recording(InterpreterRun):
     """A run on the secrets that are `given` by their storage.
 
     It also checks the calls of `size` and `secret` against the compiled program. At the first that differs it stops,

@@ -7,7 +7,7 @@ from itertools import zip_longest
 from random import Random
 from typing import Any, NamedTuple
 
-from smtbisim.analysis.interpreter.run import Ending, Seen, UniformCall, fixed
+from smtbisim.analysis.interpreter.run import Ending, Observed, UniformCall, hashable_copy
 from smtbisim.analysis.validation.observations import Observations
 from smtbisim.analysis.validation.recording import Recording
 from smtbisim.analysis.validation.report import Miscompiled
@@ -21,7 +21,7 @@ class MatchedRun(NamedTuple):
 
     recording: Recording
     word: Word
-    trace: Seen
+    trace: Observed
 
 
 class RunComparison:
@@ -101,7 +101,7 @@ class RunComparison:
 
         If the value is not listed, the machine must have reported that in its `first` run instead.
         """
-        options = {fixed(value): value for value in claim.guess.values or ()}
+        options = {hashable_copy(value): value for value in claim.guess.values or ()}
         if set(call.values) != set(options) or call.of_list != claim.guess.is_list:
             raise self._miscompiled(recording, "the values of a `uniform`")
         before = recording.seen[: call.observations]

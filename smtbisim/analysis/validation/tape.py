@@ -12,18 +12,18 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from smtbisim.analysis.interpreter.run import Chose, Ending, fixed
+from smtbisim.analysis.interpreter.run import Chose, Ending, hashable_copy
 from smtbisim.analysis.validation.observations import Observations
 from smtbisim.analysis.validation.recording import Pick, Recording
 from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.compiler.ir.program import Instruction, Op
 from smtbisim.trusted.compiler.tape.analysis import Analysis, PrecisionRefined
-from smtbisim.trusted.compiler.tape.evaluation import Values, merged
 from smtbisim.trusted.compiler.tape.execution import ONE, Execution, Outcomes, Stop
-from smtbisim.trusted.compiler.tape.exploration import beginnings
+from smtbisim.trusted.compiler.tape.exploration import initial_letters_and_states
 from smtbisim.trusted.compiler.tape.frame import Frame, Impossible, Letter, Slot, State
 from smtbisim.trusted.compiler.tape.machine import Failure, Kind
-from smtbisim.trusted.compiler.weighted.alignment import Aligned
+from smtbisim.trusted.compiler.tape.values import Values, merge_outcomes
+from smtbisim.trusted.compiler.weighted.alignment import AlignedExecution
 from smtbisim.trusted.support.limits import enforce
 
 _STEPS_PER_LIMIT_CHECK = 1_024
@@ -81,7 +81,7 @@ class _Stepwise(Execution):
         return [(Stop(Kind.CHANCE, (slot, distribution), frame.frozen()), ONE)]
 
 
-class _StepwiseAligned(_Stepwise, Aligned):
+class _StepwiseAligned(_Stepwise, AlignedExecution):
     """The same for the linear back end."""
 
 
@@ -142,7 +142,7 @@ class TapeMachine:
 
     def _clear_graph(self) -> None:
         self._nodes: dict[State, _Node] = {}
-        self._beginnings: list[Any] = beginnings(self._inputs, self._analysis, self._values)
+        self._beginnings: list[Any] = initial_letters_and_states(self._inputs, self._analysis, self._values)
 
     def _run(self, word: Word, recording: Recording) -> MachineRun:
         run = MachineRun()
@@ -209,7 +209,7 @@ class TapeMachine:
         if node.kind is Kind.CHOOSE:
             number = self._picked(node, next(choices, None), run)
             if number != _STOP:
-                run.trace.append(Chose(fixed(self._values.objects[number])))
+                run.trace.append(Chose(hashable_copy(self._values.objects[number])))
             return number
         if node.kind is Kind.END:
             run.trace.append(Ending.ENDED)
@@ -237,7 +237,7 @@ class TapeMachine:
                     return _STOP
             else:
                 _, distribution = node.label
-                if merged(zip(numbers, weights)) != distribution:
+                if merge_outcomes(zip(numbers, weights)) != distribution:
                     run.difference = "the distribution of a `sample`"
                     return _STOP
             node.confirmed = offered
@@ -300,7 +300,7 @@ class TapeMachine:
         if self._linear and kind in (Kind.SEE, Kind.CHOOSE):
             _cell, _phase, label = label
         if kind is Kind.SEE:
-            return _Node(kind, fixed(self._values.objects[label]), state)
+            return _Node(kind, hashable_copy(self._values.objects[label]), state)
         if kind is Kind.CHOOSE:
             return _Node(kind, [value for _, value in label], state)
         if kind is Kind.READ:  # the linear back end asks for an entry, though it was given the whole cell

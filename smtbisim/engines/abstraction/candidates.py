@@ -12,7 +12,7 @@ from contextlib import suppress
 from itertools import islice
 
 from smtbisim.analysis.invariants.closure import Steps, merged
-from smtbisim.engines.abstraction.shrinking import shrunk
+from smtbisim.engines.abstraction.shrinking import shrink_by_merging
 from smtbisim.engines.base.options import Options
 from smtbisim.engines.base.record import Record
 from smtbisim.evidence.proofs.proof import proof_of
@@ -99,7 +99,7 @@ class Candidates:
         """
         system, up_to = self._system, self._options.up_to
         if up_to != "always":
-            both = shrunk(union([pairs, project(pairs, [1, 0])]), system.configurations)
+            both = shrink_by_merging(union([pairs, project(pairs, [1, 0])]), system.configurations)
             failed = self._failure(system, both, False)
             for _ in range(_COMPOSITIONS if method == "closure" else 0):
                 if failed is not Conjunct.TRANSITIVITY:
@@ -113,7 +113,7 @@ class Candidates:
                 return True
             if up_to == "never" or failed not in (None, Conjunct.TRANSITIVITY):
                 return False
-        h = shrunk(pairs, system.configurations)
+        h = shrink_by_merging(pairs, system.configurations)
         if self._failure(system, h, True) is not None:
             return False
         is_recorded = self._offer(h, True, method)
@@ -122,7 +122,7 @@ class Candidates:
     def improve(self, h: Dfa, method: str) -> None:
         """Record a proof that another method has checked, or a smaller one for the same relation."""
         if len(h) > self._options.max_states or self._options.minimize != "no":
-            smaller = shrunk(h, self._system.configurations)
+            smaller = shrink_by_merging(h, self._system.configurations)
             if len(smaller) < len(h) and self._failure(self._system, smaller, False) is None:
                 h = smaller
         self._offer(h, self._options.up_to == "always", method)
@@ -170,7 +170,7 @@ def _composed(pairs: Dfa, words: Dfa) -> Dfa | None:
     with suppress(OutOfFuel), fuel_budget(_FUEL_FOR_COMPOSING):
         proper = _within(pairs, words)
         chains = search(holds(proper, "x", "y"), holds(proper, "y", "z")).automaton()
-        return shrunk(union([proper, project(chains, [0, 2])]), words)
+        return shrink_by_merging(union([proper, project(chains, [0, 2])]), words)
     return None
 
 

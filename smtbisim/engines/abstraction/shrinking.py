@@ -19,7 +19,7 @@ _ENDED = -1
 _Rows = dict[int, dict[Column, int]]
 
 
-def shrunk(h: Dfa, words: Dfa) -> Dfa:
+def shrink_by_merging(h: Dfa, words: Dfa) -> Dfa:
     """Return an automaton that is no larger than `h`, and relates the same pairs of different `words`.
 
     Each state is merged into the first earlier state for which that holds, until the fuel runs out.

@@ -30,13 +30,13 @@ from smtbisim.trusted.automata.alphabet import Alphabet, unconvolve
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.automata.search import longest, shortest
 from smtbisim.trusted.compiler.claims.lowered import LoweredProtocol
-from smtbisim.trusted.compiler.tape.names import input_names, unique
+from smtbisim.trusted.compiler.tape.names import input_names, make_unique
 from smtbisim.trusted.model.system import RegularSystem
 
 
 def input_alphabet(protocol: LoweredProtocol) -> Alphabet:
     """Return the letters in which the inputs of a protocol are written."""
-    return Alphabet(unique(input_names(protocol.inputs)))
+    return Alphabet(make_unique(input_names(protocol.inputs)))
 
 
 class HypothesisClass(NamedTuple):
@@ -174,7 +174,7 @@ class Record:
         """Take note that no proof in a class has fewer states than this."""
         self._bounds.append((kind, states, self.fuel))
 
-    def flawless(self, length: int) -> None:
+    def bisimilar_up_to(self, length: int) -> None:
         """Take note that all claimed pairs of up to this length are bisimilar."""
         self._bisimilar_up_to = max(self._bisimilar_up_to, length)
 

@@ -24,9 +24,7 @@ _DELAY_WITH_INVARIANT = 500_000
 """L* waits longer if it would infer an invariant, as a proof with none is preferred."""
 _YOUNG = 500_000
 _YOUNG_STRIDE = 0.7
-_FUEL_PER_QUERY = 300
-_LOST_STRIDE = 5
-"""L* that consumes more than `_FUEL_PER_QUERY` is lost in large finite instances, and gets a small share."""
+"""When L* converges, it mostly does so within `_YOUNG`. Until then it gets a larger share of the fuel."""
 
 
 class LStarEngine(RegularEngine):
@@ -48,8 +46,6 @@ class LStarEngine(RegularEngine):
         return _DELAY
 
     def stride(self, fuel: int) -> float:
-        if fuel > _FUEL_PER_QUERY * (self.record.membership_queries + 1_000):
-            return _LOST_STRIDE
         return _YOUNG_STRIDE if fuel < _YOUNG else 1
 
     def _learn(self) -> str:

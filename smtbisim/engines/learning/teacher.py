@@ -85,7 +85,7 @@ class ActiveTeacher:
                 raise AssertionError("MONA accepts a hypothesis that fails the check of Theorem 1")
             return None
         if self._outside is None and self._system.length_preserving:
-            self._record.flawless(len(failing[0]) - 1)
+            self._record.bisimilar_up_to(len(failing[0]) - 1)
         for words in self._suspects(*failing):
             blocks = self._blocks(words)
             pairs = [(left, right) for left, right in permutations(words, 2) if len(left) == len(right)]

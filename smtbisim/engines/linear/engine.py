@@ -19,7 +19,7 @@ from smtbisim.engines.base.engine import Engine, Outcome, Problem, Unknown
 from smtbisim.engines.base.record import input_alphabet
 from smtbisim.engines.base.result import Witness
 from smtbisim.engines.linear.spans import Difference, Spans
-from smtbisim.engines.refutation.traces import DistinguishingTrace, Pair
+from smtbisim.engines.refutation.traces import DistinguishingTrace, InputPair
 from smtbisim.evidence.proofs.linear import LinearProof
 from smtbisim.runtime.scheduler import Scheduler, Slices, in_slices
 from smtbisim.trusted.automata.alphabet import unconvolve
@@ -44,7 +44,7 @@ _FOR_LATER_DIFFERENCES = 1_000_000
 class _Leak(NamedTuple):
     """Two inputs that the observer may tell apart, and whether no smaller n has such a pair."""
 
-    pair: Pair
+    pair: InputPair
     trace: DistinguishingTrace
     is_least: bool
 
@@ -126,8 +126,8 @@ class LinearEngine(Engine):
         return [found for found in (leak, another) if found]
 
     def _leak_of(self, difference: Difference, least_length: int) -> _Leak | None:
-        pair = Pair(self._observations, difference.left, difference.right)
-        trace = pair.gap_along(self._observations.sequence(difference.outputs))
+        pair = InputPair(self._observations, difference.left, difference.right)
+        trace = pair.distinguishing_trace_along(self._observations.sequence(difference.outputs))
         return _Leak(pair, trace, len(difference.left) == least_length) if trace else None
 
     def _another_leak(self, least_length: int, later: Iterator[Difference], must_be_conclusive: bool) -> _Leak | None:
@@ -136,8 +136,8 @@ class LinearEngine(Engine):
         with suppress(OutOfFuel), fuel_budget(_FOR_SMALL_SIZES):
             for words in islice(accepted_by_length(proper_claim(lowered)), least_length, None):
                 for word in words:
-                    pair = Pair(self._observations, *unconvolve(word, 2))
-                    if trace := pair.any_gap():
+                    pair = InputPair(self._observations, *unconvolve(word, 2))
+                    if trace := pair.find_conclusive_trace():
                         return _Leak(pair, trace, len(pair.words[0]) == least_length)
                 # This length has no leak, unless it is one of a `uniform`, in runs that never end.
                 if not lowered.program.uniformities:
@@ -152,7 +152,7 @@ class LinearEngine(Engine):
     def _obstacle(self, difference: Difference, has_leak: bool) -> NotLinear:
         """Say why a difference in weights gives no witness, and blame a line of the protocol."""
         weighted = self._weighted
-        pair = Pair(self._observations, difference.left, difference.right)
+        pair = InputPair(self._observations, difference.left, difference.right)
         if isinstance(pair.claim, Uniformity) and (
             has_leak or pair.ends_differ(self._observations.sequence(difference.outputs))
         ):
@@ -185,7 +185,7 @@ class LinearEngine(Engine):
         if leaks:
             record.warnings = protocol_warnings(self._protocol, self._weighted)
         for pair, distinguishing, is_least in leaks:
-            if confirmed := pair.told(distinguishing):
+            if confirmed := pair.to_witness(distinguishing):
                 trace, leak = confirmed
                 record.validate(self._observations, leak)
                 left, right = map(input_alphabet(self._protocol.lowered).text, pair.words)

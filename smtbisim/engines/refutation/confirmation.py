@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from smtbisim.analysis.interpreter.enumeration import TraceDistribution, allowed_of, trace_distribution
-from smtbisim.analysis.interpreter.run import Ending, Seen, fixed
+from smtbisim.analysis.interpreter.run import Ending, Observed, hashable_copy
 from smtbisim.analysis.validation.observations import Observations
 from smtbisim.engines.base.result import ProtocolWitness
 
@@ -20,7 +20,7 @@ _FUEL = 400_000
 """The interpreter's fuel for each input."""
 
 
-def confirm_witness(views: Observations, leak: ProtocolWitness, observed: Seen) -> ProtocolWitness | None:
+def confirm_witness(views: Observations, leak: ProtocolWitness, observed: Observed) -> ProtocolWitness | None:
     """Return the witness with what the interpreter adds: whether it finds the leak too, and the lines of the trace.
 
     Return `None` if the witness is against a `uniform`, and runs that reach that call only later may explain the
@@ -80,11 +80,13 @@ class _Estimate(NamedTuple):
 
 
 def _estimates_for_uniform(
-    distribution: TraceDistribution, leak: ProtocolWitness, trace: Seen, compares_prefix: bool
+    distribution: TraceDistribution, leak: ProtocolWitness, trace: Observed, compares_prefix: bool
 ) -> Iterator[_Estimate]:
     """Yield an estimate for each call of `uniform` that the witness may be about, and one for a call never reached."""
     table = distribution.outside if len(leak.values) == 1 else distribution.uniform
-    values = [tuple(map(fixed, value)) if type(value) is list else fixed(value) for value in leak.values]
+    values = [
+        tuple(map(hashable_copy, value)) if type(value) is list else hashable_copy(value) for value in leak.values
+    ]
     for site in distribution.calls:
         pending = Fraction(0)
         if compares_prefix:

@@ -15,7 +15,7 @@ from typing import Any
 
 from smtbisim.analysis.validation.observations import RegularObservations
 from smtbisim.engines.base.result import ProtocolWitness, Trace, Witness
-from smtbisim.engines.refutation.traces import Pair
+from smtbisim.engines.refutation.traces import InputPair
 from smtbisim.finite.distinguish import distinguish
 from smtbisim.finite.instances.sampling import streaky_word
 from smtbisim.finite.traces import compare_traces
@@ -76,7 +76,7 @@ def _claimed_pairs(claim: Dfa, stop: float) -> Iterator[tuple[Word, ...]]:
 def _leak(views: RegularObservations, left: Word, right: Word, fuel: float) -> tuple[Trace, ProtocolWitness] | None:
     """Return a leak between two initial configurations, if comparing their traces finds one within `fuel`."""
     left_input, right_input = (tuple(map(views.letters.index, word)) for word in (left, right))
-    pair = Pair(views, left_input, right_input)
+    pair = InputPair(views, left_input, right_input)
 
     def moves(word: Word) -> list[Any]:
         observes_end = pair.claim.observes_termination
@@ -88,6 +88,6 @@ def _leak(views: RegularObservations, left: Word, right: Word, fuel: float) -> t
     if difference is None:
         return None
     actions = tuple(map(str, difference.actions[1:]))  # the first action is "start"
-    trace = pair.gap_along(actions, len(actions) - 1)
+    trace = pair.distinguishing_trace_along(actions, len(actions) - 1)
     assert trace
-    return pair.told(trace)
+    return pair.to_witness(trace)

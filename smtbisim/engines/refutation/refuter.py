@@ -123,7 +123,7 @@ class Refuter:
     def _note_progress(self) -> None:
         if self.pair is None:
             below = self._settled_below()
-            self._record.flawless(int(below) - 1 if below < math.inf else self._record.longest_claimed or 0)
+            self._record.bisimilar_up_to(int(below) - 1 if below < math.inf else self._record.longest_claimed or 0)
 
     def _is_shortest(self) -> bool:
         return self.pair is not None and self._settled_below() >= _length(self.pair)

@@ -25,7 +25,7 @@ class DistinguishingTrace(NamedTuple):
     right: Fraction
 
 
-class Pair:
+class InputPair:
     """Two inputs that must give the same distribution of traces, according to the property `claim`."""
 
     def __init__(self, views: Observations, left: Word, right: Word) -> None:
@@ -47,7 +47,7 @@ class Pair:
                 traces.append(DistinguishingTrace((*actions, action), on_left, on_right))
         return traces
 
-    def gap_along(self, actions: Actions, start: int = 0) -> DistinguishingTrace | None:
+    def distinguishing_trace_along(self, actions: Actions, start: int = 0) -> DistinguishingTrace | None:
         """Return a distinguishing trace that begins with at least the first `start` of these actions.
 
         It branches off as early as possible, except that a conclusive trace is preferred to an earlier one.
@@ -80,17 +80,17 @@ class Pair:
                 return True
         return False
 
-    def any_gap(self) -> DistinguishingTrace | None:
+    def find_conclusive_trace(self) -> DistinguishingTrace | None:
         """Search all traces breadth first for a conclusive one. If there are infinitely many, this may not end."""
         todo = [Actions()]
         for actions in todo:
             for trace in self._distinguishing_extensions(actions):
                 if self.is_conclusive(trace):
-                    return self.gap_along(trace.actions, len(actions))
+                    return self.distinguishing_trace_along(trace.actions, len(actions))
             todo += [(*actions, action) for action in self._views.following(self.words[0], actions) if action != "end"]
         return None
 
-    def told(self, trace: DistinguishingTrace) -> tuple[Trace, ProtocolWitness] | None:
+    def to_witness(self, trace: DistinguishingTrace) -> tuple[Trace, ProtocolWitness] | None:
         """Return a distinguishing trace in the model's terms, and the witness in the protocol's terms.
 
         The interpreter checks the witness. The result is `None` if an inconclusive trace may be no leak after all.

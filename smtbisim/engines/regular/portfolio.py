@@ -20,8 +20,6 @@ from smtbisim.trusted.model.validation import compile_model
 from smtbisim.trusted.support.errors import LimitReached
 from smtbisim.trusted.support.limits import MemoryLimit, TimeLimit
 
-_BEFORE_REVERSAL = 20_000
-"""The delay before a model is reversed that is cheap enough as it is. Most small models are proved by then."""
 _AFTER_LEADER = 15_000_000
 """The budget of each other engine once the leading search has given up."""
 _AFTER_ALL_SIZES = 300_000
@@ -85,7 +83,7 @@ class RegularPortfolio(Engine):
         if system.alphabet.mirrored:
             self._scheduler.add(self._start_other_direction(lambda: model), delay=shift_cost(model))
         elif self._takes_reversal and shift_cost(model):
-            self._scheduler.add(self._start_other_direction(lambda: cheaper_reversal(model)), delay=_BEFORE_REVERSAL)
+            self._scheduler.add(self._start_other_direction(lambda: cheaper_reversal(model)))
         yield from self._take_turns(self._is_wanted)
 
     def _start_other_direction(self, choose: Callable[[], Model | None]) -> Slices[None]:

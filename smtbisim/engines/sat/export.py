@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from smtbisim.engines.base.options import Options
 from smtbisim.engines.base.record import Record
 from smtbisim.engines.base.result import scope_text
-from smtbisim.engines.sat.encoding.cnf import Cnf, Family
+from smtbisim.engines.sat.encoding.cnf import ClauseFamily, Cnf
 from smtbisim.engines.sat.encoding.colouring import Colouring
 from smtbisim.engines.sat.encoding.fitter import encode
 from smtbisim.engines.sat.encoding.solvers import Solvers
@@ -34,7 +34,7 @@ class Problem:
 
     header: Sequence[str]
     meanings: Sequence[str]
-    clauses: Mapping[Family, Sequence[Sequence[int]]]
+    clauses: Mapping[ClauseFamily, Sequence[Sequence[int]]]
 
     def smtlib(self) -> str:
         """Return an SMT-LIB 2 script."""

@@ -10,7 +10,7 @@ from functools import cache
 from smtbisim.evidence.pictures.graph import Edge, Look, Node, Panel, Picture
 from smtbisim.evidence.pictures.labels import CAPTION, clipped, folded
 from smtbisim.finite.distinguish import distinguish
-from smtbisim.finite.formats.probabilities import spell
+from smtbisim.finite.formats.probabilities import format_fraction
 from smtbisim.finite.instances.hiding import FOREVER, HIDDEN, without_steps
 from smtbisim.finite.instances.successors import Successors
 from smtbisim.finite.modal import And, Diamond, Formula, Not
@@ -70,7 +70,7 @@ def refutation_picture(
     titles = ["left: the formula holds", "right: the formula fails"]
     caption = [] if formula is None else _paragraph(f"True on the left only: {formula}")
     if trace:
-        probabilities = (clipped(spell(side.probability)) for side in sides)
+        probabilities = (clipped(format_fraction(side.probability)) for side in sides)
         titles = [f"{name}: the trace has probability {p}" for name, p in zip(("left", "right"), probabilities)]
         caption = [*_paragraph(f"The bold paths perform the trace: {' '.join(trace)}"), *caption]
     if formula is None:
@@ -171,7 +171,11 @@ class _Side:
         labels: dict[tuple[int, int, bool], list[str]] = defaultdict(list)
         for word, action in self._drawn:
             for target, probability in self._steps(word)[action]:
-                label = clipped(action) if probability == 1 else f"{clipped(action)}: {clipped(spell(probability))}"
+                label = (
+                    clipped(action)
+                    if probability == 1
+                    else f"{clipped(action)}: {clipped(format_fraction(probability))}"
+                )
                 labels[self._places[word], self._places[target], (word, action, target) in self._bold].append(label)
         edges = [Edge(source, target, tuple(lines), bold) for (source, target, bold), lines in labels.items()]
         inputs = []

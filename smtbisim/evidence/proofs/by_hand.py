@@ -10,7 +10,7 @@ from smtbisim.trusted.automata.dfa import project, union
 from smtbisim.trusted.model.languages import Written
 from smtbisim.trusted.model.model import Model
 from smtbisim.trusted.model.relations import Reader, compile_relation
-from smtbisim.trusted.model.reversal import NoReversal, mirrored
+from smtbisim.trusted.model.reversal import NoReversal, reverse
 from smtbisim.trusted.support.errors import InputError
 from smtbisim.trusted.support.limits import SizeLimit, limits
 
@@ -62,7 +62,7 @@ def proof_from(
         ]
         if predicates.system.alphabet.mirrored != alphabet.mirrored:
             with suppress(NoReversal, SizeLimit):  # if the relations cannot be reversed, the proof reads from the left
-                parts = [mirrored(part) for part in parts]
+                parts = [reverse(part) for part in parts]
                 alphabet = predicates.system.alphabet
         if symmetric:
             parts += [project(part, [1, 0]) for part in parts]

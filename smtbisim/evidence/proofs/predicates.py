@@ -15,7 +15,7 @@ from smtbisim.trusted.logic.syntax import Formula, Not, conjunction, disjunction
 from smtbisim.trusted.logic.translate import letters_for
 from smtbisim.trusted.model.model import Model, source_of
 from smtbisim.trusted.model.orientation import oriented
-from smtbisim.trusted.model.reversal import NoReversal, mirrored
+from smtbisim.trusted.model.reversal import NoReversal, reverse
 from smtbisim.trusted.model.system import Action
 from smtbisim.trusted.model.validation import compile_model
 
@@ -34,7 +34,7 @@ class Predicates:
         self.alphabet = source_of(model).alphabet
         self.system = system = compile_model(oriented(model))
         self._is_reversed = system.alphabet.mirrored != self.alphabet.mirrored
-        self.configurations = mirrored(system.configurations) if self._is_reversed else system.configurations
+        self.configurations = reverse(system.configurations) if self._is_reversed else system.configurations
         self._letters = letters_for(len(self.alphabet))
         self._automata = None if proof is None else automata_of(proof, self.alphabet)
         self._proof_is_mirrored = proof is not None and proof.mirrored
@@ -52,7 +52,7 @@ class Predicates:
             return self._related(h, invariant)
         if name == "claim":
             if self._is_reversed:
-                return union([mirrored(part) for part in self.system.claim_parts])
+                return union([reverse(part) for part in self.system.claim_parts])
             return self.system.claim
         return self.configurations
 
@@ -61,14 +61,12 @@ class Predicates:
 
         H is first restricted to the configurations in the invariant, since its other pairs may have no reversal.
         """
-        restrictions = [holds(mirrored(self.configurations), "x")]
+        restrictions = [holds(reverse(self.configurations), "x")]
         if invariant:
             restrictions.append(holds(invariant, "x"))
         words = search(*restrictions).automaton()
         try:
-            return mirrored(search(holds(h, "x", "y"), holds(words, "x"), holds(words, "y")).automaton()), mirrored(
-                words
-            )
+            return reverse(search(holds(h, "x", "y"), holds(words, "x"), holds(words, "y")).automaton()), reverse(words)
         except NoReversal:
             raise NoReversal(
                 "the proof reads words from the right, and its R cannot be reversed for a formula",

@@ -29,9 +29,9 @@ def reversed_source(model: Model) -> Source:
     source = source_of(model)
     if source.formula_actions:
         action = source.formula_actions[0]
-        raise NoReversal("a model with an action given by a formula has no mirror image", action.place)
+        raise NoReversal("a model with an action given by a formula has no reversal", action.place)
     if source.automata:
-        raise NoReversal("the model of a protocol has no mirror image", source.place)
+        raise NoReversal("the model of a protocol has no reversal", source.place)
     compiled = cache(lambda: source_of(reversal_of(model)))
 
     def claim(number: int, given: Claim) -> Claim:

@@ -17,7 +17,7 @@ from functools import cache
 from smtbisim.finite.formats.cadp import Branch, add_branches
 from smtbisim.finite.formats.draft import CUT_SHORT, NO_NAME, UNNAMED, Draft, Weights, last_line, numbered_lines
 from smtbisim.finite.formats.generative import Share, WeightedLabel, label_of, weighted
-from smtbisim.finite.formats.probabilities import excerpt, format_decimal, spell, total
+from smtbisim.finite.formats.probabilities import excerpt, format_decimal, format_fraction, total
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import ONE, Distribution, System, certainly
 from smtbisim.trusted.support.errors import InputError
@@ -169,7 +169,7 @@ def to_aut(system: System) -> str:
         words = []
         for state, p in distribution[:-1]:
             if id(p) not in formatted:
-                formatted[id(p)] = spell(p)
+                formatted[id(p)] = format_fraction(p)
             words.append(f"{state} {formatted[id(p)]} ")
         return f"{''.join(words)}{distribution[-1][0]}"
 

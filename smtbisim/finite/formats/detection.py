@@ -14,7 +14,7 @@ from smtbisim.finite.formats.probabilities import excerpt
 from smtbisim.finite.formats.tra import OTHER_LAYOUT, read_tra
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import System
-from smtbisim.trusted.support.errors import InputError, Place
+from smtbisim.trusted.support.errors import InputError, OutputError, Place
 from smtbisim.trusted.support.files import PathLike, read_text
 
 MAX_BYTES = 256 * 2**20
@@ -135,4 +135,4 @@ def writer_for(path: PathLike) -> Writer:
         return Writer(to_aut, aut_notes)
     if suffix == ".drn":
         return Writer(to_drn, drn_notes)
-    raise InputError("cannot tell the format to write", Place(str(path)), "End the name in .aut or .drn.")
+    raise OutputError("cannot tell the format to write", Place(str(path)), "End the name in .aut or .drn.")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from smtbisim.finite.formats import probabilities
 from smtbisim.finite.formats.generative import Share, by_action
-from smtbisim.finite.formats.probabilities import excerpt, spell
+from smtbisim.finite.formats.probabilities import excerpt, format_fraction
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import NO_LABELS, ONE, Distribution, Move, System, certainly, merged
 from smtbisim.trusted.support.errors import InputError, Place
@@ -244,7 +244,7 @@ class Draft:
 
 
 def _brief(number: Fraction) -> str:
-    text = spell(number)
+    text = format_fraction(number)
     return text if len(text) <= 40 else f"about {Decimal(number.numerator) / number.denominator:.20g}"
 
 

@@ -19,7 +19,7 @@ from urllib.parse import quote, unquote
 from smtbisim.finite.formats.cadp import Branch, add_branches
 from smtbisim.finite.formats.draft import CUT_SHORT, NO_NAME, OBSERVATIONS, UNNAMED, Draft, last_line, numbered_lines
 from smtbisim.finite.formats.generative import Share, weighted
-from smtbisim.finite.formats.probabilities import excerpt, spell
+from smtbisim.finite.formats.probabilities import excerpt, format_fraction
 from smtbisim.finite.pacing import paced
 from smtbisim.finite.system import Distribution, System, certainly
 from smtbisim.trusted.support.limits import consume
@@ -300,7 +300,7 @@ def _restore_shares(draft: Draft, line: int) -> None:
         if label := weighted(action):
             share = draft.number(label.number, line)
             for target, p in weights.over(targets):
-                branches.append(Branch(source, label._replace(number=spell(share * p)), target, line))
+                branches.append(Branch(source, label._replace(number=format_fraction(share * p)), target, line))
         else:
             draft.moves.append(move)
     add_branches(draft, branches)
@@ -346,7 +346,7 @@ def to_drn(system: System, names: Sequence[str] | None = None) -> str:
     if not all(system.rows):
         lines.append(_STOPPED + stop)
     if any(len(distribution) > 1 for distribution in initial):
-        lines += [_INITIAL + " ".join(f"{state}:{spell(p)}" for state, p in start) for start in initial]
+        lines += [_INITIAL + " ".join(f"{state}:{format_fraction(p)}" for state, p in start) for start in initial]
     chain = actions <= {UNNAMED} and all(len(row) <= 1 for row in system.rows)
     lines += [f"@type: {'DTMC' if chain else 'MDP'}", "@parameters", "", "@reward_models", ""]
     choices = sum(len(row) or 1 for row in system.rows)
@@ -360,7 +360,7 @@ def to_drn(system: System, names: Sequence[str] | None = None) -> str:
             lines.append(action_line(action))
             for target, p in sorted(distribution):
                 if id(p) not in formatted:
-                    formatted[id(p)] = spell(p)
+                    formatted[id(p)] = format_fraction(p)
                 lines.append(f"\t\t{target} : {formatted[id(p)]}")
         consume(2 + 2 * len(row))
     return "\n".join(lines) + "\n"

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from smtbisim.finite.formats.probabilities import spell, total
+from smtbisim.finite.formats.probabilities import format_fraction, total
 from smtbisim.finite.system import Move, merged
 
 PROB, RATE = "prob", "rate"
@@ -38,7 +38,7 @@ class Share(str):
     @classmethod
     def of(cls, action: str, kind: str, weight: Fraction) -> Share:
         """Name the move as CADP would."""
-        share = cls(label_of(action, kind, spell(weight)))
+        share = cls(label_of(action, kind, format_fraction(weight)))
         share.action, share.kind, share.weight = action, kind, weight
         return share
 

@@ -33,7 +33,7 @@ def excerpt(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def spell(number: Fraction) -> str:
+def format_fraction(number: Fraction) -> str:
     """Return a fraction's text, however long: `str` stops at Python's limit on digits."""
     numerator, denominator = (str(Decimal(part)) for part in number.as_integer_ratio())
     return numerator if denominator == "1" else f"{numerator}/{denominator}"
@@ -44,7 +44,7 @@ def format_decimal(number: Fraction) -> str:
     places = number.denominator.bit_length()  # enough for any denominator that divides a power of 10
     scaled, rest = divmod(number.numerator * 10**places, number.denominator)
     if rest:
-        return spell(number)
+        return format_fraction(number)
     digits = str(Decimal(scaled)).zfill(places + 1)
     return f"{digits[:-places]}.{digits[-places:]}".rstrip("0").rstrip(".")
 

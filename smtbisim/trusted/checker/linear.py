@@ -30,6 +30,7 @@ from enum import StrEnum
 from fractions import Fraction
 from typing import NamedTuple
 
+from smtbisim.trusted.automata.alphabet import PAD
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.automata.weighted import CLOSING, FIRST, WeightedAutomaton
 from smtbisim.trusted.support.limits import consume
@@ -73,6 +74,8 @@ def violations(
     """Return the first violation of each condition that fails. The bases are a proof if there is none."""
     if dimension != len(automaton) or len(bases) != len(claim):
         return [Violation(Condition.SHAPE)]
+    if any(PAD in pair for row in claim.transitions for pair in row):
+        raise AssertionError("the claim of a linear proof must pair words of equal length")
     spans = [_Span(basis) for basis in bases]
     pairing = Pairing(automaton, claim)
     found: dict[Condition, Violation] = {}

@@ -15,7 +15,7 @@ from itertools import islice
 from smtbisim.trusted.automata.dfa import project
 from smtbisim.trusted.compiler.claims.failures import ProtocolRaised, check_runs, input_error, require_termination
 from smtbisim.trusted.compiler.claims.lowered import LoweredProtocol
-from smtbisim.trusted.compiler.claims.pairs import agreeing, claimed
+from smtbisim.trusted.compiler.claims.pairs import agreeing_pairs, claimed_pairs
 from smtbisim.trusted.compiler.claims.printing import claim_lines
 from smtbisim.trusted.compiler.frontend.lower import lower
 from smtbisim.trusted.compiler.ir.inputs import InputWords
@@ -83,8 +83,8 @@ def lower_protocol(
     inputs = InputWords(program)
     prologue = require_termination(machine_of(program.prologue(), purity), program.place)
     check_runs(prologue, inputs.valid(), program, inputs)
-    agree = agreeing(prologue, inputs)
-    return LoweredProtocol(pinned, arguments, purity, program, inputs, agree, claimed(program, inputs, agree))
+    agree = agreeing_pairs(prologue, inputs)
+    return LoweredProtocol(pinned, arguments, purity, program, inputs, agree, claimed_pairs(program, inputs, agree))
 
 
 def _place_of(function: types.FunctionType) -> Place:

@@ -40,17 +40,17 @@ def reversal_of(model: Model) -> Model:
     source = source_of(model)
     letters = len(source.alphabet)
     if source.formula_actions:
-        cause = "a model with an action given by a formula has no mirror image"
+        cause = "a model with an action given by a formula has no reversal"
         raise NoReversal(cause, source.formula_actions[0].place)
     if source.automata:
-        raise NoReversal("the model of a protocol has no mirror image", source.place)
+        raise NoReversal("the model of a protocol has no reversal", source.place)
     configurations = compile_set(source.configurations, letters)
     contexts: dict[Pattern, Pattern] = {}
 
     def reversed_rule(given: Rule) -> Rule:
         for context in given.contexts:
             if context not in contexts:
-                contexts[context] = Embedded(mirrored(compile_pattern(context)))
+                contexts[context] = Embedded(reverse(compile_pattern(context)))
         return replace(
             given,
             contexts=tuple(contexts[context] for context in reversed(given.contexts)),
@@ -61,11 +61,11 @@ def reversal_of(model: Model) -> Model:
     def reversed_claim(given: Claim) -> Claim:
         with blaming(given.place):
             pairs = compile_relation(given.relation, letters, lambda *_: configurations)
-            return replace(given, relation=Embedded(mirrored(pairs)))
+            return replace(given, relation=Embedded(reverse(pairs)))
 
     reversal = Source(
         Alphabet(source.alphabet.letters, not source.alphabet.mirrored),
-        Embedded(mirrored(configurations)),
+        Embedded(reverse(configurations)),
         source.place,
         [reversed_rule(rule) for rule in source.rules],
         [reversed_claim(claim) for claim in source.claims],
@@ -73,7 +73,7 @@ def reversal_of(model: Model) -> Model:
     return model_of(HandWritten(reversal), model.name)
 
 
-def mirrored(relation: Dfa) -> Dfa:
+def reverse(relation: Dfa) -> Dfa:
     """Reverse each word of a minimized set or relation.
 
     Raise `NoReversal` if the lengths of related words differ without bound, unless the relation is a product of sets.
@@ -92,8 +92,8 @@ def mirrored(relation: Dfa) -> Dfa:
         return _run_backwards(relation, entering)
     sides = [project(relation, [track]) for track in (0, 1)]
     if _product(sides).key != relation.key:
-        raise NoReversal("the words of the relation differ in length without bound, so it has no mirror image")
-    return _product([mirrored(side) for side in sides])
+        raise NoReversal("the words of the relation differ in length without bound, so it has no reversal")
+    return _product([reverse(side) for side in sides])
 
 
 def _run_backwards(relation: Dfa, entering: list[list[tuple[Column, int]]]) -> Dfa:

@@ -43,6 +43,10 @@ class InputError(Exception):
         return "\n  ".join((head, *self.details))
 
 
+class OutputError(InputError):
+    """The file that the user has named for an output cannot be written, or must not be."""
+
+
 class LimitReached(Exception):
     """A limit on time, memory or size stopped the job, so its answer is "unknown". The message names the limit."""
 

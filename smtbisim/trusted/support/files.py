@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from smtbisim.trusted.support.errors import InputError, Place
+from smtbisim.trusted.support.errors import InputError, OutputError, Place
 
 PathLike = str | os.PathLike[str]
 
@@ -91,13 +91,13 @@ def check_writable(path: PathLike, *inputs: PathLike | None, appending: bool = F
     target, place = Path(path), Place(str(path))
     exists = os.path.exists(target)
     if os.path.isdir(target):
-        raise InputError("cannot write the file: it is a folder", place)
+        raise OutputError("cannot write the file: it is a folder", place)
     if not os.path.isdir(target.parent):
-        raise InputError(f"cannot write the file: there is no folder {str(target.parent)!r}", place)
+        raise OutputError(f"cannot write the file: there is no folder {str(target.parent)!r}", place)
     if exists and not os.access(target, os.W_OK):
-        raise InputError("cannot write the file: permission denied", place)
+        raise OutputError("cannot write the file: permission denied", place)
     if exists and any(other and os.path.exists(other) and target.samefile(other) for other in inputs):
-        raise InputError("the output would overwrite an input file", place, "Choose another name.")
+        raise OutputError("the output would overwrite an input file", place, "Choose another name.")
     if not exists or (target.is_file() and not appending):
         try:
             with suppress(FileNotFoundError):
@@ -106,7 +106,7 @@ def check_writable(path: PathLike, *inputs: PathLike | None, appending: bool = F
                 pass
         except OSError as error:
             hints = ["The file is replaced in one step, so its folder must be writable too."] if exists else []
-            raise InputError(f"cannot write the file: {error.strerror}", place, *hints) from None
+            raise OutputError(f"cannot write the file: {error.strerror}", place, *hints) from None
 
 
 @contextmanager
@@ -139,4 +139,4 @@ def write_file(path: PathLike, content: str | bytes) -> None:
                 os.chmod(file.name, stat.S_IMODE(mode))
             os.replace(file.name, os.path.realpath(path))
     except OSError as error:
-        raise InputError(f"cannot write the file: {error.strerror}", Place(str(path))) from None
+        raise OutputError(f"cannot write the file: {error.strerror}", Place(str(path))) from None

@@ -89,20 +89,30 @@ class Meter:
         next_look: The monotonic time after which `consume` calls `look`.
         children: The ids of the child processes whose memory counts as ours.
         measuring: Whether the thread is in the middle of measuring the memory.
-        remains: After `keep_remains`, the exceptions that stopped jobs. Their tracebacks keep the jobs' data alive.
+        remains: After `skip_freeing`, the exceptions that stopped jobs. Their tracebacks keep the jobs' data alive.
         fuel: The fuel consumed so far.
         fuel_cap: Once `fuel` passes this, `consume` raises `OutOfFuel`.
         pause_at: Once `fuel` passes this, `consume` calls `pause`. The scheduler sets both.
     """
 
-    __slots__ = ("bounds", "children", "fuel", "fuel_cap", "measuring", "next_look", "pause", "pause_at", "remains")
+    __slots__ = (
+        "bounds",
+        "children",
+        "fuel",
+        "fuel_cap",
+        "kept_exceptions",
+        "measuring",
+        "next_look",
+        "pause",
+        "pause_at",
+    )
 
     def __init__(self) -> None:
         self.bounds = _Bounds()
         self.next_look = math.inf
         self.children: list[int] = []
         self.measuring = False
-        self.remains: list[BaseException] | None = None
+        self.kept_exceptions: list[BaseException] | None = None
         self.fuel = 0
         self.fuel_cap = math.inf
         self.pause_at = math.inf
@@ -126,8 +136,8 @@ class Meter:
         self.next_look = min(bounds.deadline, now + _LOOK_EVERY)
 
     def _stop(self, limit: LimitReached) -> NoReturn:
-        if self.remains is not None:
-            self.remains.append(limit)
+        if self.kept_exceptions is not None:
+            self.kept_exceptions.append(limit)
         raise limit
 
     def _look_at_memory(self) -> None:
@@ -217,7 +227,7 @@ def fuel_budget(units: float) -> Iterator[None]:
 
 
 @contextmanager
-def counting(pid: int) -> Iterator[None]:
+def counting_memory_of(pid: int) -> Iterator[None]:
     """Within a block, count the memory of a child process as ours."""
     children = _thread.meter.children
     children.append(pid)
@@ -237,7 +247,7 @@ def lend() -> Meter:
     lent.bounds = own.bounds
     lent.children = own.children
     lent.next_look = own.next_look
-    lent.remains = own.remains
+    lent.kept_exceptions = own.kept_exceptions
     return lent
 
 
@@ -246,12 +256,12 @@ def adopt(meter: Meter) -> None:
     _thread.meter = meter
 
 
-def keep_remains() -> None:
+def skip_freeing() -> None:
     """From now on, do not free what a job held when time or memory stopped it.
 
     This is for a process that will then only answer and exit. Freeing millions of objects takes seconds.
     """
-    _thread.meter.remains = []
+    _thread.meter.kept_exceptions = []
 
 
 def finish_by(deadline: float, timeout: float) -> None:

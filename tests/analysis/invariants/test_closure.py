@@ -4,7 +4,7 @@ from random import Random
 from brute import valid_spec
 
 from smtbisim.analysis.invariants.closure import Steps
-from smtbisim.engines.abstraction.shrinking import shrunk
+from smtbisim.engines.abstraction.shrinking import shrink_by_merging
 from smtbisim.trusted.model.validation import compile_model
 
 
@@ -35,7 +35,7 @@ def test_shrinking_keeps_the_relation_on_the_configurations():
     for seed in range(60):
         spec = valid_spec(Random(seed), stretchy=seed % 2)
         system = compile_model(spec.model())
-        h = shrunk(system.proper_claim, system.configurations)
+        h = shrink_by_merging(system.proper_claim, system.configurations)
         words = {word: system.alphabet.word(" ".join(word)) for word in spec.words(3)}
         assert all(x == y or h.accepts(words[x], words[y]) == spec.claims(x, y) for x in words for y in words)
         smaller += len(h) < len(system.proper_claim)

@@ -21,9 +21,9 @@ from smtbisim.trusted.compiler.ir import values
 from smtbisim.trusted.compiler.ir.positions import Position
 from smtbisim.trusted.compiler.python.purity import PurityChecker, Reach
 from smtbisim.trusted.compiler.tape import exploration
-from smtbisim.trusted.compiler.tape.evaluation import Values
+from smtbisim.trusted.compiler.tape.values import Values
 from smtbisim.trusted.compiler.weighted import backend
-from smtbisim.trusted.compiler.weighted.passes import Sweep
+from smtbisim.trusted.compiler.weighted.passes import Pass
 from smtbisim.trusted.loader import run_model_file
 
 FAULTS = TESTS / "faults/protocols"
@@ -109,8 +109,8 @@ def fair(self, given, distribution=Values.distribution):
     return distribution(self, list(given))
 
 
-def unallowed(prologue, words, agreeing=pipeline.agreeing):
-    pairs = agreeing(prologue, words)
+def unallowed(prologue, words, agreeing_pairs=pipeline.agreeing_pairs):
+    pairs = agreeing_pairs(prologue, words)
     rows = [{column: to for column, to in row.items() if column[0] == column[1]} for row in pairs.transitions]
     return type(pairs)(2, rows, pairs.accepting)
 
@@ -126,7 +126,7 @@ LATE = "a = secret(range(8), n)\n"
         (f"uniform({BIASED}, (0, 1))", (Values, "distribution", fair), "distribution of a `sample`"),
         ("uniform(0, (0, 1))", (PRIMITIVES["uniform"], "lower", lambda *_: None), "calls of `uniform`"),
         ("for i in range(n):\n    uniform(sample((0, 1)) & (i > 13), (0, 1))", GREATER, "differ on"),
-        ("reveal(*a)", (pipeline, "agreeing", unallowed), "what is allowed"),
+        ("reveal(*a)", (pipeline, "agreeing_pairs", unallowed), "what is allowed"),
         (LATE + "allow(a[0] if n > 13 else 0)\nreveal(0)", GREATER, "what is allowed"),
         (LATE + "allow(0 if n > 13 else a[0])\nreveal(0)", GREATER, "what is not allowed"),
         (LATE + "assume(not n > 13 or a[0] == 5)\nreveal(0)", GREATER, "`assume`"),
@@ -135,7 +135,7 @@ LATE = "a = secret(range(8), n)\n"
 )
 def test_a_fault_of_the_compiler_is_no_verdict(program, tmp_path, monkeypatch, body, fault, difference, learner):
     monkeypatch.setattr(*fault)
-    monkeypatch.setattr(backend, "_closing", lambda *_: ())
+    monkeypatch.setattr(backend, "_final_labels", lambda *_: ())
     (tmp_path / "p.py").write_text(file_of(body))
     done = program("synth", tmp_path / "p.py", "--learner", learner)
     assert (done.returncode, done.stdout) == (70, "")
@@ -147,7 +147,7 @@ def evened(outcomes):
     return {outcome: Fraction(1, len(outcomes)) for outcome in outcomes}
 
 
-def evened_edges(self, node, leaving=Sweep._leaving):
+def evened_edges(self, node, leaving=Pass._edges_from):
     edges = list(leaving(self, node))
     is_chance = len(edges) > 1 and sum(edge.weight for edge in edges) == 1
     return [edge._replace(weight=Fraction(1, len(edges))) for edge in edges] if is_chance else edges
@@ -155,7 +155,7 @@ def evened_edges(self, node, leaving=Sweep._leaving):
 
 @pytest.mark.parametrize(
     ("learner", "fault"),
-    [("linear", (Sweep, "_leaving", evened_edges)), ("z3", (exploration, "postponed", lambda s, *_: evened(s)))],
+    [("linear", (Pass, "_edges_from", evened_edges)), ("z3", (exploration, "postpone_draws", lambda s, *_: evened(s)))],
 )
 @pytest.mark.parametrize("where", ["i == 0", "i == 11"])
 def test_a_fault_after_the_tape_machine_is_caught(monkeypatch, learner, fault, where):

@@ -13,7 +13,7 @@ from smtbisim.engines.refutation import confirmation as replaying
 from smtbisim.engines.regular import protocols as regular
 from smtbisim.trusted.compiler import pipeline as loading
 from smtbisim.trusted.compiler.tape.execution import Execution
-from smtbisim.trusted.compiler.weighted.alignment import Aligned
+from smtbisim.trusted.compiler.weighted.alignment import AlignedExecution
 from smtbisim.trusted.loader import run_model_file
 
 pytestmark = pytest.mark.usefixtures("short_searches")
@@ -55,13 +55,13 @@ def test_bundled_protocols_are_proved(name):
 
 @pytest.mark.parametrize("name", ONE_PASS)
 def test_the_weighted_automaton_agrees_with_python(name):
-    assert compare(file_of(ONE_PASS[name]), 3 if "hidden" in name else 4, routes=["linear"]).at_load
+    assert compare(file_of(ONE_PASS[name]), 3 if "hidden" in name else 4, back_ends=["linear"]).at_load
 
 
 def test_a_wrong_order_of_events_is_found(monkeypatch):
-    monkeypatch.setattr(Aligned, "assign", Execution.assign)
+    monkeypatch.setattr(AlignedExecution, "assign", Execution.assign)
     with pytest.raises(AssertionError, match="is off by"):
-        compare(file_of(ONE_PASS["a counter that jumps back"]), routes=["linear"])
+        compare(file_of(ONE_PASS["a counter that jumps back"]), back_ends=["linear"])
 
 
 def test_shares_that_are_opened_adaptively():

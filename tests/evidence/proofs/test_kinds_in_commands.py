@@ -105,7 +105,7 @@ def test_a_mirrored_proof_needs_a_reversal():
     model = Model("a")
     model.claim("a* /a*")
     model.action("p", formula("y = x and z = 1"), branching=1)
-    with pytest.raises(InputError, match=r"(?s)no mirror image.*reads words from the right"):
+    with pytest.raises(InputError, match=r"(?s)no reversal.*reads words from the right"):
         check(model, listed_proof("a", [], mirrored=True))
 
 

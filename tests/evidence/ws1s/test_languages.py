@@ -151,5 +151,5 @@ def test_an_action_given_by_a_formula_has_no_reversal():
     model = Model("a b")
     model.action("stay", formula("x = y and z = 1"), branching=1)
     model.claim("a/b")
-    with pytest.raises(InputError, match="no mirror image"):
+    with pytest.raises(InputError, match="no reversal"):
         theorem_in_ws1s(model, dataclasses.replace(all_pairs(model), mirrored=True))

@@ -56,5 +56,5 @@ def test_no_action_can_be_left_out(monkeypatch):
 @pytest.mark.parametrize("ask", [theorem_in_ws1s, check_with_mona])
 def test_a_mirrored_proof_is_refused(ask):
     model, _ = proved()
-    with pytest.raises(InputError, match="no mirror image"):
+    with pytest.raises(InputError, match="no reversal"):
         ask(model, dataclasses.replace(relating(model), mirrored=True))

@@ -28,7 +28,7 @@ from smtbisim import InputError, check, proof_from
 from smtbisim.evidence.proofs.proof import automata_of, proof_of
 from smtbisim.trusted.automata.alphabet import Alphabet
 from smtbisim.trusted.checker.theorem import Conjunct
-from smtbisim.trusted.model.reversal import NoReversal, mirrored, reversal_of
+from smtbisim.trusted.model.reversal import NoReversal, reversal_of, reverse
 from smtbisim.trusted.model.validation import compile_model
 
 pytestmark = pytest.mark.usefixtures("no_warnings")
@@ -160,7 +160,7 @@ def on_an_infinite_model(seed):
     proofs = [replace(proof, up_to=True) for proof in proofs]
     with suppress(NoReversal):
         reversal_of(model)
-        turned = proof_of(mirrored(automata_of(by_hand, alphabet)[0]), alphabet)
+        turned = proof_of(reverse(automata_of(by_hand, alphabet)[0]), alphabet)
         proofs += [replace(p, mirrored=True, up_to=random.random() < 0.7) for p in (turned, damaged(turned, random))]
     for proof in proofs:
         yield proof.mirrored, not judged(spec, model, proof, 3, depth=4)

@@ -10,7 +10,7 @@ from textwrap import dedent, indent
 
 import pytest
 
-from smtbisim.analysis.interpreter.enumeration import Failed, all_inputs, trace_distribution
+from smtbisim.analysis.interpreter.enumeration import RunFailed, all_inputs, trace_distribution
 from smtbisim.analysis.interpreter.run import Ending
 from smtbisim.analysis.validation.observations import RegularObservations
 from smtbisim.analysis.validation.sequences import WeightedObservations
@@ -39,37 +39,37 @@ def file_of(text):
     return f"from smtbisim.protocol import *\n{above}\ndef protocol():\n{indent(body, '    ')}\n"
 
 
-def compare(text, largest=3, fuel=math.inf, routes=("regular", "linear")):
+def compare(text, largest=3, fuel=math.inf, back_ends=("regular", "linear")):
     """Check a protocol file up to a size. Return its model, or `None` if it rightly is said to raise an exception.
 
-    `routes` are the back ends to check, and `fuel` is the budget of each. The linear one counts only if it applies.
+    `back_ends` are the back ends to check, and `fuel` is the budget of each. The linear one counts only if it applies.
     """
     file = run_model_file(text, "protocol.py")
     model = None
     raised = False
-    back_ends = []  # for each, a function that returns the probabilities of the traces on an input word
-    for name in routes:
+    trace_functions = []  # for each, a function that returns the probabilities of the traces on an input word
+    for name in back_ends:
         try:
             with fuel_budget(fuel):
                 model = model or ProtocolModel(lower_protocol(file.protocol, {}, {file.name: text}), None)
                 if name == "regular":
-                    back_ends.append(partial(_regular_traces, RegularObservations(model)))
+                    trace_functions.append(partial(_regular_traces, RegularObservations(model)))
                 elif isinstance(weighted := model.weighted(), WeightedProtocol):
                     model.at_load = weighted
-                    back_ends.append(partial(_weighted_traces, WeightedObservations(model, weighted)))
+                    trace_functions.append(partial(_weighted_traces, WeightedObservations(model, weighted)))
         except ProtocolRaised as error:
             _confirm(file.protocol, error)
             raised = True
     if raised:
-        assert not back_ends, "only one back end reports an exception"
+        assert not trace_functions, "only one back end reports an exception"
         return None
-    if not back_ends:
+    if not trace_functions:
         return model
     least = model.lowered.program.least
     for n in range(least, max(largest, least) + 1):
         try:
-            _compare_at(n, file.protocol, model.lowered, back_ends)
-        except Failed as failed:
+            _compare_at(n, file.protocol, model.lowered, trace_functions)
+        except RunFailed as failed:
             raise AssertionError(f"not reported, for n = {n} and {failed.inputs}: {failed}") from None
     return model
 
@@ -78,11 +78,11 @@ def _confirm(function, error):
     """Check that Python raises an exception on the reported input. Another run may raise a different one first."""
     n, *values = re.split(r"(?:^That happens for |, )[\w']+ = ", error.details[0].removesuffix("."))[1:]
     inputs = tuple(eval(value, dict(function.__globals__)) for value in values)
-    with pytest.raises(Failed, match="the protocol raised"):
+    with pytest.raises(RunFailed, match="the protocol raised"):
         trace_distribution(function, int(n), inputs, 100 * FUEL)
 
 
-def _compare_at(n, function, protocol, back_ends):
+def _compare_at(n, function, protocol, trace_functions):
     """Compare the traces on every input of one size, and then which of those inputs are claimed to look alike."""
     program = protocol.program
     classes = defaultdict(set)
@@ -92,7 +92,7 @@ def _compare_at(n, function, protocol, back_ends):
         expected = trace_distribution(function, n, inputs, FUEL)
         word = protocol.inputs.word(n, given)
         classes[allowed].add(word)
-        for traces in back_ends:
+        for traces in trace_functions:
             if program.claims_secrecy:
                 found = traces(word, expected.seen.__contains__)
                 for trace in {*found, *expected.seen}:

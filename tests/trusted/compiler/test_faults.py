@@ -108,7 +108,7 @@ def test_a_limit_is_blamed_on_compiling_only_if_it_came_then(program, tmp_path, 
 
     (tmp_path / "m.py").write_text("from smtbisim.trusted.support.limits import TimeLimit\nraise TimeLimit.of(2)\n")
     assert "endless loop" in program("synth", tmp_path / "m.py").stdout
-    monkeypatch.setattr(pipeline, "claimed", too_slow)
+    monkeypatch.setattr(pipeline, "claimed_pairs", too_slow)
     advice = program("synth", PROTOCOLS / "grades.py", "--json").json["advice"]
     assert ("while compiling" in advice, "endless loop" in advice) == (True, False)
 

@@ -81,7 +81,7 @@ def test_fixed_passes_are_always_decided(seeds):
     for seed in seeds:
         text = fixed_passes(seed)
         print(text)
-        found.append(verdicts(compare(text, routes=["linear"])))
+        found.append(verdicts(compare(text, back_ends=["linear"])))
     assert all(linear != "unknown" for linear, _ in found)
     assert MANY or sum(regular != "unknown" for _, regular in found) >= BATCH // 2, "too few were decided by both"
 

@@ -13,7 +13,7 @@ from smtbisim.finite.instances.successors import Successors
 from smtbisim.trusted.automata.alphabet import Alphabet
 from smtbisim.trusted.automata.dfa import minimize
 from smtbisim.trusted.automata.pattern import compile_pattern, parse_pattern
-from smtbisim.trusted.model.reversal import NoReversal, mirrored, reversal_of
+from smtbisim.trusted.model.reversal import NoReversal, reversal_of, reverse
 from smtbisim.trusted.model.validation import compile_model
 
 AB = Alphabet("a b")
@@ -24,9 +24,9 @@ def compiled(text):
 
 
 def assert_reverses(relation, longest=4):
-    image = mirrored(relation)
+    image = reverse(relation)
     assert language(image, 2, longest) == {tuple(w[::-1] for w in row) for row in language(relation, 2, longest)}
-    assert mirrored(image).key == relation.key
+    assert reverse(image).key == relation.key
 
 
 def padded_relation(random):
@@ -63,7 +63,7 @@ def test_products_of_sets(text):
 @pytest.mark.parametrize("text", [".* /.*", "a /a* | b /b*"])
 def test_other_unbounded_relations_are_refused(text):
     with pytest.raises(NoReversal, match="without bound"):
-        mirrored(compiled(text))
+        reverse(compiled(text))
 
 
 def steps(system, text):

@@ -9,7 +9,7 @@ TRUE, FALSE = 1, -1
 """Variable 1 stands for the constant true. `Cnf.add` folds it away, so no stored clause mentions it."""
 
 
-class Family(Enum):
+class ClauseFamily(Enum):
     """The families of clauses. Each value is the comment that an exported file has above them."""
 
     START = "start: the empty prefix has a colour"
@@ -30,19 +30,19 @@ class Cnf:
 
     def __init__(self) -> None:
         self.meanings: list[tuple[object, ...]] = [(), ()]
-        self._clauses: dict[Family, list[list[int]]] = defaultdict(list)
+        self._clauses: dict[ClauseFamily, list[list[int]]] = defaultdict(list)
 
     def variable(self, *meaning: object) -> int:
         """Make a variable. `meaning` is a template for `str.format`, followed by its arguments."""
         self.meanings.append(meaning)
         return len(self.meanings) - 1
 
-    def add(self, family: Family, *literals: int) -> None:
+    def add(self, family: ClauseFamily, *literals: int) -> None:
         """Add a clause, with the constants folded away."""
         if TRUE not in literals:
             self._clauses[family].append([literal for literal in literals if literal != FALSE])
 
-    def take(self) -> dict[Family, list[list[int]]]:
+    def take(self) -> dict[ClauseFamily, list[list[int]]]:
         """Return the clauses made since the last call."""
         clauses, self._clauses = self._clauses, defaultdict(list)
-        return {family: clauses[family] for family in Family if family in clauses}
+        return {family: clauses[family] for family in ClauseFamily if family in clauses}

@@ -16,7 +16,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from smtbisim.engines.sat.encoding.cnf import FALSE, TRUE, Cnf, Family
+from smtbisim.engines.sat.encoding.cnf import FALSE, TRUE, ClauseFamily, Cnf
 from smtbisim.engines.sat.encoding.colouring import Colouring, Domains
 from smtbisim.engines.sat.encoding.preferences import Preferences
 from smtbisim.trusted.automata.alphabet import Column, Convolution
@@ -91,7 +91,7 @@ class Encoding:
     def require(self, premises: Iterable[Convolution], conclusions: Iterable[Convolution]) -> None:
         """Require that one of the conclusions is accepted if all the premises are."""
         rejected = [-self._accepted(word, False) for word in premises]
-        self._add(Family.SAMPLES, *rejected, *[self._accepted(word, True) for word in conclusions])
+        self._add(ClauseFamily.SAMPLES, *rejected, *[self._accepted(word, True) for word in conclusions])
 
     def choices(self) -> list[list[int]]:
         """List what `decode` needs to know of a model, in the form that `Solver.solve` takes.
@@ -121,7 +121,7 @@ class Encoding:
         if len(colours) == 1:
             return self._settled[colours[0]]
         root = _Node({colour: self._variable("colour {} is initial", colour) for colour in colours}, (), live=TRUE)
-        self._add(Family.START, *root.colours.values())
+        self._add(ClauseFamily.START, *root.colours.values())
         return root
 
     def _transition(self, colour: int, letter: Column) -> _Transition:
@@ -133,7 +133,7 @@ class Encoding:
                 targets = {colours[0]: TRUE}
             else:
                 targets = {c: self._variable("colour {} on {} goes to {}", colour, (letter,), c) for c in colours}
-            self._add(Family.TARGET, -exists, *targets.values())
+            self._add(ClauseFamily.TARGET, -exists, *targets.values())
             self._transitions[colour, letter] = _Transition(exists, targets)
             if self.preferences:
                 self.preferences.transition(colour, letter, targets)
@@ -177,13 +177,13 @@ class Encoding:
                 here = self._variable("{} has colour {}", prefix, target)
                 child.colours[target] = here
             for literal, step in entries:
-                self._add(Family.FORWARD, -literal, -step, here)
+                self._add(ClauseFamily.FORWARD, -literal, -step, here)
         if self._complete:
             child.live = TRUE
-            self._add(Family.LIVE, *child.colours.values())
+            self._add(ClauseFamily.LIVE, *child.colours.values())
             for literal, transition in transitions:
                 for target, here in child.colours.items():
-                    self._add(Family.BACKWARD, -literal, -here, transition.targets.get(target, FALSE))
+                    self._add(ClauseFamily.BACKWARD, -literal, -here, transition.targets.get(target, FALSE))
         return child
 
     def _live(self, node: _Node) -> int:
@@ -199,10 +199,10 @@ class Encoding:
             if any(exists != TRUE for _, exists in needs):
                 parent_live = live
                 live = self._variable("{} is live", child.prefix)
-                self._add(Family.LIVE, -live, parent_live)
+                self._add(ClauseFamily.LIVE, -live, parent_live)
                 for at, exists in needs:
-                    self._add(Family.LIVE, -live, -at, exists)
-            self._add(Family.LIVE, -live, *child.colours.values())
+                    self._add(ClauseFamily.LIVE, -live, -at, exists)
+            self._add(ClauseFamily.LIVE, -live, *child.colours.values())
             child.live = live
             node = child
         return live
@@ -220,9 +220,9 @@ class Encoding:
             node.polarities.add(polarity)
             sign = 1 if polarity else -1
             if polarity:
-                self._add(Family.ACCEPTANCE, -node.accepted, self._live(node))
+                self._add(ClauseFamily.ACCEPTANCE, -node.accepted, self._live(node))
             for colour, at in node.colours.items():
-                self._add(Family.ACCEPTANCE, -sign * node.accepted, -at, sign * self._accepting[colour])
+                self._add(ClauseFamily.ACCEPTANCE, -sign * node.accepted, -at, sign * self._accepting[colour])
         return node.accepted
 
     def _fix_clique(self) -> None:
@@ -230,11 +230,11 @@ class Encoding:
         for prefix, colours in self._domains.prefixes.items():
             if len(colours) <= 1:
                 node = self._node(prefix)
-                self._add(Family.CLIQUE, self._live(node))
-                self._add(Family.CLIQUE, *[at for colour, at in node.colours.items() if colour in colours])
+                self._add(ClauseFamily.CLIQUE, self._live(node))
+                self._add(ClauseFamily.CLIQUE, *[at for colour, at in node.colours.items() if colour in colours])
                 for colour, at in node.colours.items():
                     if colour not in colours:
-                        self._add(Family.CLIQUE, -at)
+                        self._add(ClauseFamily.CLIQUE, -at)
 
     def _contain_claim(self, claim: Dfa) -> None:
         """Require that every word of the claim is accepted, by encoding the product with the claim's automaton.
@@ -254,18 +254,18 @@ class Encoding:
             return pairs[state, colour]
 
         for colour, at in self._root.colours.items():
-            self._add(Family.CLAIM, -at, paired(0, colour))
+            self._add(ClauseFamily.CLAIM, -at, paired(0, colour))
         for state, colour in todo:
             here = pairs[state, colour]
             if self.preferences:
                 self.preferences.claim_state_meets(state, here)
             if state in claim.accepting:
-                self._add(Family.CLAIM, -here, self._accepting[colour])
+                self._add(ClauseFamily.CLAIM, -here, self._accepting[colour])
             for letter, following in claim.transitions[state].items():
                 transition = self._transition(colour, letter)
-                self._add(Family.CLAIM, -here, transition.exists)
+                self._add(ClauseFamily.CLAIM, -here, transition.exists)
                 for target, step in transition.targets.items():
-                    self._add(Family.CLAIM, -here, -step, paired(following, target))
+                    self._add(ClauseFamily.CLAIM, -here, -step, paired(following, target))
                 consume(2 + len(transition.targets))
 
     def _break_symmetry(self, letters: Sequence[Column]) -> None:
@@ -284,7 +284,7 @@ class Encoding:
             for letter in letters:
                 targets = self._transition(row, letter).targets
                 for colour, before in seen.items():
-                    self._add(Family.ORDER, -targets.get(colour + 1, FALSE), before)
+                    self._add(ClauseFamily.ORDER, -targets.get(colour + 1, FALSE), before)
                     if before != TRUE and colour in targets:
                         seen[colour] = self._variable("colour {} turns up by row {} on {}", colour, row, (letter,))
-                        self._add(Family.ORDER, -seen[colour], before, targets[colour])
+                        self._add(ClauseFamily.ORDER, -seen[colour], before, targets[colour])

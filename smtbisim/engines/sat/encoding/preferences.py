@@ -12,7 +12,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
 
-from smtbisim.engines.sat.encoding.cnf import FALSE, TRUE, Cnf, Family
+from smtbisim.engines.sat.encoding.cnf import FALSE, TRUE, ClauseFamily, Cnf
 from smtbisim.trusted.automata.alphabet import Column
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.support.limits import consume
@@ -61,7 +61,7 @@ class Preferences:
             if target not in shared:
                 shared[target] = self._cnf.variable("a kind of letter goes to {}", target)
                 self._at_most_one(group, selector, shared[target])
-            self._cnf.add(Family.PREFERENCE, -step, shared[target])
+            self._cnf.add(ClauseFamily.PREFERENCE, -step, shared[target])
         self._pending[group] = {}
         consume(len(targets))
 
@@ -73,12 +73,12 @@ class Preferences:
     def _at_most_one(self, group: Hashable, selector: int, literal: int) -> None:
         """Add a literal to a group of which at most one is true if the selector is. This is the sequential encoding."""
         earlier = self._any_so_far.get(group, FALSE)
-        self._cnf.add(Family.PREFERENCE, -selector, -earlier, -literal)
+        self._cnf.add(ClauseFamily.PREFERENCE, -selector, -earlier, -literal)
         if earlier == FALSE:
             self._any_so_far[group] = literal
         else:
             some = self._cnf.variable("one of a group is true")
             self._any_so_far[group] = some
-            self._cnf.add(Family.PREFERENCE, -earlier, some)
-            self._cnf.add(Family.PREFERENCE, -literal, some)
+            self._cnf.add(ClauseFamily.PREFERENCE, -earlier, some)
+            self._cnf.add(ClauseFamily.PREFERENCE, -literal, some)
         consume(3)

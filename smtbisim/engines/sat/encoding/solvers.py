@@ -24,7 +24,7 @@ import z3
 from smtbisim.engines.sat.encoding.pysmt_host import first_true
 from smtbisim.runtime.programs import tied_group
 from smtbisim.trusted.support.errors import InputError, LimitReached
-from smtbisim.trusted.support.limits import consume, counting
+from smtbisim.trusted.support.limits import consume, counting_memory_of
 
 Literals = Sequence[int]
 """Variables are positive integers, and negative integers are their negations."""
@@ -305,7 +305,7 @@ class _Host:
                 self._process.stdin.flush()
             return self._process.stdout.readline()
 
-        with counting(self._process.pid):
+        with counting_memory_of(self._process.pid):
             line = _interruptibly(exchange, self._process.kill)
         answer = json.loads(line) if line else {"error": "its process ended"}
         if isinstance(answer, dict):

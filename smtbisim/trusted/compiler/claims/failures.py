@@ -15,7 +15,7 @@ from smtbisim.trusted.automata.alphabet import Column, Word, unconvolve
 from smtbisim.trusted.automata.dfa import Dfa, ancestors, project, union
 from smtbisim.trusted.automata.search import shortest
 from smtbisim.trusted.compiler.claims.passes import after_turns, input_letters, node_of, one_pass
-from smtbisim.trusted.compiler.claims.relations import compose, headed, map_columns
+from smtbisim.trusted.compiler.claims.relations import compose, map_columns, restrict_headers
 from smtbisim.trusted.compiler.ir.inputs import InputWords
 from smtbisim.trusted.compiler.ir.program import Program
 from smtbisim.trusted.compiler.tape.machine import Failure, Kind, Machine, Node
@@ -73,7 +73,7 @@ def _find_failure(machine: Machine, inputs: Dfa) -> tuple[Word, Failure] | None:
     relevant = [node if number in may_fail else Node(Kind.STUCK) for number, node in enumerate(nodes)]
     step = one_pass(replace(machine, nodes=relevant), starts, lambda node: node not in failures)
     is_input = holds(map_columns(inputs, lambda column: (letters[column[0]],)), "x")
-    failing_in_one_pass = project(headed(step, has_failed), [0])
+    failing_in_one_pass = project(restrict_headers(step, has_failed), [0])
     failing = failing_in_one_pass
     with suppress(OutOfFuel), fuel_budget(_FUEL + _FUEL_PER_TRANSITION * step.size):
         for _ in range(MAX_PASSES):

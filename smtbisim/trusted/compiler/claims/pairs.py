@@ -18,7 +18,7 @@ from typing import Any
 from smtbisim.trusted.automata.alphabet import Column
 from smtbisim.trusted.automata.dfa import Dfa, build, minimize, project, union
 from smtbisim.trusted.compiler.claims.passes import input_letters, node_of, silent_runs
-from smtbisim.trusted.compiler.claims.relations import compose, headed, map_columns
+from smtbisim.trusted.compiler.claims.relations import compose, map_columns, restrict_headers
 from smtbisim.trusted.compiler.ir.inputs import InputWords
 from smtbisim.trusted.compiler.ir.program import CountingConstraint, Program
 from smtbisim.trusted.compiler.tape.machine import Kind, Machine
@@ -34,10 +34,10 @@ _Ranks = Sequence[Sequence[int]]
 """For each letter of a cell, the rank of its entry in each list that has a counting constraint."""
 
 
-def agreeing(prologue: Machine, words: InputWords) -> Dfa:
+def agreeing_pairs(prologue: Machine, words: InputWords) -> Dfa:
     """Relate the inputs that satisfy the assumptions and for which the prologue reports the same."""
     runs = silent_runs(prologue, range(prologue.starts))
-    runs = headed(runs, lambda headers: prologue.nodes[node_of(prologue, headers[1])].kind is Kind.REPORT)
+    runs = restrict_headers(runs, lambda headers: prologue.nodes[node_of(prologue, headers[1])].kind is Kind.REPORT)
     as_input = {letter: number for number, letter in enumerate(input_letters(prologue))}
     # A cell on the final tape counts only by its allowed entries, so one letter stands for all with the same ones.
     first_with: dict[tuple[int | None, ...], int] = {}
@@ -51,7 +51,7 @@ def agreeing(prologue: Machine, words: InputWords) -> Dfa:
     return compose(reports, project(reports, [1, 0]))
 
 
-def claimed(program: Program, words: InputWords, agree: Dfa) -> Dfa:
+def claimed_pairs(program: Program, words: InputWords, agree: Dfa) -> Dfa:
     """Narrow the pairs that `agree` to those that are claimed, or to enough of them to generate the rest."""
     conjuncts = [holds(agree, "x", "y")]
     if program.counts:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from smtbisim.trusted.automata.alphabet import Column
 from smtbisim.trusted.automata.dfa import Dfa, determinize, union
-from smtbisim.trusted.compiler.claims.relations import compose, headed
+from smtbisim.trusted.compiler.claims.relations import compose, restrict_headers
 from smtbisim.trusted.compiler.tape.machine import SILENT, TAPE_END, Kind, Machine, has_member, members
 from smtbisim.trusted.support.limits import check_size, consume
 
@@ -72,7 +72,7 @@ def silent_runs(machine: Machine, starts: Iterable[int]) -> Dfa:
     next_pass = one_pass(machine, after_turns(machine), is_silent)
     finished = []
     while True:
-        finished.append(headed(so_far, has_stopped))
+        finished.append(restrict_headers(so_far, has_stopped))
         so_far = compose(so_far, next_pass)
         if not so_far.accepting:
             return union(finished)

@@ -8,7 +8,7 @@ from typing import Any
 from smtbisim.trusted.automata.alphabet import Column
 from smtbisim.trusted.automata.dfa import Dfa
 from smtbisim.trusted.compiler.claims.lowered import LoweredProtocol
-from smtbisim.trusted.compiler.tape.names import input_names, unique
+from smtbisim.trusted.compiler.tape.names import input_names, make_unique
 from smtbisim.trusted.support.errors import counted
 from smtbisim.trusted.support.limits import enforce
 
@@ -21,7 +21,7 @@ def claim_lines(protocol: LoweredProtocol) -> Iterator[str]:
         return
     if protocol.program.counts:
         yield "equal sums and sorted lists are claimed through the changes of two entries that generate them"
-    names = unique(input_names(protocol.inputs))
+    names = make_unique(input_names(protocol.inputs))
     yield from automaton_lines(
         "pairs of inputs", protocol.claim, lambda column: f"{names[column[0]]} ~ {names[column[1]]}"
     )

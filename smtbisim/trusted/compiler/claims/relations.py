@@ -40,7 +40,7 @@ def replace_headers(relation: Dfa, headers: Mapping[Column, int]) -> Dfa:
     return minimize(build(relation.tracks, _NEW_START, expand, relation.accepting.get))
 
 
-def headed(relation: Dfa, keep: Callable[[Column], bool]) -> Dfa:
+def restrict_headers(relation: Dfa, keep: Callable[[Column], bool]) -> Dfa:
     """Restrict a relation to the words whose column of headers is to be kept."""
     return replace_headers(relation, {column: to for column, to in relation.transitions[0].items() if keep(column)})
 

@@ -157,7 +157,7 @@ def _check_inlinable(ctx: Context, definition: Definition, body: Sequence[ast.st
 
 def _check_not_private(attribute: str) -> None:
     if attribute.startswith("__") and not attribute.endswith("__"):  # within a class, Python mangles such a name
-        raise Unsupported(f"a function that is written out cannot use the private name `{attribute}`", "Rename it.")
+        raise Unsupported(f"a function that is inlined cannot use the private name `{attribute}`", "Rename it.")
 
 
 def _check_chain(node: ast.Compare) -> None:
@@ -205,7 +205,7 @@ def _pass_arguments(
     for name, parameter in signature.parameters.items():
         item: Item
         if parameter.kind is parameter.VAR_KEYWORD:
-            raise Unsupported("a function that is written out cannot take `**`", "Name its parameters.")
+            raise Unsupported("a function that is inlined cannot take `**`", "Name its parameters.")
         if parameter.kind is parameter.VAR_POSITIONAL:
             item = list(arguments.get(name, ()))
         elif name in arguments:

@@ -15,7 +15,7 @@ from smtbisim.trusted.compiler.frontend.primitives.uniform import reveal_if_gues
 from smtbisim.trusted.compiler.frontend.spans import over_positions
 from smtbisim.trusted.compiler.frontend.state.context import Context
 from smtbisim.trusted.compiler.frontend.state.items import TapeList, as_value, load
-from smtbisim.trusted.compiler.ir.dataflow import placed_variables
+from smtbisim.trusted.compiler.ir.dataflow import position_variables
 from smtbisim.trusted.compiler.ir.positions import beyond
 from smtbisim.trusted.compiler.ir.program import Op, Program
 from smtbisim.trusted.compiler.ir.properties import Input, Property, Secrecy
@@ -58,7 +58,7 @@ def _emit_readout(ctx: Context) -> None:
     out = ctx.out
     out.unreachable = False  # the prologue jumps here
     secret_positions = [secret.storage for secret in ctx.declared.secrets if secret.values is None]
-    may_hold_a_position = placed_variables(out.code, out.constants, secret_positions)
+    may_hold_a_position = position_variables(out.code, out.constants, secret_positions)
     storage = list(ctx.declared.allowed_storage)
     for name in ctx.declared.allowed_storage:
         if name in may_hold_a_position:

@@ -76,7 +76,7 @@ def _must_be_inlined(ctx: Context, constant: object) -> bool:
     """Tell whether a constant is a function that cannot be run: a local one, or one that can reach a primitive."""
     if type(constant) is LocalFunction:
         return True
-    return isinstance(constant, types.FunctionType) and ctx.purity.reach(constant).speaks
+    return isinstance(constant, types.FunctionType) and ctx.purity.reach(constant).calls_language
 
 
 def _needs_of_call(scope: Scope, call: ast.Call) -> Needs:

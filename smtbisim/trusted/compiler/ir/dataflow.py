@@ -15,7 +15,7 @@ from smtbisim.trusted.compiler.ir.positions import At, counting
 from smtbisim.trusted.compiler.ir.program import Instruction, Op
 
 
-def placed_variables(code: Sequence[Instruction], constants: Mapping[str, Any], given: Sequence[str]) -> set[str]:
+def position_variables(code: Sequence[Instruction], constants: Mapping[str, Any], given: Sequence[str]) -> set[str]:
     """Return the variables that may hold a position. `given` are the inputs that are positions."""
     return _PositionAnalysis(code, constants, given).positions
 

@@ -22,7 +22,7 @@ from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 
 START, END = -2, -3
 """The anchors of the two cells around the tape, at the positions -1 and n."""
-FARTHEST = 256
+MAX_DISTANCE = 256
 """The largest constant that a position may be compared with, or taken modulo."""
 
 _NEVER_NUMBERS: tuple[Any, ...] = object, type(None), str, bytes, tuple, list, set, frozenset, dict, range
@@ -63,7 +63,7 @@ class PositionDomain(Protocol):
         """Return a % modulus."""
 
 
-class Insisting:
+class ExceptionKeepingDomain:
     """A `PositionDomain` that passes questions on to another, and makes sure that its exceptions are not lost.
 
     A domain raises an exception to say that it cannot answer yet. Some functions written in C swallow that exception,
@@ -75,7 +75,7 @@ class Insisting:
         self._domain = domain
         self._raised: BaseException | None = None
 
-    def __enter__(self) -> Insisting:
+    def __enter__(self) -> ExceptionKeepingDomain:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:

@@ -41,7 +41,7 @@ class Op(Enum):
     UNLESS = "unless {0}: go to {jump}"
     JUMP = "go to {jump}"
     LOOP = "loop, as far as {jump}"
-    SEEK = "sweep on to {0}"
+    SEEK = "go on to {0}"
     END = "end"
     EXCLUDE = "these inputs do not count"
     REPORT = "allowed are {0} and the lists {lists}"

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 from smtbisim.trusted.support.errors import InputError, Place
 
-BOUND_IT = "Keep it modulo some number, or cap it with `min`. For a list of n entries, start from `[None] * n`."
-KEEP_IT_PURE = "Draw with `sample`, show values with `reveal`, and keep all state in the protocol's own variables."
+BOUND_ADVICE = "Keep it modulo some number, or cap it with `min`. For a list of n entries, start from `[None] * n`."
+PURITY_ADVICE = "Draw with `sample`, show values with `reveal`, and keep all state in the protocol's own variables."
 
 
 class Unsupported(BaseException):

@@ -1,8 +1,8 @@
 """What a variable of a protocol can hold, and when two such values are the same.
 
 There are two notions of sameness. The tape machine may merge two states only if no code can tell their values apart,
-which `identity` decides. The observer compares values with `==`, which `compared` decides. So 1 and True are different
-values in a variable, but the same observation.
+which `identity` decides. The observer compares values with `==`, which `equality_key` decides. So 1 and True are
+different values in a variable, but the same observation.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from itertools import islice
 from typing import Any
 
 from smtbisim.trusted.compiler.ir.positions import Position
-from smtbisim.trusted.compiler.ir.unsupported import BOUND_IT, Unsupported
+from smtbisim.trusted.compiler.ir.unsupported import BOUND_ADVICE, Unsupported
 
 MAX_VALUES = 1_024
 """The most values that one variable may take, and that a call may pick from."""
@@ -88,7 +88,7 @@ def _parts(value: Any) -> list[Any]:
 
 def _check_length(length: int) -> None:
     if length > _MAX_LENGTH:
-        raise Unsupported("this value grows without bound", BOUND_IT)
+        raise Unsupported("this value grows without bound", BOUND_ADVICE)
 
 
 def attributes_of(thing: object) -> list[tuple[str, Any]]:
@@ -124,7 +124,7 @@ def is_value(value: object) -> bool:
     return True
 
 
-def compared(value: Any) -> Any:
+def equality_key(value: Any) -> Any:
     """Return a key that two values share exactly if they are equal, which is how an observer compares them."""
     if type(value) is list:
         return list, tuple(value)

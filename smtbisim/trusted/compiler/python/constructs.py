@@ -12,7 +12,7 @@ import types
 from collections.abc import Container, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from smtbisim.trusted.compiler.ir.unsupported import KEEP_IT_PURE, Unsupported
+from smtbisim.trusted.compiler.ir.unsupported import PURITY_ADVICE, Unsupported
 from smtbisim.trusted.compiler.python.library import MODULES, Traits, is_users, public_names
 
 ABSENT: Any = object()
@@ -122,7 +122,7 @@ def check_stores(body: Sequence[ast.AST], free: Container[str], who: str) -> Non
         if isinstance(part, ast.Global | ast.Nonlocal):
             for name in part.names:
                 if name in bound and (isinstance(part, ast.Global) or name in free):
-                    raise Unsupported(f"{who} changes `{name}`, so it is not pure", KEEP_IT_PURE)
+                    raise Unsupported(f"{who} changes `{name}`, so it is not pure", PURITY_ADVICE)
 
 
 def is_singleton(node: ast.expr) -> bool:
@@ -133,7 +133,7 @@ def is_singleton(node: ast.expr) -> bool:
 def _check_attribute(name: str, who: str) -> None:
     is_special = name.startswith("__") and name.endswith("__")
     if (is_special and name not in _SPECIAL_ATTRIBUTES) or name.startswith(_INTROSPECTION):
-        raise Unsupported(f"{who} uses `.{name}`, which is not known to be pure", KEEP_IT_PURE)
+        raise Unsupported(f"{who} uses `.{name}`, which is not known to be pure", PURITY_ADVICE)
 
 
 def _imported(statement: ast.Import | ast.ImportFrom, who: str) -> dict[str, Any]:
@@ -146,7 +146,7 @@ def _imported(statement: ast.Import | ast.ImportFrom, who: str) -> dict[str, Any
             dots = "." * statement.level
             name = dots + (statement.module or "")
         if name not in MODULES:
-            raise Unsupported(f"{who} imports `{name}`, which is not known to be pure", KEEP_IT_PURE)
+            raise Unsupported(f"{who} imports `{name}`, which is not known to be pure", PURITY_ADVICE)
         module = importlib.import_module(name)
         if isinstance(statement, ast.ImportFrom):
             found[alias.asname or alias.name] = resolve(module, [alias.name])

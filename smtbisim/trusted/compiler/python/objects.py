@@ -28,7 +28,7 @@ from typing import Any, NamedTuple
 
 from smtbisim import protocol
 from smtbisim.trusted.compiler.ir.positions import Position, is_written_by_dataclass
-from smtbisim.trusted.compiler.ir.unsupported import KEEP_IT_PURE, Unsupported
+from smtbisim.trusted.compiler.ir.unsupported import PURITY_ADVICE, Unsupported
 from smtbisim.trusted.compiler.ir.values import attributes_of
 from smtbisim.trusted.compiler.python.constructs import (
     ABSENT,
@@ -346,7 +346,7 @@ def _impure(thing: Any) -> Unsupported:
     name = thing.__name__
     home = module_of(thing).lstrip("_")
     if home in ("builtins", "io", "sitebuiltins") and not isinstance(thing, type):
-        return Unsupported(f"`{name}` is not pure, so a protocol cannot use it", KEEP_IT_PURE)
+        return Unsupported(f"`{name}` is not pure, so a protocol cannot use it", PURITY_ADVICE)
     if is_users(thing):
-        return Unsupported(f"`{name}` is not written in Python, so it is not known to be pure", KEEP_IT_PURE)
-    return Unsupported(f"`{name}` comes from `{home}`, and is not known to be pure", KEEP_IT_PURE)
+        return Unsupported(f"`{name}` is not written in Python, so it is not known to be pure", PURITY_ADVICE)
+    return Unsupported(f"`{name}` comes from `{home}`, and is not known to be pure", PURITY_ADVICE)

@@ -22,7 +22,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from smtbisim import protocol
 from smtbisim.trusted.compiler.ir.positions import Position
-from smtbisim.trusted.compiler.ir.unsupported import KEEP_IT_PURE, Unsupported
+from smtbisim.trusted.compiler.ir.unsupported import PURITY_ADVICE, Unsupported
 from smtbisim.trusted.compiler.ir.values import MUTABLE, attributes_of, is_value
 from smtbisim.trusted.compiler.python.guards import Probe
 from smtbisim.trusted.compiler.python.library import Traits
@@ -64,7 +64,7 @@ class Reach(NamedTuple):
     mutable: tuple[_Snapshot, ...] = ()
     caches: tuple[Any, ...] = ()
     traits: Traits = Traits()
-    speaks: bool = False
+    calls_language: bool = False
     unsupported: Unsupported | None = None
     probes: tuple[Probe, ...] = ()
 
@@ -73,7 +73,7 @@ class Reach(NamedTuple):
             self.mutable + other.mutable,
             self.caches + other.caches,
             self.traits | other.traits,
-            self.speaks or other.speaks,
+            self.calls_language or other.calls_language,
             self.unsupported or other.unsupported,
             self.probes + other.probes,
         )
@@ -82,7 +82,7 @@ class Reach(NamedTuple):
         """Raise `Unsupported` if one of the objects has changed since its snapshot."""
         if any(snapshot.has_changed() for snapshot in self.mutable):
             advice = "Change a list only by `name[k] = ...` or `name.append(...)`, where it was made."
-            raise Unsupported("this changes a list, a dict or an object that is shared", advice, KEEP_IT_PURE)
+            raise Unsupported("this changes a list, a dict or an object that is shared", advice, PURITY_ADVICE)
 
 
 class PurityChecker:
@@ -140,7 +140,7 @@ class PurityChecker:
 
     def run(self, reach: Reach, code: Callable[[], Any]) -> Any:
         """Call code that has this reach. Raise `Unsupported` if it changes any of that, or calls the language."""
-        if not (reach.mutable or reach.speaks):
+        if not (reach.mutable or reach.calls_language):
             return code()
         language_calls: list[Unsupported] = []
 
@@ -177,7 +177,7 @@ class PurityChecker:
             mutable=mutable,
             caches=tuple(snapshot.thing for snapshot in mutable if type(snapshot.thing) is CACHE),
             traits=reduce(operator.or_, (each.traits for each in descriptions)),
-            speaks=any(map(is_language, queue)),
+            calls_language=any(map(is_language, queue)),
             unsupported=next((each.unsupported for each in descriptions if each.unsupported), None),
             probes=tuple(probe for each in descriptions for probe in each.probes),
         )

@@ -19,7 +19,7 @@ from smtbisim.trusted.compiler.ir.values import formatted
 from smtbisim.trusted.compiler.regular.steps import Steps
 from smtbisim.trusted.compiler.tape.exploration import machine_of
 from smtbisim.trusted.compiler.tape.machine import Kind, Machine
-from smtbisim.trusted.compiler.tape.names import action_name, input_names, letter_name, unique
+from smtbisim.trusted.compiler.tape.names import action_name, input_names, letter_name, make_unique
 from smtbisim.trusted.model.model import Claim, Source
 from smtbisim.trusted.model.system import Action
 
@@ -61,7 +61,7 @@ def compile_regular(protocol: LoweredProtocol) -> RegularProtocol:
     letters = [steps.letters[letter] for letter in input_letters(machine)]
     actions = steps.actions()
     events = [(kind, None if number is None else machine.values[number]) for kind, number in actions]
-    names = unique(action_name(*event) for event in events)
+    names = make_unique(action_name(*event) for event in events)
     alphabet = _alphabet(steps, inputs)
     source = Source(alphabet, Embedded(steps.move_headers_to_window(steps.configurations())), program.place)
     source.claims.append(Claim(Embedded(_claim(protocol, letters)), program.place, ()))
@@ -87,7 +87,7 @@ def _alphabet(steps: Steps, inputs: InputWords) -> Alphabet:
         of_inputs[letter] if letter in of_inputs else letter_name(_describe(letter, steps.machine))
         for letter in steps.letters
     ]
-    return Alphabet(unique(names))
+    return Alphabet(make_unique(names))
 
 
 def _describe(letter: int, machine: Machine) -> list[str]:

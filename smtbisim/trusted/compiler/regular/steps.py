@@ -18,7 +18,7 @@ from fractions import Fraction
 from smtbisim.trusted.automata.alphabet import Column
 from smtbisim.trusted.automata.dfa import Dfa, determinize
 from smtbisim.trusted.compiler.claims.passes import header, hole, node_of, silent_runs
-from smtbisim.trusted.compiler.claims.relations import compose, headed, replace_headers
+from smtbisim.trusted.compiler.claims.relations import compose, replace_headers, restrict_headers
 from smtbisim.trusted.compiler.tape.machine import Kind, Machine, Node, members
 from smtbisim.trusted.logic.decide import search
 from smtbisim.trusted.logic.syntax import holds
@@ -50,7 +50,9 @@ class Steps:
         entries = {entry for found in events for _, entry in found}
         entries |= {target for node in machine.nodes if node.kind is Kind.CHANCE for _, target in node.edges}
         # The caller has checked that no input that satisfies the assumptions leads to a failure.
-        self._runs = headed(silent_runs(machine, sorted(entries)), lambda pair: self._kind(pair[1]) is not Kind.FAIL)
+        self._runs = restrict_headers(
+            silent_runs(machine, sorted(entries)), lambda pair: self._kind(pair[1]) is not Kind.FAIL
+        )
         # For each entry, the nodes at which its silent runs end, each with the state of `_runs` after the two headers.
         self._run_ends: dict[int, dict[int, int]] = defaultdict(dict)
         for (before, after), state in self._runs.transitions[0].items():
@@ -88,7 +90,7 @@ class Steps:
     def actions(self) -> dict[Event, Dfa]:
         """Return an automaton for each event, over a source and its successors, whose output is their probabilities."""
         machine = self.machine
-        steps = {_CERTAIN: headed(self._runs, lambda pair: self._kind(pair[1]) is not Kind.CHANCE)}
+        steps = {_CERTAIN: restrict_headers(self._runs, lambda pair: self._kind(pair[1]) is not Kind.CHANCE)}
         for shape, draws in self._draws.items():
             steps[shape] = compose(self._runs, self._after_draws(draws, len(shape)))
         actions = {event: self._action(sources, steps) for event, sources in self._sources.items()}

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from smtbisim.trusted.compiler.ir import dataflow
-from smtbisim.trusted.compiler.ir.positions import FARTHEST, At
+from smtbisim.trusted.compiler.ir.positions import MAX_DISTANCE, At
 from smtbisim.trusted.compiler.ir.program import Op, Program, free_names
 
 TARGET = "@"
@@ -98,7 +98,7 @@ class Analysis:
         names = dict.fromkeys([*program.variables, TARGET, *self.targets])
         self.marks = {name: number for number, name in enumerate(names)}
         self.secret_marks = [self.marks[name] for name in secret_positions]
-        self.max_offset = min(2 * FARTHEST, 4 + 2 * _largest_constant(program))
+        self.max_offset = min(2 * MAX_DISTANCE, 4 + 2 * _largest_constant(program))
         self.directions: dict[str, int] = {}
         self.facts: dict[tuple[int, int], tuple[int, int, str]] = {}
 

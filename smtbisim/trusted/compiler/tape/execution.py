@@ -19,10 +19,10 @@ from smtbisim.trusted.compiler.python.native import Raised
 from smtbisim.trusted.compiler.python.purity import PurityChecker
 from smtbisim.trusted.compiler.tape import head
 from smtbisim.trusted.compiler.tape.analysis import TARGET, Analysis
-from smtbisim.trusted.compiler.tape.evaluation import Values
 from smtbisim.trusted.compiler.tape.frame import NAME, NOWHERE, Frame, Impossible, Slot, State
 from smtbisim.trusted.compiler.tape.machine import Failure, Kind
 from smtbisim.trusted.compiler.tape.operands import Draw, Operand
+from smtbisim.trusted.compiler.tape.values import Values
 from smtbisim.trusted.support.limits import consume
 
 ONE = Fraction(1)

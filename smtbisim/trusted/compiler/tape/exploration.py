@@ -24,12 +24,12 @@ from smtbisim.trusted.compiler.ir.program import Op, Program, title
 from smtbisim.trusted.compiler.ir.values import formatted
 from smtbisim.trusted.compiler.python.purity import PurityChecker
 from smtbisim.trusted.compiler.tape.analysis import TARGET, Analysis, PrecisionRefined
-from smtbisim.trusted.compiler.tape.evaluation import Values
 from smtbisim.trusted.compiler.tape.execution import Execution, Outcomes, Stop
 from smtbisim.trusted.compiler.tape.frame import AHEAD, HERE, NOWHERE, Frame, Impossible, Letter, Size, State
-from smtbisim.trusted.compiler.tape.laziness import postponed
+from smtbisim.trusted.compiler.tape.laziness import postpone_draws
 from smtbisim.trusted.compiler.tape.lumping import lump, reuse_letters
 from smtbisim.trusted.compiler.tape.machine import SILENT, TAPE_END, Cell, Kind, Machine, Node, Window, common_parts
+from smtbisim.trusted.compiler.tape.values import Values
 from smtbisim.trusted.model.rule import MAX_BRANCHING
 from smtbisim.trusted.support.errors import InputError
 from smtbisim.trusted.support.limits import consume
@@ -49,7 +49,7 @@ def machine_of(program: Program, purity: PurityChecker) -> Machine:
             return _Exploration(execution).machine()
 
 
-def beginnings(words: InputWords, analysis: Analysis, values: Values) -> list[Letter | State]:
+def initial_letters_and_states(words: InputWords, analysis: Analysis, values: Values) -> list[Letter | State]:
     """Translate each letter of the input words: a header to the state in which a run starts, any other to a cell."""
     marks = {name: analysis.marks[name] for name, given in words.inputs.items() if given.values is None}
     start = State(
@@ -96,7 +96,7 @@ class _Exploration:
         self._resolved: dict[State, int] = {}
 
     def machine(self) -> Machine:
-        for start in beginnings(InputWords(self._program), self._analysis, self._values):
+        for start in initial_letters_and_states(InputWords(self._program), self._analysis, self._values):
             if isinstance(start, Letter):
                 self._letter_number(start)
             else:
@@ -195,7 +195,7 @@ class _Exploration:
         stops = absorption_probabilities(state, self._successors)
         if hanging := 1 - sum(stops.values()):
             stops[Stop(Kind.HANG)] = Fraction(hanging)
-        return postponed(stops, self._values, self._execution.shapes)
+        return postpone_draws(stops, self._values, self._execution.shapes)
 
     def _successors(self, state: State | Stop) -> Outcomes | None:
         """Return the successors in the Markov chain, or `None` for a stop, which absorbs."""

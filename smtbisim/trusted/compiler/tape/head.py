@@ -14,7 +14,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from smtbisim.trusted.compiler.ir.positions import END, FARTHEST, START, At, unbounded
+from smtbisim.trusted.compiler.ir.positions import END, MAX_DISTANCE, START, At, unbounded
 from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.tape.analysis import PrecisionRefined
 from smtbisim.trusted.compiler.tape.frame import AHEAD, ANCHOR, ANY_MARK, BEHIND, HERE, NAME, Frame, Impossible, Slot
@@ -102,7 +102,7 @@ class PositionDomain:
 
     def _finite_bounds(self, a: At, b: At) -> tuple[int, int]:
         low, high = self._bounds(a.anchor, b.anchor)
-        if high - low > FARTHEST:
+        if high - low > MAX_DISTANCE:
             raise unbounded()
         return int(low) + a.offset - b.offset, int(high) + a.offset - b.offset
 
@@ -135,8 +135,8 @@ class PositionDomain:
         if hindmost == BEHIND and foremost >= 0:
             # One anchor has dropped out of sight too early. Track its kind for longer.
             reach, kind = frame.analysis.precision.reach, min(rear_anchor, ANY_MARK)
-            if reach.get(kind, 0) + lacking > FARTHEST + MAX_WINDOW:
-                cause = f"positions can be compared only up to a distance of {FARTHEST}"
+            if reach.get(kind, 0) + lacking > MAX_DISTANCE + MAX_WINDOW:
+                cause = f"positions can be compared only up to a distance of {MAX_DISTANCE}"
                 return Unsupported(cause, "Use a smaller one.")
             reach[kind] = reach.get(kind, 0) + int(lacking)
             return PrecisionRefined()
@@ -148,8 +148,8 @@ class PositionDomain:
         """Return a number that is congruent to the position of an anchor."""
         frame, precision = self._frame, self._frame.analysis.precision
         if precision.modulus % modulus:
-            if math.lcm(precision.modulus, modulus) > FARTHEST:
-                cause = f"the moduli of positions must have a common multiple of at most {FARTHEST}"
+            if math.lcm(precision.modulus, modulus) > MAX_DISTANCE:
+                cause = f"the moduli of positions must have a common multiple of at most {MAX_DISTANCE}"
                 raise Unsupported(cause, "Use a smaller modulus.")
             precision.modulus = math.lcm(precision.modulus, modulus)
             raise PrecisionRefined

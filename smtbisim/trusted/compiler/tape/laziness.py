@@ -16,16 +16,18 @@ from collections import defaultdict
 from collections.abc import Mapping, Set
 from fractions import Fraction
 
-from smtbisim.trusted.compiler.tape.evaluation import Distribution, Values, merged
 from smtbisim.trusted.compiler.tape.execution import Stop
 from smtbisim.trusted.compiler.tape.frame import Slot
+from smtbisim.trusted.compiler.tape.values import Distribution, Values, merge_outcomes
 from smtbisim.trusted.support.limits import consume
 
 _BLANK = 0
 """Any fixed number. It is put into a slot in order to compare the rest of two stops."""
 
 
-def postponed(stops: dict[Stop, Fraction], values: Values, shapes: Set[tuple[Fraction, ...]]) -> dict[Stop, Fraction]:
+def postpone_draws(
+    stops: dict[Stop, Fraction], values: Values, shapes: Set[tuple[Fraction, ...]]
+) -> dict[Stop, Fraction]:
     """Merge the stops that differ in one slot only, and leave the value of that slot undrawn.
 
     This is done only if the slot's distribution is uniform, or has the probabilities of a `sample` in `shapes`.
@@ -65,7 +67,7 @@ def _conditional_distribution(
             outcomes += [(value, share * chance) for value, chance in values.outcomes(number)]
         else:
             outcomes.append((number, share))
-    return merged(outcomes)
+    return merge_outcomes(outcomes)
 
 
 def _with_value(stop: Stop, slot: Slot, number: int) -> Stop:

@@ -12,9 +12,9 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
-from smtbisim.trusted.compiler.tape.evaluation import merged
 from smtbisim.trusted.compiler.tape.machine import TAPE_END, Cell, Kind, Machine, Node, common_parts
 from smtbisim.trusted.compiler.tape.partition import coarsest_partition, renumber
+from smtbisim.trusted.compiler.tape.values import merge_outcomes
 from smtbisim.trusted.support.limits import consume
 
 
@@ -107,7 +107,7 @@ def _renamed(node: Node, new_node: Callable[[int], int], new_letter: Callable[[i
     """Rename a node's targets and the letters that it writes, but not those that it reads. Drop its description."""
     edges = [(key, new_node(target)) for key, target in node.edges]
     if node.kind is Kind.CHANCE:
-        distribution = merged((target, probability) for probability, target in edges)
+        distribution = merge_outcomes((target, probability) for probability, target in edges)
         edges = [(probability, target) for target, probability in distribution]
     label = tuple(map(new_letter, node.label)) if node.kind is Kind.WRITE else node.label
     return Node(node.kind, label, tuple(edges), node.window)

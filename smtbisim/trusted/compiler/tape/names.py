@@ -41,7 +41,7 @@ def action_name(kind: Kind, value: Any) -> str:
     return f"{kind.value}({formatted(value)})"
 
 
-def unique(names: Iterable[str]) -> list[str]:
+def make_unique(names: Iterable[str]) -> list[str]:
     """Make names distinct, by adding `#2`, `#3` and so on to those that are repeated."""
     counts: Counter[str] = Counter()
     found = []

@@ -14,15 +14,15 @@ import ast
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from smtbisim.trusted.compiler.ir.positions import FARTHEST, At, Insisting, Position, unbounded
+from smtbisim.trusted.compiler.ir.positions import MAX_DISTANCE, At, ExceptionKeepingDomain, Position, unbounded
 from smtbisim.trusted.compiler.ir.program import Program, free_names, title
 from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.ir.values import MUTABLE, identity
 from smtbisim.trusted.compiler.python.native import Native, NeedsIntegers, as_integers
 from smtbisim.trusted.compiler.python.purity import PurityChecker, Reach
-from smtbisim.trusted.compiler.tape.evaluation import Values, private_copy
 from smtbisim.trusted.compiler.tape.frame import NAME, NOWHERE, Frame, Slot
 from smtbisim.trusted.compiler.tape.head import PositionDomain
+from smtbisim.trusted.compiler.tape.values import Values, private_copy
 from smtbisim.trusted.support.limits import consume
 
 _T = TypeVar("_T")
@@ -79,7 +79,7 @@ class Operand:
                 if type(value) is not Position:
                     shared = type(value) in MUTABLE and (references.count(id(value)) > 1 or value in self._purity)
                     found.append((name, values.number(value, shared)))
-                elif abs(value.at.offset) > 2 * FARTHEST:
+                elif abs(value.at.offset) > 2 * MAX_DISTANCE:
                     raise unbounded()
                 else:
                     found.append((name, value.at))
@@ -114,7 +114,7 @@ class Operand:
     ) -> _T:
         """Run on symbolic positions. If the code needs real integers, run again on those, provided they are bounded."""
         try:
-            with Insisting(PositionDomain(frame)) as domain:
+            with ExceptionKeepingDomain(PositionDomain(frame)) as domain:
                 symbolic = {name: Position(at, domain) for name, at in positions.items()}
                 return self._run(symbolic, numbers, convert, writes)
         except NeedsIntegers as error:

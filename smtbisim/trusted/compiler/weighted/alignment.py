@@ -17,16 +17,16 @@ from __future__ import annotations
 import ast
 from collections.abc import Sequence
 
-from smtbisim.trusted.compiler.ir.dataflow import placed_variables
+from smtbisim.trusted.compiler.ir.dataflow import position_variables
 from smtbisim.trusted.compiler.ir.positions import END, SIZE, START, At, Position, at_of
 from smtbisim.trusted.compiler.ir.program import Instruction, Op
 from smtbisim.trusted.compiler.python.purity import PurityChecker
 from smtbisim.trusted.compiler.tape import head
 from smtbisim.trusted.compiler.tape.analysis import TARGET, Analysis
-from smtbisim.trusted.compiler.tape.evaluation import Values
 from smtbisim.trusted.compiler.tape.execution import ONE, Execution, Outcomes, Stop
 from smtbisim.trusted.compiler.tape.frame import ANY_MARK, HERE, NAME, NOWHERE, Frame
 from smtbisim.trusted.compiler.tape.machine import Kind
+from smtbisim.trusted.compiler.tape.values import Values
 from smtbisim.trusted.support.errors import Place
 
 MAX_PHASES = 256
@@ -53,7 +53,7 @@ class NotLinear(Exception):
         super().__init__(f"the linear engine does not apply, as {cause} at {place._replace(column=None)}")
 
 
-class Aligned(Execution):
+class AlignedExecution(Execution):
     """Runs instructions as `Execution` does, but some stops have other labels, which begin with a cell's coordinate.
 
     - `READ` (coordinate, list): a `LOAD` needs an entry of a cell in the window. `finish_load` goes on from there.
@@ -75,7 +75,7 @@ class Aligned(Execution):
         counters = [name for names in analysis.counters.values() for name in names]
         analysis.directions = {name: _direction(self._code, name) for name in counters}
         secret_positions = [given.storage for given in analysis.program.inputs if given.values is None]
-        self._may_be_positions = placed_variables(self._code, analysis.program.constants, secret_positions)
+        self._may_be_positions = position_variables(self._code, analysis.program.constants, secret_positions)
 
     def assign(self, frame: Frame, name: str, value: int | At, instruction: Instruction) -> None:
         """Assign as usual, and close the phase if its counter is not known to move only in its direction."""

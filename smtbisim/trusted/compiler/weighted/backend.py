@@ -27,12 +27,12 @@ from smtbisim.trusted.compiler.ir.inputs import InputWords
 from smtbisim.trusted.compiler.ir.program import Program
 from smtbisim.trusted.compiler.python.purity import PurityChecker
 from smtbisim.trusted.compiler.tape.analysis import Analysis, Precision, PrecisionRefined
-from smtbisim.trusted.compiler.tape.evaluation import Values
-from smtbisim.trusted.compiler.tape.exploration import beginnings
+from smtbisim.trusted.compiler.tape.exploration import initial_letters_and_states
 from smtbisim.trusted.compiler.tape.frame import Letter, State
 from smtbisim.trusted.compiler.tape.machine import Failure, Kind
-from smtbisim.trusted.compiler.tape.names import action_name, unique
-from smtbisim.trusted.compiler.weighted.alignment import PHASE, Aligned, NotLinear
+from smtbisim.trusted.compiler.tape.names import action_name, make_unique
+from smtbisim.trusted.compiler.tape.values import Values
+from smtbisim.trusted.compiler.weighted.alignment import PHASE, AlignedExecution, NotLinear
 from smtbisim.trusted.compiler.weighted.commands import (
     ABSENT,
     CONTROL,
@@ -47,7 +47,7 @@ from smtbisim.trusted.compiler.weighted.commands import (
     sort_states,
     trim_and_lump,
 )
-from smtbisim.trusted.compiler.weighted.passes import FINISHED, NO_TAG, PassContext, Stopped, Sweep
+from smtbisim.trusted.compiler.weighted.passes import FINISHED, NO_TAG, Pass, PassContext, Stopped
 from smtbisim.trusted.support.errors import Place
 from smtbisim.trusted.support.limits import check_size, consume, fuel_used
 
@@ -99,7 +99,7 @@ def compile_weighted(program: Program, purity: PurityChecker, assumed: Dfa) -> W
 
     Raise `NotLinear` if the program has no such automaton, and `RunFails` if a run on one of those inputs fails.
     """
-    execution = Aligned(Analysis(program, linear=True), Values(purity), purity)
+    execution = AlignedExecution(Analysis(program, linear=True), Values(purity), purity)
     while True:
         with suppress(PrecisionRefined):
             context = PassContext(execution)
@@ -122,7 +122,9 @@ class _Composition:
         program = self._analysis.program
         self._input_cells: dict[int, dict[str, Any]] = {}  # the entries for each input letter but the headers
         starts = {}
-        for letter, beginning in enumerate(beginnings(InputWords(program), self._analysis, context.execution.values)):
+        for letter, beginning in enumerate(
+            initial_letters_and_states(InputWords(program), self._analysis, context.execution.values)
+        ):
             if isinstance(beginning, Letter):
                 self._input_cells[letter] = {**dict(beginning.entries), MARKS: beginning.marks}
             else:
@@ -220,7 +222,7 @@ class _Composition:
         arriving = self._arriving_values(self._live_fields(starts.values()))
         while True:
             try:
-                return Sweep(self._context, self._heading, arriving).automaton(starts)
+                return Pass(self._context, self._heading, arriving).automaton(starts)
             except PrecisionRefined:
                 if self._analysis.precision.modulus != modulus:
                     raise
@@ -256,13 +258,13 @@ def _without_failures(context: PassContext, rows: Rows, labels: list[_Label], as
             if events[event].kind is Kind.FAIL:
                 failures[number] = events[event].label
     if failures:
-        for word, number in _closing(rows, labels, assumed):
+        for word, number in _final_labels(rows, labels, assumed):
             if number in failures:
                 raise RunFails(word, failures[number])
     return {number: label for number, label in used.items() if number not in failures}
 
 
-def _closing(rows: Rows, labels: list[_Label], assumed: Dfa) -> Iterator[tuple[Word, int]]:
+def _final_labels(rows: Rows, labels: list[_Label], assumed: Dfa) -> Iterator[tuple[Word, int]]:
     """Yield the labels with which a path on an `assumed` input can end, each with such an input, the shortest first.
 
     A failure is an ending, so it is always in the last label of its path.
@@ -293,7 +295,7 @@ def _finish(context: PassContext, rows: Rows, labels: Mapping[int, _Label], unit
     used = sorted({event for label in labels.values() for _, event in label.events})
     distinct = list(dict.fromkeys((events[event].kind, events[event].label) for event in used))  # options aside
     meanings = [(kind, None if number is None else objects[number]) for kind, number in distinct]
-    actions = dict(zip(distinct, unique(action_name(*meaning) for meaning in meanings)))
+    actions = dict(zip(distinct, make_unique(action_name(*meaning) for meaning in meanings)))
     names, options = {}, {}
     for event in used:
         kind, label, among = events[event]

@@ -29,7 +29,7 @@ from smtbisim.trusted.compiler.tape.execution import Stop
 from smtbisim.trusted.compiler.tape.frame import HERE, Frame, Impossible, Letter, State
 from smtbisim.trusted.compiler.tape.head import MAX_WINDOW, anchor_at_window
 from smtbisim.trusted.compiler.tape.machine import Kind
-from smtbisim.trusted.compiler.weighted.alignment import ENDING, Aligned, NotLinear
+from smtbisim.trusted.compiler.weighted.alignment import ENDING, AlignedExecution, NotLinear
 from smtbisim.trusted.compiler.weighted.commands import (
     ABSENT,
     CONTROL,
@@ -105,7 +105,7 @@ class PassContext:
     has a line of the protocol for each pair of a phase and an event.
     """
 
-    def __init__(self, execution: Aligned) -> None:
+    def __init__(self, execution: AlignedExecution) -> None:
         self.execution = execution
         self.commands = Commands()
         self.events: dict[Event, int] = {}
@@ -121,7 +121,7 @@ class PassContext:
         return self.starts.setdefault(start, len(self.starts))
 
 
-class Sweep:
+class Pass:
     """Builds the automaton of one pass. `arriving` has the values that each entry of a cell can have before it.
 
     The first command of a path takes the state in which the pass begins from the `CONTROL` entry of one end. The last
@@ -208,7 +208,7 @@ class Sweep:
                     raise NotLinear(place, "a loop can reveal any number of values at one position")
                 trail += (number,)
             if number not in self._edges:
-                self._edges[number] = list(map(self._shortcut, self._leaving(node)))
+                self._edges[number] = list(map(self._shortcut, self._edges_from(node)))
             found = []
             for target, weight, coordinate, command, shifts in self._edges[number]:
                 changed = cells
@@ -241,11 +241,11 @@ class Sweep:
         if type(state) is not State:
             return edge
         if edge.target not in self._edges:
-            self._edges[edge.target] = list(self._leaving(state))
+            self._edges[edge.target] = list(self._edges_from(state))
         edges = self._edges[edge.target]
         return edge._replace(target=edges[0].target) if len(edges) == 1 and edges[0].weight == 1 else edge
 
-    def _leaving(self, node: Any) -> Iterator[_Edge]:
+    def _edges_from(self, node: Any) -> Iterator[_Edge]:
         """Return the edges that leave a node."""
         if type(node) is Stopped:
             return self._edges_of_stopped(node)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from smtbisim.trusted.automata.weighted import CLOSING, FIRST, LAST
 from smtbisim.trusted.compiler.ir.inputs import InputWords
-from smtbisim.trusted.compiler.tape.names import input_names, unique
+from smtbisim.trusted.compiler.tape.names import input_names, make_unique
 from smtbisim.trusted.compiler.weighted.alignment import ENDING
 from smtbisim.trusted.compiler.weighted.backend import Output, WeightedProtocol
 from smtbisim.trusted.support.errors import counted
@@ -17,7 +17,7 @@ from smtbisim.trusted.support.limits import enforce
 def weighted_lines(weighted: WeightedProtocol, inputs: InputWords) -> Iterator[str]:
     """Yield each state, with one line for each edge: its input letter, its observations, its target and its weight."""
     automaton = weighted.automaton
-    names = dict(enumerate(unique(input_names(inputs)))) | {CLOSING: "right end"}
+    names = dict(enumerate(make_unique(input_names(inputs)))) | {CLOSING: "right end"}
     outputs = _format_outputs(weighted.outputs)
     yield f"{counted(len(automaton), 'state')}, from state {FIRST} to state {LAST}"
     for state, row in enumerate(automaton.rows):

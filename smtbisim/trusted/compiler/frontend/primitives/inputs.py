@@ -15,7 +15,7 @@ from smtbisim.trusted.compiler.frontend.spans import Span, has_n_entries, is_pub
 from smtbisim.trusted.compiler.frontend.state.context import Context
 from smtbisim.trusted.compiler.frontend.state.items import Item, TapeList, load
 from smtbisim.trusted.compiler.frontend.state.static import UNKNOWN
-from smtbisim.trusted.compiler.ir.positions import FARTHEST, SIZE, At
+from smtbisim.trusted.compiler.ir.positions import MAX_DISTANCE, SIZE, At
 from smtbisim.trusted.compiler.ir.properties import Input
 from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.ir.values import MAX_VALUES, identity, options
@@ -24,8 +24,10 @@ from smtbisim.trusted.compiler.ir.values import MAX_VALUES, identity, options
 def lower_size(ctx: Context, call: ast.Call, least: ast.expr | None = None) -> Item:
     """Lower `size(least)` to the constant n."""
     known = 1 if least is None else peek_constant(ctx, least)
-    if type(known) is not int or not 0 <= known <= FARTHEST:
-        raise Unsupported(f"`least` must be a constant from 0 to {FARTHEST}", "Write, for example, `size(least=3)`.")
+    if type(known) is not int or not 0 <= known <= MAX_DISTANCE:
+        raise Unsupported(
+            f"`least` must be a constant from 0 to {MAX_DISTANCE}", "Write, for example, `size(least=3)`."
+        )
     in_loop = require_unconditional(ctx) is not None
     if in_loop or ctx.declared.least is not None:
         raise Unsupported("`size` can be called only once", "Keep its result in a variable.")

@@ -10,7 +10,7 @@ import ast
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from smtbisim.trusted.compiler.ir.positions import At, Insisting, Position
+from smtbisim.trusted.compiler.ir.positions import At, ExceptionKeepingDomain, Position
 from smtbisim.trusted.compiler.ir.program import free_names
 from smtbisim.trusted.compiler.ir.unsupported import Unsupported
 from smtbisim.trusted.compiler.ir.values import is_value
@@ -30,7 +30,7 @@ def evaluate_statically(expression: ast.expr, constants: Mapping[str, Any], puri
     consume(30)
     native = Native(expression, constants, purity)
     try:
-        with Insisting(_AnySize()) as domain:
+        with ExceptionKeepingDomain(_AnySize()) as domain:
             positions = {name: Position(constants[name], domain) for name in names if type(constants[name]) is At}
             value = native.run(positions, lambda result, _: result, Reach())
     except (Raised, _DependsOnSize, Unsupported):

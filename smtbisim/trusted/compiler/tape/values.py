@@ -13,8 +13,8 @@ from fractions import Fraction
 from typing import Any
 
 from smtbisim.trusted.compiler.ir.program import title
-from smtbisim.trusted.compiler.ir.unsupported import BOUND_IT, Unsupported
-from smtbisim.trusted.compiler.ir.values import MAX_VALUES, MUTABLE, compared, formatted, identity, options, plain
+from smtbisim.trusted.compiler.ir.unsupported import BOUND_ADVICE, Unsupported
+from smtbisim.trusted.compiler.ir.values import MAX_VALUES, MUTABLE, equality_key, formatted, identity, options, plain
 from smtbisim.trusted.compiler.python.library import is_users
 from smtbisim.trusted.compiler.python.objects import ATOMS
 from smtbisim.trusted.compiler.python.purity import PurityChecker, Reach
@@ -70,7 +70,7 @@ class Values:
         """Return the number of the first observed value that is equal to this one."""
         number = self.number(value)
         if number not in self._observed:
-            first = self._first_equal.setdefault(compared(self.objects[number]), number)
+            first = self._first_equal.setdefault(equality_key(self.objects[number]), number)
             if self.reaches:
                 self._check_equality(number, first)
             self._observed[number] = first
@@ -95,7 +95,7 @@ class Values:
             if isinstance(self.objects[number], tuple | list):
                 hint = "A tuple or a list of fixed length is one value. Combine its entries as they come, in a loop."
                 raise InputError(cause, place, hint, "For a list of n entries, start from `[None] * n`.")
-            raise InputError(cause, place, f"It may grow without bound. {BOUND_IT}")
+            raise InputError(cause, place, f"It may grow without bound. {BOUND_ADVICE}")
         return number
 
     def distribution(self, given: Any) -> Distribution:
@@ -112,7 +112,7 @@ class Values:
             cause = f"the probabilities sum to {sum(weights)}, not 1" if outcomes else "there is nothing to sample from"
             hint = "Give a sequence of values, or a dict of exact probabilities such as Fraction(1, 3)."
             raise Unsupported(cause, hint)
-        return merged((self.number(value), weight) for value, weight in zip(outcomes, weights) if weight)
+        return merge_outcomes((self.number(value), weight) for value, weight in zip(outcomes, weights) if weight)
 
     def choices(self, given: Any) -> tuple[tuple[int, int], ...]:
         """Return, for each option in the argument of `choose`, its number as it is observed and its own number."""
@@ -168,7 +168,7 @@ def private_copy(value: Any) -> Any:
     return twin
 
 
-def merged(pairs: Iterable[tuple[int, Fraction]]) -> Distribution:
+def merge_outcomes(pairs: Iterable[tuple[int, Fraction]]) -> Distribution:
     """Add up the probabilities of equal outcomes."""
     total: dict[int, Fraction] = {}
     for outcome, probability in pairs:
