@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from smtbisim.cli.app import application
 
-gc.set_threshold(200_000, 20, 100)  # as in the program
+gc.set_threshold(3_000_000, 20, 100)  # with the program's own threshold, collections take a tenth of the time
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -85,7 +85,7 @@ class Search:
         self._scheduler = scheduler = Scheduler()
         self._refuting = scheduler.add(repeat(self._refuter.step), _REFUTING_STRIDE)
         self._main = scheduler.add(repeat(lambda: self._attempt(self._lower)))
-        self._bounding = scheduler.add(repeat(self._cliques.step), _CLIQUE_STRIDE, _BEFORE_CLIQUES)
+        self._bounding = scheduler.add(repeat(self._raise_bound), _CLIQUE_STRIDE, _BEFORE_CLIQUES)
         self._larger_sizes = scheduler.add(repeat(self._attempt_larger_size), _LARGER_SIZES_STRIDE, _STUCK)
         if options.samples == "greatest":
             self._bounding.stop()
@@ -118,10 +118,7 @@ class Search:
                 self._refuting.stop()
             task = self._scheduler.next()
             assert task is not None  # the main task never ends
-            clique = self._cliques.size
             self._scheduler.advance(task)
-            if task is self._bounding:
-                self._after_clique_step(has_grown=self._cliques.size > clique)
         if self._refuter.pair is not None:
             self._refuter.conclude()
 
@@ -179,14 +176,17 @@ class Search:
         for size in [size for size in self._fitters if not lower <= size < upper]:
             self._fitters.pop(size).solver.close()
 
-    def _after_clique_step(self, has_grown: bool) -> None:
-        task = self._bounding
-        has_stalled = task.fuel - self._clique_grew_at > _STALLED + self._clique_grew_at
+    def _raise_bound(self) -> None:
+        """Take one step of the clique search, and adjust its share of the fuel to how well it is going."""
+        task, known, before = self._bounding, self._cliques.size, fuel_used()
+        self._cliques.step()
+        used = task.fuel + fuel_used() - before
+        has_stalled = used - self._clique_grew_at > _STALLED + self._clique_grew_at
         task.stride = _STALLED_CLIQUE_STRIDE if has_stalled else _CLIQUE_STRIDE
-        if has_grown:
+        if self._cliques.size > known:
             # A clique that has just grown is likely to grow again. It gets as much fuel again, ahead of the others.
-            task.virtual_time = self._main.virtual_time - _CLIQUE_STRIDE * (task.fuel + 10_000)
-            self._clique_grew_at = task.fuel
+            task.virtual_time = self._main.virtual_time - _CLIQUE_STRIDE * (used + 10_000)
+            self._clique_grew_at = used
             self._narrow(max(self._lower, self._cliques.size), self._upper)
 
     def _attempt_larger_size(self) -> None:
