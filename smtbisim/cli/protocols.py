@@ -36,7 +36,7 @@ def linear_proof_rows(validation: Validation | None) -> list[str]:
     """Say what a valid linear proof rests on, to a reader who knows only the protocol."""
     rows = [
         "  proof      linear algebra on the exact probabilities of what is seen, for all sizes at once",
-        "  checked    every step of the proof, in exact arithmetic and independently of the search",
+        "  checked    every step of the proof, in exact arithmetic",
     ]
     if validation and validation.runs:
         runs = counted(validation.runs, "sample run")

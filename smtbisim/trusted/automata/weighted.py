@@ -19,8 +19,8 @@ claimed pairs. The words of such a pair are equally long, so the factor unit^(k+
 the checker can ignore `unit`, and take its steps in integers.
 
 For a protocol, the word encodes the inputs: a header, and then a letter for each position. An output is all that a run
-lets the observer see at that position, and the weight of a sequence of outputs is its probability. A choice of the
-adversary is an output too, and has the weight 1. A single edge's weight is no probability, as the back end composes
+lets the observer see at that position, and the weight of a sequence of outputs is its probability, given the
+adversary's choices, which are outputs too. A single edge's weight is no probability, as the back end composes
 and merges states: the weights out of a state need not sum to 1. That equivalent inputs look alike to the observer is
 the back end's responsibility. The checker relies only on the definition above.
 """

@@ -20,7 +20,8 @@ linear in the vector too. By `equal` it is zero on a basis, and so on the whole 
 length, gives every sequence of outputs the same weight.
 
 The argument does not need the bases to be independent, or their vectors to be reachable. So it does not matter how
-they were found. The arithmetic is exact, and the Gaussian elimination here is not the one that the search uses.
+they were found. The arithmetic is exact. The search has a Gaussian elimination of its own, but it takes its steps by
+`Pairing` too, so it is no second opinion on that class. The tests compare `Pairing` with plain matrix products.
 """
 
 from __future__ import annotations
@@ -36,7 +37,7 @@ from smtbisim.trusted.automata.weighted import CLOSING, FIRST, WeightedAutomaton
 from smtbisim.trusted.support.limits import consume
 
 Component = tuple[tuple[int, int], ...]
-"""The weights of one copy of the automaton, as pairs (state, weight). No state occurs twice; an absent one weighs 0."""
+"""The weights of one copy of the automaton, as pairs (state, weight). The states rise; an absent one weighs 0."""
 Vector = tuple[Component, Component]
 """The components of the left copy and of the right one."""
 Step = tuple[int, int, int]
@@ -49,8 +50,9 @@ START: Vector = ((FIRST, 1),), ((FIRST, 1),)
 class Condition(StrEnum):
     """What a linear proof must satisfy.
 
-    `SHAPE` means that its dimension and its number of bases fit the protocol. `START` means that its spans hold the
-    initial vector, `CLOSED` that no step leaves them, and `EQUAL` that both inputs end with the same weights.
+    `SHAPE` means that its dimension, its number of bases and its vectors fit the protocol. `START` means that its
+    spans hold the initial vector, `CLOSED` that no step leaves them, and `EQUAL` that both inputs end with the same
+    weights.
     """
 
     SHAPE = "shape"
@@ -74,6 +76,8 @@ def violations(
     """Return the first violation of each condition that fails. The bases are a proof if there is none."""
     if dimension != len(automaton) or len(bases) != len(claim):
         return [Violation(Condition.SHAPE)]
+    if not all(_is_component(component, dimension) for basis in bases for vector in basis for component in vector):
+        return [Violation(Condition.SHAPE)]
     if any(PAD in pair for row in claim.transitions for pair in row):
         raise AssertionError("the claim of a linear proof must pair words of equal length")
     spans = [_Span(basis) for basis in bases]
@@ -89,6 +93,16 @@ def violations(
             for step in pairing.differences(state, vector):
                 found.setdefault(Condition.EQUAL, Violation(Condition.EQUAL, state, number, step))
     return [found[condition] for condition in Condition if condition in found]
+
+
+def _is_component(component: Component, dimension: int) -> bool:
+    """Tell whether the states rise within their range, and the weights are integers. The arithmetic relies on both."""
+    previous = -1
+    for state, weight in component:
+        if not previous < state < dimension or type(weight) is not int:
+            return False
+        previous = state
+    return True
 
 
 class _Span:

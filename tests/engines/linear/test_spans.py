@@ -126,3 +126,12 @@ def test_a_damaged_basis_passes_only_if_it_is_still_a_proof(name):
                 assert valid == is_proof(automaton, claim, changed)
                 assert other or not valid
     assert verdicts[False] > 2 * verdicts[True] > 0
+
+
+@pytest.mark.parametrize("component", [((0, -1), (0, 1)), ((-1, 1),), ((3, 1),), ((0, 1.0),)])
+def test_the_checker_trusts_no_vector_to_be_well_formed(component):
+    """If a state occurred twice, its weights could count as 1 in a span, and as 0 in a step."""
+    shows_its_letter = {0: [(0, 2, 1)], 1: [(1, 2, 1)]}
+    automaton = WeightedAutomaton([shows_its_letter, {}, {CLOSING: [(0, LAST, 1)]}], Fraction(1))
+    claim = Dfa(2, [{(0, 1): 1}, {}], {1: True})
+    assert [found.condition for found in violations(automaton, claim, 3, [[(component, component)], []])] == ["shape"]

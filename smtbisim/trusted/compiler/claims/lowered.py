@@ -26,7 +26,8 @@ class LoweredProtocol:
         inputs: The encoding of its inputs as words.
         agree: The pairs of inputs that satisfy each `assume` and agree on all that is allowed, except for the counting
             constraints.
-        claim: The pairs of inputs that must look alike.
+        claim: Pairs of inputs that must look alike. With a counting constraint these are only the single moves, whose
+            chains connect all such pairs.
     """
 
     pinned: Pinned

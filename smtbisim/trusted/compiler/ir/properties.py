@@ -156,6 +156,9 @@ class Uniformity(Property):
     both the trace and x = guess. It is the same for all guesses exactly if x is uniform given the trace. A value of x
     that is not listed reveals the guess itself, which refutes the property at once.
 
+    A run that hangs after the call has guessed right too, as a wrong guess ends the run. Runs that never reach the call
+    add the same to the probabilities for every guess. So the argument also holds for traces that do not end.
+
     In a loop, the added input `round` selects the round whose call is tested.
 
     The `gates` are the `UNLESS` instructions before the test of the guess. Every call comes to the first, and the guess

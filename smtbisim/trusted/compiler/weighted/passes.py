@@ -279,8 +279,9 @@ class Pass:
     def _edges_of_event(self, kind: Kind, state: State, coordinate: int, phase: int, label: Any) -> Iterator[_Edge]:
         """Yield the edge of a `SEE`, or one for each option of a `CHOOSE`.
 
-        Each choice has weight 1. We add a halting choice, also of weight 1, so that the weight of a prefix of the
-        observations is the total weight of its extensions with no further choice.
+        Each choice has weight 1. We add a halting choice, also of weight 1, which outputs nothing more, just like a run
+        that hangs. Then the probability of a prefix of the observations, given the choices in it, is the total weight
+        of its extensions with no further choice: each run goes on until it ends, hangs, or halts at its next choice.
         """
         instruction = self._analysis.program.code[state.at - 1]
 
