@@ -51,7 +51,7 @@ def synth(
     timeout: Timeout = None,
     memory: Memory = None,
     param: Params = None,
-    learner: Annotated[str, typer.Option(metavar="|".join(learners()), help="How to find a proof.")] = "auto",
+    learner: Annotated[str, typer.Option(metavar="|".join(learners()), help="Which engines to run.")] = "auto",
     minimize: Minimize = "briefly",
     up_to: UpTo = "auto",
     solver: Annotated[str, typer.Option(metavar="NAME", help="z3, or any solver that pysmt can drive.")] = "z3",

@@ -29,7 +29,7 @@ def advice(
         return f"A proof of {record.oversize} states was found: run again with --max-states {record.oversize}."
     protocol = model is not None and protocol_of(model) is not None
     if options.learner not in ("auto", "z3", *ACTIVE) and model and not stop:
-        return "Run again with the default --learner auto, which also searches for a regular proof."
+        return "Run again with the default --learner auto, which also runs the other engines."
     if protocol and stop and (record.claimed_pair is None or stop is SizeLimit) and not record.contradictory:
         return f"Use smaller domains or parameters, or raise {more}."
     if record.contradictory and protocol:

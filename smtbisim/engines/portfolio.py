@@ -8,8 +8,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from smtbisim.engines.base.acceptance import accept
+from smtbisim.engines.base.acceptance import accept, guarding_record
 from smtbisim.engines.base.engine import Engine, Outcome, Problem, RegularEngine, Unknown
+from smtbisim.engines.base.record import Record
 from smtbisim.engines.regular.portfolio import RegularPortfolio
 from smtbisim.engines.regular.protocols import ProtocolPortfolio
 from smtbisim.runtime.scheduler import Scheduler, Task
@@ -29,15 +30,14 @@ def run_engines(problem: Problem, classes: Sequence[type[Engine]]) -> str:
     applicable = [engine for engine in engines if engine.why_not() is None]
     if not applicable:
         return "; ".join(str(engine.why_not()) for engine in engines)
-    return _Portfolio(problem, applicable).run()
+    return _Portfolio(problem.record, applicable).run()
 
 
 class _Portfolio:
     """One run. If it has no verdict, the last engine gives the reason, and those of the others are appended to it."""
 
-    def __init__(self, problem: Problem, engines: list[Engine]) -> None:
-        self._problem = problem
-        self._record = problem.record
+    def __init__(self, record: Record, engines: list[Engine]) -> None:
+        self._record = record
         self._engines = engines
         self._scheduler = Scheduler()
         self._engine_of: dict[Task[Any], Engine] = {}
@@ -70,7 +70,8 @@ class _Portfolio:
         engine = self._engine_of[task]
         task.stride = engine.stride(task.fuel)
         try:
-            self._scheduler.advance(task)
+            with guarding_record(engine):
+                self._scheduler.advance(task)
         except (TimeLimit, MemoryLimit):
             raise
         except LimitReached as limit:  # such as the size of an automaton, which ends this engine alone
@@ -80,7 +81,7 @@ class _Portfolio:
 
     def _finish(self, engine: Engine, outcome: Outcome) -> None:
         if not isinstance(outcome, Unknown):
-            accept(self._problem, outcome, engine.name)
+            accept(engine, outcome)
         elif engine is self._engines[-1]:
             self._unknown = outcome
         else:

@@ -5,9 +5,9 @@ from engines.running import result_of
 from paths import ROOT
 
 from smtbisim import Verdict, load_model, synthesize
-from smtbisim.engines.base.engine import Engine, RegularEngine, Unknown
-from smtbisim.engines.base.result import Witness
+from smtbisim.engines.base.engine import DistinguishablePair, Engine, RegularEngine, Unknown
 from smtbisim.engines.linear.engine import LinearEngine
+from smtbisim.trusted.model.validation import compile_model
 from smtbisim.trusted.support.limits import consume
 
 DINING = ROOT / "models/dining.py"
@@ -58,20 +58,45 @@ def test_a_linear_proof_is_checked():
         result_of([returning(proof)], load_model(ROOT / "models/protocols/dining.py"))
 
 
+@pytest.fixture(scope="module")
+def pair(witness):
+    alphabet = compile_model(load_model(DINING)).alphabet
+    return DistinguishablePair(alphabet.word(witness.left), alphabet.word(witness.right), 9)
+
+
 @either_base
-def test_a_witness_is_checked(base, witness):
+def test_a_pair_is_checked_and_becomes_a_whole_witness(base, pair, witness):
     biased = load_model(DINING, heads="2/3")
-    assert result_of([returning(witness, base)], biased).witness is witness
-    with pytest.raises(AssertionError, match="is bisimilar"):
+    assert result_of([returning(pair, base)], biased).witness == witness
+    with pytest.raises(AssertionError, match="is bisimilar up to depth 9"):
+        result_of([returning(pair, base)], load_model(DINING))
+    with pytest.raises(AssertionError, match="is not claimed"):
+        result_of([returning(pair._replace(right=pair.right[:-1]), base)], biased)
+
+
+@either_base
+def test_a_finished_witness_is_not_believed(base, witness):
+    class Recording(base):
+        name = "recording"
+
+        def run(self):
+            self.record.witness = witness
+            yield
+
+    with pytest.raises(AssertionError, match="must return a `DistinguishablePair`"):
         result_of([returning(witness, base)], load_model(DINING))
-    unclaimed = Witness(witness.left, witness.right.rpartition(" ")[0], witness.formula, 9, False, None, None)
-    with pytest.raises(AssertionError, match="not a claimed pair"):
-        result_of([returning(unclaimed, base)], biased)
+    with pytest.raises(AssertionError, match="must return what it finds"):
+        result_of([Recording], load_model(DINING))
 
 
-def test_only_a_leak_refutes_a_protocol(witness):
-    with pytest.raises(AssertionError, match="no leak that Python confirms"):
-        result_of([returning(witness)], load_model(PROTOCOL))
+def test_only_a_leak_refutes_a_protocol(pair):
+    with pytest.raises(AssertionError, match="must be a `RegularEngine`"):
+        result_of([returning(pair)], load_model(PROTOCOL))
+
+
+def test_regular_engines_without_a_leader_all_give_their_reasons():
+    engines = [returning(Unknown(reason), RegularEngine) for reason in ("too dry", "too wet")]
+    assert result_of(engines, load_model(DINING)).reason == "too dry; too wet"
 
 
 def test_the_reasons_of_all_engines_are_given():

@@ -13,6 +13,7 @@ from trusted.compiler.comparing import file_of
 from smtbisim import Model, Verdict, check
 from smtbisim.engines.base.result import Statistics
 from smtbisim.engines.registry import ENGINES
+from smtbisim.trusted.compiler.pipeline import protocol_of
 from smtbisim.trusted.loader import run_model_file
 from smtbisim.trusted.support.limits import MemoryLimit, limits
 
@@ -79,6 +80,8 @@ def result_on(engine, case):
 def test_a_verdict_is_right_and_comes_with_evidence(engine, case):
     build, is_true = CASES[case]
     result = result_on(engine, case)
+    if result.verdict is not Verdict.UNKNOWN and protocol_of(build()):
+        assert result.validation.runs > 0
     if result.verdict is Verdict.PROVED:
         assert is_true
         assert check(build(), result.proof)

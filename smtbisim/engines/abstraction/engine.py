@@ -16,6 +16,7 @@ class ClosureEngine(RegularEngine):
     """Abstract regular model checking, on pairs of configurations. It needs no solver and no finite instance."""
 
     name = "closure"
+    checks_its_findings = True
 
     _candidates: Candidates | None = None
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from smtbisim.engines.base.options import Options
 from smtbisim.engines.base.record import HypothesisClass, Record
@@ -13,6 +13,7 @@ from smtbisim.engines.sat.encoding.solvers import Solvers
 from smtbisim.evidence.proofs.linear import LinearProof
 from smtbisim.evidence.proofs.proof import Proof
 from smtbisim.runtime.scheduler import Slices
+from smtbisim.trusted.automata.alphabet import Word
 from smtbisim.trusted.compiler.pipeline import ProtocolModel
 from smtbisim.trusted.model.model import Model
 from smtbisim.trusted.model.system import RegularSystem
@@ -42,14 +43,29 @@ class Unknown:
     error: Exception | None = None
 
 
-Outcome = Proof | LinearProof | Witness | Unknown
+class DistinguishablePair(NamedTuple):
+    """A claimed pair of configurations that differ within `depth` steps. The portfolio makes a `Witness` of it."""
+
+    left: Word
+    right: Word
+    depth: int
+
+
+Outcome = Proof | LinearProof | DistinguishablePair | Witness | Unknown
+"""What an engine returns. Only one that `checks_its_findings` may return a finished `Witness`."""
 
 
 class Engine(ABC):
     """One search, on one problem. A subclass needs a `name` and `run`. The rest has defaults."""
 
     name: ClassVar[str]
-    """What a result gives as `found_by`."""
+    """What a result gives as `found_by`, if the engine has found its proof."""
+    checks_its_findings: ClassVar[bool] = False
+    """Whether it may write proofs and witnesses to the record, where a limit cannot lose them.
+
+    Nothing checks those again. So such an engine must itself have a proof checked, or a witness confirmed, before it
+    records it. For a protocol it must also call `record.validate`, unless it is a `RegularEngine`.
+    """
     runs_after_proof: ClassVar[bool] = False
     """Whether it goes on when another engine has a proof. If so, it must see to its own end."""
 
@@ -69,8 +85,7 @@ class Engine(ABC):
         Long loops must call `consume`, which counts fuel and enforces the limits. The simplest way is to write the
         search as a plain function, and to `return (yield from in_slices(function))`.
 
-        The portfolio checks what is returned. An engine that has checked a proof itself may put it into the record at
-        once, so that a limit cannot lose it, and then go on to look for a better one.
+        The portfolio checks what is returned.
         """
 
     def has_head_start(self, fuel: int) -> bool:

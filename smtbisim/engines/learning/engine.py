@@ -31,6 +31,7 @@ class LStarEngine(RegularEngine):
     """L*, as one engine among others. Rules may change the length of a word, as long as the instances stay small."""
 
     name = "lstar"
+    checks_its_findings = True
     takes_reversal = False  # a model's quotienting function reads words as they are written
 
     def why_not(self) -> str | None:
@@ -70,6 +71,7 @@ class BaselineEngine(RegularEngine):
     """
 
     name = "baseline"
+    checks_its_findings = True
     takes_reversal = False
     leads = True
 

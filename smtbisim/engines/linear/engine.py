@@ -58,6 +58,7 @@ class LinearEngine(Engine):
     """Find a linear proof or a leak, for a protocol that makes a fixed number of passes over its lists."""
 
     name = "linear"
+    checks_its_findings = True
 
     _protocol: ProtocolModel
     _weighted: WeightedProtocol

@@ -43,6 +43,7 @@ class EarlyRefutation(RegularEngine):
     """Search for a witness of small depth, within a budget."""
 
     name = "early refutation"
+    checks_its_findings = True
     needs_automata = False
 
     def why_not(self) -> str | None:

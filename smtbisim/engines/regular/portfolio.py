@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from smtbisim.analysis.lint.claims import model_warnings
-from smtbisim.engines.base.acceptance import accept
+from smtbisim.engines.base.acceptance import accept, guarding_record
 from smtbisim.engines.base.engine import Engine, Outcome, Problem, RegularEngine, Unknown
 from smtbisim.engines.base.record import HypothesisClass
 from smtbisim.engines.regular.preference import budget_for_better_kind, wants_smaller
@@ -30,6 +30,7 @@ class RegularPortfolio(Engine):
     """Some `RegularEngine`s, as one engine."""
 
     name = "regular"
+    checks_its_findings = True
     runs_after_proof = True
 
     def __init__(self, problem: Problem, classes: Sequence[type[RegularEngine]]) -> None:
@@ -41,7 +42,8 @@ class RegularPortfolio(Engine):
         self._engine_of: dict[Task[Any], RegularEngine] = {}
         self._models: dict[bool, Model] = {}  # by whether they are reversed
         self._leader: Task[Outcome] | None = None
-        self._unknown = Unknown("no proof was found, nor a witness")
+        self._reasons: list[str] = []
+        self._limit: LimitReached | None = None
 
     @property
     def fuel(self) -> int:
@@ -53,7 +55,9 @@ class RegularPortfolio(Engine):
             model = yield from self._compile()
             if model is not None:
                 yield from self._search(model)
-        return self.record.proof or self.record.witness or self._unknown
+        if self._limit is not None:
+            return self.record.proof or self.record.witness or Unknown(str(self._limit), self._limit)
+        return self.findings("; ".join(self._reasons) or "no proof was found, nor a witness")
 
     def _compile(self) -> Slices[Model | None]:
         """Return the model or its reversal, compiled, unless a witness or a limit comes first."""
@@ -106,8 +110,7 @@ class RegularPortfolio(Engine):
         for cls in classes:
             engine = cls(replace(self.problem, model=model), is_first)
             if reason := engine.why_not():
-                if is_first and (engine.leads or len(self._classes) == 1):
-                    self._unknown = Unknown(reason)
+                self._give_up(engine, reason)
                 continue
             tasks.append(self._add(engine))
             if is_first and engine.leads:
@@ -139,21 +142,26 @@ class RegularPortfolio(Engine):
         if engine:
             task.stride = engine.stride(task.fuel)
         try:
-            self._scheduler.advance(task)
+            with guarding_record(engine or self):
+                self._scheduler.advance(task)
         except (TimeLimit, MemoryLimit):
             raise
         except LimitReached as limit:  # such as the size of an automaton, which ends this task alone
             if self._leader in (None, task):
-                self._unknown = Unknown(str(limit), limit)
+                self._limit = limit
         self.record.fuel += task.fuel - before
         if engine and isinstance(task.result, Unknown):
-            if task is self._leader or len(self._classes) == 1:
-                self._unknown = self._unknown if self._unknown.error else task.result
+            self._give_up(engine, task.result.reason)
         elif engine and task.result is not None:
-            accept(engine.problem, task.result, engine.name)
+            accept(engine, task.result)
         if self._minimizes:
             self.record.size = self.record.lower_bound(self.record.class_of_result)
         self.record.report()
+
+    def _give_up(self, engine: RegularEngine, reason: str) -> None:
+        """Keep the reason of the leader, or those of all engines if none leads."""
+        if engine.is_first and (engine.leads or not any(cls.leads for cls in self._classes)):
+            self._reasons.append(reason)
 
     def _shrink(self, proof: Proof) -> None:
         """See to it that some engine looks for a smaller proof of the same kind, without delay."""
@@ -181,4 +189,4 @@ class RegularPortfolio(Engine):
 
     def _budget_after_leader(self) -> int:
         z3_goes_on = any(engine.minimizes and not task.done for task, engine in self._engine_of.items())
-        return _AFTER_LEADER if z3_goes_on or self._unknown.error else _AFTER_ALL_SIZES
+        return _AFTER_LEADER if z3_goes_on or self._limit else _AFTER_ALL_SIZES

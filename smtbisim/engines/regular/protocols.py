@@ -34,6 +34,7 @@ class ProtocolPortfolio(Engine):
     """
 
     name = "regular"
+    checks_its_findings = True
     runs_after_proof = True
 
     def __init__(

@@ -22,6 +22,7 @@ class Z3Engine(RegularEngine):
     """Search for the smallest proof of the kind that the options prefer, and beside that for a witness."""
 
     name = "z3"
+    checks_its_findings = True
     leads = True
     minimizes = True
 
