@@ -19,7 +19,11 @@ FALSE = {
     "refresh": {"lazy": True},
     "secure_sum": {"two": True},
 }
-HARD = "opened_shares", "rare_bias"
+CASES = [
+    *((path, {}) for path in sorted((MODELS / "protocols").glob("*.py"))),
+    *((MODELS / "protocols" / f"{name}.py", parameters) for name, parameters in FALSE.items()),
+    *((ROOT / "scripts" / "protocols" / f"{name}.py", {}) for name in ("opened_shares", "rare_bias")),
+]
 MODULI = {"grades": (2, 3, 4, 8, 16), "secure_sum": (2, 3, 4, 7, 11), "inner_product": (2, 3, 5, 7)}
 WITHOUT_VALIDATION = """
 from smtbisim.cli.app import main
@@ -45,9 +49,7 @@ def seconds(run: Measured) -> str:
 def bundled() -> None:
     """Run each protocol by default, and by the linear engine and Z3 alone."""
     heading("Protocols", "protocol", "by default", "auto", "linear", "z3")
-    cases = [(path, {}) for path in sorted((MODELS / "protocols").glob("*.py"))]
-    cases += [(MODELS / "protocols" / f"{name}.py", parameters) for name, parameters in FALSE.items()]
-    for path, parameters in cases + [(ROOT / "scripts" / "protocols" / f"{name}.py", {}) for name in HARD]:
+    for path, parameters in CASES:
         runs = [timed(path, learner, parameters) for learner in ("auto", "linear", "z3")]
         title = ", ".join([path.stem, *(f"{key}={value}" for key, value in parameters.items())])
         line(title, runs[0].result.get("method", runs[0].result["verdict"]), *map(seconds, runs))

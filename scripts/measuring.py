@@ -22,11 +22,12 @@ class Measured(NamedTuple):
     megabytes: float
 
 
-def measure(command, cpu_limit=None):
+def measure(command, cpu_limit=None, folder=None):
     """Run a command to its end, or for at most so many seconds of CPU."""
     limit = cpu_limit and (lambda: resource.setrlimit(resource.RLIMIT_CPU, (cpu_limit, cpu_limit)))
     started = time.perf_counter()
-    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True, preexec_fn=limit) as process:
+    words = list(map(str, command))
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True, preexec_fn=limit, cwd=folder) as process:
         last = "".join(process.stdout.read().splitlines()[-1:])
         _, _, usage = os.wait4(process.pid, 0)
     wall = time.perf_counter() - started

@@ -29,7 +29,8 @@ _EXACT_STEPS = 6
 """How many steps the closure is followed without merging states."""
 _LOOKAHEADS = (0, 1, 2, 3, 4)
 _FUEL = 1_200_000
-"""The budget of one closure in the first pass."""
+_FUEL_PER_TRANSITION = 4_000
+"""The budget of one closure in the first pass is `_FUEL`, and this much for each transition of the claim."""
 _PASSES = 3
 """Each pass tries the lookaheads that ran out of fuel in the one before, with four times the budget."""
 _COMPOSITIONS = 2
@@ -70,8 +71,9 @@ class Candidates:
                         return None
             return pairs
 
+        budget = _FUEL + _FUEL_PER_TRANSITION * claim.size
         exact = None
-        with suppress(OutOfFuel), fuel_budget(_FUEL // 4):
+        with suppress(OutOfFuel), fuel_budget(budget // 4):
             for count, pairs in enumerate(steps.growth(claim, None)):
                 if _enables_differently(actions, pairs):  # merging states only adds pairs, so no closure is a proof
                     return
@@ -85,7 +87,7 @@ class Candidates:
         for number in range(_PASSES):
             with suppress(OutOfFuel):  # a longer lookahead would run out too
                 while waiting:
-                    if closed := closure(waiting[0], _FUEL * 4**number):
+                    if closed := closure(waiting[0], budget * 4**number):
                         yield "closure", closed
                     del waiting[0]
             self.passes_done += 1

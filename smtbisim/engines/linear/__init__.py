@@ -1,1 +1,1 @@
-"""Decide a protocol of a fixed number of passes by linear algebra."""
+"""The linear engine, which decides a protocol that makes a fixed number of passes, by linear algebra."""
