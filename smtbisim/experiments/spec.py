@@ -17,7 +17,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from smtbisim.engines.base.options import CHOICES, Options, applies
+from smtbisim.engines.base.options import CHOICES, Options, applies, check_option
 from smtbisim.experiments.job import Job
 from smtbisim.experiments.snapshot import Snapshot, take_snapshot
 from smtbisim.trusted.support.errors import InputError, Place
@@ -34,7 +34,6 @@ DEFAULTS: dict[str, Any] = {
 MAX_RUNS = 1_000_000
 
 _OF_SOME_LEARNERS = ("solver", "samples", "checker", "up_to", "minimize")
-_LEAST = {"max_states": 1, "seed": 0}
 
 
 def read_spec(path: PathLike, **overrides: object) -> list[Job]:
@@ -227,24 +226,14 @@ def _setting(name: str, value: Any) -> Any:
     if name == "learner":
         _check_learner(_parse_learner(value))
     else:
-        _check_option(name, value)
+        check_option(name, value, f"`{name}`")
     return value
-
-
-def _check_option(name: str, value: Any) -> None:
-    """Refuse a value that `Options` would refuse, but name the key of the spec and not the flag of `synth`."""
-    if name in CHOICES and value not in CHOICES[name]:
-        raise InputError(f"`{name}` must be one of {', '.join(CHOICES[name])}, not {value!r}")
-    if name in _LEAST and (type(value) is not int or value < _LEAST[name]):
-        raise InputError(f"`{name}` must be an integer of at least {_LEAST[name]}, not {value!r}")
-    if name == "solver" and not (isinstance(value, str) and value.isprintable()):
-        raise InputError(f"`solver` must be a solver's name, not {value!r}")
 
 
 def _check_learner(options: Mapping[str, Any]) -> None:
     """Check a learner and the options that are joined to it."""
     for name, value in options.items():
-        _check_option(name, value)
+        check_option(name, value, f"`{name}`")
     learner = options["learner"]
     for name in _OF_SOME_LEARNERS:
         if name in options and not applies(name, options[name], learner):

@@ -15,6 +15,7 @@ CHOICES = {
     "up_to": ("auto", "always", "never"),
     "minimize": ("no", "briefly", "fully"),
 }
+_LEAST = {"max_states": 1, "seed": 0}
 ACTIVE = ("lstar", "kv")
 """The values of `--learner` that run an active learner alone."""
 
@@ -34,15 +35,8 @@ class Options:
     minimize: str = "briefly"
 
     def __post_init__(self) -> None:
-        for name, least in (("max_states", 1), ("seed", 0)):
-            value = getattr(self, name)
-            if type(value) is not int or value < least:
-                raise InputError(f"{_flag(name)} must be an integer of at least {least}, not {value!r}")
-        for name, choices in CHOICES.items():
-            if getattr(self, name) not in choices:
-                raise InputError(f"{_flag(name)} must be one of {', '.join(choices)}, not {getattr(self, name)!r}")
-        if not isinstance(self.solver, str) or not self.solver.isprintable():
-            raise InputError(f"--solver must be a solver's name, not {self.solver!r}")
+        for name in (*_LEAST, *CHOICES, "solver"):
+            check_option(name, getattr(self, name), _flag(name))
         for name, value in vars(self).items():
             if not applies(name, value, self.learner):
                 raise InputError(f"{_flag(name)} {value} does not apply to --learner {self.learner}")
@@ -51,6 +45,16 @@ class Options:
     def claims_minimal(self) -> bool:
         """Whether the run's lower bounds hold for every proof, and not only for those that fit its samples."""
         return self.learner in ("auto", "z3") and self.samples == "necessary"
+
+
+def check_option(name: str, value: object, label: str) -> None:
+    """Refuse a value that an option cannot have. `label` is what the user calls the option."""
+    if name in CHOICES and value not in CHOICES[name]:
+        raise InputError(f"{label} must be one of {', '.join(CHOICES[name])}, not {value!r}")
+    if name in _LEAST and (type(value) is not int or value < _LEAST[name]):
+        raise InputError(f"{label} must be an integer of at least {_LEAST[name]}, not {value!r}")
+    if name == "solver" and not (isinstance(value, str) and value.isprintable()):
+        raise InputError(f"{label} must be a solver's name, not {value!r}")
 
 
 def applies(name: str, value: object, learner: str) -> bool:
