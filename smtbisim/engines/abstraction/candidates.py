@@ -17,7 +17,7 @@ from smtbisim.engines.base.options import Options
 from smtbisim.engines.base.record import Record
 from smtbisim.evidence.proofs.proof import proof_of
 from smtbisim.trusted.automata.alphabet import PAD
-from smtbisim.trusted.automata.dfa import Dfa, determinize, project, union
+from smtbisim.trusted.automata.dfa import Dfa, project, union, union_with_outputs
 from smtbisim.trusted.automata.search import shortest_paths
 from smtbisim.trusted.checker.theorem import Conjunct, Obligations, invariant_counterexample
 from smtbisim.trusted.logic.decide import search
@@ -177,12 +177,7 @@ def _composed(pairs: Dfa, words: Dfa) -> Dfa | None:
 def _enabled_actions(system: RegularSystem) -> Dfa:
     """Return an automaton for the configurations whose output says which actions are enabled."""
     parts = [system.configurations, *(action.enabled for action in system.actions)]
-    return determinize(
-        1,
-        [(number, 0) for number in range(len(parts))],
-        lambda at: ((letter, (at[0], to)) for letter, to in parts[at[0]].transitions[at[1]].items()),
-        lambda subset: frozenset(number for number, state in subset if state in parts[number].accepting),
-    )
+    return union_with_outputs(1, parts, frozenset)
 
 
 def _enables_differently(outputs: Dfa, pairs: Dfa) -> bool:

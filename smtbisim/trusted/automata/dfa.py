@@ -194,15 +194,20 @@ def determinize(
 
 def union(automata: Sequence[Dfa]) -> Dfa:
     """Return the minimal automaton of the union of one or more automata. Outputs are dropped."""
+    return union_with_outputs(automata[0].tracks, automata, bool)
+
+
+def union_with_outputs(tracks: int, automata: Sequence[Dfa], output: Callable[[list[int]], Any]) -> Dfa:
+    """Run automata side by side. `output` gets the indexes of those that accept a word, and gives its output."""
 
     def expand(member: tuple[int, int]) -> list[tuple[Column, tuple[int, int]]]:
         which, state = member
         return [(column, (which, target)) for column, target in automata[which].transitions[state].items()]
 
-    def accepts(subset: frozenset[tuple[int, int]]) -> bool:
-        return any(state in automata[which].accepting for which, state in subset)
+    def output_of(subset: frozenset[tuple[int, int]]) -> Any:
+        return output([which for which, state in subset if state in automata[which].accepting])
 
-    return determinize(automata[0].tracks, [(which, 0) for which in range(len(automata))], expand, accepts)
+    return determinize(tracks, [(which, 0) for which in range(len(automata))], expand, output_of)
 
 
 def project(automaton: Dfa, kept: Sequence[int]) -> Dfa:

@@ -17,8 +17,8 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NoReturn
 
-from smtbisim.trusted.automata.alphabet import Alphabet, Column, Word, shown
-from smtbisim.trusted.automata.dfa import Dfa, determinize
+from smtbisim.trusted.automata.alphabet import Alphabet, Word, shown
+from smtbisim.trusted.automata.dfa import Dfa, union_with_outputs
 from smtbisim.trusted.logic import atoms, numbers
 from smtbisim.trusted.logic.decide import Assignment, define, relation, search, solutions, solve
 from smtbisim.trusted.logic.diagram import Diagram, tabulate
@@ -206,15 +206,7 @@ def _union_with_weights(tracks: int, parts: Sequence[tuple[Weights, Dfa]]) -> Df
     """Return the union of the automata. Its output lists the weight vectors of those that accept."""
     vectors = [weights for weights, _ in parts]
     automata = [automaton for _, automaton in parts]
-
-    def expand(member: tuple[int, int]) -> list[tuple[Column, tuple[int, int]]]:
-        which, state = member
-        return [(column, (which, target)) for column, target in automata[which].transitions[state].items()]
-
-    def output(subset: frozenset[tuple[int, int]]) -> tuple[Weights, ...]:
-        return tuple(vectors[which] for which, state in subset if state in automata[which].accepting)
-
-    return determinize(tracks, [(which, 0) for which in range(len(parts))], expand, output)
+    return union_with_outputs(tracks, automata, lambda accepting: tuple(vectors[which] for which in accepting))
 
 
 def _earlier(letters: int) -> Diagram:
